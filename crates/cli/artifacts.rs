@@ -1,0 +1,125 @@
+//! The commands that build and look after the artifacts.
+
+use std::io::{IsTerminal, stderr};
+
+use review::{Format, Listing, Result};
+use runner::{Failure, Outcome, RunOptions, State};
+use serde_json::json;
+use tables::Cell;
+
+use crate::args::RunArgs;
+use crate::progress::{Bars, Lines, word};
+use crate::{Project, Status, print, say};
+
+pub(crate) fn run(
+    project: &Project,
+    stages: Vec<String>,
+    rerun: bool,
+    args: &RunArgs,
+) -> Result<Status> {
+    let mut options = RunOptions::default();
+    (options.stages, options.rerun, options.jobs) = (stages, rerun, args.jobs);
+    let plan = project.plan();
+    let (reports, survey) = if stderr().is_terminal() {
+        plan.run(&options, &Bars::new())?
+    } else {
+        plan.run(&options, &Lines)?
+    };
+
+    let mut status = Status::Done;
+    let mut said = vec![];
+    for (name, failure) in
+        reports.iter().filter_map(|report| Some((&report.name, report.failure.as_ref()?)))
+    {
+        status = status.max(if matches!(failure, Failure::BadInput(_)) {
+            Status::Refused
+        } else {
+            Status::Failed
+        });
+        // Every series of a stage trips over the same file.
+        if !said.contains(&failure) {
+            say(format_args!(
+                "error: stage {name}:\n  {}",
+                failure.to_string().replace('\n', "\n  ")
+            ));
+            said.push(failure);
+        }
+    }
+    if args.json {
+        return print(format!("{:#}\n", json!({ "stages": reports }))).map(|_| status);
+    }
+
+    let run = project.reviewing(survey);
+    let has_engine = run.series().iter().all(|series| {
+        run.manifest("projection", series)
+            .is_ok_and(|engine| engine.tables.contains_key("indicators"))
+    });
+    if status == Status::Done && has_engine {
+        print(review::headline(&run)?.render(Format::Table) + "\n")?;
+    }
+    let counts =
+        [Outcome::Ran, Outcome::Restored, Outcome::Fresh, Outcome::Failed, Outcome::Skipped]
+            .into_iter()
+            .filter_map(|outcome| {
+                let count = reports.iter().filter(|report| report.outcome == outcome).count();
+                (count > 0).then(|| format!("{count} {}", word(outcome)))
+            });
+    let folder = plan.folder();
+    let ending = if status == Status::Done {
+        "The tables are in"
+    } else {
+        "The last good tables, now out of date, are in"
+    };
+    print(format!(
+        "Stages: {}. {ending} {}\n",
+        counts.collect::<Vec<_>>().join(", "),
+        folder.display()
+    ))
+    .map(|_| status)
+}
+
+pub(crate) fn status(project: &Project, as_json: bool) -> Result<Status> {
+    let survey = project.plan().survey(&Lines)?;
+    if as_json {
+        return print(format!("{:#}\n", json!({ "stages": survey.standings() })));
+    }
+    let mut listing = Listing::new(["state", "stage and reason"]);
+    for standing in survey.standings() {
+        let (state, reason) = match standing.state {
+            State::Fresh => ("up to date", String::new()),
+            State::Restorable => {
+                ("out of date", format!(": {} (a stored result will be restored)", standing.reason))
+            }
+            _ => ("out of date", format!(": {}", standing.reason)),
+        };
+        listing.push([Cell::text(state), Cell::Text(format!("{}{reason}", standing.name))]);
+    }
+    print(listing.render(Format::Table))
+}
+
+pub(crate) fn verify(project: &Project) -> Result<Status> {
+    let verified = project.plan().verify(&Lines)?;
+    if verified.damage.is_empty() {
+        return print(format!("{} files are as recorded.\n", verified.files));
+    }
+    print(
+        verified.damage.join("\n")
+            + "\n`popproj run` repairs what a pipeline uses, and `popproj gc` drops what none does.\n",
+    )?;
+    Ok(Status::Failed)
+}
+
+pub(crate) fn collect_garbage(project: &Project, dry_run: bool) -> Result<Status> {
+    let collected = project.plan().collect_garbage(dry_run, &Lines)?;
+    if dry_run {
+        print(
+            collected.files.iter().map(|path| format!("{}\n", path.display())).collect::<String>(),
+        )?;
+    }
+    let verb = if dry_run { "Would remove" } else { "Removed" };
+    print(format!(
+        "{verb} {} files ({:.1} MB).\n",
+        collected.files.len(),
+        collected.bytes as f64 / 1e6
+    ))
+}

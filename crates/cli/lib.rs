@@ -1,0 +1,122 @@
+//! The command line of popproj, as a library for the program and for `cargo xtask`.
+
+mod args;
+mod artifacts;
+
+mod init;
+mod look;
+mod progress;
+mod project;
+mod reference;
+
+use std::ffi::OsString;
+use std::io::{self, Write};
+use std::panic::{self, AssertUnwindSafe};
+use std::process::ExitCode;
+use std::sync::LazyLock;
+
+use clap::{CommandFactory, Parser};
+pub use project::Project;
+use review::{Error, Result};
+use stage::StageKind;
+
+use crate::args::{Args, Command};
+
+/// Every kind of stage, in the order of the reference.
+pub static KINDS: LazyLock<Vec<&dyn StageKind>> = LazyLock::new(|| {
+    [
+        sources::KINDS,
+        denominators::KINDS,
+        fertility::KINDS,
+        mortality::KINDS,
+        immigration::KINDS,
+        emigration::KINDS,
+        births_race_assignment::KINDS,
+        projection::KINDS,
+    ]
+    .concat()
+});
+
+/// Gives the content of a shipped file, such as `pipeline.yaml` or `inputs/README.md`.
+pub type Shipped<'a> = &'a dyn Fn(&str) -> Option<Vec<u8>>;
+
+/// How a command that ran to its end came out.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+enum Status {
+    Done = 0,
+    /// A check failed, or a stage could not finish.
+    Failed = 1,
+    /// Bad usage or bad input.
+    Refused = 2,
+}
+
+/// Runs the command line `args`, the program's name first.
+pub fn main(args: impl IntoIterator<Item = OsString>, shipped: Shipped<'_>) -> ExitCode {
+    let args = Args::parse_from(args);
+    // A panic is caught and reported in the user's terms; this keeps it from being said twice.
+    if std::env::var_os("RUST_BACKTRACE").is_none() {
+        panic::set_hook(Box::new(|_| {}));
+    }
+    let result =
+        panic::catch_unwind(AssertUnwindSafe(|| dispatch(args, shipped))).unwrap_or_else(|_| {
+            Err(Error::Failed(
+                "popproj hit a bug of its own. Set RUST_BACKTRACE=1 to see where".into(),
+            ))
+        });
+    let status = result.unwrap_or_else(|error| {
+        say(format_args!("error: {error}"));
+        if matches!(error, Error::Invalid(_)) { Status::Refused } else { Status::Failed }
+    });
+    ExitCode::from(status as u8)
+}
+
+fn dispatch(Args { command, project }: Args, shipped: Shipped<'_>) -> Result<Status> {
+    let open = || Project::open(&project.pipeline, &project.set);
+    match command {
+        Command::Init { dir, template } => init::init(&dir, template, shipped),
+        Command::Run { stages, options } => artifacts::run(&open()?, stages, false, &options),
+        Command::Rerun { stages, options } => artifacts::run(&open()?, stages, true, &options),
+        Command::Status { json } => artifacts::status(&open()?, json),
+        Command::Graph { format } => print(open()?.plan().draw(format.into())),
+        Command::Verify => artifacts::verify(&open()?),
+        Command::Gc { dry_run } => artifacts::collect_garbage(&open()?, dry_run),
+        Command::Inspect(options) => look::inspect(&open()?, options),
+        Command::Compare { year, format } => {
+            print(review::compare(&open()?.review()?, year)?.render(format.into()))
+        }
+        Command::Diff(options) => look::diff(&project, &options),
+        Command::Attribute(options) => look::attribute(&project, &options),
+        Command::Validate { against } => look::validate(&open()?, against.as_deref()),
+        Command::Report { out } => {
+            let project = open()?;
+            let out = out.unwrap_or_else(|| project.plan().folder().join("report.html"));
+            review::report(&project.review()?, &out)?;
+            print(format!("Wrote {}\n", out.display()))
+        }
+        Command::Export { out } => {
+            let written = review::export(&open()?.review()?, &out)?;
+            print(format!("Wrote {} files to {}\n", written.len(), out.display()))
+        }
+        Command::Kinds { kind } => print(reference::markdown(kind.as_deref())?),
+        Command::Completions { shell } => {
+            let mut script = vec![];
+            clap_complete::generate(shell, &mut Args::command(), "popproj", &mut script);
+            print(String::from_utf8_lossy(&script))
+        }
+    }
+}
+
+/// Writes results to stdout. A reader that has gone, as `head` does, is no error.
+fn print(text: impl AsRef<str>) -> Result<Status> {
+    match io::stdout().write_all(text.as_ref().as_bytes()) {
+        Err(error) if error.kind() != io::ErrorKind::BrokenPipe => {
+            Err(Error::Failed(format!("stdout: {error}")))
+        }
+        _ => Ok(Status::Done),
+    }
+}
+
+/// Writes a line to stderr, if anyone is there to read it.
+fn say(line: impl std::fmt::Display) {
+    drop(writeln!(io::stderr(), "{line}"));
+}

@@ -1,0 +1,168 @@
+//! The commands that look at results.
+
+use std::path::Path;
+
+use review::{Check, Error, Format, Query, Result, Side, Tolerance, Verdict};
+use runner::State;
+
+use crate::args::{AttributeArgs, DiffArgs, InspectArgs, ProjectArgs};
+use crate::{Project, Status, print, say};
+
+/// The rows shown of a table that is only being described, and of any other by default.
+const PREVIEW_ROWS: usize = 5;
+const TABLE_ROWS: usize = 100;
+
+pub(crate) fn inspect(project: &Project, args: InspectArgs) -> Result<Status> {
+    let (run, format) = (project.review()?, Format::from(args.format));
+    let named =
+        args.table.as_deref().map(|name| name.trim_end_matches('/').trim_end_matches(".parquet"));
+    let (stage, table) = named.map_or((None, None), |name| {
+        name.split_once('/').map_or((Some(name), None), |(stage, table)| (Some(stage), Some(table)))
+    });
+    let is_query = !args.filters.is_empty() || args.by.is_some() || !args.columns.is_empty();
+    let Some(stage) = stage.filter(|_| table.is_some() || args.lineage) else {
+        if is_query {
+            return Err(Error::Invalid(
+                "name a table, as STAGE/TABLE. `popproj inspect` lists them".into(),
+            ));
+        }
+        return print(review::list_tables(&run, stage)?.render(format));
+    };
+
+    let (standing, manifest) =
+        (run.survey().stage(stage, &run.series()[0])?, run.manifest(stage, &run.series()[0])?);
+    if standing.state != State::Fresh {
+        say(format_args!(
+            "warning: {} is out of date ({}). This is its last good output; `popproj run` rebuilds it",
+            standing.name, standing.reason
+        ));
+    }
+    let table = table.map(|name| run.table(manifest, name)).transpose()?;
+    let Some(table) = table.filter(|_| !args.lineage) else {
+        return print(review::lineage(&run, manifest));
+    };
+
+    let is_overview = format == Format::Table && !is_query && args.limit.is_none();
+    if is_overview {
+        print(format!(
+            "{}. {} rows.\n\n{}\n",
+            table.about(),
+            table.len(),
+            review::describe(&table).render(format)
+        ))?;
+    }
+    let limit = args.limit.unwrap_or(match format {
+        Format::Table if is_overview => PREVIEW_ROWS,
+        Format::Table => TABLE_ROWS,
+        _ => usize::MAX,
+    });
+    let mut query = Query::default();
+    (query.filters, query.by, query.columns, query.limit) =
+        (args.filters, args.by, args.columns, Some(limit));
+    let (listing, notes) = review::query(table, &query)?;
+    print(listing.render(format))?;
+    notes.iter().for_each(|note| say(format_args!("note: {note}")));
+    Ok(Status::Done)
+}
+
+/// One side of a comparison, as typed.
+struct Operand<'a> {
+    typed: &'a str,
+    project: Project,
+    series: Option<&'a str>,
+    previous: bool,
+}
+
+impl<'a> Operand<'a> {
+    fn open(typed: &'a str, args: &ProjectArgs) -> Result<Self> {
+        let is_file = |name: &str| {
+            [".yaml", ".yml"].iter().any(|ending| name.to_lowercase().ends_with(ending))
+        };
+        let (head, series) = typed
+            .rsplit_once(':')
+            .filter(|_| !is_file(typed))
+            .map_or((typed, None), |(head, series)| (head, Some(series)));
+        if is_file(head) {
+            return Ok(Self {
+                typed,
+                project: Project::open(Path::new(head), &args.set)?,
+                series,
+                previous: false,
+            });
+        }
+        let project = Project::open(&args.pipeline, &args.set)?;
+        let is_run = ["previous", "current"].contains(&head)
+            && !project.plan().series().iter().any(|own| own == typed);
+        Ok(Self {
+            typed,
+            project,
+            series: if is_run { series } else { Some(typed) },
+            previous: is_run && head == "previous",
+        })
+    }
+}
+
+/// Calls `compare` on the two series that `a` and `b` name.
+fn with_sides<T>(
+    args: &ProjectArgs,
+    a: &str,
+    b: &str,
+    compare: impl FnOnce(&Side<'_>, &Side<'_>) -> Result<T>,
+) -> Result<T> {
+    let (a, b) = (Operand::open(a, args)?, Operand::open(b, args)?);
+    let runs = (a.project.review()?, b.project.review()?);
+    // `diff previous high` is about one series, then and now.
+    let series = |own: &Operand<'_>, other: &'_ Operand<'_>| {
+        own.series.or(other.series.filter(|_| own.previous)).map(str::to_owned)
+    };
+    let sides = (
+        Side::new(a.typed, &runs.0, series(&a, &b).as_deref(), a.previous)?,
+        Side::new(b.typed, &runs.1, series(&b, &a).as_deref(), b.previous)?,
+    );
+    compare(&sides.0, &sides.1)
+}
+
+pub(crate) fn diff(project: &ProjectArgs, args: &DiffArgs) -> Result<Status> {
+    let mut tolerance = Tolerance::default();
+    (tolerance.absolute, tolerance.relative) = (args.tolerance, args.relative);
+    let (text, differs) =
+        match [&args.a, &args.b].map(|name| name.to_lowercase().ends_with(".parquet")) {
+            [true, true] => review::diff_files(Path::new(&args.a), Path::new(&args.b), tolerance)?,
+            [false, false] => {
+                with_sides(project, &args.a, &args.b, |a, b| review::diff_runs(a, b, tolerance))?
+            }
+            _ => {
+                return Err(Error::Invalid(
+                    "a Parquet file can be compared only with another. Name two".into(),
+                ));
+            }
+        };
+    print(text).map(|_| if differs { Status::Failed } else { Status::Done })
+}
+
+pub(crate) fn attribute(project: &ProjectArgs, args: &AttributeArgs) -> Result<Status> {
+    let (title, listing) = with_sides(project, &args.a, &args.b, |a, b| {
+        review::attribute(a, b, args.year, &args.filters)
+    })?;
+    match args.format.into() {
+        Format::Table => print(format!("{title}\n\n{}", listing.render(Format::Table))),
+        format => print(listing.render(format)),
+    }
+}
+
+pub(crate) fn validate(project: &Project, against: Option<&Path>) -> Result<Status> {
+    let run = project.review()?;
+    let accuracy = against.map(|folder| review::accuracy(&run, folder)).transpose()?;
+    let mut checks = review::validate(&run)?;
+    if let Some(accuracy) = accuracy {
+        print(accuracy.files.render(Format::Table) + "\n")?;
+        checks.extend(accuracy.distances.iter().map(review::Distance::check));
+    }
+    let [passed, warned, failed] = [Verdict::Pass, Verdict::Warn, Verdict::Fail]
+        .map(|verdict| checks.iter().filter(|check| check.verdict == verdict).count());
+    print(format!(
+        "{}\nChecks: {passed} pass, {warned} warn, {failed} fail.\n",
+        Check::listing(&checks).render(Format::Table)
+    ))?;
+    Ok(if failed == 0 { Status::Done } else { Status::Failed })
+}

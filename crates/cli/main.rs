@@ -1,0 +1,16 @@
+//! The `popproj` program, with the shipped pipelines and inputs built in.
+
+use std::process::ExitCode;
+
+use include_dir::{Dir, include_dir};
+
+static INPUTS: Dir<'_> = include_dir!("$CARGO_MANIFEST_DIR/inputs");
+static PIPELINES: Dir<'_> = include_dir!("$CARGO_MANIFEST_DIR/pipelines");
+
+fn main() -> ExitCode {
+    popproj::main(std::env::args_os(), &|path| match path.split_once('/') {
+        Some(("inputs", rest)) => Some(INPUTS.get_file(rest)?.contents().into()),
+        Some(("pipelines", rest)) => Some(PIPELINES.get_file(rest)?.contents().into()),
+        _ => (path == "pipeline.yaml").then(|| include_bytes!("../../pipeline.yaml").into()),
+    })
+}

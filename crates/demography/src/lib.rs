@@ -1,0 +1,20 @@
+//! The dimensions of a population and the arithmetic of demography. No files, no tables.
+
+mod age;
+mod dimensions;
+pub mod graduation;
+pub mod interpolation;
+mod life_table;
+pub mod math;
+mod race;
+pub mod raking;
+pub mod rounding;
+pub mod structure;
+
+pub use age::AgeGroup;
+pub use dimensions::{Arrival, Nativity, Origin, Sex};
+pub use life_table::{LifeTable, LifeTableError};
+pub use race::{Race, RaceOrigin, RaceScheme};
+
+/// Years since entry are counted up to this value, which stands for itself or more.
+pub const SETTLED_YEARS: usize = 10;

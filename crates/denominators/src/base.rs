@@ -1,0 +1,183 @@
+//! The base population at the engine's full detail.
+
+use demography::raking::scale_to;
+use demography::rounding::round_keeping_total;
+use demography::{AgeGroup, Nativity, SETTLED_YEARS};
+use itertools::iproduct;
+use ndarray::{Array5, ArrayView1, Axis as Dim, aview1, s};
+use schemars::JsonSchema;
+use serde::{Deserialize, Serialize};
+use stage::columns::*;
+use stage::params::{self, Checked, Races, within};
+use stage::schemas::BASE_POPULATION;
+use stage::{Base, Input, Inputs, Outputs, STATUSES, Stage, axes};
+use tables::{Axis, Faults, Result, Schema};
+
+const ESTIMATES: Schema = Schema {
+    about: "The population on the base date; without `nativity`, it is split by `native_shares`",
+    columns: &[YEAR_AT.optional(), RACE, ORIGIN, SEX, NATIVITY.optional(), AGE, POPULATION],
+};
+
+pub(crate) const NATIVE_SHARES: Schema = Schema {
+    about: "The share of the population that is native",
+    columns: &[
+        RACE.optional(),
+        ORIGIN.optional(),
+        SEX.optional(),
+        AGES,
+        share("share who are native"),
+    ],
+};
+
+pub(crate) const ENTRY_SHARES: Schema = Schema {
+    about: "How the foreign born divide by years since entry",
+    columns: &[
+        RACE.optional(),
+        ORIGIN.optional(),
+        SEX.optional(),
+        AGES,
+        YEARS_SINCE_ENTRY,
+        share("share of the foreign born").summing_to_one_within(&["race", "origin", "sex", "age"]),
+    ],
+};
+
+/// The base population: an estimate by age, sex, race and origin, given nativity and years since
+/// entry and spread to the oldest age. Each step rounds to whole people and keeps earlier totals.
+#[derive(Serialize, Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields)]
+pub(crate) struct BasePopulation {
+    /// The year of the estimate.
+    year: i32,
+    /// The races in the estimate.
+    #[serde(default)]
+    races: Races,
+    /// The estimate's last, open age.
+    open_age: usize,
+    /// The age to which the open age is spread.
+    oldest_age: usize,
+    /// The ratio of the second age in the open interval to the first. The ratios of later ages
+    /// fall in a line to 0 at the oldest age.
+    open_age_survival: f64,
+}
+
+impl Stage for BasePopulation {
+    const KIND: &'static str = "base-population";
+    const CODE_HASH: &'static str = env!("CODE_HASH");
+    const INPUTS: &'static [Input] = &[
+        Input::table("population", &ESTIMATES),
+        Input::table("native_shares", &NATIVE_SHARES).optional(),
+        Input::table("years_since_entry", &ENTRY_SHARES),
+    ];
+    const TABLES: &'static [(&'static str, &'static Schema)] = &[("population", &BASE_POPULATION)];
+
+    fn check(&self) -> Checked {
+        params::year("year", self.year)?;
+        within("open_age", self.open_age, 1..=AgeGroup::OLDEST)?;
+        within("oldest_age", self.oldest_age, self.open_age..=AgeGroup::OLDEST)?;
+        within("open_age_survival", self.open_age_survival, 0.0..=1.0)
+    }
+
+    fn run(&self, inputs: &Inputs<'_>, outputs: &mut Outputs) -> Result<()> {
+        let scheme = self.races.scheme();
+        let mut faults = Faults::default();
+        let estimate = faults.keep(self.by_nativity(inputs));
+        let entry_shares = faults.keep(inputs.table("years_since_entry")?.array(
+            "share",
+            [
+                &axes::race_for_rates(scheme),
+                &axes::origin(),
+                &axes::sex(),
+                &Axis::ages(0..=self.open_age),
+                &axes::years_since_entry(),
+            ],
+        ));
+        let (Some(estimate), Some(entry_shares)) = (estimate, entry_shares) else {
+            return Err(faults);
+        };
+
+        let ages = Axis::ages(0..=self.oldest_age);
+        let mut base = Array5::zeros((scheme.races().len(), 2, 2, STATUSES, ages.len()));
+        for (race, origin, sex) in iproduct!(0..scheme.races().len(), 0..2, 0..2) {
+            let by_age = |nativity: Nativity| {
+                self.spread_open_age(estimate.slice(s![race, origin, sex, nativity.index(), ..]))
+            };
+            let mut own = base.slice_mut(s![race, origin, sex, .., ..]);
+            own.row_mut(0).assign(&aview1(&by_age(Nativity::Native)));
+            for (age, people) in by_age(Nativity::ForeignBorn).into_iter().enumerate() {
+                let shares = entry_shares.slice(s![race, origin, sex, age.min(self.open_age), ..]);
+                own.slice_mut(s![1.., age]).assign(&aview1(&split_by_entry(people, age, shares)));
+            }
+        }
+        outputs.table("population", Base { year: self.year, scheme, people: base }.to_table());
+        Ok(())
+    }
+}
+
+impl BasePopulation {
+    /// Whole people by race, origin, sex, nativity and age.
+    fn by_nativity(&self, inputs: &Inputs<'_>) -> Result<Array5<f64>> {
+        let (scheme, all) = (self.races.scheme(), inputs.table("population")?);
+        let table = all.filter(|row| !all.has("year") || row.integer("year") == self.year);
+        if table.is_empty() {
+            return Err(all.fault(format_args!(
+                "there are no rows for {}. Add them, or change `year`",
+                self.year
+            )));
+        }
+        let (race, origin, sex, age) =
+            (axes::race(scheme), axes::origin(), axes::sex(), Axis::ages(0..=self.open_age));
+        let shares = match (table.has("nativity"), inputs.optional("native_shares")) {
+            (true, None) => {
+                let mut people =
+                    table.array("population", [&race, &origin, &sex, &axes::nativity(), &age])?;
+                round_keeping_total(people.view_mut().permuted_axes([0, 1, 2, 4, 3]));
+                return Ok(people);
+            }
+            (false, Some(shares)) => {
+                shares.array("share", [&axes::race_for_rates(scheme), &origin, &sex, &age])?
+            }
+            (true, Some(_)) => {
+                return Err(table
+                    .fault("it is already split by nativity. Remove the input `native_shares`"));
+            }
+            (false, None) => {
+                return Err(table.fault(
+                    "there is no column nativity. Add it, or give the input `native_shares`",
+                ));
+            }
+        };
+        let mut total = table.array("population", [&race, &origin, &sex, &age])?;
+        round_keeping_total(&mut total);
+        let native = (&total * &shares).round();
+        ndarray::stack(Dim(3), &[native.view(), (&total - &native).view()])
+            .map_err(|error| table.fault(error))
+    }
+
+    fn spread_open_age(&self, people: ArrayView1<'_, f64>) -> Vec<f64> {
+        let span = self.oldest_age - self.open_age;
+        let mut open: Vec<f64> = (0..=span)
+            .scan(1.0, |alive, step| {
+                let here = *alive;
+                *alive *= self.open_age_survival
+                    * (1.0 - step as f64 / (span.max(2) - 1) as f64).max(0.0);
+                Some(here)
+            })
+            .collect();
+        scale_to(&mut open, people[self.open_age]);
+        round_keeping_total(&mut open);
+        people.iter().take(self.open_age).copied().chain(open).collect()
+    }
+}
+
+/// Whole people by years since entry. Nobody entered before being born, so a share that says so
+/// goes to those who entered as infants.
+fn split_by_entry(
+    people: f64,
+    age: usize,
+    shares: ArrayView1<'_, f64>,
+) -> [f64; SETTLED_YEARS + 1] {
+    let mut split = [0.0; SETTLED_YEARS + 1];
+    shares.iter().enumerate().for_each(|(years, share)| split[years.min(age)] += people * share);
+    round_keeping_total(&mut split);
+    split
+}

@@ -1,0 +1,197 @@
+//! Observed fertility rates and sex ratios at birth.
+
+use demography::Sex;
+use demography::math::ratio;
+use itertools::Itertools;
+use ndarray::{Array3, Axis as Dim, Zip, s};
+use schemars::JsonSchema;
+use serde::{Deserialize, Serialize};
+use stage::columns::{CALENDAR_YEAR, GROUP, people};
+use stage::params::{Checked, Span};
+use stage::schemas::{BIRTH_COUNTS, DENOMINATORS, GROUPS};
+use stage::{Input, Inputs, Outputs, Stage, Tabulation, Unknown};
+use tables::{Axis, Faults, Result, Schema, Table};
+
+use crate::schedules::{GROUP_SEX_RATIOS, OBSERVED_RATES, TOTAL_FERTILITY};
+
+const BIRTH_TOTALS: Schema = Schema {
+    about: "Total births in years that have no detail yet",
+    columns: &[CALENDAR_YEAR, GROUP.optional(), people("births", "births")],
+};
+
+/// Estimates age-specific fertility rates by group and year: births over women. Births to younger
+/// or older mothers count at the nearest age, and grouped ages are graduated.
+#[derive(Serialize, Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields)]
+pub(crate) struct FertilityRates {
+    /// The first and last year.
+    years: Span<i32>,
+    /// The youngest and the oldest age of mothers.
+    ages: Span<usize>,
+    /// The years over which sex ratios are averaged. Without them, none are written.
+    sex_ratio_years: Option<Span<i32>>,
+    /// How a year in `birth_totals` gets its detail from the last full year before it.
+    #[serde(default)]
+    totals_by: TotalsBy,
+    /// What to do with unknown ages, races, origins and nativities.
+    #[serde(default)]
+    unknown: Unknown,
+}
+
+#[derive(Clone, Copy, Default, Serialize, Deserialize, JsonSchema)]
+#[serde(rename_all = "snake_case")]
+enum TotalsBy {
+    /// The total is distributed like that year's births.
+    #[default]
+    Distribution,
+    /// That year's rates are scaled to yield the total from this year's women.
+    IndirectStandardisation,
+}
+
+impl Stage for FertilityRates {
+    const KIND: &'static str = "fertility-rates";
+    const CODE_HASH: &'static str = env!("CODE_HASH");
+    const INPUTS: &'static [Input] = &[
+        Input::table("births", &BIRTH_COUNTS),
+        Input::table("population", &DENOMINATORS),
+        Input::table("groups", &GROUPS).optional(),
+        Input::table("birth_totals", &BIRTH_TOTALS).optional(),
+    ];
+    const TABLES: &'static [(&'static str, &'static Schema)] = &[
+        ("rates", &OBSERVED_RATES),
+        ("total_fertility", &TOTAL_FERTILITY),
+        ("sex_ratios", &GROUP_SEX_RATIOS),
+    ];
+
+    fn check(&self) -> Checked {
+        self.years.check("years", 1700..=self.years.0.saturating_add(200).min(3000))?;
+        self.ages.check("ages", 1..=100)?;
+        self.sex_ratio_years.map_or(Ok(()), |years| years.check("sex_ratio_years", 1700..=3000))
+    }
+
+    fn writes(&self, table: &str) -> bool {
+        table != "sex_ratios" || self.sex_ratio_years.is_some()
+    }
+
+    fn run(&self, inputs: &Inputs<'_>, outputs: &mut Outputs) -> Result<()> {
+        let records =
+            self.unknown.resolve("births", inputs.table("births")?, &BIRTH_COUNTS, outputs)?;
+        let (mapping, totals, population) = (
+            inputs.optional("groups"),
+            inputs.optional("birth_totals"),
+            inputs.table("population")?,
+        );
+        let (group, age) = (Tabulation::groups(mapping, &records)?, Axis::ages(self.ages.range()));
+        let of_years = |years| Tabulation {
+            years,
+            mapping,
+            group: &group,
+            ages: self.ages.range(),
+            spreads_open_group: true,
+        };
+
+        let years = self.years.range().collect_vec();
+        let bare = totals.map(|totals| totals.integers("year")).unwrap_or_default();
+        let full = years.iter().copied().filter(|year| !bare.contains(year)).collect_vec();
+        let counted = of_years(&full).sum(&records, "births")?.sum_axis(Dim(1)).sum_axis(Dim(1));
+        // One age more at each end catches the younger and older women.
+        let everyone = Tabulation { ages: self.ages.0 - 1..=self.ages.1 + 1, ..of_years(&years) }
+            .sum(population, "population")?;
+        let women = everyone.slice(s![.., .., Sex::Female.index(), .., 1..-1]).sum_axis(Dim(1));
+
+        let mut births = Array3::zeros(women.dim());
+        for (t, year) in years.iter().enumerate() {
+            let Some(last_full) = full.iter().rposition(|full| full <= year) else {
+                return Err(Faults::at(
+                    "params.years",
+                    format_args!("{year} has a total but no full year before it. Start earlier"),
+                ));
+            };
+            births.index_axis_mut(Dim(0), t).assign(&counted.index_axis(Dim(0), last_full));
+            if let Some(totals) = totals.filter(|_| bare.contains(year)) {
+                self.fit_total(
+                    &mut births,
+                    &women,
+                    (t, (full[last_full] - self.years.0) as usize),
+                    totals,
+                    &group,
+                )?;
+            }
+        }
+        if let Some(((t, g, x), _)) =
+            births.indexed_iter().find(|&(cell, &born)| born > women[cell])
+        {
+            let (year, group, age) = (years[t], &group.levels()[g], &age.levels()[x]);
+            return Err(population.fault(format_args!("{group} has more births than women aged {age} in {year}. Check that both cover the same people")));
+        }
+
+        let (rates, year) = (
+            Zip::from(&births).and(&women).map_collect(|&born, &women| ratio(born, women)),
+            Axis::years(years.clone()),
+        );
+        outputs.table(
+            "total_fertility",
+            Table::grid(&TOTAL_FERTILITY, &[&year, &group], [rates.sum_axis(Dim(2))]),
+        );
+        outputs.table("rates", Table::grid(&OBSERVED_RATES, &[&year, &group, &age], [rates]));
+        if let Some(span) = self.sex_ratio_years {
+            let years = span.range().collect_vec();
+            outputs.table(
+                "sex_ratios",
+                sex_ratios(&records, &Tabulation { years: &years, ..of_years(&full) })?,
+            );
+        }
+        Ok(())
+    }
+}
+
+impl FertilityRates {
+    /// Turns year `t`, which holds the births of year `last_full`, into its own total.
+    fn fit_total(
+        &self,
+        births: &mut Array3<f64>,
+        women: &Array3<f64>,
+        (t, last_full): (usize, usize),
+        totals: &Table,
+        group: &Axis,
+    ) -> Result<()> {
+        let mut own = births.index_axis_mut(Dim(0), t);
+        if matches!(self.totals_by, TotalsBy::IndirectStandardisation) {
+            Zip::from(&mut own)
+                .and(women.index_axis(Dim(0), t))
+                .and(women.index_axis(Dim(0), last_full))
+                .for_each(|born, &now, &then| *born *= ratio(now, then));
+        }
+        let year = Axis::years([self.years.0 + t as i32]);
+        if totals.has("group") {
+            let totals = totals.array("births", [&year, group])?;
+            own.outer_iter_mut()
+                .zip(totals)
+                .for_each(|(by_age, total)| demography::raking::scale_to(by_age, total));
+        } else {
+            demography::raking::scale_to(own, totals.array("births", [&year])?[0]);
+        }
+        Ok(())
+    }
+}
+
+/// The mean over the years of each group's boys per 100 girls.
+fn sex_ratios(records: &Table, tabulation: &Tabulation<'_>) -> Result<Table> {
+    if !records.has("sex") {
+        return Err(records.fault("there is no column sex. Add it, or remove `sex_ratio_years`"));
+    }
+    let by_sex = tabulation.sum(records, "births")?.sum_axis(Dim(4)).sum_axis(Dim(1));
+    let ratios = 100.0 * &by_sex.slice(s![.., Sex::Male.index(), ..])
+        / by_sex.slice(s![.., Sex::Female.index(), ..]);
+    if let Some(((t, g), _)) = ratios.indexed_iter().find(|(_, ratio)| !ratio.is_finite()) {
+        let (year, group) = (tabulation.years[t], &tabulation.group.levels()[g]);
+        return Err(records.fault(format_args!(
+            "{group} has no girls in {year}, so no sex ratio. Combine it with another group"
+        )));
+    }
+    Ok(Table::grid(
+        &GROUP_SEX_RATIOS,
+        &[tabulation.group],
+        [ratios.sum_axis(Dim(0)) / tabulation.years.len() as f64],
+    ))
+}

@@ -1,0 +1,23 @@
+//! Foreign-born immigration: its history estimated from surveys, and its projection.
+
+mod flows;
+mod given;
+mod history;
+mod numbers;
+mod power;
+mod profiles;
+mod regions;
+mod ultimate;
+
+use stage::{StageKind, kind};
+
+/// The kinds of stage in this crate.
+pub const KINDS: &[&dyn StageKind] = &[
+    kind::<regions::SendingRegions>(),
+    kind::<history::ImmigrationHistory>(),
+    kind::<profiles::ImmigrantProfiles>(),
+    kind::<power::Immigration>(),
+    kind::<ultimate::ImmigrationToUltimate>(),
+    kind::<numbers::ImmigrationByNumber>(),
+    kind::<given::ImmigrationGiven>(),
+];

@@ -1,0 +1,28 @@
+//! Mortality: rates and life tables estimated from deaths, and their projection.
+
+mod complement;
+mod convergence;
+mod decline;
+mod estimate;
+mod given;
+mod model;
+mod old_ages;
+mod schedules;
+mod subtraction;
+mod tracking;
+mod trend;
+
+pub use old_ages::OldAges;
+pub use schedules::{life_expectancy, scale_to_life_expectancy};
+use stage::{StageKind, kind};
+
+/// The kinds of stage in this crate.
+pub const KINDS: &[&dyn StageKind] = &[
+    kind::<estimate::MortalityRates>(),
+    kind::<subtraction::NonHispanicRates>(),
+    kind::<complement::LifeExpectancyFit>(),
+    kind::<convergence::Mortality>(),
+    kind::<tracking::MortalityByLifeExpectancy>(),
+    kind::<decline::MortalityByDecline>(),
+    kind::<given::MortalityGiven>(),
+];

@@ -1,0 +1,253 @@
+//! What every projection of mortality reads and writes, and what an analyst may change in it.
+
+use std::ops::RangeInclusive;
+
+use demography::math::{exp, root};
+use demography::{AgeGroup, LifeTable, Nativity, Sex};
+use itertools::iproduct;
+use ndarray::{Array4, Array5, Axis as Dim, aview1, s};
+use schemars::JsonSchema;
+use serde::{Deserialize, Serialize};
+use stage::columns::{AGE, CALENDAR_YEAR, GROUP, NATIVITY, SEX, YEAR, number};
+use stage::params::{Checked, Races, within};
+use stage::schemas::{DEATH_RATE, GROUPS, LIFE_EXPECTANCY, LIFE_TABLES, SURVIVAL};
+use stage::{Changes, Groups, Input, Inputs, Measure, Outputs, axes};
+use tables::{Axis, Faults, Result, Schema, Table, Unit};
+
+pub(crate) const OBSERVED_RATES: Schema = Schema {
+    about: "Observed death rates; without `year`, those of the jump-off year",
+    columns: &[CALENDAR_YEAR.optional(), NATIVITY.optional(), SEX, GROUP, AGE, DEATH_RATE],
+};
+
+pub(crate) const RATES_BY_SEX: Schema = Schema {
+    about: "Death rates of the whole population",
+    columns: &[CALENDAR_YEAR.optional(), SEX, AGE, DEATH_RATE],
+};
+
+const ASSUMPTIONS: Schema = Schema {
+    about: "The paths of `assume`, in a file",
+    columns: &[
+        YEAR,
+        NATIVITY.optional(),
+        SEX.optional(),
+        GROUP.optional(),
+        LIFE_EXPECTANCY.optional(),
+        number("factor", Unit::Ratio, "a multiplier").optional(),
+    ],
+};
+
+pub(crate) const GROUPS_INPUT: Input = Input::table("groups", &GROUPS);
+pub(crate) const ASSUMPTIONS_INPUT: Input = Input::table("assumptions", &ASSUMPTIONS).optional();
+pub(crate) const TABLES: [(&str, &Schema); 3] =
+    [("life_tables", &LIFE_TABLES), ("survival", &SURVIVAL), ("groups", &GROUPS)];
+
+/// How life tables are made from death rates.
+#[derive(Clone, Copy, Serialize, Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields)]
+pub(crate) struct Conventions {
+    /// The last, open age of the rates.
+    pub(crate) open_age: usize,
+    /// The age that nobody lives to end a year at. Survival ratios fall in a line from the open
+    /// age's to 0 here.
+    oldest_age: usize,
+    /// The part of a year lived by a native infant who dies.
+    pub(crate) infant_years_lived: f64,
+    /// The same for the foreign born, who miss the first days; if left out, as for natives.
+    foreign_born_infant_years_lived: Option<f64>,
+}
+
+impl Conventions {
+    pub(crate) fn check(&self) -> Checked {
+        within("life_table.open_age", self.open_age, 1..=AgeGroup::OLDEST - 1)?;
+        within("life_table.oldest_age", self.oldest_age, self.open_age + 1..=AgeGroup::OLDEST)?;
+        within("life_table.infant_years_lived", self.infant_years_lived, 0.0..=1.0)?;
+        within(
+            "life_table.foreign_born_infant_years_lived",
+            self.infant(Nativity::ForeignBorn),
+            0.0..=1.0,
+        )
+    }
+
+    pub(crate) fn ages(&self) -> Axis {
+        Axis::ages(0..=self.open_age)
+    }
+
+    pub(crate) fn infant(&self, nativity: Nativity) -> f64 {
+        let own =
+            self.foreign_born_infant_years_lived.filter(|_| nativity == Nativity::ForeignBorn);
+        own.unwrap_or(self.infant_years_lived)
+    }
+
+    /// One year of `observed` rates by nativity, sex, group and age.
+    pub(crate) fn read(&self, observed: &Table, year: i32, group: &Axis) -> Result<Array4<f64>> {
+        let by = [&Axis::years([year]), &axes::nativity(), &axes::sex(), group, &self.ages()];
+        let rates = observed.array("rate", by)?;
+        let open = |row: &tables::Row<'_>| {
+            row.integer("age") as usize == self.open_age
+                && (!observed.has("year") || row.integer("year") == year)
+        };
+        match observed.rows().filter(open).find(|row| row.number("rate") == 0.0) {
+            Some(row) => Err(row.fault(
+                "rate",
+                "it is 0 at the open age, so nobody there would ever die. Correct it",
+            )),
+            None => Ok(rates.index_axis_move(Dim(0), 0)),
+        }
+    }
+
+    /// The life table's survival ratios, with that of the open age split into single ages.
+    fn survival_ratios(&self, table: &LifeTable) -> Vec<f64> {
+        let mut ratios = table.survival_ratios();
+        let (open, span) = (ratios[self.open_age], self.oldest_age - self.open_age);
+        ratios.extend((0..span).rev().map(|left| open * left as f64 / span as f64));
+        ratios
+    }
+}
+
+#[derive(Default, Serialize, Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields, default)]
+pub(crate) struct Assume {
+    /// Later years have this year's rates.
+    constant_from: Option<i32>,
+    /// Each chosen schedule's life expectancy at birth. Its rates are scaled alike to meet it.
+    life_expectancy: Changes,
+    /// A multiplier of the rates, applied last.
+    factor: Changes,
+}
+
+const LEVEL: Measure = Measure { name: "life_expectancy", bounds: 20.0..=110.0, by_age: false };
+
+impl Assume {
+    pub(crate) fn check(&self, years: RangeInclusive<i32>) -> Checked {
+        self.constant_from
+            .map_or(Ok(()), |year| within("assume.constant_from", year, years.clone()))?;
+        self.life_expectancy.check(&LEVEL, years.clone())?;
+        self.factor.check(&Measure::FACTOR, years)
+    }
+}
+
+/// Projected death rates by year, nativity, sex, group and age.
+pub(crate) struct Schedules<'a> {
+    pub(crate) years: RangeInclusive<i32>,
+    pub(crate) group: Axis,
+    pub(crate) rates: Array5<f64>,
+    pub(crate) conventions: &'a Conventions,
+}
+
+impl Schedules<'_> {
+    pub(crate) fn write(
+        mut self,
+        races: Races,
+        assume: &Assume,
+        inputs: &Inputs<'_>,
+        outputs: &mut Outputs,
+    ) -> Result<()> {
+        let (mapping, conventions) = (inputs.table("groups")?, self.conventions);
+        Groups::read(mapping, races.scheme())?;
+        self.apply(assume, inputs.optional("assumptions"))?;
+
+        let (mut columns, mut survival) = (LifeTableColumns::default(), vec![]);
+        let groups = self.group.levels().iter().enumerate();
+        for ((t, year), nativity, sex, (g, group)) in
+            iproduct!(self.years.clone().enumerate(), Nativity::ALL, Sex::ALL, groups)
+        {
+            let rates = self.rates.slice(s![t, nativity.index(), sex.index(), g, ..]).to_vec();
+            let table =
+                LifeTable::from_rates(&rates, conventions.infant(nativity)).map_err(|error| {
+                    Faults::at(
+                        format_args!("the rates of {nativity} {sex} {group} in {year}"),
+                        format_args!("{error}. Correct it"),
+                    )
+                })?;
+            survival.extend(conventions.survival_ratios(&table));
+            columns.push(&table);
+        }
+        let (year, nativity, sex) = (Axis::years(self.years), axes::nativity(), axes::sex());
+        outputs.table(
+            "life_tables",
+            columns.finish(&[&year, &nativity, &sex, &self.group, &conventions.ages()]),
+        );
+        let ages = Axis::ages(0..=conventions.oldest_age);
+        outputs.table(
+            "survival",
+            Table::grid(&SURVIVAL, &[&year, &nativity, &sex, &self.group, &ages], [survival]),
+        );
+        outputs.table("groups", mapping.clone());
+        Ok(())
+    }
+
+    fn apply(&mut self, assume: &Assume, file: Option<&Table>) -> Result<()> {
+        if let Some(year) = assume.constant_from {
+            stage::hold_from(&mut self.rates, (year - self.years.start()) as usize);
+        }
+        let by = [&axes::nativity(), &axes::sex(), &self.group];
+        let matched = |changes: &Changes, measure| {
+            changes.matched(measure, file, self.years.clone(), &by, 0..=self.conventions.open_age)
+        };
+        for change in matched(&assume.life_expectancy, &LEVEL)? {
+            for ((t, year), cell) in iproduct!(self.years.clone().enumerate(), &change.cells) {
+                let mut own = self.rates.slice_mut(s![t, cell[0], cell[1], cell[2], ..]);
+                let (rates, infant) =
+                    (own.to_vec(), self.conventions.infant(Nativity::ALL[cell[0]]));
+                let Some(level) = change.path.at(year, || life_expectancy(&rates, infant)) else {
+                    continue;
+                };
+                let scaled = scale_to_life_expectancy(&rates, level, infant).ok_or_else(|| {
+                    Faults::at("params.assume.life_expectancy", format_args!("no scaling of the rates gives {level} in {year}. Assume a value nearer theirs"))
+                })?;
+                own.assign(&aview1(&scaled));
+            }
+        }
+        for change in matched(&assume.factor, &Measure::FACTOR)? {
+            for ((t, year), cell) in iproduct!(self.years.clone().enumerate(), &change.cells) {
+                let factor = change.path.factor(year);
+                self.rates
+                    .slice_mut(s![t, cell[0], cell[1], cell[2], change.ages.clone()])
+                    .mapv_inplace(|rate| rate * factor);
+            }
+        }
+        Ok(())
+    }
+}
+
+/// Life tables, one after another.
+#[derive(Default)]
+pub(crate) struct LifeTableColumns([Vec<f64>; 6]);
+
+impl LifeTableColumns {
+    pub(crate) fn push(&mut self, table: &LifeTable) {
+        let own = [
+            table.death_rates(),
+            table.death_probabilities(),
+            table.survivors(),
+            table.person_years(),
+            table.life_expectancies(),
+            &table.survival_ratios(),
+        ];
+        self.0.iter_mut().zip(own).for_each(|(column, own)| column.extend(own));
+    }
+
+    pub(crate) fn finish(self, axes: &[&Axis]) -> Table {
+        Table::grid(&LIFE_TABLES, axes, self.0)
+    }
+}
+
+/// Life expectancy at birth; NaN for rates that make no life table.
+pub fn life_expectancy(rates: &[f64], infant_years_lived: f64) -> f64 {
+    LifeTable::from_rates(rates, infant_years_lived)
+        .map_or(f64::NAN, |table| table.life_expectancies()[0])
+}
+
+/// `rates` times the one factor that gives this life expectancy, if any does.
+pub fn scale_to_life_expectancy(
+    rates: &[f64],
+    target: f64,
+    infant_years_lived: f64,
+) -> Option<Vec<f64>> {
+    let scaled = |log_factor: f64| {
+        let factor = exp(log_factor);
+        rates.iter().map(|rate| rate * factor).collect::<Vec<_>>()
+    };
+    root(|log_factor| life_expectancy(&scaled(log_factor), infant_years_lived) - target, -5.0, 5.0)
+        .map(scaled)
+}

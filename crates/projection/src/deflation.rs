@@ -1,0 +1,57 @@
+//! Inflation-deflation, steps 4 to 6: from the projected Demographic Analysis population back to
+//! the census's own universe, with its undercounts staying at their ages.
+
+use demography::Nativity;
+use demography::math::ratio;
+use itertools::{iproduct, izip};
+use ndarray::{Array2, Array3, Array4, s};
+
+use crate::summary::row;
+
+#[derive(Clone)]
+pub(crate) struct Deflation {
+    /// The census-level total less the projected one, by race-origin, sex and nativity. Both take
+    /// the same deaths and migrants, so only unregistered births change it.
+    gaps: Array3<f64>,
+    /// What turns projected people into census-level ones, by the same and age.
+    pub(crate) multipliers: Array4<f64>,
+}
+
+/// The projected total and the deflated one.
+fn totals(people: &[f64], factors: &[f64]) -> (f64, f64) {
+    let by_age = people.chunks(people.len() / factors.len()).map(|bins| bins.iter().sum::<f64>());
+    izip!(by_age, factors)
+        .fold((0.0, 0.0), |sums, (people, factor)| (sums.0 + people, sums.1 + people * factor))
+}
+
+impl Deflation {
+    pub(crate) fn new(factors: &Array4<f64>, people: &Array4<f64>) -> Self {
+        let gaps = Array3::from_shape_fn((factors.dim().0, 2, 2), |(who, sex, nativity)| {
+            let (projected, deflated) =
+                totals(row(people, who, sex, nativity), row(factors, who, sex, nativity));
+            deflated - projected
+        });
+        Self { gaps, multipliers: factors.clone() }
+    }
+
+    /// `children` are the step's births by sex and race-origin.
+    pub(crate) fn update(
+        &mut self,
+        factors: &Array4<f64>,
+        people: &Array4<f64>,
+        children: &Array2<f64>,
+        registration: f64,
+    ) {
+        for (who, sex, nativity) in iproduct!(0..factors.dim().0, 0..2, 0..2) {
+            let gap = &mut self.gaps[[who, sex, nativity]];
+            if nativity == Nativity::Native.index() {
+                *gap -= children[[sex, who]] * (1.0 - registration);
+            }
+            let own = row(factors, who, sex, nativity);
+            let (projected, deflated) = totals(row(people, who, sex, nativity), own);
+            let pro_rata = ratio((projected + *gap).max(0.0), deflated);
+            izip!(self.multipliers.slice_mut(s![who, sex, nativity, ..]), own)
+                .for_each(|(multiplier, factor)| *multiplier = factor * pro_rata);
+        }
+    }
+}

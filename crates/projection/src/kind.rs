@@ -1,0 +1,209 @@
+//! The `projection` kind: its parameters, and the loop over the years.
+
+use births_race_assignment::schemas::{FATHER_AGES, FATHERHOOD, LINKS};
+use schemars::JsonSchema;
+use serde::{Deserialize, Serialize};
+use stage::params::{self, Checked, Races, require, within};
+use stage::schemas::*;
+use stage::{Input, Inputs, Outputs, Stage};
+use tables::{Result, Schema};
+
+use crate::engine::Engine;
+use crate::model::Model;
+use crate::results::{BY_DATE, Results};
+use crate::targets::{TARGETS, Targets};
+
+/// The cohort-component engine. It carries every race, origin, sex, age, nativity and number of
+/// years since entry, and keeps every component of change.
+#[derive(Serialize, Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields)]
+pub(crate) struct Projection {
+    /// The last year projected.
+    pub(crate) last_year: i32,
+    /// The races carried.
+    #[serde(default)]
+    pub(crate) races: Races,
+    /// Steps in a year: 1, 2, 3, 4, 6 or 12. Ages and years since entry are divided as finely.
+    #[serde(default = "one_step")]
+    pub(crate) steps_per_year: usize,
+    /// How long before July 1 of its year the base population stands; a whole number of steps.
+    #[serde(default)]
+    pub(crate) base_months_before_july: usize,
+    /// Who is exposed to death and emigration within a step.
+    pub(crate) exposure: Exposure,
+    /// How births and deaths fall within the year; evenly if left out.
+    pub(crate) seasons: Option<Seasons>,
+    /// How a child gets its race and origin.
+    pub(crate) child_race: ChildRace,
+    /// Whose race and origin pick a birth's sex ratio.
+    pub(crate) sex_ratio_of: Parent,
+    /// The share of births that are registered. It counts only with `deflation_factors`.
+    #[serde(default = "params::one")]
+    pub(crate) birth_registration: f64,
+    /// What the whole population must come to; the engine scales rates or flows to meet it.
+    #[serde(default)]
+    pub(crate) assume: Targets,
+    /// How much is written.
+    #[serde(default)]
+    pub(crate) detail: Detail,
+    /// A year whose population is also written at full detail, to serve as another base.
+    pub(crate) snapshot_year: Option<i32>,
+}
+
+const fn one_step() -> usize {
+    1
+}
+
+#[derive(Clone, Copy, PartialEq, Serialize, Deserialize, JsonSchema)]
+#[serde(rename_all = "snake_case")]
+pub(crate) enum Exposure {
+    /// Emigrants are the rate times the cohort and all its arrivals. Deaths are the cohort and
+    /// half its net migration, times one less the survival ratio.
+    SurvivalRatios,
+    /// Deaths and emigrants are both a rate times the mean of the cohort at the start and the end.
+    MidStep,
+}
+
+#[derive(Clone, Serialize, Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields)]
+pub(crate) struct Seasons {
+    /// Each step's weight in the year's births, from July on.
+    pub(crate) births: Vec<f64>,
+    /// The same for deaths.
+    pub(crate) deaths: Vec<f64>,
+}
+
+#[derive(Clone, Copy, PartialEq, Serialize, Deserialize, JsonSchema)]
+#[serde(rename_all = "snake_case")]
+pub(crate) enum ChildRace {
+    /// From both parents', with fathers drawn from the projected men.
+    KidLink,
+    /// The mother's.
+    Mother,
+}
+
+#[derive(Clone, Copy, PartialEq, Serialize, Deserialize, JsonSchema)]
+#[serde(rename_all = "snake_case")]
+pub(crate) enum Parent {
+    /// The mother's, with her nativity.
+    Mother,
+    /// The child's own.
+    Child,
+}
+
+#[derive(Clone, Copy, Default, PartialEq, Serialize, Deserialize, JsonSchema)]
+#[serde(rename_all = "snake_case")]
+pub(crate) enum Detail {
+    /// Only `totals`, `indicators` and `crossovers`.
+    Indicators,
+    /// The published races, and ages to 100+.
+    #[default]
+    Published,
+    /// Every race, and ages to 100+.
+    Races,
+    /// Every race, age and number of years since entry.
+    Full,
+}
+
+impl Stage for Projection {
+    const KIND: &'static str = "projection";
+    const CODE_HASH: &'static str = env!("CODE_HASH");
+    const INPUTS: &'static [Input] = &[
+        Input::table("base", &BASE_POPULATION),
+        Input::table("fertility", &FERTILITY_RATES),
+        Input::table("fertility_groups", &GROUPS),
+        Input::table("sex_ratios", &SEX_RATIOS),
+        Input::table("survival", &SURVIVAL),
+        Input::table("mortality_groups", &GROUPS),
+        Input::table("immigrants", &IMMIGRANTS).optional(),
+        Input::table("immigrant_profiles", &IMMIGRANT_PROFILES).optional(),
+        Input::table("emigration", &EMIGRATION_RATES).optional(),
+        Input::table("native_migrants", &NATIVE_MIGRANTS).optional(),
+        Input::table("native_profiles", &NATIVE_PROFILES).optional(),
+        Input::table("links", &LINKS).optional(),
+        Input::table("fatherhood", &FATHERHOOD).optional(),
+        Input::table("father_ages", &FATHER_AGES).optional(),
+        Input::table("deflation_factors", &DEFLATION_FACTORS).optional(),
+        Input::table("assumptions", &TARGETS).optional(),
+    ];
+    const TABLES: &'static [(&'static str, &'static Schema)] = &[
+        ("population", &PROJECTED_POPULATION),
+        ("components", &COMPONENTS),
+        ("totals", &TOTALS),
+        ("indicators", &INDICATORS),
+        ("crossovers", &CROSSOVERS),
+        ("alone_or_in_combination", &IN_COMBINATION),
+        ("births_by_mother", &BIRTHS_BY_MOTHER),
+        ("births_by_group", &BIRTHS_BY_GROUP),
+        ("population_by_group", &POPULATION_BY_GROUP),
+        ("population_by_date", &BY_DATE),
+        ("snapshot", &BASE_POPULATION),
+    ];
+
+    fn check(&self) -> Checked {
+        let steps = self.steps_per_year;
+        params::year("last_year", self.last_year)?;
+        require(
+            steps > 0 && 12_usize.is_multiple_of(steps),
+            "steps_per_year",
+            "a step must be whole months. Give 1, 2, 3, 4, 6 or 12",
+        )?;
+        let months = self.base_months_before_july;
+        require(
+            months < 12 && months.is_multiple_of(12 / steps),
+            "base_months_before_july",
+            "give a whole number of steps, less than a year",
+        )?;
+        for (name, weights) in self
+            .seasons
+            .iter()
+            .flat_map(|s| [("seasons.births", &s.births), ("seasons.deaths", &s.deaths)])
+        {
+            let usable = weights.len() == steps
+                && weights.iter().all(|weight| (1e-6..=1e12).contains(weight));
+            require(usable, name, format_args!("give {steps} weights above 0, one for each step"))?;
+        }
+        within("birth_registration", self.birth_registration, 0.0..=1.0)?;
+        self.snapshot_year
+            .map_or(Ok(()), |year| within("snapshot_year", year, 1700..=self.last_year))?;
+        self.assume.check(self.last_year - params::LONGEST_HORIZON..=self.last_year)
+    }
+
+    fn writes(&self, table: &str) -> bool {
+        match table {
+            "totals" | "indicators" | "crossovers" => true,
+            "snapshot" => self.snapshot_year.is_some(),
+            _ if self.detail == Detail::Indicators => false,
+            "alone_or_in_combination" => self.races == Races::ThirtyOne,
+            "population_by_date" => self.steps_per_year > 1,
+            _ => true,
+        }
+    }
+
+    fn run(&self, inputs: &Inputs<'_>, outputs: &mut Outputs) -> Result<()> {
+        let model = Model::read(self, inputs)?;
+        let targets = self
+            .assume
+            .with_file(inputs.optional("assumptions"), model.base.year + 1..=self.last_year)?;
+        let mut engine = Engine::new(&model);
+        let mut results = Results::new(&model)?;
+
+        results.record_date(&engine);
+        if model.lead_in_steps > 0 {
+            engine.advance(model.base.year, &Default::default(), |engine| {
+                results.record_date(engine)
+            });
+        }
+        results.record_year(model.base.year, &engine);
+        for year in model.base.year + 1..=self.last_year {
+            let dials = targets.solve(year, &engine, results.latest())?;
+            engine.advance(year, &dials, |engine| results.record_date(engine));
+            results.record_year(year, &engine);
+            inputs.progress(
+                f64::from(year - model.base.year) / f64::from(self.last_year - model.base.year),
+            );
+        }
+        results.write(outputs);
+        Ok(())
+    }
+}

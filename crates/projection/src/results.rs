@@ -1,0 +1,299 @@
+//! The tables of a projection, gathered year by year.
+
+use demography::{Nativity, Race, RaceOrigin};
+use itertools::{iproduct, izip};
+use ndarray::{Array, Array2, Array4, ArrayView, Dimension, aview1, s};
+use stage::columns::{AGE, NATIVITY, ORIGIN, POPULATION, RACE, SEX};
+use stage::schemas::*;
+use stage::{Base, Outputs, Stage, axes};
+use tables::{Axis, Column, Faults, Result, Schema, Table, Type};
+
+use crate::engine::Engine;
+use crate::indicators::Indicators;
+use crate::kind::Detail;
+use crate::model::Model;
+use crate::summary::Summary;
+
+pub(crate) const BY_DATE: Schema = Schema {
+    about: "The resident population at the base date and the end of every step",
+    columns: &[
+        Column::new("date", Type::Label, "the date, as YYYY-MM-DD").overlapping(),
+        AGE,
+        SEX,
+        RACE,
+        ORIGIN,
+        NATIVITY,
+        POPULATION,
+    ],
+};
+
+/// The most rows that one table may come to.
+const MOST_ROWS: usize = 30_000_000;
+
+/// Each vector is a number column, in the order of its table's rows.
+pub(crate) struct Results<'a> {
+    model: &'a Model<'a>,
+    published: Summary,
+    /// The summary that `population` and `components` take, if it is not the published one.
+    detailed: Option<Summary>,
+    indicators: Indicators,
+    totals: [Vec<f64>; 9],
+    population: Vec<f64>,
+    /// The flows, then the adjustment if there is inflation-deflation.
+    components: Vec<Vec<f64>>,
+    in_combination: Vec<f64>,
+    by_mother: [Vec<f64>; 2],
+    by_fertility_group: [Vec<f64>; 2],
+    by_mortality_group: Vec<f64>,
+    dates: Vec<String>,
+    by_date: Vec<f64>,
+    snapshot: Option<Base>,
+    people: Vec<RaceOrigin>,
+    /// Scratch for the tables that sum races in their own way.
+    by_age: Vec<f64>,
+    on_date: Summary,
+}
+
+fn append<D: Dimension>(column: &mut Vec<f64>, values: ArrayView<'_, f64, D>) {
+    match values.as_slice() {
+        Some(values) => column.extend_from_slice(values),
+        None => column.extend(values),
+    }
+}
+
+impl<'a> Results<'a> {
+    pub(crate) fn new(model: &'a Model<'a>) -> Result<Self> {
+        let params = model.params;
+        let published = Summary::new(model, Detail::Published);
+        let detailed = matches!(params.detail, Detail::Races | Detail::Full)
+            .then(|| Summary::new(model, params.detail));
+        let years = (params.last_year - model.base.year + 1) as usize;
+        let rows = if params.detail == Detail::Indicators {
+            0
+        } else {
+            years * detailed.as_ref().unwrap_or(&published).population.len()
+        };
+        if rows > MOST_ROWS {
+            return Err(Faults::at(
+                "params.detail",
+                format_args!(
+                    "a table would pass the limit of {MOST_ROWS} rows. Ask for less detail or fewer years"
+                ),
+            ));
+        }
+        if params.snapshot_year.is_some_and(|year| year < model.base.year) {
+            return Err(Faults::at(
+                "params.snapshot_year",
+                format_args!("it is before the base year, {}. Give a later one", model.base.year),
+            ));
+        }
+        let columns = published.flows.len() + usize::from(model.deflation_factors.is_some());
+        Ok(Self {
+            model,
+            indicators: Indicators::new(published.scheme),
+            totals: Default::default(),
+            population: Vec::with_capacity(rows),
+            components: (0..columns).map(|_| Vec::with_capacity(rows)).collect(),
+            in_combination: vec![],
+            by_mother: Default::default(),
+            by_fertility_group: Default::default(),
+            by_mortality_group: vec![],
+            dates: vec![],
+            by_date: vec![],
+            snapshot: None,
+            people: model.scheme.race_origins(),
+            by_age: vec![0.0; published.population.dim().3],
+            on_date: published.clone(),
+            published,
+            detailed,
+        })
+    }
+
+    /// The last year recorded, at the published detail.
+    pub(crate) fn latest(&self) -> &Summary {
+        &self.published
+    }
+
+    pub(crate) fn record_date(&mut self, engine: &Engine<'_>) {
+        if self.model.params.writes("population_by_date") {
+            self.dates.push(format!("{}-{:02}-01", engine.month / 12, engine.month % 12 + 1));
+            self.on_date.count_population(engine);
+            append(&mut self.by_date, self.on_date.population.view());
+        }
+    }
+
+    pub(crate) fn record_year(&mut self, year: i32, engine: &Engine<'_>) {
+        let (params, has_events) = (self.model.params, year > self.model.base.year);
+        self.published.update(engine);
+        self.indicators.record(year, &self.published);
+        if has_events {
+            self.record_totals(engine);
+        }
+        if params.snapshot_year == Some(year) {
+            self.snapshot = Some(self.base_of(year, engine));
+        }
+        if params.detail == Detail::Indicators {
+            return;
+        }
+
+        let summary = self.detailed.as_mut().map_or(&self.published, |detailed| {
+            detailed.update(engine);
+            detailed
+        });
+        append(&mut self.population, summary.population.view());
+        if has_events {
+            let adjustment = engine.deflation.as_ref().map(|_| summary.adjustment());
+            izip!(&mut self.components, summary.flows.iter().chain(&adjustment))
+                .for_each(|(column, flow)| append(column, flow.view()));
+            izip!(&mut self.by_mother, [&summary.women, &summary.borne])
+                .for_each(|(column, values)| append(column, values.view()));
+            self.record_fertility_groups(engine);
+        }
+        self.record_race_sums(engine);
+    }
+
+    fn record_totals(&mut self, engine: &Engine<'_>) {
+        let Summary { started, population, flows, .. } = &self.published;
+        let foreign_born = population.slice(s![.., .., Nativity::ForeignBorn.index(), ..]).sum();
+        let sums = [started].into_iter().chain(flows).chain([population]).map(|array| array.sum());
+        let values = sums.chain([foreign_born, engine.ledger.shortfall.iter().sum()]);
+        itertools::zip_eq(&mut self.totals, values).for_each(|(column, value)| column.push(value));
+    }
+
+    fn record_fertility_groups(&mut self, engine: &Engine<'_>) {
+        let mut women = Array2::zeros(engine.births.by_group.dim());
+        for (who, nativity) in iproduct!(0..self.people.len(), Nativity::ALL) {
+            for (group, share) in self.model.fertility.groups.of(who, nativity) {
+                women
+                    .row_mut(group)
+                    .scaled_add(share, &engine.births.women.slice(s![who, nativity.index(), ..]));
+            }
+        }
+        izip!(&mut self.by_fertility_group, [&women, &engine.births.by_group])
+            .for_each(|(column, values)| append(column, values.view()));
+    }
+
+    /// The population by mortality group, and by race alone or in combination.
+    fn record_race_sums(&mut self, engine: &Engine<'_>) {
+        let (groups, ages) = (&self.model.mortality.groups, self.by_age.len());
+        let mut by_group = Array4::zeros((2, 2, groups.axis().len(), ages));
+        let mut in_combination = Array4::zeros((Race::ALONE.len(), 2, 2, ages));
+        for ((who, person), sex, nativity) in
+            iproduct!(self.people.iter().enumerate(), 0..2, Nativity::ALL)
+        {
+            self.by_age.fill(0.0);
+            engine.add_people(who, sex, nativity.index(), &mut self.by_age);
+            let people = aview1(&self.by_age);
+            for (group, share) in groups.of(who, nativity) {
+                by_group.slice_mut(s![nativity.index(), sex, group, ..]).scaled_add(share, &people);
+            }
+            for (race, _) in
+                Race::ALONE.iter().enumerate().filter(|(_, race)| person.race.includes(**race))
+            {
+                in_combination
+                    .slice_mut(s![race, person.origin.index(), sex, ..])
+                    .scaled_add(1.0, &people);
+            }
+        }
+        append(&mut self.by_mortality_group, by_group.view());
+        append(&mut self.in_combination, in_combination.view());
+    }
+
+    fn base_of(&self, year: i32, engine: &Engine<'_>) -> Base {
+        let mut full = Summary::new(self.model, Detail::Full);
+        full.count_population(engine);
+        let people = Array::from_shape_fn(
+            self.model.base.people.dim(),
+            |(race, origin, sex, status, age)| {
+                full.population[[2 * race + origin, sex, status, age]]
+            },
+        );
+        Base { year, scheme: self.model.scheme, people }
+    }
+
+    pub(crate) fn write(self, outputs: &mut Outputs) {
+        let (model, params) = (self.model, self.model.params);
+        let (year_at, year) = (
+            Axis::years(model.base.year..=params.last_year),
+            Axis::years(model.base.year + 1..=params.last_year),
+        );
+        let shortfall: f64 = self.totals[8].iter().sum();
+        outputs.count("outflow shortfall", shortfall);
+        if shortfall >= 1e-6 * model.base.people.sum().max(1.0) {
+            outputs.note(format!("outflows were capped where a cohort was too small, so {shortfall:.0} fewer people left than assumed"));
+        }
+        let (indicators, crossovers) = self.indicators.finish();
+        outputs.table("totals", Table::grid(&TOTALS, &[&year], self.totals));
+        outputs.table("indicators", indicators);
+        outputs.table("crossovers", crossovers);
+        if let Some(snapshot) = self.snapshot {
+            outputs.table("snapshot", snapshot.to_table());
+        }
+        if params.detail == Detail::Indicators {
+            return;
+        }
+
+        let summary = self.detailed.as_ref().unwrap_or(&self.published);
+        let (race, origin, sex, nativity) =
+            (axes::race(summary.scheme), axes::origin(), axes::sex(), axes::nativity());
+        let status = if params.detail == Detail::Full { axes::status() } else { axes::nativity() };
+        let age = Axis::ages(0..=summary.population.dim().3 - 1);
+        outputs.table(
+            "population",
+            Table::grid(
+                &PROJECTED_POPULATION,
+                &[&year_at, &race, &origin, &sex, &status, &age],
+                [self.population],
+            ),
+        );
+        outputs.table(
+            "components",
+            Table::grid(
+                &COMPONENTS,
+                &[&year, &race, &origin, &sex, &status, &age],
+                self.components,
+            ),
+        );
+
+        let fertility = &model.fertility;
+        let mothers_age =
+            Axis::ages(fertility.first_age..=fertility.first_age + fertility.ages() - 1);
+        outputs.table(
+            "births_by_mother",
+            Table::grid(
+                &BIRTHS_BY_MOTHER,
+                &[&year, &race, &origin, &nativity, &mothers_age],
+                self.by_mother,
+            ),
+        );
+        outputs.table(
+            "births_by_group",
+            Table::grid(
+                &BIRTHS_BY_GROUP,
+                &[&year, fertility.groups.axis(), &mothers_age],
+                self.by_fertility_group,
+            ),
+        );
+
+        let age = Axis::ages(0..=self.by_age.len() - 1);
+        let by_group = [&year_at, &nativity, &sex, model.mortality.groups.axis(), &age];
+        outputs.table(
+            "population_by_group",
+            Table::grid(&POPULATION_BY_GROUP, &by_group, [self.by_mortality_group]),
+        );
+        let in_combination = [&year_at, &Axis::words("race", Race::ALONE), &origin, &sex, &age];
+        outputs.table(
+            "alone_or_in_combination",
+            Table::grid(&IN_COMBINATION, &in_combination, [self.in_combination]),
+        );
+        let by_date = [
+            &Axis::words("date", self.dates),
+            &axes::race(self.published.scheme),
+            &origin,
+            &sex,
+            &nativity,
+            &age,
+        ];
+        outputs.table("population_by_date", Table::grid(&BY_DATE, &by_date, [self.by_date]));
+    }
+}

@@ -1,0 +1,97 @@
+//! The series side by side.
+
+use itertools::Itertools;
+use tables::{Cell, Table};
+
+use crate::figures::indicator;
+use crate::{Error, Listing, Result, Run};
+
+/// The indicators that sum up a year, with their headings and decimals.
+pub(crate) const KEY_INDICATORS: [(&str, &str, usize); 10] = [
+    ("population", "Population", 0),
+    ("births", "Births", 0),
+    ("deaths", "Deaths", 0),
+    ("net_migration", "Net migration", 0),
+    ("total_fertility", "Total fertility rate", 3),
+    ("life_expectancy", "Life expectancy", 1),
+    ("median_age", "Median age", 1),
+    ("percent_under_18", "Under 18 (%)", 1),
+    ("percent_65_and_over", "65 and over (%)", 1),
+    ("percent_foreign_born", "Foreign born (%)", 1),
+];
+
+/// The rows of a series' indicators that are for everyone.
+pub(crate) fn whole_population(run: &Run<'_>, series: &str) -> Result<Table> {
+    Ok(run.results(series, "indicators")?.filter(|row| row.text("group") == "total"))
+}
+
+/// The first and last year that all these indicators have.
+pub(crate) fn shared_years<'t>(tables: impl IntoIterator<Item = &'t Table>) -> (i32, i32) {
+    let spans = tables
+        .into_iter()
+        .filter_map(|table| table.integers("year").into_iter().minmax().into_option());
+    spans.reduce(|a, b| (a.0.max(b.0), a.1.min(b.1))).unwrap_or_default()
+}
+
+/// A year between two others that makes a good waypoint: the nearest round one to their middle.
+pub(crate) fn middle_year(first: i32, last: i32) -> i32 {
+    let middle = first.midpoint(last);
+    Some((middle + 5) / 10 * 10).filter(|round| (first + 1..last).contains(round)).unwrap_or(middle)
+}
+
+/// Every series' key indicators in one year, by default the last that they share.
+pub fn compare(run: &Run<'_>, year: Option<i32>) -> Result<Listing> {
+    run.survey.require_fresh()?;
+    let tables: Vec<_> =
+        run.series().iter().map(|series| whole_population(run, series)).try_collect()?;
+    let (first, last) = shared_years(&tables);
+    let year = year.unwrap_or(last);
+    if !(first..=last).contains(&year) {
+        return Err(Error::Invalid(format!(
+            "the series share the years {first} to {last}. Choose one of them"
+        )));
+    }
+    let mut listing =
+        Listing::new(["series", "year"].into_iter().chain(KEY_INDICATORS.map(|own| own.0)))
+            .with_decimals(KEY_INDICATORS.map(|own| own.2));
+    for (series, table) in run.series().iter().zip(&tables) {
+        let values = KEY_INDICATORS
+            .map(|own| indicator(table, "total", year, own.0).unwrap_or(f64::NAN).into());
+        listing.push([Cell::text(series), year.into()].into_iter().chain(values));
+    }
+    Ok(listing)
+}
+
+/// A few figures for each series: its population at three dates, its peak, and who is in it at the end.
+pub fn headline(run: &Run<'_>) -> Result<Listing> {
+    let tables: Vec<_> =
+        run.series().iter().map(|series| whole_population(run, series)).try_collect()?;
+    let (first, last) = shared_years(&tables);
+    let years = [first, middle_year(first, last), last];
+    let (unit, scale) = if tables[0].numbers("population")[0] >= 1e7 {
+        ("millions", 1e6)
+    } else {
+        ("thousands", 1e3)
+    };
+    let shares = [format!("65+ in {last} (%)"), format!("foreign born in {last} (%)")];
+    let header = [format!("series ({unit})")]
+        .into_iter()
+        .chain(years.map(|year| year.to_string()))
+        .chain(["peak".into()])
+        .chain(shares);
+    let mut listing = Listing::new(header).with_decimals([1, 1, 1, 0, 1, 1]);
+    for (series, table) in run.series().iter().zip(&tables) {
+        let value = |year, column| indicator(table, "total", year, column).unwrap_or(f64::NAN);
+        let peak = table
+            .rows()
+            .max_by(|a, b| a.number("population").total_cmp(&b.number("population")))
+            .map_or(last, |row| row.integer("year"));
+        let people = years.map(|year| (value(year, "population") / scale).into());
+        let shares = ["percent_65_and_over", "percent_foreign_born"]
+            .map(|column| value(last, column).into());
+        listing.push(
+            [Cell::text(series)].into_iter().chain(people).chain([peak.into()]).chain(shares),
+        );
+    }
+    Ok(listing)
+}

@@ -1,0 +1,219 @@
+//! Our results beside the figures that the Bureau printed.
+
+use std::collections::HashMap;
+
+use demography::{Nativity, Sex};
+use itertools::iproduct;
+use stage::columns::{YEAR, number};
+use stage::{Base, axes};
+use tables::{Axis, Cell, Column, Row, Schema, Table, Type, Unit, Vocabulary, word};
+
+use crate::pooled::{Fertility, Mortality};
+use crate::run::{ENGINE, read_file};
+use crate::{Result, Run};
+
+const TEXT: Vocabulary = Vocabulary { words: "any text", spelled: |text| Some(text.into()) };
+
+const FIGURES: Schema = Schema {
+    about: "Published figures, and how near a pipeline must come to each",
+    columns: &[
+        Column::new("source", Type::Category(&TEXT), "where it is printed"),
+        Column::new("series", Type::Label, "the series"),
+        Column::new("measure", Type::Label, "what it is"),
+        Column::new("group", Type::Category(&TEXT), "whom it is for"),
+        YEAR.meaning("its year; for a crossover, the published year"),
+        number("value", Unit::Plain, "the published value"),
+        number("tolerance", Unit::Ratio, "the largest difference allowed"),
+        number("recorded_miss", Unit::Ratio, "the difference of a known miss, or 0").optional(),
+    ],
+};
+
+/// One published figure, and ours.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Figure {
+    /// Where it is printed.
+    pub source: String,
+    /// Its series, measure, group and year.
+    pub what: String,
+    /// The Bureau's value.
+    pub published: f64,
+    /// Ours; NaN if the run has none.
+    pub ours: f64,
+    /// The largest difference allowed.
+    pub tolerance: f64,
+    /// The difference of a known miss, or 0.
+    pub recorded_miss: f64,
+}
+
+impl Figure {
+    /// How far ours is from it; infinite if we have none.
+    pub fn distance(&self) -> f64 {
+        if self.ours.is_nan() { f64::INFINITY } else { (self.ours - self.published).abs() }
+    }
+}
+
+/// Every figure that the pipeline declares.
+pub fn figures(run: &Run<'_>) -> Result<Vec<Figure>> {
+    let Some(path) = &run.settings.figures else { return Ok(vec![]) };
+    let (table, mut known, mut figures) = (read_file(path, &FIGURES)?, HashMap::new(), vec![]);
+    for row in table.rows() {
+        let Some(series) = run.series().iter().find(|series| word(series) == row.text("series"))
+        else {
+            return Err(row
+                .fault(
+                    "series",
+                    format_args!(
+                        "there is no such series. {}",
+                        runner::suggest(row.text("series"), run.series())
+                    ),
+                )
+                .into());
+        };
+        if !known.contains_key(series) {
+            known.insert(series, Results::of(run, series)?);
+        }
+        figures.push(Figure {
+            source: row.text("source").into(),
+            what: format!(
+                "{series} {} of {} in {}",
+                row.text("measure"),
+                row.text("group"),
+                row.integer("year")
+            ),
+            published: row.number("value"),
+            ours: known[series].value(row)?.unwrap_or(f64::NAN),
+            tolerance: row.number("tolerance"),
+            recorded_miss: if table.has("recorded_miss") {
+                row.number("recorded_miss")
+            } else {
+                0.0
+            },
+        });
+    }
+    Ok(figures)
+}
+
+/// What figures are read from, in one series.
+struct Results<'a> {
+    run: &'a Run<'a>,
+    series: &'a str,
+    indicators: Table,
+    totals: Table,
+    crossovers: Table,
+    fertility: Option<Fertility>,
+    mortality: Option<Mortality>,
+    emigration: std::cell::OnceCell<(Table, Base)>,
+}
+
+impl<'a> Results<'a> {
+    fn of(run: &'a Run<'a>, series: &'a str) -> Result<Self> {
+        let table = |name| run.results(series, name);
+        let fertility = run
+            .detailed_series()?
+            .contains(&series)
+            .then(|| Fertility::of(run, series))
+            .transpose()?;
+        let (indicators, totals, crossovers) =
+            (table("indicators")?, table("totals")?, table("crossovers")?);
+        Ok(Self {
+            run,
+            series,
+            indicators,
+            totals,
+            crossovers,
+            fertility,
+            mortality: Mortality::of(run, series)?,
+            emigration: Default::default(),
+        })
+    }
+
+    fn value(&self, figure: Row<'_>) -> Result<Option<f64>> {
+        let (measure, group, year) =
+            (figure.text("measure"), word(figure.text("group")), figure.integer("year"));
+        let total = |column| {
+            self.totals.rows().find(|row| row.integer("year") == year).map(|row| row.number(column))
+        };
+        Ok(match measure {
+            "crossover" => self.crossovers.rows().find(|row| row.text("crossover") == group).map(|row| row.number("year")),
+            "immigrants" | "emigrants" => total(measure),
+            "outflow" => total("emigrants").zip(total("native_net_migration")).map(|(foreign_born, natives)| foreign_born - natives),
+            "schedule_total_fertility" => self.fertility.as_ref().and_then(|fertility| {
+                let choice = if group == "total" { None } else { Some(fertility.group.position(&group)?) };
+                Some(fertility.rates(year, choice)?.iter().sum())
+            }),
+            "schedule_life_expectancy" => self.life_expectancy(&group, year, 0),
+            "schedule_life_expectancy_65" => self.life_expectancy(&group, year, 65),
+            "standardised_emigration" => self.standardised_emigration(year)?,
+            _ if self.indicators.field(measure).is_some_and(|field| field.numbers().is_some()) => {
+                indicator(&self.indicators, &group, year, measure)
+            }
+            _ => return Err(figure.fault("measure", "it is no column of `indicators`, nor another known measure. See docs/pipelines.md").into()),
+        })
+    }
+
+    /// `group` is a nativity, a sex and a mortality group, of which any may be left out.
+    fn life_expectancy(&self, group: &str, year: i32, age: usize) -> Option<f64> {
+        let mortality = self.mortality.as_ref()?;
+        let any = |length: usize| std::iter::once(None).chain((0..length).map(Some));
+        let (nativity, sex, own) = iproduct!(any(2), any(2), any(mortality.group.len())).find(
+            |&(nativity, sex, own)| {
+                let words = [
+                    nativity.map(|n| Nativity::ALL[n].to_string()),
+                    sex.map(|x| Sex::ALL[x].to_string()),
+                    own.map(|g| mortality.group.levels()[g].to_string()),
+                ];
+                let name = words.into_iter().flatten().collect::<Vec<_>>().join("_");
+                name == group || (name.is_empty() && group == "total")
+            },
+        )?;
+        mortality.life_table(year, nativity, sex, own)?.life_expectancies().get(age).copied()
+    }
+
+    /// Emigrants per 1,000 of the base's foreign born, at the year's rates.
+    fn standardised_emigration(&self, year: i32) -> Result<Option<f64>> {
+        if self.emigration.get().is_none() {
+            let engine = self.run.manifest(ENGINE, self.series)?;
+            let Some((rates, base)) =
+                self.run.input(engine, "emigration")?.zip(self.run.input(engine, "base")?)
+            else {
+                return Ok(None);
+            };
+            let base = Base::read(&base, axes::scheme_of(&base))?;
+            self.emigration.get_or_init(|| (rates, base));
+        }
+        let Some((rates, base)) = self.emigration.get() else { return Ok(None) };
+        let age = if rates.has("age") { axes::ages_of(rates) } else { Axis::ages(0..=0) };
+        let rates = rates.array(
+            "rate",
+            [
+                &Axis::years([year]),
+                &axes::race_for_rates(base.scheme),
+                &axes::origin(),
+                &axes::sex(),
+                &axes::arrival(),
+                &age,
+            ],
+        )?;
+        let foreign_born = base.people.indexed_iter().filter(|(cell, _)| cell.3 > 0);
+        let (leaving, all) =
+            foreign_born.fold((0.0, 0.0), |sums, ((race, origin, sex, status, own), people)| {
+                let arrival = demography::Arrival::after(status - 1).index();
+                (
+                    sums.0
+                        + people * rates[[0, race, origin, sex, arrival, own.min(age.len() - 1)]],
+                    sums.1 + people,
+                )
+            });
+        Ok(Some(1000.0 * leaving / all))
+    }
+}
+
+/// One cell of the table `indicators`.
+pub(crate) fn indicator(indicators: &Table, group: &str, year: i32, column: &str) -> Option<f64> {
+    let (group, year) = (Cell::text(group), Cell::Integer(year));
+    indicators
+        .rows()
+        .find(|row| *row.key("year") == year && *row.key("group") == group)
+        .map(|row| row.number(column))
+}

@@ -1,0 +1,124 @@
+//! Results that may be right, but that a reviewer should look at.
+
+use std::ops::RangeInclusive;
+
+use itertools::{Itertools, iproduct};
+use stage::axes;
+
+use crate::accounting::Accounts;
+use crate::cube::{Cube, OPEN_AGE, Slice};
+use crate::listing::grouped;
+use crate::{Check, Verdict};
+
+/// A change from one year to the next, at the jump-off, that is larger than this is a jump.
+const JUMP: f64 = 0.05;
+const BOYS_PER_100_GIRLS: RangeInclusive<f64> = 102.0..=108.0;
+/// Of each age below [`SEX_RATIO_AGES`], in the whole population.
+const MALES_PER_100_FEMALES: RangeInclusive<f64> = 85.0..=115.0;
+const SEX_RATIO_AGES: usize = 60;
+/// A published race, origin and sex with fewer people than this is thin.
+const THIN: f64 = 1000.0;
+/// Capped outflows matter once they pass this share of a year's population.
+const CAPPED: f64 = 1e-6;
+
+pub(crate) fn check(series: &str, accounts: &Accounts) -> Vec<Check> {
+    let (people, births) =
+        (Cube::of(&accounts.population, "population"), Cube::of(&accounts.components, "births"));
+    let findings = [
+        ("no jump at the jump-off", jumps(accounts, &people)),
+        ("sex ratios are usual", odd_sex_ratios(&people, &births)),
+        ("no group is thin", thin_groups(accounts, &people)),
+        ("no outflow was capped", capped_flows(accounts)),
+    ];
+    let check = |(name, found): (&str, Vec<String>)| {
+        let more =
+            if found.len() > 3 { format!("; and {} more", found.len() - 3) } else { String::new() };
+        let verdict = if found.is_empty() { Verdict::Pass } else { Verdict::Warn };
+        Check::new(verdict, format!("{series}: {name}"), found.iter().take(3).join("; ") + &more)
+    };
+    findings.map(check).into()
+}
+
+fn jumps(accounts: &Accounts, people: &Cube) -> Vec<String> {
+    let infants = |year| people.by_age(year, &Slice::ALL, OPEN_AGE)[0];
+    let mut pairs = vec![(
+        "infants",
+        people.first_year,
+        infants(people.first_year),
+        infants(people.first_year + 1),
+    )];
+    for column in ["births", "deaths"] {
+        if let [first, second, ..] = accounts.totals.numbers(column) {
+            pairs.push((column, people.first_year + 1, *first, *second));
+        }
+    }
+    let jumped =
+        pairs.into_iter().filter(|&(.., before, after)| (after - before).abs() > JUMP * before);
+    jumped
+        .map(|(what, year, before, after)| {
+            format!("{what} go from {} in {year} to {}", grouped(before, 0), grouped(after, 0))
+        })
+        .collect()
+}
+
+fn odd_sex_ratios(people: &Cube, births: &Cube) -> Vec<String> {
+    let ratios = |cube: &Cube, year, ages: usize| {
+        let [males, females] = [0, 1]
+            .map(|sex| cube.by_age(year, &Slice { sexes: sex..=sex, ..Slice::ALL }, OPEN_AGE));
+        males
+            .into_iter()
+            .zip(females)
+            .take(ages)
+            .map(|(males, females)| 100.0 * males / females)
+            .enumerate()
+            .filter(|(_, ratio)| !ratio.is_nan())
+    };
+    let at_birth = births.years().flat_map(|year| {
+        ratios(births, year, 1)
+            .filter(|(_, ratio)| !BOYS_PER_100_GIRLS.contains(ratio))
+            .map(move |(_, ratio)| format!("{ratio:.1} boys are born per 100 girls in {year}"))
+    });
+    let later = people.years().flat_map(|year| {
+        let odd = ratios(people, year, SEX_RATIO_AGES)
+            .filter(|(_, ratio)| !MALES_PER_100_FEMALES.contains(ratio));
+        odd.map(move |(age, ratio)| {
+            format!("{ratio:.1} males per 100 females at age {age} in {year}")
+        })
+    });
+    at_birth.chain(later).collect()
+}
+
+fn thin_groups(accounts: &Accounts, people: &Cube) -> Vec<String> {
+    let races = axes::scheme_of(&accounts.population).published().races();
+    let groups = iproduct!(races.iter().enumerate(), demography::Origin::ALL, demography::Sex::ALL);
+    let thin = groups.filter_map(|((r, race), origin, sex)| {
+        let slice = [Slice {
+            races: r..=r,
+            origins: origin.index()..=origin.index(),
+            sexes: sex.index()..=sex.index(),
+            ..Slice::ALL
+        }];
+        let (year, size) = people
+            .years()
+            .map(|year| (year, people.total(year, &slice)))
+            .find(|&(_, size)| size > 0.0 && size < THIN)?;
+        Some(format!("{origin} {race} {sex} has {size:.0} people in {year}"))
+    });
+    thin.collect()
+}
+
+fn capped_flows(accounts: &Accounts) -> Vec<String> {
+    let capped = accounts
+        .totals
+        .rows()
+        .filter(|row| row.number("outflow_shortfall") > CAPPED * row.number("starting_population"));
+    capped
+        .map(|row| {
+            format!(
+                "{} fewer left than assumed in {}",
+                grouped(row.number("outflow_shortfall"), 0),
+                row.integer("year")
+            )
+        })
+        .collect()
+}

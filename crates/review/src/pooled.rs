@@ -1,0 +1,153 @@
+//! Schedules of several groups together, each weighted by its population.
+
+use demography::LifeTable;
+use demography::math::ratio;
+use itertools::{Itertools, iproduct};
+use ndarray::{Array3, Array5, Axis as Dim, Zip};
+use stage::axes;
+use tables::{Axis, Table};
+
+use crate::settings::Weights;
+use crate::{Result, Run};
+
+/// A position on an axis, or `None` for all of them.
+pub(crate) type Choice = Option<usize>;
+
+fn chosen(choice: Choice, length: usize) -> std::ops::Range<usize> {
+    choice.map_or(0..length, |at| at..at + 1)
+}
+
+pub(crate) struct Mortality {
+    pub(crate) years: Vec<i32>,
+    pub(crate) group: Axis,
+    /// By year, nativity, sex, group and age.
+    rates: Array5<f64>,
+    person_years: Array5<f64>,
+    death_probabilities: Array5<f64>,
+    people: Array5<f64>,
+}
+
+impl Mortality {
+    /// `None` if the series' survival ratios come from a file, or it keeps only indicators.
+    pub(crate) fn of(run: &Run<'_>, series: &str) -> Result<Option<Self>> {
+        let tables = run
+            .assumption(series, "survival", "life_tables")?
+            .filter(|_| run.detailed_series().is_ok_and(|all| all.contains(&series)));
+        let Some(tables) = tables else { return Ok(None) };
+        let population = run.results(series, "population_by_group")?;
+        let given = tables.integers("year");
+        let years = population
+            .integers("year")
+            .into_iter()
+            .filter(|year| given.contains(year))
+            .collect_vec();
+        let (year, group, age) = (
+            Axis::years(years.clone()),
+            axes::labels(&population, "group"),
+            axes::ages_of(&tables),
+        );
+        let by = [&year, &axes::nativity(), &axes::sex(), &group, &age];
+        let counted = population
+            .sums("population", [by[0], by[1], by[2], by[3], &axes::ages_of(&population)])?;
+        // The life tables' open age may be below or above that of the population.
+        let mut people = Array5::zeros((years.len(), 2, 2, group.len(), age.len()));
+        for ((t, n, x, g, a), people_there) in counted.indexed_iter() {
+            people[[t, n, x, g, a.min(age.len() - 1)]] += people_there;
+        }
+        if run.settings.pool_schedules_by == Weights::FirstYear {
+            stage::hold_from(&mut people, 0);
+        }
+        let column = |name| tables.array(name, by);
+        let (rates, person_years, death_probabilities) =
+            (column("death_rate")?, column("person_years")?, column("death_probability")?);
+        Ok(Some(Self { years, group, rates, person_years, death_probabilities, people }))
+    }
+
+    /// The life table of the mean death rates; an age with nobody in it weights schedules alike.
+    pub(crate) fn life_table(
+        &self,
+        year: i32,
+        nativity: Choice,
+        sex: Choice,
+        group: Choice,
+    ) -> Option<LifeTable> {
+        let t = self.years.iter().position(|&own| own == year)?;
+        let schedules =
+            iproduct!(chosen(nativity, 2), chosen(sex, 2), chosen(group, self.group.len()))
+                .collect_vec();
+        let mean = |values: &Array5<f64>, age: usize| {
+            let everyone: f64 =
+                schedules.iter().map(|&(n, x, g)| self.people[[t, n, x, g, age]]).sum();
+            let weight = |cell| {
+                if everyone > 0.0 {
+                    self.people[cell] / everyone
+                } else {
+                    1.0 / schedules.len() as f64
+                }
+            };
+            schedules
+                .iter()
+                .map(|&(n, x, g)| [t, n, x, g, age])
+                .map(|cell| weight(cell) * values[cell])
+                .sum::<f64>()
+        };
+        let infant_years_lived =
+            1.0 - ratio(1.0 - mean(&self.person_years, 0), mean(&self.death_probabilities, 0));
+        LifeTable::from_rates(
+            &(0..self.rates.dim().4).map(|age| mean(&self.rates, age)).collect_vec(),
+            infant_years_lived,
+        )
+        .ok()
+    }
+}
+
+pub(crate) struct Fertility {
+    pub(crate) years: Vec<i32>,
+    pub(crate) group: Axis,
+    pub(crate) ages: Vec<i32>,
+    /// By year, group and age.
+    births: Array3<f64>,
+    women: Array3<f64>,
+    assumed: Array3<f64>,
+}
+
+impl Fertility {
+    pub(crate) fn of(run: &Run<'_>, series: &str) -> Result<Self> {
+        let table: Table = run.results(series, "births_by_group")?;
+        let (years, ages, group) =
+            (table.integers("year"), table.integers("age"), axes::labels(&table, "group"));
+        let by = [&Axis::years(years.clone()), &group, &Axis::integers("age", ages.clone())];
+        let assumed = run
+            .input(run.manifest(crate::run::ENGINE, series)?, "fertility")?
+            .unwrap_or_default()
+            .array("rate", by)?;
+        let (mut births, mut women) = (table.array("births", by)?, table.array("women", by)?);
+        if run.settings.pool_schedules_by == Weights::FirstYear {
+            let rates = Zip::from(&births).and(&women).and(&assumed).map_collect(
+                |births, &women, &assumed| if women > 0.0 { births / women } else { assumed },
+            );
+            stage::hold_from(&mut women, 0);
+            births = rates * &women;
+        }
+        Ok(Self { births, women, assumed, years, ages, group })
+    }
+
+    /// Births per woman by age; where there are no women, the mean of the rates assumed.
+    pub(crate) fn rates(&self, year: i32, group: Choice) -> Option<Vec<f64>> {
+        let t = self.years.iter().position(|&own| own == year)?;
+        let groups = chosen(group, self.group.len());
+        let sum = |values: &Array3<f64>| {
+            values.slice(ndarray::s![t, groups.clone(), ..]).sum_axis(Dim(0))
+        };
+        let by_age = itertools::izip!(sum(&self.births), sum(&self.women), sum(&self.assumed));
+        Some(
+            by_age
+                .map(
+                    |(births, women, assumed)| {
+                        if women > 0.0 { births / women } else { assumed / groups.len() as f64 }
+                    },
+                )
+                .collect(),
+        )
+    }
+}

@@ -1,0 +1,110 @@
+// Draws the report's charts from the JSON that stands beside each.
+
+/** @typedef {{ data: object[], layout: Record<string, unknown> }} Spec */
+/** @typedef {{ name: string, years: number[], people: number[][][] }} Series */
+
+/** The width of a chart on paper, in pixels. */
+const PRINT_WIDTH = 680;
+
+/**
+ * @param {HTMLElement} element
+ * @param {Spec} spec
+ * @returns {void}
+ */
+function draw(element, spec) {
+  const layout = {
+    height: 340,
+    margin: { t: 10, r: 16, b: 10, l: 10 },
+    font: { family: "system-ui, sans-serif", size: 12, color: "#1a1a1a" },
+    legend: { orientation: "h", traceorder: "normal", yanchor: "bottom", y: 1.02, x: 0 },
+    ...spec.layout,
+  };
+  void Plotly.react(element, spec.data, layout, { responsive: true, displayModeBar: false });
+}
+
+/**
+ * The element with this id, which must be of this type.
+ * @template {HTMLElement} T
+ * @param {string} id
+ * @param {new () => T} type
+ * @returns {T}
+ */
+function byId(id, type) {
+  const element = document.getElementById(id);
+  if (!(element instanceof type)) throw new Error(`the page has no ${id}`);
+  return element;
+}
+
+/**
+ * @param {Series[]} all
+ * @returns {void}
+ */
+function setUpPyramid(all) {
+  const select = byId("pyramid-series", HTMLSelectElement);
+  const slider = byId("pyramid-year", HTMLInputElement);
+  for (const series of all) select.add(new Option(series.name));
+
+  // One scale for every year and series, so that moving the slider shows change.
+  let widest = 1;
+  for (const parts of all.flatMap((series) => series.people)) {
+    for (const sex of [0, 2]) {
+      widest = Math.max(widest, ...parts[sex].map((natives, age) => natives + parts[sex + 1][age]));
+    }
+  }
+  const [unit, size] = widest >= 1e6 ? ["Millions", 1e6] : ["Thousands", 1e3];
+  const magnitude = 10 ** Math.floor(Math.log10(widest / size));
+  const step = widest / size / magnitude < 4 ? magnitude / 2 : magnitude;
+  const reach = Math.ceil(widest / size / step);
+  const ticks = Array.from({ length: 2 * reach + 1 }, (_, tick) => (tick - reach) * step);
+
+  const update = () => {
+    const series = all[select.selectedIndex];
+    slider.max = String(series.years.length - 1);
+    const parts = series.people[slider.valueAsNumber];
+    const total = parts.flat().reduce((sum, people) => sum + people, 0) / size;
+    const year = series.years[slider.valueAsNumber];
+    slider.setAttribute("aria-valuetext", String(year));
+    byId("pyramid-title", HTMLElement).textContent =
+      `${series.name}, ${year}: ${total.toLocaleString("en-US", { maximumFractionDigits: 1 })} ${unit.toLowerCase().slice(0, -1)} people`;
+    const data = parts.map((byAge, part) => ({
+      type: "bar",
+      orientation: "h",
+      name: part % 2 ? "Foreign born" : "Native",
+      legendgroup: String(part % 2),
+      showlegend: part < 2,
+      x: byAge.map((people) => (part < 2 ? -people : people) / size),
+      customdata: byAge,
+      hovertemplate: `${part < 2 ? "Males" : "Females"} aged %{y}: %{customdata:,}`,
+      marker: { color: part % 2 ? "#E69F00" : "#0072B2" },
+    }));
+    const xaxis = {
+      title: { text: `${unit} of people at each age (males left, females right)` },
+      range: [-reach * step, reach * step],
+      tickvals: ticks,
+      ticktext: ticks.map((tick) => Math.abs(tick).toLocaleString("en-US")),
+      automargin: true,
+    };
+    const yaxis = { title: { text: "Age (100 is 100 and over)" }, dtick: 10, automargin: true };
+    const shapes = [{ type: "line", x0: 0, x1: 0, yref: "paper", y0: 0, y1: 1, line: { color: "#fff", width: 2 } }];
+    draw(byId("pyramid-chart", HTMLElement), { data, layout: { height: 520, barmode: "relative", bargap: 0, xaxis, yaxis, shapes } });
+  };
+  select.addEventListener("change", update);
+  slider.addEventListener("input", update);
+  update();
+}
+
+for (const element of document.querySelectorAll("div.chart")) {
+  if (element instanceof HTMLElement) draw(element, JSON.parse(element.nextElementSibling?.textContent ?? ""));
+}
+const pyramid = document.getElementById("pyramid-data");
+if (pyramid) setUpPyramid(JSON.parse(pyramid.textContent ?? ""));
+
+/**
+ * @param {number | null} width `null` fits the page again.
+ * @returns {void}
+ */
+function resizeCharts(width) {
+  for (const element of document.querySelectorAll(".js-plotly-plot")) void Plotly.relayout(element, { width });
+}
+window.addEventListener("beforeprint", () => resizeCharts(PRINT_WIDTH));
+window.addEventListener("afterprint", () => resizeCharts(null));

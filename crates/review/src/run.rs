@@ -1,0 +1,134 @@
+//! A pipeline's artifacts, as tables.
+
+use std::path::Path;
+
+use runner::{Manifest, Survey};
+use stage::StageKind;
+use tables::{Mapping, Schema, Table};
+
+use crate::{Error, Result, Settings};
+
+/// The name of the engine's stage in every pipeline.
+pub(crate) const ENGINE: &str = "projection";
+
+/// A pipeline's artifacts as they stand, and how to review them.
+pub struct Run<'a> {
+    pub(crate) survey: Survey<'a>,
+    pub(crate) settings: &'a Settings,
+    kinds: &'a [&'static dyn StageKind],
+}
+
+impl<'a> Run<'a> {
+    /// The run that `survey` describes, whose stages are of these `kinds`.
+    pub fn new(
+        survey: Survey<'a>,
+        settings: &'a Settings,
+        kinds: &'a [&'static dyn StageKind],
+    ) -> Self {
+        Self { survey, settings, kinds }
+    }
+
+    /// How its stages stand.
+    pub fn survey(&self) -> &Survey<'a> {
+        &self.survey
+    }
+
+    /// Its series, the main one first.
+    pub fn series(&self) -> &'a [String] {
+        self.survey.plan().series()
+    }
+
+    pub(crate) fn main_series(&self) -> &'a str {
+        &self.series()[0]
+    }
+
+    /// The manifest of a stage, as `series` has it.
+    pub fn manifest(&self, stage: &str, series: &str) -> Result<&Manifest> {
+        let standing = self.survey.stage(stage, series)?;
+        standing.manifest.as_ref().ok_or_else(|| {
+            Error::Failed(format!(
+                "{}: {}. `popproj run` builds it",
+                standing.name, standing.reason
+            ))
+        })
+    }
+
+    /// A table of a manifest.
+    pub fn table(&self, manifest: &Manifest, name: &str) -> Result<Table> {
+        Ok(Table::from_parquet(
+            &format!("{}/{name}", manifest.name()),
+            self.survey.read(manifest, name)?,
+        )?)
+    }
+
+    /// A table of the engine in one series.
+    pub fn results(&self, series: &str, name: &str) -> Result<Table> {
+        self.table(self.manifest(ENGINE, series)?, name)
+    }
+
+    /// The series whose engine keeps its full tables.
+    pub(crate) fn detailed_series(&self) -> Result<Vec<&'a str>> {
+        let mut detailed = vec![];
+        for series in self.series() {
+            detailed.extend(
+                self.manifest(ENGINE, series)?
+                    .tables
+                    .contains_key("population")
+                    .then_some(series.as_str()),
+            );
+        }
+        Ok(detailed)
+    }
+
+    /// The stage whose table is the input `input` of `reader`; `None` if a file is, or nothing.
+    pub(crate) fn feeder(&self, reader: &Manifest, input: &str) -> Option<&Manifest> {
+        let record = reader.recipe.inputs.get(input).filter(|record| record.from_stages)?;
+        self.manifest(record.from.first()?.split_once('/')?.0, "").ok()
+    }
+
+    /// A table of the stage that feeds one input of the engine, if that stage has it.
+    pub(crate) fn assumption(
+        &self,
+        series: &str,
+        input: &str,
+        name: &str,
+    ) -> Result<Option<Table>> {
+        let feeder = self.feeder(self.manifest(ENGINE, series)?, input);
+        feeder
+            .filter(|feeder| feeder.tables.contains_key(name))
+            .map(|feeder| self.table(feeder, name))
+            .transpose()
+    }
+
+    pub(crate) fn kind(&self, manifest: &Manifest) -> Result<&'static dyn StageKind> {
+        let kind = self.kinds.iter().find(|kind| kind.name() == manifest.recipe.kind);
+        kind.copied().ok_or_else(|| {
+            Error::Failed(format!(
+                "{} is of an unknown kind. `popproj run` rebuilds it",
+                manifest.name()
+            ))
+        })
+    }
+
+    /// One input of a stage as the stage read it, if it has that input.
+    pub(crate) fn input(&self, manifest: &Manifest, name: &str) -> Result<Option<Table>> {
+        let kind = self.kind(manifest)?;
+        Ok(self
+            .survey
+            .inputs(manifest)?
+            .get(name)
+            .map(|input| kind.read(name, input))
+            .transpose()?)
+    }
+}
+
+/// A user's file that no stage reads.
+pub(crate) fn read_file(path: &Path, schema: &Schema) -> Result<Table> {
+    Ok(tables::read(vec![named_bytes(path)?], schema, &Mapping::default())?)
+}
+
+pub(crate) fn named_bytes(path: &Path) -> Result<(String, Vec<u8>)> {
+    let bytes = std::fs::read(path)
+        .map_err(|error| Error::Invalid(format!("{}: {error}. Check the path", path.display())))?;
+    Ok((path.display().to_string(), bytes))
+}

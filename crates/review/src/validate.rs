@@ -1,0 +1,161 @@
+//! Every check of a run, and its verdict.
+
+use itertools::Itertools;
+use tables::Cell;
+
+use crate::accounting::{self, Accounts};
+use crate::listing::grouped;
+use crate::run::ENGINE;
+use crate::{Distance, Figure, Listing, Result, Run, figures, plausibility};
+
+/// How a check came out.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+#[non_exhaustive]
+pub enum Verdict {
+    /// All is well.
+    Pass,
+    /// It deserves a look, or it is a recorded miss.
+    Warn,
+    /// Something is wrong.
+    Fail,
+}
+
+impl Verdict {
+    /// Of a `distance` from a published value: a miss is a warning only if it is no worse than recorded.
+    fn of(distance: f64, tolerance: f64, recorded_miss: f64) -> Self {
+        // A printed figure such as 0.1 has no exact binary form.
+        let within = |limit: f64| distance <= limit * (1.0 + 1e-9);
+        if within(tolerance) || tolerance.is_nan() {
+            Self::Pass
+        } else if within(recorded_miss) {
+            Self::Warn
+        } else {
+            Self::Fail
+        }
+    }
+
+    pub(crate) const fn word(self) -> &'static str {
+        match self {
+            Self::Pass => "pass",
+            Self::Warn => "warn",
+            Self::Fail => "FAIL",
+        }
+    }
+}
+
+/// One check.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Check {
+    /// How it came out.
+    pub verdict: Verdict,
+    /// What should be so.
+    pub subject: String,
+    /// What was found.
+    pub detail: String,
+}
+
+impl Check {
+    pub(crate) fn new(verdict: Verdict, subject: String, detail: String) -> Self {
+        Self { verdict, subject, detail }
+    }
+
+    /// Some checks as rows.
+    pub fn listing(checks: &[Self]) -> Listing {
+        let mut listing = Listing::new(["verdict", "check", "detail"]);
+        checks.iter().for_each(|check| {
+            listing.push([check.verdict.word(), &check.subject, &check.detail].map(Cell::text))
+        });
+        listing
+    }
+}
+
+impl Figure {
+    /// How ours compares.
+    pub fn verdict(&self) -> Verdict {
+        Verdict::of(self.distance(), self.tolerance, self.recorded_miss)
+    }
+
+    /// A value with enough decimals to judge it against the tolerance.
+    pub fn show(&self, value: f64) -> String {
+        match self.tolerance {
+            _ if !value.is_finite() => "none".into(),
+            _ if self.what.contains(" crossover ") => value.to_string(),
+            100.0.. => grouped(value, 0),
+            0.1.. => grouped(value, 2),
+            _ => grouped(value, 3),
+        }
+    }
+}
+
+impl Distance {
+    /// It as a check.
+    pub fn check(&self) -> Check {
+        let target = if self.target.is_nan() {
+            "no target".into()
+        } else {
+            format!("target {}%", self.target)
+        };
+        let subject = format!("{}: {} through {}", self.series, self.measure, self.through);
+        Check::new(
+            Verdict::of(self.percent, self.target, self.recorded_miss),
+            subject,
+            format!("off by {:.3}%; {target}", self.percent),
+        )
+    }
+}
+
+/// Checks the accounting and plausibility of every series, and the declared published figures.
+/// It refuses stale or damaged artifacts.
+pub fn validate(run: &Run<'_>) -> Result<Vec<Check>> {
+    run.survey.require_fresh()?;
+    let (mut checks, detailed) = (vec![], run.detailed_series()?);
+    for series in run.series() {
+        let table = |name| run.results(series, name);
+        let totals = table("totals")?;
+        checks.push(accounting::check_totals(series, &totals));
+        if !detailed.contains(&series.as_str()) {
+            continue;
+        }
+        let (population, components) = (table("population")?, table("components")?);
+        let accounts = Accounts {
+            population,
+            components,
+            totals,
+            by_mother: table("births_by_mother")?,
+            indicators: table("indicators")?,
+        };
+        checks.extend(accounts.check(series)?);
+        if run.manifest(ENGINE, series)?.tables.contains_key("alone_or_in_combination") {
+            checks.push(accounting::check_combinations(
+                series,
+                &accounts.population,
+                &table("alone_or_in_combination")?,
+            ));
+        }
+        checks.extend(plausibility::check(series, &accounts));
+    }
+
+    for (source, own) in &figures(run)?.into_iter().chunk_by(|figure| figure.source.clone()) {
+        let (met, missed): (Vec<_>, Vec<_>) =
+            own.partition(|figure| figure.verdict() == Verdict::Pass);
+        if !met.is_empty() {
+            checks.push(Check::new(
+                Verdict::Pass,
+                source.clone(),
+                format!("{} of {} figures within tolerance", met.len(), met.len() + missed.len()),
+            ));
+        }
+        checks.extend(missed.iter().map(|figure| {
+            let [ours, published, tolerance] =
+                [figure.ours, figure.published, figure.tolerance].map(|value| figure.show(value));
+            let recorded = if figure.verdict() == Verdict::Warn { "; a recorded miss" } else { "" };
+            Check::new(
+                figure.verdict(),
+                format!("{source}: {}", figure.what),
+                format!("ours {ours}, published {published} ± {tolerance}{recorded}"),
+            )
+        }));
+    }
+    Ok(checks)
+}

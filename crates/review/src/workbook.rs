@@ -1,0 +1,179 @@
+//! The workbook of summary tables.
+
+use itertools::Itertools;
+use rust_xlsxwriter::{
+    Color, DocProperties, ExcelDateTime, Format, FormatAlign, Workbook, XlsxError,
+};
+use tables::Cell;
+
+use crate::compare::{KEY_INDICATORS, whole_population};
+use crate::cube::{Cube, OPEN_AGE, Slice};
+use crate::listing::in_words;
+use crate::report::papers;
+use crate::{Error, Listing, Result, Run, headline};
+
+pub(crate) fn summary(run: &Run<'_>) -> Result<Vec<u8>> {
+    let mut sheets = vec![
+        ("Headline", "Population and its make-up, by series", headline(run)?),
+        ("By year", "Key indicators by series and year", by_year(run)?),
+    ];
+    if let Some(&main) = run.detailed_series()?.first() {
+        let (ages, groups) = by_age_and_group(run)?;
+        sheets.extend([
+            ("By age", "Population by age group", ages),
+            ("By race and origin", "Population by race and Hispanic origin", groups),
+        ]);
+        sheets.extend(
+            papers::life_expectancy(run, main)?
+                .map(|table| ("Life expectancy", "Life expectancy at birth and at 65", table)),
+        );
+        sheets.push((
+            "Net migration",
+            "Net international migration by race and Hispanic origin",
+            papers::net_migration(&run.results(main, "components")?),
+        ));
+    }
+    let title = run
+        .settings
+        .title
+        .clone()
+        .unwrap_or_else(|| format!("Projection {}", run.survey.plan().name()));
+    let notice = [
+        "Made with popproj; not a Census Bureau product.",
+        run.settings.caveat.as_deref().unwrap_or_default(),
+    ]
+    .join(" ");
+    write(&title, &notice, &sheets).map_err(|error| Error::Failed(format!("the workbook: {error}")))
+}
+
+fn by_year(run: &Run<'_>) -> Result<Listing> {
+    let mut listing =
+        Listing::new(["Series", "Year"].into_iter().chain(KEY_INDICATORS.map(|own| own.1)))
+            .with_decimals(KEY_INDICATORS.map(|own| own.2));
+    for series in run.series() {
+        for row in whole_population(run, series)?.rows() {
+            listing.push(
+                [Cell::text(series), row.key("year").clone()]
+                    .into_iter()
+                    .chain(KEY_INDICATORS.map(|own| row.number(own.0).into())),
+            );
+        }
+    }
+    Ok(listing)
+}
+
+fn by_age_and_group(run: &Run<'_>) -> Result<(Listing, Listing)> {
+    const FIRST_AGES: [usize; 8] = [0, 5, 18, 25, 45, 65, 85, OPEN_AGE];
+    let spans = FIRST_AGES
+        .into_iter()
+        .chain([OPEN_AGE + 1])
+        .tuple_windows()
+        .map(|(first, next)| first..next)
+        .collect_vec();
+    let label = |ages: &std::ops::Range<usize>| {
+        if ages.len() == 1 {
+            format!("{}+", ages.start)
+        } else {
+            format!("{} to {}", ages.start, ages.end - 1)
+        }
+    };
+    let keys = || ["Series", "Year"].into_iter().map(str::to_owned);
+    let mut ages =
+        Listing::new(keys().chain(spans.iter().map(label))).with_decimals(vec![0; spans.len()]);
+    let mut groups = Listing::new(keys().chain(Slice::five_groups().map(|group| group.0.into())))
+        .with_decimals([0; 5]);
+    let last_detail = run.settings.export.detail_through.unwrap_or(i32::MAX);
+    for series in run.detailed_series()? {
+        let people = Cube::of(&run.results(series, "population")?, "population");
+        for year in people.years() {
+            let (key, by_age) =
+                ([Cell::text(series), year.into()], people.by_age(year, &Slice::ALL, OPEN_AGE));
+            ages.push(
+                key.iter().cloned().chain(
+                    spans.iter().map(|span| by_age[span.clone()].iter().sum::<f64>().into()),
+                ),
+            );
+            if year <= last_detail {
+                groups.push(
+                    key.into_iter().chain(
+                        Slice::five_groups().map(|group| people.total(year, &group.1).into()),
+                    ),
+                );
+            }
+        }
+    }
+    Ok((ages, groups))
+}
+
+fn write(
+    title: &str,
+    notice: &str,
+    sheets: &[(&str, &str, Listing)],
+) -> std::result::Result<Vec<u8>, XlsxError> {
+    const HEADER_ROW: u32 = 3;
+    let mut workbook = Workbook::new();
+    // A fixed date keeps the bytes the same from one export to the next.
+    workbook.set_properties(
+        &DocProperties::new()
+            .set_title(title)
+            .set_creation_datetime(&ExcelDateTime::from_ymd(2000, 1, 1)?),
+    );
+    let heading = Format::new()
+        .set_bold()
+        .set_text_wrap()
+        .set_font_color(Color::White)
+        .set_background_color(Color::RGB(0x1F_4E_79));
+    for (name, about, listing) in sheets {
+        let sheet = workbook.add_worksheet().set_name(*name)?;
+        sheet.write_string_with_format(
+            0,
+            0,
+            format!("{title}: {about}"),
+            &Format::new().set_bold().set_font_size(13),
+        )?;
+        sheet.write_string_with_format(1, 0, notice, &Format::new().set_italic())?;
+        for (column, header) in (0..).zip(&listing.header) {
+            let (at, decimals) = (usize::from(column), listing.decimals(column.into()));
+            let number = Format::new().set_num_format(if decimals == 0 {
+                "#,##0".into()
+            } else {
+                format!("#,##0.{}", "0".repeat(decimals))
+            });
+            let mut width = 14;
+            for (row, cells) in (HEADER_ROW + 1..).zip(&listing.rows) {
+                match &cells[at] {
+                    // Written as a string, text is never taken for a formula.
+                    Cell::Text(text) => {
+                        width = sheet
+                            .write_string(row, column, text)
+                            .map(|_| width.max(text.chars().count() + 2))?
+                    }
+                    Cell::Integer(key) => drop(sheet.write_number(row, column, *key)?),
+                    Cell::Number(value) if value.is_finite() => {
+                        drop(sheet.write_number_with_format(row, column, *value, &number)?)
+                    }
+                    Cell::Number(_) => {}
+                }
+            }
+            let is_text = listing.rows.first().is_some_and(|row| matches!(row[at], Cell::Text(_)));
+            sheet.write_string_with_format(
+                HEADER_ROW,
+                column,
+                in_words(header),
+                &heading.clone().set_align(if is_text {
+                    FormatAlign::Left
+                } else {
+                    FormatAlign::Right
+                }),
+            )?;
+            sheet.set_column_width(column, width.min(60) as f64)?;
+        }
+        sheet
+            .set_row_height(HEADER_ROW, 32)?
+            .set_freeze_panes(HEADER_ROW + 1, 0)?
+            .set_repeat_rows(HEADER_ROW, HEADER_ROW)?
+            .set_landscape()
+            .set_print_fit_to_pages(1, 0);
+    }
+    workbook.save_to_buffer()
+}

@@ -1,0 +1,176 @@
+//! Brings one step up to date: leaves it, restores it or runs it.
+
+use std::collections::BTreeMap;
+use std::panic::{AssertUnwindSafe, catch_unwind};
+use std::path::PathBuf;
+
+use crate::assess::Assessment;
+use crate::manifest::{self, table_file};
+use crate::plan::{Feed, Step};
+use crate::store::read_checked;
+use crate::{
+    Digest, Error, FORMAT_VERSION, Failure, Input, Job, Manifest, Outcome, Plan, Product, Progress,
+    Recipe, Source, TableRecord,
+};
+
+impl From<Error> for Failure {
+    fn from(error: Error) -> Self {
+        Self::Failed(error.to_string())
+    }
+}
+
+/// How a step was brought up to date, or why it could not be; and why it had to be.
+pub(crate) type Built = (Result<(Outcome, Manifest), Failure>, Vec<String>);
+
+impl Plan {
+    pub(crate) fn build(
+        &self,
+        step: &Step,
+        recipe: Recipe,
+        forced: bool,
+        progress: &dyn Progress,
+    ) -> Built {
+        let Assessment { published, mut reasons } = self.assess(step, &recipe);
+        if forced && reasons.is_empty() {
+            reasons.push("asked to rerun".into());
+        }
+        let folder = self.folder_of(step);
+        // A result is the same under any name, but its manifest says where it stands now.
+        let relabel = |manifest: &Manifest| Manifest {
+            stage: step.stage.clone(),
+            series: step.series.clone(),
+            recipe: recipe.clone(),
+            ..manifest.clone()
+        };
+        let stored = self.store.look_up(recipe.key());
+
+        let built = (|| {
+            if let Some(published) = published.as_ref().filter(|_| reasons.is_empty()) {
+                let manifest = relabel(published);
+                if !stored.as_ref().is_ok_and(|stored| {
+                    stored.as_ref().is_some_and(|s| s.tables == manifest.tables)
+                }) {
+                    let damage =
+                        stored.err().unwrap_or_else(|| "its stored manifest is missing".into());
+                    reasons.push(format!("{damage}; repaired from the artifacts"));
+                    self.store.keep(
+                        &manifest,
+                        &tables_of(&manifest, |name, _| folder.join(table_file(name)))?,
+                    )?;
+                }
+                if manifest != *published {
+                    self.store
+                        .write(&[(folder.join(manifest::FILE_NAME), &manifest.to_json())], &[])?;
+                }
+                return Ok((Outcome::Fresh, manifest));
+            }
+            let (outcome, manifest, tables) = match stored {
+                Ok(Some(stored)) if !forced => (
+                    Outcome::Restored,
+                    relabel(&stored),
+                    tables_of(&stored, |_, hash| self.store.table(hash))?,
+                ),
+                other => {
+                    reasons.extend(other.err());
+                    progress.started(&step.name, &reasons.join("; "));
+                    let product =
+                        self.compute(step, &recipe, &|done| progress.advanced(&step.name, done))?;
+                    let (manifest, tables) = record(step, recipe.clone(), product)?;
+                    self.store.keep(&manifest, &tables)?;
+                    (Outcome::Ran, manifest, tables)
+                }
+            };
+            self.store.publish(&folder, &manifest, &tables, published.as_ref())?;
+            Ok((outcome, manifest))
+        })();
+        (built, reasons)
+    }
+
+    /// The files behind one input of a step, under the hashes in its `recipe`.
+    pub(crate) fn input(&self, step: &Step, recipe: &Recipe, name: &str) -> Input {
+        let record = &recipe.inputs[name];
+        let sources = match &step.inputs[name].0 {
+            Feed::Files(files) => std::iter::zip(files, &record.hashes)
+                .map(|(file, &hash)| {
+                    Source::new(file.path.display().to_string(), file.path.clone(), hash)
+                })
+                .collect(),
+            Feed::Tables(_) => std::iter::zip(&record.from, &record.hashes)
+                .map(|(name, &hash)| Source::new(name.clone(), self.store.table(hash), hash))
+                .collect(),
+        };
+        Input { sources, reading: record.reading.clone() }
+    }
+
+    fn compute(
+        &self,
+        step: &Step,
+        recipe: &Recipe,
+        progress: &(dyn Fn(f64) + Sync),
+    ) -> Result<Product, Failure> {
+        let inputs = step.inputs.keys().map(|name| (name.as_str(), self.input(step, recipe, name)));
+        let job = Job { params: &step.params, inputs: inputs.collect(), progress };
+        let product =
+            catch_unwind(AssertUnwindSafe(|| step.kind.run(&job))).unwrap_or_else(|panic| {
+                let message = panic
+                    .downcast_ref::<String>()
+                    .map(String::as_str)
+                    .or(panic.downcast_ref().copied());
+                Err(Failure::Failed(format!(
+                    "it panicked, which is a bug in popproj: {}",
+                    message.unwrap_or("no message")
+                )))
+            });
+        job.inputs
+            .values()
+            .flat_map(|input| &input.sources)
+            .try_for_each(Source::check_unchanged)?;
+        product
+    }
+}
+
+/// The tables of `manifest`, each read from where `path` says and checked.
+fn tables_of(
+    manifest: &Manifest,
+    path: impl Fn(&str, Digest) -> PathBuf,
+) -> Result<Vec<Vec<u8>>, Error> {
+    manifest
+        .tables
+        .iter()
+        .map(|(name, table)| read_checked(&path(name, table.hash), table.hash))
+        .collect()
+}
+
+fn record(
+    step: &Step,
+    recipe: Recipe,
+    product: Product,
+) -> Result<(Manifest, Vec<Vec<u8>>), Failure> {
+    let made: Vec<_> = product.tables.keys().copied().collect();
+    if made.len() != step.tables.len() || !step.tables.iter().all(|table| made.contains(table)) {
+        let promised = &step.tables;
+        return Err(Failure::Failed(format!(
+            "it wrote {made:?} instead of {promised:?}, which is a bug in popproj"
+        )));
+    }
+    let (mut records, mut tables) = (BTreeMap::new(), vec![]);
+    for (name, output) in product.tables {
+        records.insert(
+            name.into(),
+            TableRecord { hash: Digest::of(&output.bytes), rows: output.rows },
+        );
+        tables.push(output.bytes);
+    }
+    let manifest = Manifest {
+        format_version: FORMAT_VERSION,
+        stage: step.stage.clone(),
+        series: step.series.clone(),
+        program_version: env!("CARGO_PKG_VERSION").into(),
+        key: recipe.key(),
+        recipe,
+        tables: records,
+        notes: product.notes,
+        counts: product.counts,
+    };
+    Ok((manifest, tables))
+}

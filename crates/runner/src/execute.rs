@@ -1,0 +1,198 @@
+//! Runs a plan: independent steps side by side, each as soon as what it reads is done.
+
+use std::collections::{HashMap, HashSet};
+use std::num::NonZeroUsize;
+use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
+use std::sync::{Arc, Mutex, OnceLock, PoisonError, mpsc};
+use std::thread;
+use std::time::Instant;
+
+use serde::Serialize;
+
+use crate::assess::FileHashes;
+use crate::{Digest, Error, Failure, Manifest, Plan, Survey};
+
+/// What to run, and how.
+#[derive(Clone, Debug, Default)]
+#[non_exhaustive]
+pub struct RunOptions {
+    /// Build only these stages and what they read; all if empty.
+    pub stages: Vec<String>,
+    /// Run `stages` even if they are up to date, then whatever their outputs change.
+    pub rerun: bool,
+    /// How many stages may run at once; one for each core if `None`.
+    pub jobs: Option<NonZeroUsize>,
+}
+
+/// What became of a stage.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
+#[serde(rename_all = "lowercase")]
+#[non_exhaustive]
+pub enum Outcome {
+    /// It was computed.
+    Ran,
+    /// It was up to date.
+    Fresh,
+    /// An earlier result was put back.
+    Restored,
+    /// It could not finish; its last good output is untouched.
+    Failed,
+    /// A stage that it reads could not finish.
+    Skipped,
+}
+
+/// What became of a stage, and why.
+#[derive(Clone, Debug, Serialize)]
+#[non_exhaustive]
+pub struct Report {
+    /// The stage's folder: `stage` or `stage-series`.
+    pub name: String,
+    /// What became of it.
+    pub outcome: Outcome,
+    /// Why, in a person's words.
+    pub reason: String,
+    /// How long that took.
+    pub seconds: f64,
+    /// What went wrong, if it failed.
+    #[serde(skip)]
+    pub failure: Option<Failure>,
+    /// Its result, unless it failed or was skipped.
+    #[serde(skip)]
+    pub manifest: Option<Manifest>,
+}
+
+/// Hears how a run is going. Every method may be left out.
+pub trait Progress: Sync {
+    /// Another process holds the artifacts folder, and this one waits.
+    fn waiting(&self) {}
+    /// The run will look at this many stages.
+    fn planned(&self, _stages: usize) {}
+    /// A stage is being computed.
+    fn started(&self, _stage: &str, _reason: &str) {}
+    /// It has done this fraction of its work.
+    fn advanced(&self, _stage: &str, _done: f64) {}
+    /// A stage is settled, one way or another.
+    fn finished(&self, _report: &Report) {}
+    /// The artifacts of a stage that has left the pipeline were removed; its result stays stored.
+    fn retired(&self, _stage: &str) {}
+}
+
+impl Progress for () {}
+
+impl Plan {
+    /// Brings the artifacts up to date. A stage that fails is in the reports, not an error.
+    ///
+    /// Returns a report for each stage looked at, in dependency order, and the state in which
+    /// they were left, which keeps the folder locked while it lives.
+    pub fn run(
+        &self,
+        options: &RunOptions,
+        progress: &dyn Progress,
+    ) -> Result<(Vec<Report>, Survey<'_>), Error> {
+        let named = self.select(&options.stages)?;
+        let wanted = match (named.is_empty(), options.rerun) {
+            (true, _) => (0..self.steps.len()).collect(),
+            (false, true) => self.with_upstream(&self.with_downstream(&named)),
+            (false, false) => self.with_upstream(&named),
+        };
+        let lock = self.store.lock(&|| progress.waiting())?;
+        self.check_formats()?;
+        progress.planned(wanted.len());
+
+        let forced = if options.rerun { named } else { vec![] };
+        let jobs =
+            options.jobs.or_else(|| thread::available_parallelism().ok()).map_or(1, usize::from);
+        let reports = self.schedule(&wanted, &forced, jobs, progress);
+        let results: Option<Vec<_>> =
+            reports.iter().map(|report| report.as_ref()?.manifest.as_ref()).collect();
+        if let Some(results) = results {
+            self.retire_others(progress)?;
+            self.remember_run(&results)?;
+        }
+        let survey = Survey::after_run(self, &reports, lock);
+        Ok((reports.into_iter().flatten().collect(), survey))
+    }
+
+    fn schedule(
+        &self,
+        wanted: &HashSet<usize>,
+        forced: &[usize],
+        jobs: usize,
+        progress: &dyn Progress,
+    ) -> Vec<Option<Report>> {
+        let reports: Vec<OnceLock<Report>> = self.steps.iter().map(|_| OnceLock::new()).collect();
+        let files = FileHashes::new(self);
+        let twins = Twins::default();
+        let settle = |index: usize| {
+            let (step, start) = (&self.steps[index], Instant::now());
+            let result_of = |step: usize| reports[step].get()?.manifest.as_ref();
+            let unfinished = self.feeders(index).find(|&feeder| result_of(feeder).is_none());
+            let (built, reasons) = match (unfinished, self.recipe(step, &files, result_of)) {
+                (Some(feeder), _) => {
+                    (None, vec![format!("{} did not finish", self.steps[feeder].name)])
+                }
+                (None, Err(unreadable)) => (Some(Err(Failure::BadInput(unreadable))), vec![]),
+                (None, Ok(recipe)) => {
+                    let (built, reasons) = twins.one_at_a_time(recipe.key(), || {
+                        self.build(step, recipe, forced.contains(&index), progress)
+                    });
+                    (Some(built), reasons)
+                }
+            };
+            let (outcome, manifest, failure) = match built {
+                Some(Ok((outcome, manifest))) => (outcome, Some(manifest), None),
+                Some(Err(failure)) => (Outcome::Failed, None, Some(failure)),
+                None => (Outcome::Skipped, None, None),
+            };
+            let reason = match &failure {
+                Some(failure) => failure.to_string(),
+                None if reasons.is_empty() => "up to date".into(),
+                None => reasons.join("; "),
+            };
+            let seconds = start.elapsed().as_secs_f64();
+            Report { name: step.name.clone(), outcome, reason, seconds, failure, manifest }
+        };
+
+        let mut pending: Vec<_> =
+            (0..self.steps.len()).filter(|step| wanted.contains(step)).collect();
+        let (done, finished) = mpsc::channel();
+        thread::scope(|scope| {
+            let mut running = 0;
+            loop {
+                let ready = |&step: &usize| {
+                    self.feeders(step).all(|feeder| reports[feeder].get().is_some())
+                };
+                if let Some(next) = pending.iter().position(ready).filter(|_| running < jobs) {
+                    let (step, done, settle) = (pending.remove(next), done.clone(), &settle);
+                    // Passing a panic on keeps this loop from waiting for ever.
+                    scope.spawn(move || {
+                        done.send((step, catch_unwind(AssertUnwindSafe(|| settle(step)))))
+                    });
+                    running += 1;
+                } else if running > 0
+                    && let Ok((step, report)) = finished.recv()
+                {
+                    let report = report.unwrap_or_else(|panic| resume_unwind(panic));
+                    progress.finished(reports[step].get_or_init(|| report));
+                    running -= 1;
+                } else {
+                    break;
+                }
+            }
+        });
+        reports.into_iter().map(OnceLock::into_inner).collect()
+    }
+}
+
+/// Steps with one key take turns, so that the first computes and the rest restore.
+#[derive(Default)]
+struct Twins(Mutex<HashMap<Digest, Arc<Mutex<()>>>>);
+
+impl Twins {
+    fn one_at_a_time<T>(&self, key: Digest, work: impl FnOnce() -> T) -> T {
+        let turn =
+            self.0.lock().unwrap_or_else(PoisonError::into_inner).entry(key).or_default().clone();
+        let _held = turn.lock();
+        work()
+    }
+}

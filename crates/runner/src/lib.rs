@@ -1,0 +1,36 @@
+//! Runs the stages of a pipeline file in dependency order, and rebuilds only what changed.
+//!
+//! A stage's result is filed under the hash of its kind, code, parameters and input bytes.
+//! Timestamps never vouch for anything. This crate knows tables only as named bytes.
+
+mod assess;
+mod build;
+mod digest;
+mod error;
+mod execute;
+mod graph;
+mod history;
+mod kind;
+mod maintenance;
+mod manifest;
+mod pipeline;
+mod plan;
+mod recipe;
+mod store;
+mod survey;
+mod wiring;
+
+pub use digest::Digest;
+pub use error::{Error, suggest};
+pub use execute::{Outcome, Progress, Report, RunOptions};
+pub use graph::GraphFormat;
+pub use kind::{Failure, Input, Job, Kind, Output, Port, Product, SettingFault, Source};
+pub use maintenance::{Collected, Verified};
+pub use manifest::{Manifest, TableRecord};
+pub use pipeline::Pipeline;
+pub use plan::Plan;
+pub use recipe::{InputRecord, Recipe};
+pub use survey::{Standing, State, Survey};
+
+/// The version of pipeline files and manifests that this release writes, and the newest it reads.
+const FORMAT_VERSION: u64 = 1;

@@ -1,0 +1,147 @@
+//! The three ways in which a pipeline's values are changed: `extends`, `--set` and `$settings`.
+
+use serde_json::{Map, Value};
+
+use super::{keys, yaml};
+use crate::suggest;
+
+/// Takes the place of an inherited stage or series to drop it.
+const REMOVED: &str = "removed";
+
+/// The keys of a setting, and its problem.
+pub(super) type Fault = (Vec<String>, String);
+
+/// Lays `own` over `base`. A parameter or an input is replaced whole.
+pub(super) fn extend(base: &mut Value, own: &Value) {
+    // These would make a variant overwrite, or pass for, the pipeline that it starts from.
+    for key in ["name", "artifacts", "review"] {
+        base.as_object_mut().map(|base| base.shift_remove(key));
+    }
+    for (key, value) in own.as_object().into_iter().flatten() {
+        match (key.as_str(), value, base[key].as_object_mut()) {
+            ("stages" | "series", Value::Object(items), Some(inherited)) => {
+                for (name, item) in items {
+                    let old = inherited.entry(name).or_insert(Value::Null);
+                    let other_kind = key == "stages"
+                        && item.get("kind").is_some_and(|kind| *kind != old["kind"]);
+                    if item == REMOVED && !old.is_null() {
+                        inherited.shift_remove(name);
+                    } else {
+                        overlay(old, item, if other_kind { 0 } else { 2 });
+                    }
+                }
+            }
+            _ => overlay(&mut base[key], value, 1),
+        }
+    }
+}
+
+/// Merges mappings for `levels` levels, and replaces what is below.
+fn overlay(base: &mut Value, own: &Value, levels: usize) {
+    match (base, own) {
+        (Value::Object(base), Value::Object(own)) if levels > 0 => {
+            for (key, value) in own {
+                overlay(base.entry(key).or_insert(Value::Null), value, levels - 1);
+            }
+        }
+        (_, Value::Null) if levels > 0 => {}
+        (base, own) => *base = own.clone(),
+    }
+}
+
+/// Applies one `KEY=VALUE`, and returns the keys that it reached.
+pub(super) fn set(tree: &mut Value, typed: &str) -> Result<Vec<String>, String> {
+    let (key, value) =
+        typed.split_once('=').ok_or("write it as KEY=VALUE, like immigration.scale=0.5")?;
+    let value = yaml::parse(value).map_err(|fault| fault.1)?;
+    let parts: Vec<_> = key.trim().split('.').collect();
+    let names = |section: &str| -> Vec<String> {
+        tree[section].as_object().into_iter().flat_map(Map::keys).cloned().collect()
+    };
+    let is_in = |section, name: &str| names(section).iter().any(|known| known == name);
+    let path = match parts[..] {
+        ["series" | "sweeps", _, ..] | ["name" | "artifacts"] | ["review", ..] => parts.clone(),
+        ["stages", name, _, ..] if is_in("stages", name) => parts.clone(),
+        ["settings", name, ..] if is_in("settings", name) => parts.clone(),
+        [name, "inputs" | "params", _, ..] if is_in("stages", name) => {
+            [&["stages"], &parts[..]].concat()
+        }
+        [name, _, ..] if is_in("stages", name) => {
+            [&["stages", name, "params"], &parts[1..]].concat()
+        }
+        [name, ..] if is_in("settings", name) => [&["settings"], &parts[..]].concat(),
+        [name] if is_in("stages", name) => {
+            return Err(format!("name a parameter, as in {name}.PARAMETER=VALUE"));
+        }
+        _ => {
+            let name = if ["stages", "settings"].contains(&parts[0]) {
+                parts[parts.len().min(2) - 1]
+            } else {
+                parts[0]
+            };
+            let mend = suggest(name, [names("stages"), names("settings")].concat());
+            return Err(format!("there is no stage or setting `{name}`. {mend}"));
+        }
+    };
+    *slot(tree, path.iter().copied()) = value;
+    Ok(keys(&path))
+}
+
+/// The value at `path`, made on the way if need be.
+pub(super) fn slot<'a, 'k>(
+    tree: &'a mut Value,
+    path: impl Iterator<Item = &'k str>,
+) -> &'a mut Value {
+    path.fold(tree, |tree, key| {
+        if !tree.is_object() {
+            *tree = Value::Object(Map::new());
+        }
+        &mut tree[key]
+    })
+}
+
+/// Puts each setting's value where `$name` stands: for a whole value, or at the start of a path.
+pub(super) fn fill_settings(tree: &mut Value) -> Vec<Fault> {
+    let settings = tree["settings"].as_object().cloned().unwrap_or_default();
+    let mut faults = vec![];
+    for section in ["stages", "series", "sweeps", "review"] {
+        if let Some(values) = tree.get_mut(section) {
+            fill(values, &settings, &mut keys(&[section]), &mut faults);
+        }
+    }
+    faults
+}
+
+fn fill(
+    value: &mut Value,
+    settings: &Map<String, Value>,
+    path: &mut Vec<String>,
+    faults: &mut Vec<Fault>,
+) {
+    match value {
+        Value::Array(items) => items.iter_mut().for_each(|item| fill(item, settings, path, faults)),
+        Value::Object(entries) => {
+            for (key, entry) in entries {
+                path.push(key.clone());
+                fill(entry, settings, path, faults);
+                path.pop();
+            }
+        }
+        Value::String(text) => {
+            let Some(reference) = text.strip_prefix('$') else { return };
+            let (name, rest) =
+                reference.split_at(reference.find(['/', '\\']).unwrap_or(reference.len()));
+            match settings.get(name) {
+                Some(setting) if rest.is_empty() => *value = setting.clone(),
+                Some(Value::String(folder)) => *text = format!("{folder}{rest}"),
+                Some(_) => faults
+                    .push((path.clone(), format!("the setting `{name}` must be a folder's path"))),
+                None => faults.push((
+                    path.clone(),
+                    format!("there is no setting `{name}`. {}", suggest(name, settings.keys())),
+                )),
+            }
+        }
+        _ => {}
+    }
+}

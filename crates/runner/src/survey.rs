@@ -1,0 +1,200 @@
+//! The state of a pipeline's artifacts, and checked access to them.
+
+use std::collections::BTreeMap;
+
+use serde::Serialize;
+
+use crate::assess::{Assessment, FileHashes};
+use crate::manifest::table_file;
+use crate::plan::Step;
+use crate::recipe::describe_changes;
+use crate::store::{Lock, read_checked};
+use crate::{Error, Input, Manifest, Plan, Progress, Report, suggest};
+
+/// What `run` would do with a stage.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
+#[serde(rename_all = "lowercase")]
+#[non_exhaustive]
+pub enum State {
+    /// Nothing: it is up to date.
+    Fresh,
+    /// Put back an earlier result.
+    Restorable,
+    /// Compute it.
+    Stale,
+    /// That depends on what a stage that it reads turns out to write.
+    Waiting,
+}
+
+/// How one stage stands.
+#[derive(Clone, Debug, Serialize)]
+#[non_exhaustive]
+pub struct Standing {
+    /// The stage's folder: `stage` or `stage-series`.
+    pub name: String,
+    /// What `run` would do.
+    pub state: State,
+    /// Why, in a person's words.
+    pub reason: String,
+    /// The manifest in its folder, current or not.
+    #[serde(skip)]
+    pub manifest: Option<Manifest>,
+}
+
+/// How every stage stands. No run can change the artifacts while this lives.
+pub struct Survey<'a> {
+    plan: &'a Plan,
+    standings: Vec<Standing>,
+    _lock: Lock,
+}
+
+impl Plan {
+    /// Hashes the inputs and artifacts, and changes nothing.
+    pub fn survey(&self, progress: &dyn Progress) -> Result<Survey<'_>, Error> {
+        let lock = self.store.lock_shared(&|| progress.waiting())?;
+        self.check_formats()?;
+        let standings = self.foresee().into_iter().map(|(standing, _)| standing).collect();
+        Ok(Survey { plan: self, standings, _lock: lock })
+    }
+
+    /// Each step's standing, and the result that a run would leave if that is already known.
+    pub(crate) fn foresee(&self) -> Vec<(Standing, Option<Manifest>)> {
+        let files = FileHashes::new(self);
+        let mut seen: Vec<(Standing, Option<Manifest>)> = vec![];
+        for (index, step) in self.steps.iter().enumerate() {
+            let waits = self.feeders(index).any(|feeder| seen[feeder].1.is_none());
+            let (state, reasons, manifest, result) = match self
+                .recipe(step, &files, |step| seen[step].1.as_ref())
+            {
+                Ok(recipe) => {
+                    let Assessment { published, mut reasons } = self.assess(step, &recipe);
+                    if reasons.is_empty() {
+                        (State::Fresh, vec!["up to date".into()], published.clone(), published)
+                    } else {
+                        let stored =
+                            self.store.look_up(recipe.key()).map_err(|damage| reasons.push(damage));
+                        let stored = stored.unwrap_or_default();
+                        (
+                            if stored.is_some() { State::Restorable } else { State::Stale },
+                            reasons,
+                            published,
+                            stored,
+                        )
+                    }
+                }
+                Err(obstacle) => {
+                    let (published, mut reasons) = (self.published(step).ok(), vec![]);
+                    match &published {
+                        Some(old) => {
+                            describe_changes("", &old.recipe.params, &step.params, &mut reasons)
+                        }
+                        None => reasons.push("not built yet".into()),
+                    }
+                    let state =
+                        if waits && reasons.is_empty() { State::Waiting } else { State::Stale };
+                    reasons.push(obstacle);
+                    (state, reasons, published, None)
+                }
+            };
+            seen.push((
+                Standing { name: step.name.clone(), state, reason: reasons.join("; "), manifest },
+                result,
+            ));
+        }
+        seen
+    }
+}
+
+impl<'a> Survey<'a> {
+    pub(crate) fn after_run(plan: &'a Plan, reports: &[Option<Report>], lock: Lock) -> Self {
+        let standing = |(step, report): (&Step, &Option<Report>)| {
+            let manifest = report.as_ref().and_then(|report| report.manifest.clone());
+            let (state, reason) = match (&manifest, report) {
+                (Some(_), _) => (State::Fresh, "up to date".into()),
+                (None, Some(report)) => (State::Stale, report.reason.clone()),
+                (None, None) => (State::Waiting, "left out of this run".into()),
+            };
+            Standing { name: step.name.clone(), state, reason, manifest }
+        };
+        Self {
+            plan,
+            standings: plan.steps.iter().zip(reports).map(standing).collect(),
+            _lock: lock,
+        }
+    }
+
+    /// The plan that was surveyed.
+    pub fn plan(&self) -> &'a Plan {
+        self.plan
+    }
+
+    /// Every stage, in dependency order.
+    pub fn standings(&self) -> &[Standing] {
+        &self.standings
+    }
+
+    /// An error that lists the stages that are not up to date, if there are any.
+    pub fn require_fresh(&self) -> Result<(), Error> {
+        let stale = self.standings.iter().filter(|standing| standing.state != State::Fresh);
+        let lines: String =
+            stale.map(|stale| format!("\n  {}: {}", stale.name, stale.reason)).collect();
+        if lines.is_empty() {
+            return Ok(());
+        }
+        Err(Error::OutOfDate(format!(
+            "the artifacts are out of date. `popproj run` rebuilds them{lines}"
+        )))
+    }
+
+    /// The stage whose folder is `name`, or else the one that `series` uses of the stage `name`.
+    pub fn stage(&self, name: &str, series: &str) -> Result<&Standing, Error> {
+        self.position(name, series).map(|step| &self.standings[step])
+    }
+
+    fn position(&self, name: &str, series: &str) -> Result<usize, Error> {
+        let steps = &self.plan.steps;
+        let in_series = |step: &Step| step.stage == name && step.series.as_deref() == Some(series);
+        steps
+            .iter()
+            .position(|step| step.name == name)
+            .or_else(|| steps.iter().position(in_series))
+            .ok_or_else(|| {
+                Error::Invalid(format!(
+                    "there is no stage `{name}`. {}",
+                    suggest(name, steps.iter().map(|step| &step.name))
+                ))
+            })
+    }
+
+    /// The content of a table of `manifest`, which is one of this survey's or of an earlier run's.
+    pub fn read(&self, manifest: &Manifest, table: &str) -> Result<Vec<u8>, Error> {
+        let name = manifest.name();
+        let Some(record) = manifest.tables.get(table) else {
+            return Err(Error::Invalid(format!(
+                "{name} has no table `{table}`. {}",
+                suggest(table, manifest.tables.keys())
+            )));
+        };
+        read_checked(&self.plan.folder().join(name).join(table_file(table)), record.hash).or_else(
+            |error| {
+                read_checked(&self.plan.store.table(record.hash), record.hash).map_err(|_| error)
+            },
+        )
+    }
+
+    /// The manifests of the last complete run whose results differ from the present ones.
+    pub fn previous_run(&self) -> Result<Vec<Manifest>, Error> {
+        self.plan.previous_run()
+    }
+
+    /// The inputs of an up-to-date stage, by name, as its kind would be given them.
+    pub fn inputs(&self, manifest: &Manifest) -> Result<BTreeMap<&'a str, Input>, Error> {
+        self.require_fresh()?;
+        let step = &self.plan.steps[self.position(&manifest.name(), "")?];
+        Ok(step
+            .inputs
+            .keys()
+            .map(|name| (name.as_str(), self.plan.input(step, &manifest.recipe, name)))
+            .collect())
+    }
+}

@@ -1,0 +1,262 @@
+//! One stage's declaration: its kind, its parameters, and what its inputs refer to.
+
+use std::path::{Component, Path, PathBuf};
+
+use serde_json::{Map, Value};
+
+use crate::pipeline::keys;
+use crate::plan::InputFile;
+use crate::{Kind, Pipeline, SettingFault, suggest};
+
+pub(crate) struct Declared {
+    pub(crate) kind: &'static dyn Kind,
+    pub(crate) params: Value,
+    pub(crate) inputs: Vec<DeclaredInput>,
+}
+
+pub(crate) struct DeclaredInput {
+    pub(crate) name: String,
+    /// Where it is written.
+    pub(crate) keys: Vec<String>,
+    pub(crate) reference: Reference,
+    pub(crate) reading: Value,
+}
+
+pub(crate) enum Reference {
+    /// Stages, and a table of each.
+    Tables(Vec<(usize, String)>),
+    Files(Vec<InputFile>),
+}
+
+/// Reads declarations, and gathers their faults.
+pub(crate) struct Wiring<'a> {
+    pipeline: &'a Pipeline,
+    kinds: &'a [&'static dyn Kind],
+    stages: &'a [String],
+    pub(crate) faults: Vec<String>,
+}
+
+fn then(path: &[String], key: &str) -> Vec<String> {
+    [path, &[key.to_owned()]].concat()
+}
+
+/// The items of a list, or the one value that stands for a list of one.
+fn listed(value: &Value) -> &[Value] {
+    value.as_array().map_or(std::slice::from_ref(value), Vec::as_slice)
+}
+
+impl<'a> Wiring<'a> {
+    pub(crate) fn new(
+        pipeline: &'a Pipeline,
+        kinds: &'a [&'static dyn Kind],
+        stages: &'a [String],
+    ) -> Self {
+        Self { pipeline, kinds, stages, faults: vec![] }
+    }
+
+    pub(crate) fn overrides(&self, series: &str, stage: &str) -> bool {
+        self.pipeline.tree["series"][series][stage].as_object().is_some_and(|own| !own.is_empty())
+    }
+
+    fn fault<T>(&mut self, path: &[String], problem: impl std::fmt::Display) -> Option<T> {
+        self.faults.push(self.pipeline.fault(path, problem));
+        None
+    }
+
+    fn mapping(&mut self, path: &[String]) -> Map<String, Value> {
+        self.pipeline.mapping(path).map_err(|fault| self.faults.push(fault)).unwrap_or_default()
+    }
+
+    /// The stage with the overrides of `series`; `None` if it is too faulty to use.
+    pub(crate) fn declare(&mut self, stage: &str, series: Option<&str>) -> Option<Declared> {
+        let base = keys(&["stages", stage]);
+        self.faults.extend(self.pipeline.unknown_keys(&base, &["kind", "inputs", "params"]));
+        let name =
+            self.mapping(&base).get("kind").and_then(Value::as_str).unwrap_or_default().to_owned();
+        let Some(&kind) = self.kinds.iter().find(|kind| kind.name() == name) else {
+            let problem = if name.is_empty() {
+                "it needs a kind".into()
+            } else {
+                format!("there is no kind `{name}`")
+            };
+            let mend = suggest(&name, self.kinds.iter().map(|kind| kind.name()));
+            return self.fault(&then(&base, "kind"), format!("{problem}. {mend}"));
+        };
+
+        // Where each parameter and input was last written.
+        let own = series.map(|series| keys(&["series", series, stage]));
+        let mut written = |layers: Vec<Vec<String>>| {
+            let mut places = std::collections::BTreeMap::new();
+            for layer in layers {
+                places.extend(
+                    self.mapping(&layer).keys().map(|key| (key.clone(), then(&layer, key))),
+                );
+            }
+            places
+        };
+        let mut params = written([then(&base, "params")].into_iter().chain(own.clone()).collect());
+        params.retain(|name, path| name != "inputs" || path[0] == "stages");
+        let mut inputs =
+            written([&base].into_iter().chain(&own).map(|layer| then(layer, "inputs")).collect());
+        inputs.retain(|_, path| !self.pipeline.get(path).is_null());
+
+        for port in
+            kind.ports().iter().filter(|port| port.required && !inputs.contains_key(port.name))
+        {
+            self.fault::<()>(
+                &then(&base, "inputs"),
+                format!("the input `{}` is missing. Add it", port.name),
+            );
+        }
+        let inputs =
+            inputs.into_iter().filter_map(|(name, path)| self.input(kind, name, path)).collect();
+
+        let given =
+            params.iter().map(|(name, path)| (name.clone(), self.pipeline.get(path).clone()));
+        match kind.resolve(given.filter(|(_, value)| !value.is_null()).collect()) {
+            Ok(params) => Some(Declared { kind, params, inputs }),
+            Err(SettingFault { path, problem }) => {
+                let place = match path
+                    .split_first()
+                    .and_then(|(name, rest)| Some((params.get(name)?, rest)))
+                {
+                    Some((place, rest)) => [place, rest].concat(),
+                    None => [then(&base, "params"), path].concat(),
+                };
+                self.fault(&place, problem)
+            }
+        }
+    }
+
+    fn input(&mut self, kind: &dyn Kind, name: String, path: Vec<String>) -> Option<DeclaredInput> {
+        let ports: Vec<_> = kind.ports().iter().map(|port| port.name).collect();
+        if !ports.contains(&name.as_str()) {
+            return self.fault(
+                &path,
+                format!("a {} stage has no such input. {}", kind.name(), suggest(&name, ports)),
+            );
+        }
+        let mut reading = self.pipeline.get(&path).clone();
+        let (file, table) = match reading {
+            Value::Object(ref mut settings) => {
+                (settings.shift_remove("file"), settings.shift_remove("table"))
+            }
+            _ if listed(&reading)
+                .iter()
+                .any(|one| one.as_str().is_some_and(|text| !self.names_a_file(&path, text))) =>
+            {
+                (None, Some(reading.take()))
+            }
+            _ => (Some(reading.take()), None),
+        };
+        if reading.as_object().is_some_and(Map::is_empty) {
+            reading = Value::Null;
+        }
+        if let Err(fault) = kind.check_reading(&name, &reading) {
+            self.fault::<()>(&[path.clone(), fault.path].concat(), fault.problem);
+        }
+        let reference = match (file, table) {
+            (Some(files), None) if !listed(&files).is_empty() => self.files(&path, listed(&files)),
+            (None, Some(tables)) if !listed(&tables).is_empty() => {
+                let named = listed(&tables)
+                    .iter()
+                    .map(|table| self.table(&path, table.as_str().unwrap_or_default()));
+                named.collect::<Option<_>>().map(Reference::Tables)
+            }
+            _ => self.fault(&path, "give either `file: PATH` or `table: STAGE/TABLE`"),
+        }?;
+        Some(DeclaredInput { name, keys: path, reference, reading })
+    }
+
+    /// A table's name never has a dot, and a file's nearly always does.
+    fn names_a_file(&self, path: &[String], text: &str) -> bool {
+        let (stage, table) = text.split_once('/').unwrap_or((text, ""));
+        let is_stage = self.stages.iter().any(|known| known == stage);
+        table.contains(['.', '/', '*'])
+            || (!is_stage
+                && (text.contains(['.', '\\']) || self.pipeline.locate(path, text).is_file()))
+    }
+
+    fn table(&mut self, path: &[String], text: &str) -> Option<(usize, String)> {
+        let Some((stage, table)) = text.split_once('/') else {
+            return self.fault(
+                path,
+                format!("`{text}` is neither a file nor STAGE/TABLE. Name one or the other"),
+            );
+        };
+        match self.stages.iter().position(|known| known == stage) {
+            Some(stage) => Some((stage, table.into())),
+            None => self.fault(
+                path,
+                format!("there is no stage `{stage}`. {}", suggest(stage, self.stages)),
+            ),
+        }
+    }
+
+    fn files(&mut self, path: &[String], patterns: &[Value]) -> Option<Reference> {
+        let written_at =
+            if self.pipeline.get(path).is_object() { then(path, "file") } else { path.to_vec() };
+        let mut files: Vec<InputFile> = vec![];
+        for pattern in patterns {
+            let Some(pattern) = pattern.as_str() else {
+                return self.fault(path, "expected a file's path");
+            };
+            let located = self.pipeline.locate(&written_at, pattern);
+            let found = matching(&located, pattern);
+            if found.is_empty() {
+                return self.fault(
+                    path,
+                    format!(
+                        "there is no file {}. Correct the path, or put the file there",
+                        located.display()
+                    ),
+                );
+            }
+            for file in found {
+                if files.iter().any(|earlier| earlier.path == file) {
+                    return self
+                        .fault(path, format!("{} is named twice. Name it once", file.display()));
+                }
+                files.push(InputFile {
+                    recorded: relative(&file, &self.pipeline.folder()),
+                    path: file,
+                });
+            }
+        }
+        Some(Reference::Files(files))
+    }
+}
+
+/// The file at `located`, or those that it matches if the `written` part has wildcards.
+fn matching(located: &Path, written: &str) -> Vec<PathBuf> {
+    if located.is_file() || !written.contains(['*', '?']) {
+        return located.is_file().then(|| located.to_owned()).into_iter().collect();
+    }
+    // Brackets in a folder's name are no pattern.
+    let pattern = located.to_string_lossy().replace('[', "[[]");
+    let options =
+        glob::MatchOptions { require_literal_leading_dot: true, ..glob::MatchOptions::new() };
+    glob::glob_with(&pattern, options)
+        .into_iter()
+        .flatten()
+        .flatten()
+        .filter(|path| path.is_file())
+        .collect()
+}
+
+/// The way from `folder` to `file`, so that a manifest reads the same wherever it was made.
+fn relative(file: &Path, folder: &Path) -> String {
+    let parts = |path: &Path| {
+        let mut parts = vec![];
+        for part in std::env::current_dir().unwrap_or_default().join(path).components() {
+            match part {
+                Component::ParentDir => drop(parts.pop()),
+                _ => parts.push(part.as_os_str().to_string_lossy().into_owned()),
+            }
+        }
+        parts
+    };
+    let (file, folder) = (parts(file), parts(folder));
+    let shared = file.iter().zip(&folder).take_while(|(a, b)| a == b).count();
+    [vec!["..".to_owned(); folder.len() - shared], file[shared..].to_vec()].concat().join("/")
+}

@@ -1,0 +1,286 @@
+//! One line of a person file. Codes follow the PUMS data dictionaries of 2017 to 2021.
+
+use std::ops::{Range, RangeInclusive};
+
+use demography::{Nativity, Origin, Race, Sex};
+use stage::params::Races;
+
+use super::{AcsPersons, Tabulation};
+
+type Read<T> = Result<T, String>;
+
+#[derive(Clone, Copy)]
+pub(super) struct Person {
+    pub(super) year: i16,
+    pub(super) weight: f64,
+    pub(super) age: u8,
+    pub(super) sex: Sex,
+    /// `None` for "some other race" alone.
+    pub(super) race: Option<Race>,
+    pub(super) origin: Origin,
+    pub(super) nativity: Nativity,
+    /// These two are given for the foreign born only.
+    pub(super) entry_year: Option<i16>,
+    pub(super) birthplace: Option<u16>,
+    pub(super) role: Role,
+}
+
+/// Relationship to the householder.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Role {
+    Householder,
+    /// A spouse or an unmarried partner.
+    Partner,
+    /// A biological son or daughter.
+    Child,
+    Other,
+}
+
+/// A variable's name and position.
+#[derive(Clone, Copy)]
+struct Variable(&'static str, usize);
+
+const RACE_FLAGS: [(&str, Race); 7] = [
+    ("RACWHT", Race::WHITE),
+    ("RACBLK", Race::BLACK),
+    ("RACAIAN", Race::AIAN),
+    ("RACASN", Race::ASIAN),
+    ("RACNH", Race::NHPI),
+    ("RACPI", Race::NHPI),
+    ("RACNHPI", Race::NHPI),
+];
+
+enum RaceFrom {
+    Flags(Vec<(Variable, Race)>),
+    Recode(Variable),
+}
+
+/// Where a file has the variables that are needed.
+pub(super) struct Columns {
+    delimiter: u8,
+    width: usize,
+    /// How many leading fields take in every needed one.
+    needed: usize,
+    /// The bounds of those fields in the present line.
+    fields: Vec<Range<usize>>,
+    serial: Variable,
+    weight: Variable,
+    age: Variable,
+    sex: Variable,
+    hispanic: Variable,
+    citizenship: Variable,
+    race: RaceFrom,
+    entry_year: Option<Variable>,
+    birthplace: Option<Variable>,
+    relationship: Option<Variable>,
+}
+
+impl Columns {
+    pub(super) fn find(header: &[u8], params: &AcsPersons) -> Read<Self> {
+        let delimiter = *b",\t;|".iter().max_by_key(|&&mark| count(header, mark)).unwrap_or(&b',');
+        let names: Vec<_> = header
+            .split(|&byte| byte == delimiter)
+            .map(|name| bare(name).to_ascii_uppercase())
+            .collect();
+        let look = |name: &'static str| {
+            names.iter().position(|own| own == name.as_bytes()).map(|at| Variable(name, at))
+        };
+        let (mut missing, mut needed) = (vec![], 0);
+        let mut need = |names: &[&'static str]| {
+            let found = names.iter().find_map(|&name| look(name));
+            missing.extend(found.is_none().then(|| names.join(" or ")));
+            needed = needed.max(found.map_or(0, |variable| variable.1 + 1));
+            found.unwrap_or(Variable("", 0))
+        };
+        let wants = |tabulation| params.tables.contains(&tabulation);
+        let race = if params.races == Races::Six && look("RACWHT").is_none() {
+            RaceFrom::Recode(need(&["RAC1P"]))
+        } else {
+            // Native Hawaiians and other Pacific Islanders share one flag in early years.
+            let unused: &[_] =
+                if look("RACNHPI").is_some() { &["RACNH", "RACPI"] } else { &["RACNHPI"] };
+            RaceFrom::Flags(
+                RACE_FLAGS
+                    .iter()
+                    .filter(|flag| !unused.contains(&flag.0))
+                    .map(|&(name, race)| (need(&[name]), race))
+                    .collect(),
+            )
+        };
+        let [serial, weight, age, sex, hispanic, citizenship] =
+            ["SERIALNO", "PWGTP", "AGEP", "SEX", "HISP", "CIT"].map(|name| need(&[name]));
+        let entry_year = (wants(Tabulation::ForeignBorn) || wants(Tabulation::Arrivals))
+            .then(|| need(&["YOEP"]));
+        let birthplace = wants(Tabulation::Arrivals).then(|| need(&["POBP"]));
+        let relationship = wants(Tabulation::Families).then(|| need(&["RELSHIPP", "RELP"]));
+        if !missing.is_empty() {
+            return Err(format!(
+                "there is no column {}. Use a person file that has it, or change `tables` or `races`",
+                missing.join(", ")
+            ));
+        }
+        let width = names.len();
+        Ok(Self {
+            delimiter,
+            width,
+            needed,
+            fields: vec![],
+            serial,
+            weight,
+            age,
+            sex,
+            hispanic,
+            citizenship,
+            race,
+            entry_year,
+            birthplace,
+            relationship,
+        })
+    }
+
+    /// Finds the needed fields, and checks that the line has as many as the header.
+    fn split(&mut self, line: &[u8]) -> Read<()> {
+        self.fields.clear();
+        let (mut start, mut quoted) = (0, false);
+        for (at, &byte) in line.iter().enumerate() {
+            quoted ^= byte == b'"';
+            if byte == self.delimiter && !quoted {
+                self.fields.push(start..at);
+                start = at + 1;
+                if self.fields.len() == self.needed
+                    && memchr::memchr(b'"', &line[start..]).is_none()
+                {
+                    break;
+                }
+            }
+        }
+        let rest = if self.fields.len() == self.needed {
+            count(&line[start..], self.delimiter)
+        } else {
+            0
+        };
+        self.fields.push(start..line.len());
+        match self.fields.len() + rest {
+            cells if cells == self.width => Ok(()),
+            cells => Err(format!(
+                "the record has {cells} fields and the header has {}. It is cut short or damaged: copy the file again",
+                self.width
+            )),
+        }
+    }
+
+    /// The household's serial number and the person; `None` for a row of empty cells.
+    pub(super) fn person<'l>(
+        &mut self,
+        line: &'l [u8],
+        params: &AcsPersons,
+    ) -> Read<Option<(&'l [u8], Person)>> {
+        if line.iter().all(|&byte| byte == self.delimiter || byte.is_ascii_whitespace()) {
+            return Ok(None);
+        }
+        self.split(line)?;
+        let cell = |variable: Variable| &line[self.fields[variable.1].clone()];
+        let code = |variable: Variable, valid: RangeInclusive<u32>| {
+            whole_number(cell(variable)).filter(|code| valid.contains(code)).ok_or_else(|| {
+                let text = String::from_utf8_lossy(cell(variable));
+                format!(
+                    "column {}: {text:?} is not a code from {} to {}. Correct it",
+                    variable.0,
+                    valid.start(),
+                    valid.end()
+                )
+            })
+        };
+
+        let serial = bare(cell(self.serial));
+        let own_year = serial
+            .get(..4)
+            .filter(|_| serial.len() == 13)
+            .and_then(whole_number)
+            .filter(|year| (1700..=3000).contains(year));
+        let year = own_year.or(params.year.map(|year| year as u32));
+        let year = year
+            .ok_or("column SERIALNO: it does not start with the year. Set the parameter `year`")?;
+        let race = match &self.race {
+            RaceFrom::Recode(variable) => [
+                Race::WHITE,
+                Race::BLACK,
+                Race::AIAN,
+                Race::AIAN,
+                Race::AIAN,
+                Race::ASIAN,
+                Race::NHPI,
+            ]
+            .map(Some)
+            .into_iter()
+            .chain([None, Some(Race::TWO_OR_MORE)])
+            .nth(code(*variable, 1..=9)? as usize - 1)
+            .flatten(),
+            RaceFrom::Flags(flags) => {
+                let mut race = None;
+                for &(variable, flagged) in flags {
+                    if code(variable, 0..=1)? == 1 {
+                        race = Race::combining(race.into_iter().chain([flagged]));
+                    }
+                }
+                race.map(|race| if params.races == Races::Six { race.published() } else { race })
+            }
+        };
+        let is_foreign_born = code(self.citizenship, 1..=5)? >= 4;
+        let if_foreign_born = |variable: Option<Variable>, valid| {
+            variable.filter(|_| is_foreign_born).map(|v| code(v, valid)).transpose()
+        };
+        let role = match self.relationship {
+            Some(variable @ Variable("RELP", _)) => match code(variable, 0..=17)? {
+                0 => Role::Householder,
+                1 | 13 => Role::Partner,
+                2 => Role::Child,
+                _ => Role::Other,
+            },
+            Some(variable) => match code(variable, 20..=38)? {
+                20 => Role::Householder,
+                21..=24 => Role::Partner,
+                25 => Role::Child,
+                _ => Role::Other,
+            },
+            None => Role::Other,
+        };
+        let person = Person {
+            year: year as i16,
+            weight: code(self.weight, 0..=99_999_999)?.into(),
+            age: code(self.age, 0..=120)? as u8,
+            sex: Sex::ALL[code(self.sex, 1..=2)? as usize - 1],
+            race,
+            origin: Origin::ALL[usize::from(code(self.hispanic, 1..=24)? > 1)],
+            nativity: Nativity::ALL[usize::from(is_foreign_born)],
+            entry_year: if_foreign_born(self.entry_year, 1850..=year)?.map(|year| year as i16),
+            birthplace: if_foreign_born(self.birthplace, 1..=999)?.map(|code| code as u16),
+            role,
+        };
+        Ok(Some((serial, person)))
+    }
+}
+
+fn count(bytes: &[u8], mark: u8) -> usize {
+    memchr::memchr_iter(mark, bytes).count()
+}
+
+/// A cell without padding or quotes.
+fn bare(cell: &[u8]) -> &[u8] {
+    match cell.trim_ascii() {
+        [b'"', inside @ .., b'"'] => inside.trim_ascii(),
+        cell => cell,
+    }
+}
+
+fn whole_number(cell: &[u8]) -> Option<u32> {
+    if (1..=9).contains(&cell.len()) && cell.iter().all(u8::is_ascii_digit) {
+        return Some(cell.iter().fold(0, |number, digit| 10 * number + u32::from(digit - b'0')));
+    }
+    // As R, SAS or pandas write it: quoted, `12.0` or `1e+05`. `1.000` could be a thousand.
+    let text = str::from_utf8(bare(cell)).ok().filter(|text| !text.ends_with(".000"))?;
+    text.parse::<f64>()
+        .ok()
+        .filter(|number| number.fract() == 0.0 && (0.0..1e9).contains(number))
+        .map(|number| number as u32)
+}

@@ -1,0 +1,146 @@
+//! Fixed-width record layouts, which are data: where each field is, and what its codes mean.
+
+use std::collections::BTreeMap;
+use std::ops::{Range, RangeInclusive};
+
+use itertools::Itertools;
+use stage::columns::YEAR;
+use tables::{Column, Mapping, Result, Schema, Table, Type, Vocabulary};
+
+const AS_TYPED: Vocabulary = Vocabulary { words: "any text", spelled: |text| Some(text.into()) };
+
+pub(crate) const LAYOUTS: Schema = Schema {
+    about: "Record layouts for more years, tried before the built-in ones; a row for each run of codes",
+    columns: &[
+        YEAR.named("from_year", "the first year of the layout"),
+        YEAR.named("to_year", "its last year"),
+        Column::new(
+            "field",
+            Type::Label,
+            "year, residence, age, sex, race, origin, nativity, birthplace or father_age",
+        ),
+        Column::new("start", Type::Integer, "the field's first position, from 1")
+            .between(1.0, 100_000.0),
+        Column::new("end", Type::Integer, "its last position").between(1.0, 100_000.0),
+        Column::new(
+            "codes",
+            Type::Category(&AS_TYPED),
+            "codes between spaces, runs like 100..199, blank, or other",
+        ),
+        Column::new(
+            "meaning",
+            Type::Category(&AS_TYPED),
+            "a category, an age, unknown, number, or number-1000 to subtract",
+        ),
+    ],
+};
+
+/// The fields of a record may be this many bytes wide together.
+pub(crate) const KEY_BYTES: usize = 32;
+
+pub(crate) struct Layout {
+    years: RangeInclusive<i32>,
+    fields: BTreeMap<String, Field>,
+    /// The position of every byte in any field.
+    pub(crate) positions: Vec<usize>,
+    /// The shortest record that has them all.
+    pub(crate) length: usize,
+}
+
+struct Field {
+    bytes: Range<usize>,
+    /// Codes and their meaning.
+    rules: Vec<(String, String)>,
+}
+
+/// The user's layouts, then the `built_in` ones.
+pub(crate) fn read(users: Option<&Table>, built_in: &str) -> Result<Vec<Layout>> {
+    let built_in = tables::read(
+        vec![("the built-in layouts".into(), built_in.into())],
+        &LAYOUTS,
+        &Mapping::default(),
+    )?;
+    let mut layouts = vec![];
+    for table in users.into_iter().chain([&built_in]) {
+        for ((from, to), rows) in
+            &table.rows().chunk_by(|row| (row.integer("from_year"), row.integer("to_year")))
+        {
+            let mut fields = BTreeMap::new();
+            for row in rows {
+                let bytes = row.integer("start") as usize - 1..row.integer("end") as usize;
+                let field = fields
+                    .entry(row.text("field").to_owned())
+                    .or_insert(Field { bytes: bytes.clone(), rules: vec![] });
+                if bytes.is_empty() || field.bytes != bytes {
+                    return Err(row.fault(
+                        "end",
+                        "a field has one start and one end, in that order. Correct it",
+                    ));
+                }
+                field.rules.push((row.text("codes").into(), row.text("meaning").into()));
+            }
+            let positions = fields.values().flat_map(|field| field.bytes.clone()).collect_vec();
+            let lacking = ["year", "residence", "age", "sex", "race", "origin"]
+                .into_iter()
+                .find(|&name| !fields.contains_key(name));
+            if let Some(name) = lacking {
+                return Err(table.fault(format_args!(
+                    "the layout of {from} to {to} has no field {name}. Add it"
+                )));
+            }
+            if positions.len() > KEY_BYTES {
+                return Err(table.fault(format_args!("the fields of {from} to {to} pass the limit of {KEY_BYTES} positions. Keep only those that are read")));
+            }
+            layouts.push(Layout {
+                years: from..=to,
+                length: positions.iter().max().map_or(0, |last| last + 1),
+                positions,
+                fields,
+            });
+        }
+    }
+    Ok(layouts)
+}
+
+impl Layout {
+    /// Whether `record` has one of this layout's years where the layout puts it.
+    pub(crate) fn fits(&self, record: &[u8]) -> bool {
+        let year = self.meaning("year", record).ok().flatten().and_then(|year| year.parse().ok());
+        year.is_some_and(|year| self.years.contains(&year))
+    }
+
+    /// What the `record`'s code in the field `name` means; `None` if the layout has no such field.
+    pub(crate) fn meaning(
+        &self,
+        name: &str,
+        record: &[u8],
+    ) -> std::result::Result<Option<String>, String> {
+        let Some(Field { bytes, rules }) = self.fields.get(name) else { return Ok(None) };
+        let code =
+            String::from_utf8_lossy(record.get(bytes.clone()).unwrap_or_default().trim_ascii());
+        let number = code.parse::<i64>().ok();
+        let matches = |pattern: &str| match pattern.split_once("..") {
+            Some((low, high)) => number
+                .zip(low.parse().ok().zip(high.parse().ok()))
+                .is_some_and(|(n, (low, high))| (low..=high).contains(&n)),
+            None => {
+                pattern.eq_ignore_ascii_case(&code)
+                    || (pattern == "blank" && code.is_empty())
+                    || (number.is_some() && pattern.parse().ok() == number)
+            }
+        };
+        let rule = rules
+            .iter()
+            .find(|rule| rule.0.split(' ').any(matches))
+            .or_else(|| rules.iter().find(|rule| rule.0 == "other"));
+        let meaning = rule.and_then(|(_, meaning)| match meaning.strip_prefix("number") {
+            Some("") => Some(number?.to_string()),
+            Some(offset) => Some(number?.checked_add(offset.parse().ok()?)?.to_string()),
+            None => Some(meaning.clone()),
+        });
+        meaning.map(Some).ok_or_else(|| {
+            let (start, end) = (bytes.start + 1, bytes.end);
+            format!("positions {start}-{end} ({name}): the code {code:?} is not in the layout. Check the file, or give a `layouts` input that has it")
+        })
+    }
+}

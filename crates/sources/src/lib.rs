@@ -1,0 +1,24 @@
+//! Publishers' file formats, read into tidy tables.
+
+mod acs;
+mod bureau;
+mod estimates;
+mod layout;
+mod nchs;
+mod projections;
+mod stream;
+mod tally;
+mod wonder;
+
+pub use bureau::{BureauFile, FileKind};
+use stage::{StageKind, kind};
+
+/// The kinds of stage in this crate.
+pub const KINDS: &[&dyn StageKind] = &[
+    kind::<acs::AcsPersons>(),
+    kind::<estimates::CensusEstimates>(),
+    kind::<projections::CensusProjections>(),
+    kind::<nchs::NchsBirths>(),
+    kind::<nchs::NchsDeaths>(),
+    kind::<wonder::Wonder>(),
+];

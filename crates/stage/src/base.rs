@@ -1,0 +1,65 @@
+//! A base population as an array.
+
+use demography::{Nativity, RaceScheme, SETTLED_YEARS};
+use ndarray::Array5;
+use tables::{Axis, Faults, Result, Table};
+
+use crate::axes;
+use crate::columns::NEVER_ENTERED;
+use crate::schemas::BASE_POPULATION;
+
+/// Natives, and the foreign born at 0 to 10+ years since entry.
+pub const STATUSES: usize = SETTLED_YEARS + 2;
+
+/// The population at full detail on one date.
+#[derive(Clone, Debug)]
+pub struct Base {
+    /// Its year.
+    pub year: i32,
+    /// Its races.
+    pub scheme: RaceScheme,
+    /// People by race, origin, sex, status and age.
+    pub people: Array5<f64>,
+}
+
+impl Base {
+    /// Reads a table of [`BASE_POPULATION`].
+    pub fn read(table: &Table, scheme: RaceScheme) -> Result<Self> {
+        let [year] = table.integers("year")[..] else {
+            return Err(table.fault("a base population has one year. Choose it with `keep`"));
+        };
+        let mut faults = Faults::default();
+        let is_native = |row: tables::Row<'_>| row.text("nativity") == Nativity::Native.word();
+        let contradictions = table
+            .rows()
+            .filter(|&row| is_native(row) != (row.text("years_since_entry") == NEVER_ENTERED));
+        faults.add_alike(contradictions.map(|row| {
+            row.fault("years_since_entry", "natives, and natives alone, have `none`. Correct it")
+        }));
+        faults.or(())?;
+        let axes = [
+            &axes::race(scheme),
+            &axes::origin(),
+            &axes::sex(),
+            &axes::status(),
+            &axes::ages_of(table),
+        ];
+        Ok(Self { year, scheme, people: table.array("population", axes)? })
+    }
+
+    /// The number of single ages.
+    pub fn ages(&self) -> usize {
+        self.people.dim().4
+    }
+
+    /// A table of [`BASE_POPULATION`].
+    pub fn to_table(self) -> Table {
+        let (year, race, age) =
+            (Axis::years([self.year]), axes::race(self.scheme), Axis::ages(0..=self.ages() - 1));
+        Table::grid(
+            &BASE_POPULATION,
+            &[&year, &race, &axes::origin(), &axes::sex(), &axes::status(), &age],
+            [self.people],
+        )
+    }
+}

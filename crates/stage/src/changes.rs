@@ -1,0 +1,213 @@
+//! An analyst's assumption about one measure: paths, each for everyone or for some.
+
+use std::borrow::Cow;
+use std::ops::RangeInclusive;
+
+use itertools::Itertools;
+use runner::suggest;
+use schemars::{JsonSchema, SchemaGenerator, json_schema};
+use serde::{Deserialize, Serialize};
+use serde_json::Value;
+use tables::{Axis, Faults, Field, Result, Table};
+
+use crate::Path;
+use crate::params::{self, Checked, Span, require};
+
+/// A path; or `{ for: [names], ages: [first, last], path: … }`; or a list of those, applied in turn.
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+#[serde(try_from = "Value")]
+pub struct Changes(Vec<Change>);
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+struct Change {
+    /// Names of groups, regions, sexes and so on. Names of one sort add up; of two, they narrow.
+    #[serde(
+        default,
+        rename = "for",
+        deserialize_with = "one_or_more",
+        skip_serializing_if = "Vec::is_empty"
+    )]
+    names: Vec<String>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    ages: Option<Span<usize>>,
+    path: Path,
+}
+
+fn one_or_more<'de, D: serde::Deserializer<'de>>(
+    deserializer: D,
+) -> std::result::Result<Vec<String>, D::Error> {
+    let names = match Value::deserialize(deserializer)? {
+        Value::Array(names) => names,
+        name => vec![name],
+    };
+    Ok(names
+        .iter()
+        .map(|name| name.as_str().map_or_else(|| name.to_string(), str::to_owned))
+        .collect())
+}
+
+impl TryFrom<Value> for Changes {
+    type Error = String;
+
+    fn try_from(value: Value) -> std::result::Result<Self, String> {
+        let one =
+            |value: Value| match ["path", "for", "ages"].iter().any(|key| value.get(key).is_some())
+            {
+                true => params::parse(value)
+                    .map_err(|fault| fault.to_string().trim_start_matches(": ").to_owned()),
+                false => Ok(Change { names: vec![], ages: None, path: value.try_into()? }),
+            };
+        match value {
+            Value::Null => Ok(Self::default()),
+            Value::Array(changes) => changes.into_iter().map(one).try_collect().map(Self),
+            change => Ok(Self(vec![one(change)?])),
+        }
+    }
+}
+
+impl JsonSchema for Changes {
+    fn schema_name() -> Cow<'static, str> {
+        "Changes".into()
+    }
+
+    fn inline_schema() -> bool {
+        true
+    }
+
+    fn json_schema(_: &mut SchemaGenerator) -> schemars::Schema {
+        json_schema!({ "title": "changes" })
+    }
+}
+
+/// One change, matched against a stage's axes.
+pub struct Matched {
+    /// Its path.
+    pub path: Path,
+    /// Every combination of positions on the axes that it is for.
+    pub cells: Vec<Vec<usize>>,
+    /// The positions of the ages that it is for.
+    pub ages: std::ops::Range<usize>,
+}
+
+/// A measure that an analyst may set.
+pub struct Measure {
+    /// Its name under `assume`, and its column in an `assumptions` file.
+    pub name: &'static str,
+    /// The values that make sense.
+    pub bounds: RangeInclusive<f64>,
+    /// Whether it can be set for some ages only.
+    pub by_age: bool,
+}
+
+impl Measure {
+    /// A multiplier of rates.
+    pub const FACTOR: Self = Self { name: "factor", bounds: 0.0..=100.0, by_age: true };
+}
+
+impl Changes {
+    /// Whether there are none.
+    pub fn is_empty(&self) -> bool {
+        self.0.is_empty()
+    }
+
+    /// Refuses values that make no sense for `measure`, or paths that touch none of `years`.
+    pub fn check(&self, measure: &Measure, years: RangeInclusive<i32>) -> Checked {
+        let name = format!("assume.{}", measure.name);
+        self.0.iter().try_for_each(|change| {
+            require(
+                measure.by_age || change.ages.is_none(),
+                &name,
+                "it cannot be set by age. Remove `ages`",
+            )?;
+            change.path.check(&name, measure.bounds.clone(), years.clone())
+        })
+    }
+
+    /// These changes and then those in `file`, matched against `axes` and the `ages` in use.
+    pub fn matched(
+        &self,
+        measure: &Measure,
+        file: Option<&Table>,
+        years: RangeInclusive<i32>,
+        axes: &[&Axis],
+        ages: RangeInclusive<usize>,
+    ) -> Result<Vec<Matched>> {
+        let place = format!("params.assume.{}", measure.name);
+        let mut all: Vec<_> = self.0.iter().map(|change| (change.clone(), None)).collect();
+        if let Some(file) = file {
+            let from_file = Self::in_file(file, measure.name)?;
+            from_file.check(measure, years).map_err(|fault| file.fault(fault))?;
+            all.extend(from_file.0.into_iter().map(|change| (change, Some(file))));
+        }
+        let matched = all.into_iter().map(|(change, file)| {
+            change.matched(axes, &ages).map_err(|problem| {
+                file.map_or_else(|| Faults::at(&place, &problem), |file| file.fault(&problem))
+            })
+        });
+        matched.collect()
+    }
+
+    /// A change for each combination of the file's keys other than the year.
+    fn in_file(file: &Table, column: &str) -> Result<Self> {
+        if file.fields().iter().all(|field| field.keys().is_some()) {
+            return Err(file.fault(format_args!("it sets nothing. Add a column, such as {column}")));
+        }
+        let keys = file
+            .fields()
+            .iter()
+            .filter(|field| field.keys().is_some())
+            .map(Field::name)
+            .filter(|&name| name != "year")
+            .collect_vec();
+        let rows = file.rows().filter(|_| file.has(column));
+        let points = rows.map(|row| {
+            (
+                keys.iter().map(|key| row.key(key).to_string()).collect_vec(),
+                (row.integer("year"), row.number(column)),
+            )
+        });
+        let by_names = points.into_group_map().into_iter().sorted_by(|a, b| a.0.cmp(&b.0));
+        Ok(Self(
+            by_names
+                .map(|(names, points)| Change { names, ages: None, path: Path::through(points) })
+                .collect(),
+        ))
+    }
+}
+
+impl Change {
+    fn matched(
+        self,
+        axes: &[&Axis],
+        ages: &RangeInclusive<usize>,
+    ) -> std::result::Result<Matched, String> {
+        let mut chosen = vec![vec![]; axes.len()];
+        for name in &self.names {
+            let found = axes.iter().enumerate().find_map(|(axis, own)| {
+                Some((axis, own.position(tables::word(name)).or(own.position(name))?))
+            });
+            let known = || axes.iter().flat_map(|axis| axis.levels()).map(ToString::to_string);
+            let (axis, position) = found
+                .ok_or_else(|| format!("`{name}` matches nothing. {}", suggest(name, known())))?;
+            chosen[axis].push(position);
+        }
+        let Span(first, last) = self.ages.unwrap_or(Span(*ages.start(), *ages.end()));
+        let (first, last) = (first.max(*ages.start()), last.min(*ages.end()));
+        if first > last {
+            return Err(format!(
+                "its ages match nothing. Give some from {} to {}",
+                ages.start(),
+                ages.end()
+            ));
+        }
+        let positions = chosen.into_iter().zip(axes).map(|(chosen, axis)| {
+            (0..axis.len()).filter(|at| chosen.is_empty() || chosen.contains(at)).collect_vec()
+        });
+        Ok(Matched {
+            path: self.path,
+            cells: positions.multi_cartesian_product().collect(),
+            ages: first - ages.start()..last + 1 - ages.start(),
+        })
+    }
+}

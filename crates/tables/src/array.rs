@@ -1,0 +1,345 @@
+//! Between long tables and dense arrays.
+
+use std::fmt::Display;
+use std::ops::{Range, RangeInclusive};
+
+use demography::AgeGroup;
+use itertools::Itertools;
+use ndarray::{Array, Dim, Dimension, IntoDimension};
+
+use crate::table::Values;
+use crate::{Cell, Faults, Field, Result, Row, Schema, Table, Unit};
+
+/// The most cells that one array may have.
+const MOST_CELLS: usize = 100_000_000;
+
+/// One dimension of an array: a key column, and its values in order.
+#[derive(Clone, Debug)]
+pub struct Axis {
+    column: &'static str,
+    levels: Vec<Cell>,
+    ignores_others: bool,
+    alias: Option<(String, Range<usize>)>,
+    implied: Option<(&'static str, Vec<Cell>)>,
+}
+
+impl Axis {
+    /// An axis of words.
+    pub fn words(column: &'static str, words: impl IntoIterator<Item: Display>) -> Self {
+        Self::new(column, words.into_iter().map(Cell::text).collect())
+    }
+
+    /// An axis of whole numbers.
+    pub fn integers(column: &'static str, keys: impl IntoIterator<Item: Into<Cell>>) -> Self {
+        Self::new(column, keys.into_iter().map(Into::into).collect())
+    }
+
+    /// Single ages.
+    pub fn ages(ages: RangeInclusive<usize>) -> Self {
+        Self::integers("age", ages)
+    }
+
+    /// Years. A table may hold other years besides.
+    pub fn years(years: impl IntoIterator<Item = i32>) -> Self {
+        Self::integers("year", years).ignoring_others()
+    }
+
+    fn new(column: &'static str, levels: Vec<Cell>) -> Self {
+        Self { column, levels, ignores_others: false, alias: None, implied: None }
+    }
+
+    /// The same axis over another column.
+    pub fn named(&self, column: &'static str) -> Self {
+        Self { column, ..self.clone() }
+    }
+
+    /// The same axis, skipping rows that are not on it instead of refusing them.
+    pub fn ignoring_others(self) -> Self {
+        Self { ignores_others: true, ..self }
+    }
+
+    /// The same axis, on which a row for `word` gives its value to each of `positions`.
+    pub fn with_alias(self, word: impl Display, positions: Range<usize>) -> Self {
+        Self { alias: Some((word.to_string(), positions)), ..self }
+    }
+
+    /// The same axis, each of whose values settles that of another `column` in a grid.
+    pub fn implying(self, column: &'static str, words: impl IntoIterator<Item: Display>) -> Self {
+        Self { implied: Some((column, words.into_iter().map(Cell::text).collect())), ..self }
+    }
+
+    /// The values that it gives `column`, if any, from first position to last.
+    fn values_of(&self, column: &str) -> Option<&[Cell]> {
+        let implied = self.implied.as_ref().filter(|implied| implied.0 == column);
+        implied.map(|implied| &implied.1[..]).or((self.column == column).then_some(&self.levels))
+    }
+
+    /// Its values.
+    pub fn levels(&self) -> &[Cell] {
+        &self.levels
+    }
+
+    /// The number of its values.
+    #[expect(clippy::len_without_is_empty, reason = "no caller asks")]
+    pub fn len(&self) -> usize {
+        self.levels.len()
+    }
+
+    /// The position of the value that prints as `level`.
+    pub fn position(&self, level: impl Display) -> Option<usize> {
+        let level = level.to_string();
+        self.levels.iter().position(|own| own.to_string() == level)
+    }
+
+    fn stranger(&self, level: &Cell) -> String {
+        format!(
+            "{level} is not among those in use ({}). Correct or remove its rows",
+            list(self.levels.iter())
+        )
+    }
+
+    /// The positions that a table's `level` stands for.
+    fn positions(&self, level: &Cell) -> Range<usize> {
+        if let Some(position) = self.levels.iter().position(|own| own == level) {
+            return position..position + 1;
+        }
+        let Cell::Text(word) = level else { return 0..0 };
+        if let Some((_, positions)) = self.alias.as_ref().filter(|alias| alias.0 == *word) {
+            return positions.clone();
+        }
+        let Some(group) = AgeGroup::from_word(word) else { return 0..0 };
+        let inside =
+            |own: &Cell| matches!(own, Cell::Integer(age) if group.contains(*age as usize));
+        let first = self.levels.iter().position(inside).unwrap_or_default();
+        first..first + self.levels.iter().filter(|own| inside(own)).count()
+    }
+}
+
+/// Some values for a message: `0 to 4, 7` or `a, b, c`.
+fn list<'a>(levels: impl Iterator<Item = &'a Cell>) -> String {
+    let runs = levels.map(|level| (level, level)).coalesce(|run, next| match (run.1, next.0) {
+        (Cell::Integer(a), Cell::Integer(b)) if a + 1 == *b => Ok((run.0, next.0)),
+        _ => Err((run, next)),
+    });
+    let mut runs = runs.map(|(a, b)| if a == b { a.to_string() } else { format!("{a} to {b}") });
+    let shown = runs.by_ref().take(8).join(", ");
+    if runs.next().is_some() { format!("{shown}, …") } else { shown }
+}
+
+#[derive(Clone, Copy, PartialEq)]
+enum Filling {
+    Complete,
+    Sparse,
+    Summed,
+}
+
+impl Row<'_> {
+    /// Its position on `axis`.
+    pub fn position(self, axis: &Axis) -> Result<usize> {
+        let level = self.key(axis.column);
+        axis.levels
+            .iter()
+            .position(|own| own == level)
+            .ok_or_else(|| self.fault(axis.column, axis.stranger(level)))
+    }
+}
+
+type Shape<const N: usize> = Dim<[usize; N]>;
+
+impl Table {
+    /// The table with a row for every combination of `axes`, the last varying fastest. `values`
+    /// are the schema's number columns in that order. Columns not given are left out.
+    pub fn grid(
+        schema: &Schema,
+        axes: &[&Axis],
+        values: impl IntoIterator<Item: IntoIterator<Item = f64>>,
+    ) -> Self {
+        let rows: usize = axes.iter().map(|axis| axis.levels.len()).product();
+        let mut values = values.into_iter();
+        let fields = schema.columns.iter().filter_map(|column| {
+            if column.unit().is_some() {
+                let numbers = Vec::from_iter(values.next()?);
+                assert_eq!(numbers.len(), rows, "column {} does not fill the grid", column.name);
+                return Some(Field::of(column, Values::Numbers(numbers)));
+            }
+            let (at, cells) = axes
+                .iter()
+                .enumerate()
+                .find_map(|(at, axis)| Some((at, axis.values_of(column.name)?)))?;
+            let run: usize = axes[at + 1..].iter().map(|axis| axis.levels.len()).product();
+            let levels = cells.iter().dedup().cloned().collect_vec();
+            let lengths = cells.iter().dedup_with_count().map(|(repeats, _)| repeats * run);
+            let cycle = lengths
+                .zip(0..)
+                .flat_map(|(length, code)| std::iter::repeat_n(code, length))
+                .collect_vec();
+            let codes = cycle.repeat(rows.checked_div(cycle.len()).unwrap_or_default());
+            Some(Field::of(column, Values::Keys { levels, codes }))
+        });
+        Self { about: schema.about.into(), fields: fields.collect(), ..Self::default() }
+    }
+
+    /// The `value` column laid out along `axes`. Every cell must have exactly one row.
+    ///
+    /// A rate or a share is repeated along an axis whose column the table lacks, and across the
+    /// ages of an age group. A count never is.
+    pub fn array<const N: usize>(
+        &self,
+        value: &str,
+        axes: [&Axis; N],
+    ) -> Result<Array<f64, Shape<N>>>
+    where
+        Shape<N>: Dimension,
+        [usize; N]: IntoDimension<Dim = Shape<N>>,
+    {
+        self.shaped(value, axes, Filling::Complete)
+    }
+
+    /// The same, with 0 in cells that have no row.
+    pub fn sparse<const N: usize>(
+        &self,
+        value: &str,
+        axes: [&Axis; N],
+    ) -> Result<Array<f64, Shape<N>>>
+    where
+        Shape<N>: Dimension,
+        [usize; N]: IntoDimension<Dim = Shape<N>>,
+    {
+        self.shaped(value, axes, Filling::Sparse)
+    }
+
+    /// The `value` column added up within each cell of `axes`.
+    pub fn sums<const N: usize>(
+        &self,
+        value: &str,
+        axes: [&Axis; N],
+    ) -> Result<Array<f64, Shape<N>>>
+    where
+        Shape<N>: Dimension,
+        [usize; N]: IntoDimension<Dim = Shape<N>>,
+    {
+        self.shaped(value, axes, Filling::Summed)
+    }
+
+    fn shaped<const N: usize>(
+        &self,
+        value: &str,
+        axes: [&Axis; N],
+        filling: Filling,
+    ) -> Result<Array<f64, Shape<N>>>
+    where
+        Shape<N>: Dimension,
+        [usize; N]: IntoDimension<Dim = Shape<N>>,
+    {
+        let cells = self.fill(value, &axes, filling)?;
+        Array::from_shape_vec(axes.map(|axis| axis.levels.len()), cells).map_err(|e| self.fault(e))
+    }
+
+    fn fill(&self, value: &str, axes: &[&Axis], filling: Filling) -> Result<Vec<f64>> {
+        let size = axes.iter().try_fold(1_usize, |size, axis| size.checked_mul(axis.levels.len()));
+        let Some(size) = size.filter(|&size| size <= MOST_CELLS) else {
+            return Err(self.fault(format_args!(
+                "its keys make more than {MOST_CELLS} combinations. Use fewer groups or years"
+            )));
+        };
+        let Some(numbers) = self.field(value).and_then(Field::numbers) else {
+            return Err(self.fault(format_args!("there is no column {value}. Add it")));
+        };
+        let repeatable = !self.field(value).and_then(Field::unit).is_some_and(Unit::is_count);
+        let mut faults = Faults::default();
+        let spans: Vec<_> =
+            axes.iter().map(|axis| self.spans(axis, filling, repeatable, &mut faults)).collect();
+        faults.clone().or(())?;
+
+        let (mut cells, mut filled) = (vec![0.0; size], vec![false; size]);
+        let (mut targets, mut twice) = (vec![], vec![]);
+        for (row, number) in numbers.iter().enumerate() {
+            targets.clear();
+            targets.push(0);
+            for (axis, (by_level, codes)) in axes.iter().zip(&spans) {
+                let span = by_level[codes.map_or(0, |codes| codes[row] as usize)].clone();
+                let length = axis.levels.len();
+                if span.len() == 1 {
+                    targets.iter_mut().for_each(|target| *target = *target * length + span.start);
+                } else {
+                    targets = targets
+                        .iter()
+                        .cartesian_product(span)
+                        .map(|(t, p)| t * length + p)
+                        .collect();
+                }
+            }
+            for &target in &targets {
+                if filled[target] && filling != Filling::Summed {
+                    twice.push(row);
+                }
+                cells[target] += number;
+                filled[target] = true;
+            }
+        }
+
+        faults.add_alike(twice.into_iter().dedup().map(|index| {
+            let key = Row { table: self, index }.describe();
+            let by = axes.iter().map(|axis| axis.column).join(", ");
+            let problem = format!("{key} overlaps another row. Keep one row for each {by}");
+            Faults::at(self.place(index), problem)
+        }));
+        if filling == Filling::Complete {
+            let missing = filled.iter().positions(|filled| !filled);
+            faults.add_alike(missing.map(|cell| self.missing(cell, axes)));
+        }
+        faults.or(cells)
+    }
+
+    /// Where each level of the table falls on `axis`, and each row's level.
+    fn spans(
+        &self,
+        axis: &Axis,
+        filling: Filling,
+        repeatable: bool,
+        faults: &mut Faults,
+    ) -> (Vec<Range<usize>>, Option<&[u32]>) {
+        let column = axis.column;
+        let Some((levels, codes)) = self.field(column).and_then(Field::keys) else {
+            if !repeatable && axis.levels.len() > 1 {
+                faults.add(self.fault(format_args!("there is no column {column}. Add it")));
+            }
+            return (std::iter::once(0..axis.levels.len()).collect(), None);
+        };
+        let spans: Vec<_> = levels.iter().map(|level| axis.positions(level)).collect();
+        faults.add_alike(spans.iter().zip(0..).filter_map(|(span, code)| {
+            let level = &levels[code as usize];
+            let problem = if span.is_empty() && !axis.ignores_others {
+                axis.stranger(level)
+            } else if span.len() > 1 && !repeatable {
+                format!("a count for {level} cannot be split. Give a row for each of its parts")
+            } else {
+                return None;
+            };
+            let index = codes.iter().position(|&own| own == code)?;
+            Some(Row { table: self, index }.fault(column, problem))
+        }));
+        let uncovered = |position: &usize| !spans.iter().any(|span| span.contains(position));
+        let absent: Vec<_> = (0..axis.levels.len()).filter(uncovered).collect();
+        if filling == Filling::Complete && !absent.is_empty() {
+            let absent = list(absent.iter().map(|&position| &axis.levels[position]));
+            let needed = list(axis.levels.iter());
+            faults.add(self.fault(format_args!(
+                "column {column}: there are no rows for {absent}. Add them: the stage needs {needed}"
+            )));
+        }
+        (spans, Some(codes))
+    }
+
+    fn missing(&self, mut cell: usize, axes: &[&Axis]) -> Faults {
+        let mut key = vec![];
+        for axis in axes.iter().rev() {
+            if self.has(axis.column) {
+                key.push(format!("{} {}", axis.column, axis.levels[cell % axis.levels.len()]));
+            }
+            cell /= axis.levels.len();
+        }
+        let key = key.iter().rev().join(", ");
+        self.fault(format_args!("there is no row for {key}. Add one, even if its value is 0"))
+    }
+}

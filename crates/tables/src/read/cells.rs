@@ -1,0 +1,397 @@
+//! From raw cells to typed columns.
+
+use std::collections::HashMap;
+
+use demography::AgeGroup;
+use itertools::Itertools;
+
+use super::mapping::{Choice, Decimal, same};
+use super::sheet::{Sheet, header_of};
+use super::spelling::{is_total, looks_like_a_date};
+use super::{Mapping, number, parse_age_group, word};
+use crate::fault::quoted;
+use crate::table::Values;
+use crate::{Cell, Column, Faults, Field, Result, Schema, Table, Type, UNKNOWN, Unit};
+
+/// The most names in one column of labels.
+const MOST_LABELS: usize = 1000;
+
+/// A cell's value, or its problem and mend.
+type Parsed<T> = std::result::Result<T, String>;
+
+pub(super) fn parse(sheet: Sheet, schema: &Schema, mapping: &Mapping) -> Result<Table> {
+    let mut faults = Faults::default();
+    let rows = select(&sheet, mapping, &mut faults);
+    if rows.is_empty() {
+        faults.or(())?;
+        let filtered = !(mapping.keep.is_empty() && mapping.drop.is_empty());
+        let problem = if filtered {
+            "`keep` and `drop` leave no rows. Check their values against the file"
+        } else {
+            "it has a header but no rows. Add them"
+        };
+        return Err(Faults::at(&sheet.source, problem));
+    }
+
+    let raw: Vec<_> =
+        schema.columns.iter().filter_map(|c| Raw::new(c, &sheet, &rows, mapping)).collect();
+    let decimal = mapping.decimal.map_or_else(|| decimal_mark(&raw), Ok)?;
+    let fields = raw.iter().map(|raw| {
+        let values = match raw.column.unit() {
+            Some(unit) => raw.numbers(unit, decimal, mapping, &mut faults),
+            None => raw.keys(&mut faults),
+        };
+        Field::of(raw.column, values)
+    });
+    let fields = fields.collect();
+    let lines = rows.iter().filter_map(|&row| sheet.lines.get(row).copied()).collect();
+    faults.or(Table { about: schema.about.into(), fields, source: sheet.source, lines })
+}
+
+/// The rows to read: whole records that the mapping keeps.
+fn select(sheet: &Sheet, mapping: &Mapping, faults: &mut Faults) -> Vec<usize> {
+    let mut kept = vec![true; sheet.notes_from.unwrap_or(sheet.rows)];
+    let ragged = sheet.ragged.iter().filter(|ragged| ragged.row < kept.len()).collect_vec();
+    faults.add_alike(ragged.into_iter().map(|ragged| {
+        kept[ragged.row] = false;
+        let mend = if ragged.cells < sheet.width {
+            "The record is cut short: complete it, or move a note below the table"
+        } else {
+            "Put quotes round any cell that holds the delimiter"
+        };
+        let (cells, width) = (ragged.cells, sheet.width);
+        let problem = format!("the row has {cells} cells and the header has {width}. {mend}");
+        Faults::at(sheet.place(ragged.row), problem)
+    }));
+    let mut apply = |header: &str, choice: &Choice, wanted: bool| {
+        let Some(values) = sheet.columns.get(&word(header)) else { return };
+        let (levels, codes) = as_text(values);
+        let passes: Vec<_> = levels.iter().map(|level| choice.includes(level) == wanted).collect();
+        kept.iter_mut().zip(codes).for_each(|(kept, code)| *kept &= passes[code as usize]);
+    };
+    mapping.keep.iter().for_each(|(header, choice)| apply(header, choice, true));
+    mapping.drop.iter().for_each(|(header, choice)| apply(header, choice, false));
+    kept.into_iter().positions(|kept| kept).collect()
+}
+
+/// The distinct cells of a column as text, and each row's position among them.
+fn as_text(values: &Values) -> (Vec<String>, Vec<u32>) {
+    match values {
+        Values::Keys { levels, codes } => {
+            (levels.iter().map(Cell::to_string).collect(), codes.clone())
+        }
+        Values::Numbers(numbers) => {
+            let (mut levels, mut known) = (vec![], HashMap::new());
+            let codes = numbers.iter().map(|&number| {
+                *known.entry(number.to_bits()).or_insert_with(|| {
+                    levels.push(Cell::Number(number).to_string());
+                    levels.len() as u32 - 1
+                })
+            });
+            let codes = codes.collect();
+            (levels, codes)
+        }
+    }
+}
+
+/// One of our columns, as the file has it in the rows to be read.
+struct Raw<'a> {
+    column: &'a Column,
+    sheet: &'a Sheet,
+    rows: &'a [usize],
+    cells: RawCells,
+}
+
+enum RawCells {
+    /// Distinct cells, each with what the mapping says it means; `None` if no row uses it.
+    Text {
+        levels: Vec<Option<(String, bool)>>,
+        codes: Vec<u32>,
+    },
+    Numbers(Vec<f64>),
+}
+
+impl<'a> Raw<'a> {
+    fn new(
+        column: &'a Column,
+        sheet: &'a Sheet,
+        rows: &'a [usize],
+        mapping: &Mapping,
+    ) -> Option<Self> {
+        let raw = |cells| Some(Self { column, sheet, rows, cells });
+        if let Some(constant) = mapping.constants.get(column.name) {
+            let levels = vec![Some((constant.0.clone(), true))];
+            return raw(RawCells::Text { levels, codes: vec![0; rows.len()] });
+        }
+        let values = sheet.columns.get(&header_of(column.name, mapping))?.take(rows);
+        let recodes = mapping.values.get(column.name);
+        if let (Values::Numbers(_), Some(_), None) = (&values, column.unit(), recodes)
+            && let Values::Numbers(numbers) = values
+        {
+            return raw(RawCells::Numbers(numbers));
+        }
+        let (texts, codes) = as_text(&values);
+        let mut levels = vec![None; texts.len()];
+        for &code in &codes {
+            let text = &texts[code as usize];
+            levels[code as usize].get_or_insert_with(|| {
+                let recoded = recodes.into_iter().flatten().find(|(from, _)| same(from, text));
+                let own = || {
+                    mapping
+                        .add
+                        .get(column.name)
+                        .and_then(|&step| shifted(text, step))
+                        .unwrap_or_else(|| text.clone())
+                };
+                recoded.map_or_else(|| (own(), false), |(_, to)| (to.0.clone(), true))
+            });
+        }
+        raw(RawCells::Text { levels, codes })
+    }
+
+    /// The distinct cells that come from the file itself, with their codes.
+    fn texts(&self) -> impl Iterator<Item = (usize, &str)> {
+        let levels = match &self.cells {
+            RawCells::Text { levels, .. } => &levels[..],
+            RawCells::Numbers(_) => &[],
+        };
+        levels.iter().enumerate().filter_map(|(code, level)| match level {
+            Some((text, false)) => Some((code, text.trim_end_matches(['%', ' ']))),
+            _ => None,
+        })
+    }
+
+    fn fault(&self, row: usize, problem: &str) -> Faults {
+        let place = self.sheet.place(self.rows[row]);
+        Faults::at(place, format_args!("column {}: {problem}", self.column.name))
+    }
+
+    /// Parses each distinct cell once, and reports the rows of those that fail.
+    fn parse_levels<T>(
+        &self,
+        parse: impl Fn(&str, bool) -> Parsed<T>,
+        faults: &mut Faults,
+    ) -> (Vec<Option<T>>, &[u32]) {
+        let RawCells::Text { levels, codes } = &self.cells else { return (vec![], &[]) };
+        let parsed =
+            levels.iter().map(|level| level.as_ref().map(|(text, mapped)| parse(text, *mapped)));
+        let parsed: Vec<_> = parsed.collect();
+        let failed = codes.iter().enumerate().filter_map(|(row, &code)| {
+            Some((row, parsed[code as usize].as_ref()?.as_ref().err()?))
+        });
+        faults.add_alike(failed.map(|(row, problem)| self.fault(row, problem)));
+        (parsed.into_iter().map(|level| level?.ok()).collect(), codes)
+    }
+
+    fn numbers(
+        &self,
+        unit: Unit,
+        decimal: Decimal,
+        mapping: &Mapping,
+        faults: &mut Faults,
+    ) -> Values {
+        let factor = mapping.multiply.get(self.column.name).copied().unwrap_or(1.0);
+        let numbers = if let RawCells::Numbers(numbers) = &self.cells {
+            let checked = numbers.iter().map(|number| within_bounds(number * factor, self.column));
+            let failed =
+                checked.enumerate().filter_map(|(row, checked)| Some((row, checked.err()?)));
+            faults.add_alike(failed.map(|(row, problem)| self.fault(row, &problem)));
+            numbers.iter().map(|number| number * factor).collect()
+        } else {
+            let parse = |text: &str, mapped| {
+                let number =
+                    parse_number(text, unit, if mapped { Decimal::Point } else { decimal })?;
+                within_bounds(number * factor, self.column)
+            };
+            let (levels, codes) = self.parse_levels(parse, faults);
+            codes.iter().map(|&code| levels[code as usize].unwrap_or_default()).collect()
+        };
+        Values::Numbers(numbers)
+    }
+
+    fn keys(&self, faults: &mut Faults) -> Values {
+        let distinct = self.texts().count();
+        if matches!(self.column.holds, Type::Label) && distinct > MOST_LABELS {
+            let problem =
+                format!("its {distinct} names pass the limit of {MOST_LABELS}. Combine some");
+            faults.add(self.fault(0, &problem));
+        }
+        let ages = self.texts().filter_map(|(_, text)| parse_age_group(text));
+        let oldest = ages.map(AgeGroup::first).max().unwrap_or_default();
+        let parse = |text: &str, mapped: bool| {
+            let parsed = parse_key(text, self.column, oldest);
+            let is_open = matches!(self.column.holds, Type::Label) && !mapped && distinct > 1;
+            if (parsed.is_err() || is_open) && is_total(text) {
+                return Err(format!(
+                    "{} is a total, so its parts would count twice. Remove the row, or skip it with `drop`",
+                    quoted(text)
+                ));
+            }
+            parsed
+        };
+        let (levels, codes) = self.parse_levels(parse, faults);
+        let levels = levels.into_iter().map(|level| level.unwrap_or(Cell::Number(f64::NAN)));
+        Values::Keys { levels: levels.collect(), codes: codes.to_vec() }
+    }
+}
+
+/// A year, an age or an age group, with `step` added.
+fn shifted(text: &str, step: i32) -> Option<String> {
+    if let Ok(number) = text.parse::<i32>() {
+        return Some(number.saturating_add(step).to_string());
+    }
+    let (group, shift) = (parse_age_group(text)?, |age: usize| (age as i32).saturating_add(step));
+    let first = shift(group.first());
+    Some(
+        group.last().map_or_else(|| format!("{first}+"), |last| format!("{first}-{}", shift(last))),
+    )
+}
+
+/// The decimal mark that the file's numbers show.
+fn decimal_mark(columns: &[Raw<'_>]) -> Result<Decimal> {
+    let numeric = || columns.iter().filter(|raw| raw.column.unit().is_some());
+    let votes = numeric().flat_map(Raw::texts).filter_map(|(_, text)| number::evidence(text));
+    let (commas, points): (Vec<_>, Vec<_>) = votes.partition(|&mark| mark == Decimal::Comma);
+    let mixed = !commas.is_empty() && !points.is_empty();
+    if commas.len() + points.len() > 0 && !mixed {
+        return Ok(if commas.is_empty() { Decimal::Point } else { Decimal::Comma });
+    }
+    if mixed {
+        // The cells of the minority are then refused one by one.
+        return Ok(if commas.len() > points.len() { Decimal::Comma } else { Decimal::Point });
+    }
+    for raw in numeric() {
+        let points_may_group =
+            raw.sheet.points_may_group && raw.column.unit().is_some_and(Unit::is_count);
+        let doubtful =
+            |text: &str| number::is_ambiguous(text) && (text.contains(',') || points_may_group);
+        if let Some((code, text)) = raw.texts().find(|(_, text)| doubtful(text))
+            && let RawCells::Text { codes, .. } = &raw.cells
+        {
+            let row = codes.iter().position(|&own| own as usize == code).unwrap_or_default();
+            return Err(raw.fault(row, &format!(
+                "{} may have a decimal mark or a thousands separator, and no other cell shows which. \
+                 Set `decimal: point` or `decimal: comma` beside the input's `file`",
+                quoted(text)
+            )));
+        }
+    }
+    Ok(Decimal::Point)
+}
+
+fn parse_number(text: &str, unit: Unit, decimal: Decimal) -> Parsed<f64> {
+    let parsed = match (text.strip_suffix('%'), unit) {
+        (Some(percent), Unit::Share) => {
+            number::parse(&format!("{}e-2", percent.trim_end()), decimal)
+        }
+        (Some(percent), Unit::Percent) => number::parse(percent.trim_end(), decimal),
+        _ => number::parse(text, decimal),
+    };
+    let withheld = [
+        "",
+        "suppressed",
+        "unreliable",
+        "missing",
+        "not_applicable",
+        "na",
+        "n_a",
+        "d",
+        "s",
+        "x",
+        "z",
+    ];
+    parsed.ok_or_else(|| {
+        let cell = quoted(text);
+        if withheld.contains(&word(text).as_str()) {
+            format!("{cell} is missing or suppressed, which is not 0. Fill it in, or say what it means under `values`")
+        } else if number::evidence(text).is_some() {
+            format!("{cell} has another decimal mark than the rest of the file. Use one mark throughout")
+        } else {
+            format!("{cell} is not a number. Correct it")
+        }
+    })
+}
+
+fn within_bounds(number: f64, column: &Column) -> Parsed<f64> {
+    let (least, most) = column.bounds;
+    if (least..=most).contains(&number) {
+        return Ok(number);
+    }
+    let rescale = |factor| format!("`multiply: {{ {}: {factor} }}`", column.name);
+    Err(match column.unit() {
+        _ if number.is_nan() => "the value is missing or NaN, which is not 0. Fill it in".into(),
+        _ if number < 0.0 && least == 0.0 => format!("{number} is negative. Correct it"),
+        Some(Unit::PerPerson) if number > most => format!(
+            "{number} is too high for a rate per person. If it is per 1,000, set {}",
+            rescale(0.001)
+        ),
+        Some(Unit::Share) if number > most => {
+            format!("{number} is more than 1. If it is a percentage, set {}", rescale(0.01))
+        }
+        _ => format!("{number} is outside {least} to {most} ({}). Correct it", column.about),
+    })
+}
+
+fn parse_key(text: &str, column: &Column, oldest_age: usize) -> Parsed<Cell> {
+    let cell = quoted(text);
+    if column.may_be_unknown
+        && ["", UNKNOWN, "not_stated", "ns", "na"].contains(&word(text).as_str())
+    {
+        return Ok(Cell::text(UNKNOWN));
+    }
+    if text.is_empty() {
+        return Err("the cell is empty. Fill it in, or skip its row with `drop`".into());
+    }
+    match column.holds {
+        Type::Label if word(text).is_empty() => {
+            Err(format!("{cell} is not a name. Use letters or digits"))
+        }
+        Type::Label => Ok(Cell::Text(word(text))),
+        Type::Decimal => {
+            let readings = [Decimal::Point, Decimal::Comma].map(|mark| number::parse(text, mark));
+            readings
+                .into_iter()
+                .flatten()
+                .next()
+                .map(Cell::text)
+                .ok_or_else(|| format!("{cell} is not a number. Correct it"))
+        }
+        Type::Category(vocabulary) => (vocabulary.spelled)(text).map(Cell::Text).ok_or_else(|| {
+            format!("{cell} is unknown. Write {}, or recode it under `values`", vocabulary.words)
+        }),
+        Type::Age | Type::AgeGroup => {
+            let Some(group) = parse_age_group(text) else {
+                return Err(if looks_like_a_date(text) {
+                    format!(
+                        "{cell} looks like an age group that Excel turned into a date. Format the column as text and retype it"
+                    )
+                } else {
+                    format!(
+                        "{cell} is not an age. Write it like 7, 0-4 or 85+; if it is a total, skip it with `drop`"
+                    )
+                });
+            };
+            match (column.holds, group.last()) {
+                (Type::AgeGroup, _) => Ok(Cell::text(group)),
+                (_, Some(last)) if last > group.first() => Err(format!(
+                    "{cell} is a group, and this input takes single ages. Give a row for each age"
+                )),
+                (_, None) if group.first() < oldest_age => Err(format!(
+                    "{cell} overlaps the ages up to {oldest_age}. Remove one or the other"
+                )),
+                _ => Ok(group.first().into()),
+            }
+        }
+        Type::Year | Type::Integer | Type::Number(_) => {
+            let (least, most) = (column.bounds.0, column.bounds.1.min(i32::MAX.into()));
+            let readings = [Decimal::Point, Decimal::Comma].map(|mark| number::parse(text, mark));
+            let whole = readings
+                .into_iter()
+                .flatten()
+                .find(|n| n.fract() == 0.0 && (least..=most).contains(n));
+            whole.map(|number| Cell::Integer(number as i32)).ok_or_else(|| {
+                format!("{cell} is not a whole number from {least} to {most}. Correct it")
+            })
+        }
+    }
+}

@@ -1,0 +1,199 @@
+//! Puts rows in key order, and checks what no single cell can show.
+
+use std::cmp::Ordering;
+use std::collections::BTreeMap;
+
+use demography::AgeGroup;
+use itertools::Itertools;
+
+use super::Mapping;
+use crate::table::Values;
+use crate::{Cell, Column, Faults, Field, Result, Row, Schema, Table, Type, Unit};
+
+/// Shares may miss 1 by this much, as rounded ones do; they are then scaled to meet it.
+const SHARE_TOLERANCE: f64 = 0.001;
+
+pub(super) fn finish(parts: Vec<Table>, schema: &Schema, mapping: &Mapping) -> Result<Table> {
+    let sources: Vec<_> = parts.iter().map(|part| (part.len(), part.source.clone())).collect();
+    let mut table = stack(parts)?;
+    for column in schema.columns {
+        let field = table.fields.iter_mut().find(|field| field.name == column.name);
+        if let Some(Field { values: Values::Keys { levels, codes }, .. }) = field {
+            sort_levels(levels, codes, matches!(column.holds, Type::AgeGroup));
+        }
+    }
+
+    let keys: Vec<_> = table.fields.iter().filter_map(|field| Some(field.keys()?.1)).collect();
+    let numbers: Vec<_> = table.fields.iter().filter_map(Field::numbers).collect();
+    let mut order: Vec<_> = (0..table.len()).collect();
+    // Equal keys go by value, so that adding them up gives the same bits in any row order.
+    order.sort_by(|&a, &b| {
+        compare(&keys, a, b).then_with(|| {
+            let by_value = numbers.iter().map(|numbers| numbers[a].total_cmp(&numbers[b]));
+            by_value.fold(Ordering::Equal, Ordering::then)
+        })
+    });
+    let runs = || order.chunk_by(|&a, &b| compare(&keys, a, b).is_eq());
+
+    if mapping.add_up && table.fields.iter().filter_map(Field::unit).any(|unit| !unit.is_count()) {
+        return Err(table
+            .fault("only counts can be added up. Remove `add_up`, and choose rows with `keep`"));
+    }
+    let mut faults = Faults::default();
+    if !mapping.add_up {
+        faults.add_alike(runs().filter(|run| run.len() > 1).map(|run| {
+            let (first, again) = (run[0].min(run[1]), run[0].max(run[1]));
+            let key = Row { table: &table, index: again }.describe();
+            Faults::at(place(&table, &sources, again), format_args!(
+                "{key} is a duplicate of {}. Remove one, choose rows with `keep`, or set `add_up: true` for counts",
+                place(&table, &sources, first)
+            ))
+        }));
+    }
+    let mut sorted = table.take(&runs().map(|run| run[0]).collect_vec());
+    if mapping.add_up {
+        let summed = sorted.fields.iter_mut().filter(|field| field.numbers().is_some());
+        for (field, numbers) in summed.zip(&numbers) {
+            let sums = runs().map(|run| run.iter().map(|&row| numbers[row]).sum());
+            field.values = Values::Numbers(sums.collect());
+        }
+    }
+    if sources.len() > 1 {
+        sorted.lines.clear();
+    }
+
+    for column in schema.columns.iter().filter(|column| table.has(column.name)) {
+        match column.holds {
+            Type::AgeGroup => faults.add_alike(overlaps(&sorted, column.name).into_iter()),
+            Type::Number(Unit::PerThousand) if !mapping.multiply.contains_key(column.name) => {
+                faults.keep(check_per_thousand(&sorted, column.name));
+            }
+            _ => {}
+        }
+        normalise_shares(&mut sorted, column, &mut faults);
+    }
+    faults.or(sorted)
+}
+
+fn compare(keys: &[&[u32]], a: usize, b: usize) -> Ordering {
+    let by_key = keys.iter().map(|codes| codes[a].cmp(&codes[b]));
+    by_key.into_iter().find(|order| order.is_ne()).unwrap_or(Ordering::Equal)
+}
+
+/// The place of a row of the stacked `table`, whose parts have these lengths and names.
+fn place(table: &Table, sources: &[(usize, String)], row: usize) -> String {
+    let mut start = 0;
+    for (length, source) in sources {
+        if row < start + length {
+            return match table.lines.get(row) {
+                Some(line) => format!("{source}:{line}"),
+                None => format!("{source}, row {}", row - start + 1),
+            };
+        }
+        start += length;
+    }
+    table.source.clone()
+}
+
+/// The rows of all `parts` in one table.
+fn stack(parts: Vec<Table>) -> Result<Table> {
+    let mut parts = parts.into_iter();
+    let mut table = parts.next().unwrap_or_default();
+    let first = table.source.clone();
+    for part in parts {
+        if !part.fields.iter().map(Field::name).eq(table.fields.iter().map(Field::name)) {
+            return Err(part
+                .fault(format_args!("its columns differ from those of {first}. Make them alike")));
+        }
+        table.source = format!("{first} and the files read with it");
+        table.lines.extend(part.lines);
+        for (field, more) in table.fields.iter_mut().zip(part.fields) {
+            match (&mut field.values, more.values) {
+                (Values::Numbers(numbers), Values::Numbers(more)) => numbers.extend(more),
+                (Values::Keys { levels, codes }, Values::Keys { levels: more, codes: theirs }) => {
+                    codes.extend(theirs.iter().map(|code| code + levels.len() as u32));
+                    levels.extend(more);
+                }
+                _ => unreachable!("both columns were parsed against one schema"),
+            }
+        }
+    }
+    if table.lines.len() != table.len() {
+        table.lines.clear();
+    }
+    Ok(table)
+}
+
+/// Sorts the levels, merges those that are spellings of one value, and drops those unused.
+fn sort_levels(levels: &mut Vec<Cell>, codes: &mut [u32], are_age_groups: bool) {
+    let rank = |level: &Cell| match level {
+        Cell::Integer(key) => Some((*key, None, String::new())),
+        Cell::Text(word) if are_age_groups => Some((0, AgeGroup::from_word(word), word.clone())),
+        Cell::Text(word) => Some((0, None, word.clone())),
+        Cell::Number(_) => None,
+    };
+    let sorted: BTreeMap<_, _> =
+        levels.iter().filter_map(|l| Some((rank(l)?, l.clone()))).collect();
+    let ranks: Vec<_> = sorted.keys().cloned().collect();
+    let renumber = |level| rank(level).and_then(|rank| ranks.binary_search(&rank).ok());
+    let renumbered: Vec<_> =
+        levels.iter().map(|l| renumber(l).unwrap_or_default() as u32).collect();
+    codes.iter_mut().for_each(|code| *code = renumbered[*code as usize]);
+    *levels = sorted.into_values().collect();
+}
+
+/// The rows that agree on the key `columns`, in order.
+fn groups<'a>(table: &Table, columns: impl Iterator<Item = &'a str>) -> Vec<Vec<usize>> {
+    let keys: Vec<_> = columns.filter_map(|name| Some(table.field(name)?.keys()?.1)).collect();
+    let order = (0..table.len()).sorted_by(|&a, &b| compare(&keys, a, b)).collect_vec();
+    order.chunk_by(|&a, &b| compare(&keys, a, b).is_eq()).map(<[_]>::to_vec).collect()
+}
+
+fn overlaps(table: &Table, column: &str) -> Vec<Faults> {
+    let others = table.fields.iter().map(Field::name).filter(|&name| name != column);
+    let mut faults = vec![];
+    for rows in groups(table, others) {
+        let rows = rows.into_iter().map(|index| Row { table, index });
+        let ages = rows.filter_map(|row| Some((AgeGroup::from_word(row.text(column))?, row)));
+        for ((younger, _), (older, row)) in ages.tuple_windows() {
+            if younger.contains(older.first()) {
+                faults.push(row.fault(
+                    column,
+                    format_args!("{older} overlaps {younger}. Keep each age in one group"),
+                ));
+            }
+        }
+    }
+    faults
+}
+
+fn check_per_thousand(table: &Table, column: &str) -> Result<()> {
+    let highest = table.numbers(column).iter().copied().fold(0.0, f64::max);
+    if highest == 0.0 || highest >= 1.0 {
+        return Ok(());
+    }
+    Err(table.fault(format_args!(
+        "column {column}: no rate reaches 1 per 1,000, so they look to be per person. \
+         Set `multiply: {{ {column}: 1000 }}`, or 1 if they are right"
+    )))
+}
+
+fn normalise_shares(table: &mut Table, column: &Column, faults: &mut Faults) {
+    let Some(within) = column.whole_within else { return };
+    let mut shares = table.numbers(column.name).to_vec();
+    let missed = groups(table, within.iter().copied()).into_iter().filter_map(|rows| {
+        let sum: f64 = rows.iter().map(|&row| shares[row]).sum();
+        rows.iter().for_each(|&row| shares[row] /= sum);
+        ((sum - 1.0).abs() > SHARE_TOLERANCE).then(|| {
+            let row = Row { table, index: rows[0] };
+            let present = within.iter().filter(|key| table.has(key));
+            let whole = present.map(|key| format!(" {key} {}", row.key(key))).join(",");
+            let problem = format!("the shares of{whole} sum to {sum:.4}, not 1. Correct them, or add the rows left out");
+            row.fault(column.name, problem)
+        })
+    });
+    faults.add_alike(missed);
+    if let Some(field) = table.fields.iter_mut().find(|field| field.name == column.name) {
+        field.values = Values::Numbers(shares);
+    }
+}

@@ -1,0 +1,121 @@
+//! How to read a file whose columns or codes are not ours.
+
+use std::collections::BTreeMap;
+
+use serde::Deserialize;
+
+use super::word;
+use crate::{Schema, Type, near_miss};
+
+/// The settings beside `file:` in a stage's input. The default reads a file as it is.
+#[derive(Clone, Debug, Default, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+pub struct Mapping {
+    /// The worksheet, where several could be meant.
+    pub(super) sheet: Option<Scalar>,
+    pub(super) decimal: Option<Decimal>,
+    /// Our column's name, and the file's header for it.
+    pub(super) columns: BTreeMap<String, Scalar>,
+    /// Our column's name, and a value for every row.
+    pub(super) constants: BTreeMap<String, Scalar>,
+    /// For each of our columns, the file's codes and what they mean.
+    pub(super) values: BTreeMap<String, BTreeMap<String, Scalar>>,
+    /// The file's headers, and the values of the rows to read.
+    pub(super) keep: BTreeMap<String, Choice>,
+    /// The file's headers, and the values of the rows to skip.
+    pub(super) drop: BTreeMap<String, Choice>,
+    /// Our number columns, and a factor that converts each to our unit.
+    pub(super) multiply: BTreeMap<String, f64>,
+    /// Our ages or years, and what to add to each.
+    pub(super) add: BTreeMap<String, i32>,
+    /// Whether rows with the same key are counts to be added up.
+    pub(super) add_up: bool,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub(super) enum Decimal {
+    Point,
+    Comma,
+}
+
+/// A word or a number, as text.
+#[derive(Clone, Debug, Deserialize)]
+#[serde(try_from = "serde_json::Value")]
+pub(super) struct Scalar(pub(super) String);
+
+impl TryFrom<serde_json::Value> for Scalar {
+    type Error = &'static str;
+
+    fn try_from(value: serde_json::Value) -> Result<Self, Self::Error> {
+        match value {
+            serde_json::Value::String(text) => Ok(Self(text)),
+            _ if value.is_number() || value.is_boolean() => Ok(Self(value.to_string())),
+            _ => Err("expected a word or a number"),
+        }
+    }
+}
+
+/// One value or a list of them; `2000..2019` is a range of numbers, and either end may be open.
+#[derive(Clone, Debug, Deserialize)]
+#[serde(untagged, expecting = "a value, a range like 2000..2019, or a list of them")]
+pub(super) enum Choice {
+    Several(Vec<Scalar>),
+    One(Scalar),
+}
+
+impl Choice {
+    pub(super) fn includes(&self, cell: &str) -> bool {
+        let options = match self {
+            Self::Several(options) => &options[..],
+            Self::One(option) => std::slice::from_ref(option),
+        };
+        options
+            .iter()
+            .any(|Scalar(option)| same(option, cell) || in_range(option, cell) == Some(true))
+    }
+}
+
+fn in_range(range: &str, cell: &str) -> Option<bool> {
+    let (low, high) = range.split_once("..")?;
+    let end = |text: &str, open: f64| if text.is_empty() { Some(open) } else { text.parse().ok() };
+    let number: f64 = cell.trim_end_matches('+').parse().ok()?;
+    Some((end(low, f64::MIN)?..=end(high, f64::MAX)?).contains(&number))
+}
+
+/// Whether two cells say the same thing, whatever their case or leading zeros.
+pub(super) fn same(a: &str, b: &str) -> bool {
+    a.eq_ignore_ascii_case(b) || a.parse::<f64>().is_ok_and(|a| b.parse() == Ok(a))
+}
+
+impl Mapping {
+    /// Checks that it speaks of `schema`'s columns. The error is a setting's path and its problem.
+    pub fn check(&self, schema: &Schema) -> Result<(), (Vec<String>, String)> {
+        let all: Vec<_> = schema.columns.iter().map(|column| column.name).collect();
+        let numbers = schema.columns.iter().filter(|column| column.unit().is_some());
+        let number_names: Vec<_> = numbers.map(|column| column.name).collect();
+        let counted = schema
+            .columns
+            .iter()
+            .filter(|column| matches!(column.holds, Type::Age | Type::AgeGroup | Type::Year));
+        let whole_numbers: Vec<_> = counted.map(|column| column.name).collect();
+        let settings: [(_, Vec<_>, _); 5] = [
+            ("columns", self.columns.keys().collect(), &all),
+            ("constants", self.constants.keys().collect(), &all),
+            ("values", self.values.keys().collect(), &all),
+            ("add", self.add.keys().collect(), &whole_numbers),
+            ("multiply", self.multiply.keys().collect(), &number_names),
+        ];
+        for (setting, names, known) in settings {
+            if let Some(name) = names.into_iter().find(|name| !known.contains(&name.as_str())) {
+                let hint = near_miss(&word(name), known.iter().copied()).map_or_else(
+                    || format!("Use one of {}", known.join(", ")),
+                    |n| format!("Did you mean {n}?"),
+                );
+                let problem = format!("{name} is not one of this input's columns. {hint}");
+                return Err((vec![setting.into(), name.clone()], problem));
+            }
+        }
+        Ok(())
+    }
+}

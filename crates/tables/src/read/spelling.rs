@@ -1,0 +1,96 @@
+//! The ways people write names and ages.
+
+use demography::AgeGroup;
+use itertools::Itertools;
+
+/// `text` as a name: lower case, with one `_` for each run of spaces or punctuation.
+pub fn word(text: &str) -> String {
+    text.to_lowercase()
+        .split(|c: char| !c.is_alphanumeric())
+        .filter(|part| !part.is_empty())
+        .join("_")
+}
+
+/// The ages meant by `7`, `<1`, `0–4`, `5 to 9 years`, `100+`, `85 and over` and the like.
+pub fn parse_age_group(text: &str) -> Option<AgeGroup> {
+    let text = text.to_lowercase().replace(['–', '—', '‐', '‑', '−'], "-");
+    let runs =
+        text.chars().chunk_by(|c| (c.is_ascii_digit(), c.is_alphabetic(), c.is_whitespace()));
+    let tokens: Vec<String> = runs.into_iter().map(|(_, run)| run.collect()).collect();
+    let filler = ["age", "ages", "aged", "year", "years", "yr", "yrs", "y", "old", "of"];
+    let kept =
+        tokens.iter().map(|token| token.trim()).filter(|t| !t.is_empty() && !filler.contains(t));
+    let age = |digits: &str| digits.parse::<usize>().ok();
+    let up_to = |last| AgeGroup::new(0, Some(last));
+    match kept.collect::<Vec<_>>()[..] {
+        [only] => AgeGroup::new(age(only)?, age(only)),
+        [only, "." | ",", zeros] if age(zeros) == Some(0) => AgeGroup::new(age(only)?, age(only)),
+        ["<" | "under", next] | ["less", "than", next] => up_to(age(next)?.checked_sub(1)?),
+        ["<=" | "≤", last] | [last, "and" | "or" | "&", "under" | "younger"] => up_to(age(last)?),
+        [first, "+" | "plus"]
+        | [">=" | "≥", first]
+        | [first, "and" | "or" | "&", "over" | "older" | "above" | "more" | "up"] => {
+            AgeGroup::new(age(first)?, None)
+        }
+        [first, "-" | "to" | "through", last] => AgeGroup::new(age(first)?, Some(age(last)?)),
+        _ => None,
+    }
+}
+
+/// Whether `text` is a date, such as Excel makes of `1-4`.
+pub(super) fn looks_like_a_date(text: &str) -> bool {
+    let months = "jan feb mar apr may jun jul aug sep oct nov dec";
+    let name = word(text);
+    let parts: Vec<_> = name.split('_').collect();
+    let month = |part: &&str| months.split(' ').any(|month| part.starts_with(month));
+    let serial = text.parse::<u32>().is_ok_and(|days| (20_000..60_000).contains(&days));
+    let numeric = parts.len() >= 3 && parts.iter().all(|part| part.parse::<u32>().is_ok());
+    serial || numeric || (parts.len() >= 2 && parts.iter().any(month))
+}
+
+/// Whether `text` names a total of other rows.
+pub(super) fn is_total(text: &str) -> bool {
+    let name = word(text);
+    let totals = ["total", "totals", "subtotal", "sum", "all", "both", "overall"];
+    totals.contains(&name.split('_').next().unwrap_or_default()) && !name.starts_with("all_other")
+        || name.ends_with("_total")
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn ages_as_people_write_them() {
+        for (text, meant) in [
+            ("7", "7"),
+            ("07.0", "7"),
+            ("Age 7 years", "7"),
+            ("<1", "0"),
+            ("< 1 year", "0"),
+            ("Under 5 years", "0-4"),
+            ("0–4", "0-4"),
+            ("5 to 9", "5-9"),
+            ("100+", "100+"),
+            ("85 years and over", "85+"),
+            (">=85", "85+"),
+        ] {
+            assert_eq!(
+                parse_age_group(text).map(|group| group.to_string()).as_deref(),
+                Some(meant)
+            );
+        }
+        for text in ["", "-1", "3O", "7.5", "9-5", "999", "<0", "4-Jan"] {
+            assert_eq!(parse_age_group(text), None, "{text}");
+        }
+    }
+
+    #[test]
+    fn dates_are_recognised() {
+        assert!(
+            ["4-Jan", "Oct-14", "1/4/2023", "2023-05-09", "44930"].map(looks_like_a_date)
+                == [true; 5]
+        );
+        assert!(!looks_like_a_date("5-9"));
+    }
+}

@@ -1,0 +1,177 @@
+//! What a table must hold.
+
+use serde::{Deserialize, Serialize};
+
+/// The columns of a table. Those that are not numbers form its key.
+#[derive(Debug)]
+pub struct Schema {
+    /// What one row is.
+    pub about: &'static str,
+    /// The columns, keys first.
+    pub columns: &'static [Column],
+}
+
+/// One column of a [`Schema`].
+#[derive(Clone, Copy, Debug)]
+#[non_exhaustive]
+pub struct Column {
+    /// Its header.
+    pub name: &'static str,
+    /// What it means.
+    pub about: &'static str,
+    /// What its cells are.
+    pub holds: Type,
+    /// Whether a table may lack it.
+    pub optional: bool,
+    /// Whether a cell may be blank or `unknown`.
+    pub may_be_unknown: bool,
+    pub(crate) overlaps: bool,
+    pub(crate) bounds: (f64, f64),
+    pub(crate) whole_within: Option<&'static [&'static str]>,
+}
+
+impl Column {
+    /// A column that must be present.
+    pub const fn new(name: &'static str, holds: Type, about: &'static str) -> Self {
+        let bounds = match holds {
+            Type::Year => (1700.0, 3000.0),
+            Type::Number(Unit::Share) => (0.0, 1.0),
+            Type::Number(Unit::PerPerson) => (0.0, 3.0),
+            Type::Number(Unit::PerThousand) => (0.0, 1000.0),
+            Type::Number(Unit::Years) => (0.0, 150.0),
+            Type::Number(Unit::NetPeople | Unit::Percent | Unit::Plain) => (-1e12, 1e12),
+            _ => (0.0, 1e12),
+        };
+        Self {
+            name,
+            about,
+            holds,
+            optional: false,
+            may_be_unknown: false,
+            overlaps: false,
+            bounds,
+            whole_within: None,
+        }
+    }
+
+    /// The same column, which a table may lack.
+    pub const fn optional(self) -> Self {
+        Self { optional: true, ..self }
+    }
+
+    /// The same key column, in which a blank, `unknown` or `not stated` reads as [`crate::UNKNOWN`].
+    pub const fn or_unknown(self) -> Self {
+        Self { may_be_unknown: true, ..self }
+    }
+
+    /// The same key column, whose values count the same people, as a population's years do.
+    pub const fn overlapping(self) -> Self {
+        Self { overlaps: true, ..self }
+    }
+
+    /// The same column with another meaning.
+    pub const fn meaning(self, about: &'static str) -> Self {
+        Self { about, ..self }
+    }
+
+    /// The same column under another name.
+    pub const fn named(self, name: &'static str, about: &'static str) -> Self {
+        Self { name, about, ..self }
+    }
+
+    /// The same column, refusing values outside `least..=most`.
+    pub const fn between(self, least: f64, most: f64) -> Self {
+        Self { bounds: (least, most), ..self }
+    }
+
+    /// The same column, which must add up to 1 over rows that agree on `keys`.
+    pub const fn summing_to_one_within(self, keys: &'static [&'static str]) -> Self {
+        Self { whole_within: Some(keys), ..self }
+    }
+
+    /// Its unit, unless it is a key.
+    pub const fn unit(&self) -> Option<Unit> {
+        match self.holds {
+            Type::Number(unit) => Some(unit),
+            _ => None,
+        }
+    }
+}
+
+/// What the cells of a column are.
+#[derive(Clone, Copy, Debug)]
+#[non_exhaustive]
+pub enum Type {
+    /// A calendar year.
+    Year,
+    /// A single age; the oldest may be written as open, like `100+`.
+    Age,
+    /// A single age or a group of ages, like `0-4` or `85+`.
+    AgeGroup,
+    /// A whole number.
+    Integer,
+    /// A number that is part of the key, held as its digits.
+    Decimal,
+    /// One of a fixed set of words.
+    Category(&'static Vocabulary),
+    /// A name of the user's choosing. Case, spaces and punctuation do not tell names apart.
+    Label,
+    /// A measurement.
+    Number(Unit),
+}
+
+/// The words of a [`Type::Category`].
+#[derive(Debug)]
+pub struct Vocabulary {
+    /// The words, as a message would list them.
+    pub words: &'static str,
+    /// The word that a cell's text spells, if any.
+    pub spelled: fn(&str) -> Option<String>,
+}
+
+/// The unit of a number.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+#[non_exhaustive]
+pub enum Unit {
+    /// A count of people or of events.
+    People,
+    /// A count that may be negative.
+    NetPeople,
+    /// Events per person per year.
+    PerPerson,
+    /// Events per 1,000 people per year.
+    PerThousand,
+    /// A fraction from 0 to 1.
+    Share,
+    /// A percentage.
+    Percent,
+    /// A length of life.
+    Years,
+    /// A ratio or a weight.
+    Ratio,
+    /// Any number.
+    Plain,
+}
+
+impl Unit {
+    /// Whether rows can be added up.
+    pub const fn is_count(self) -> bool {
+        matches!(self, Self::People | Self::NetPeople)
+    }
+
+    /// The unit in words.
+    pub const fn words(self) -> &'static str {
+        match self {
+            Self::People => "people",
+            Self::NetPeople => "people, net",
+            Self::PerPerson => "per person per year",
+            Self::PerThousand => "per 1,000 per year",
+            Self::Share => "fraction of 1",
+            Self::Percent => "percent",
+            Self::Years => "years",
+            Self::Ratio => "ratio",
+            Self::Plain => "number",
+        }
+    }
+}

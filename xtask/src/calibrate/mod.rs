@@ -1,0 +1,53 @@
+//! Estimates each vintage's inputs from the Bureau's published results and from source files.
+//!
+//! Only what the method itself takes is estimated, and nothing that is not constant over time in
+//! the method varies by year here. Where results depend on several inputs at once, the real
+//! pipeline is run on the current estimates, and each is corrected by its own part of the gap.
+
+mod base;
+mod draft;
+mod entry;
+mod fertility;
+mod groups;
+mod immigration;
+mod kid_link;
+mod least_squares;
+mod mortality;
+mod native;
+mod published;
+mod sources;
+mod vintage_2000;
+mod vintage_2012;
+mod vintage_2014;
+mod vintage_2023;
+
+use std::path::Path;
+
+use self::draft::Draft;
+use self::sources::Sources;
+use crate::Result;
+
+type Vintage = fn(&Sources, &mut Draft) -> Result<()>;
+
+/// In this order, as each borrows from the one before it.
+const VINTAGES: [(u16, Vintage); 4] = [
+    (2023, vintage_2023::calibrate),
+    (2014, vintage_2014::calibrate),
+    (2012, vintage_2012::calibrate),
+    (2000, vintage_2000::calibrate),
+];
+
+pub(crate) fn calibrate(data: &Path, only: Option<u16>, check: bool) -> Result<()> {
+    if only.is_some_and(|only| VINTAGES.iter().all(|vintage| vintage.0 != only)) {
+        return Err("the vintages are 2023, 2014, 2012 and 2000".into());
+    }
+    let sources = Sources::read(data)?;
+    for (year, estimate) in
+        VINTAGES.into_iter().filter(|vintage| only.is_none_or(|only| only == vintage.0))
+    {
+        let mut draft = Draft::new(year)?;
+        estimate(&sources, &mut draft)?;
+        draft.finish(check)?;
+    }
+    Ok(())
+}

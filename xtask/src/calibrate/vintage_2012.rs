@@ -1,0 +1,4 @@
+//! x
+pub(super) fn calibrate(_: &super::Sources, _: &mut super::Draft) -> crate::Result<()> {
+    Ok(())
+}

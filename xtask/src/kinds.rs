@@ -1,0 +1,102 @@
+//! The product's own readers and estimators, called without a pipeline.
+
+use std::fs::{self, File};
+use std::path::{Path, PathBuf};
+
+use popproj::{KINDS, Project};
+use review::Run;
+use runner::RunOptions;
+use serde_json::Value;
+use stage::{Inputs, Outputs, StageKind};
+use tables::{Schema, Table};
+
+use crate::Result;
+
+fn kind(name: &str) -> Result<&'static dyn StageKind> {
+    Ok(*KINDS.iter().find(|kind| kind.name() == name).ok_or(format!("there is no kind {name}"))?)
+}
+
+/// The columns of one input, named as `kind/input`.
+pub(crate) fn schema(input: &str) -> Result<&'static Schema> {
+    let (name, input) = input.split_once('/').unwrap_or_default();
+    Ok(kind(name)?
+        .inputs()
+        .iter()
+        .find(|own| own.name == input)
+        .and_then(|own| own.schema)
+        .ok_or(format!("{name} reads no table {input}"))?)
+}
+
+pub(crate) fn bytes(path: &Path) -> Result<(String, Vec<u8>)> {
+    let content = fs::read(path).map_err(|error| {
+        format!("{}: {error}. inputs/README.md lists the files needed", path.display())
+    })?;
+    Ok((path.display().to_string(), content))
+}
+
+/// A file through the general reader, as the input `kind/input`.
+pub(crate) fn read(path: &Path, input: &str, mapping: Value) -> Result<Table> {
+    read_as(path, schema(input)?, mapping)
+}
+
+pub(crate) fn read_as(path: &Path, schema: &Schema, mapping: Value) -> Result<Table> {
+    Ok(tables::read(
+        vec![bytes(path)?],
+        schema,
+        &stage::params::parse(mapping).map_err(|fault| fault.to_string())?,
+    )?)
+}
+
+/// Runs a kind on tables, each of which passes through the reader as it would in a pipeline.
+pub(crate) fn apply(
+    name: &str,
+    params: Value,
+    tables: &[(&'static str, &Table)],
+) -> Result<Outputs> {
+    let mut inputs = Inputs::default();
+    for &(input, table) in tables {
+        let file = (input.to_owned(), table.to_parquet().map_err(|error| error.to_string())?);
+        inputs = inputs.with(
+            input,
+            tables::read(vec![file], schema(&format!("{name}/{input}"))?, &Default::default())?,
+        );
+    }
+    Ok(kind(name)?.apply(params, inputs)?)
+}
+
+/// Runs a reader on files.
+pub(crate) fn read_records(name: &str, params: Value, files: &[PathBuf]) -> Result<Outputs> {
+    let (kind, mut inputs) = (kind(name)?, Inputs::default());
+    for path in files {
+        let file = File::open(path).map_err(|error| {
+            format!("{}: {error}. inputs/README.md lists the files needed", path.display())
+        })?;
+        inputs = inputs.with_records(kind.inputs()[0].name, path.display(), file);
+    }
+    Ok(kind.apply(params, inputs)?)
+}
+
+/// The files in `folder` whose names start with `start`.
+pub(crate) fn files_in(folder: &Path, start: &str) -> Result<Vec<PathBuf>> {
+    let entries = fs::read_dir(folder).map_err(|error| {
+        format!("{}: {error}. inputs/README.md lists the files needed", folder.display())
+    })?;
+    let mut paths: Vec<_> = entries
+        .flatten()
+        .filter(|entry| entry.file_name().to_string_lossy().starts_with(start))
+        .map(|entry| entry.path())
+        .collect();
+    paths.sort();
+    Ok(paths)
+}
+
+/// Builds these `stages` of a project, or all, and returns its run.
+pub(crate) fn build<'a>(project: &'a Project, stages: &[String]) -> Result<Run<'a>> {
+    let mut options = RunOptions::default();
+    options.stages = stages.to_vec();
+    let (reports, survey) = project.plan().run(&options, &())?;
+    match reports.iter().find(|report| report.failure.is_some()) {
+        Some(failed) => Err(format!("{}: {}", failed.name, failed.reason).into()),
+        None => Ok(project.reviewing(survey)),
+    }
+}
