@@ -1,1 +1,19 @@
+//! Tests of the whole program, in one binary because each takes long to link. All data are made up,
+//! except the shipped inputs.
 
+#![allow(clippy::unwrap_used, reason = "a helper that fails should fail its test")]
+
+mod bad_files;
+mod bad_pipelines;
+mod engine;
+mod estimators;
+mod failures;
+mod freshness;
+mod methods;
+mod misbehaving_stages;
+mod mutations;
+mod project;
+mod reviewing;
+mod saved_files;
+mod vintages;
+mod what_if;

@@ -50,6 +50,9 @@ pub(crate) struct Emigration {
     single_ages: SingleAges,
     /// The last age written. Everyone older has its rate.
     open_age: usize,
+    /// The share of the foreign born whom the rates are for; the rest never leave.
+    #[serde(default = "params::one")]
+    share_at_risk: f64,
     /// An analyst's changes.
     #[serde(default)]
     assume: Assume,
@@ -88,6 +91,7 @@ impl Stage for Emigration {
     fn check(&self) -> Checked {
         params::horizon("first_year", self.first_year, self.last_year)?;
         within("open_age", self.open_age, 0..=AgeGroup::OLDEST)?;
+        within("share_at_risk", self.share_at_risk, 0.0..=1.0)?;
         within("scale", self.scale, 0.0..=100.0)?;
         Multiplier::check(&self.multiplier)?;
         self.assume.factor.check(&Measure::FACTOR, self.first_year..=self.last_year)
@@ -136,7 +140,7 @@ impl Stage for Emigration {
         );
         let mut all = vec![];
         for year in years.clone().take(if varies { usize::MAX } else { 1 }) {
-            let mut own = &rates * (self.scale * multiplier(year));
+            let mut own = &rates * (self.share_at_risk * self.scale * multiplier(year));
             for change in &changes {
                 let factor = change.path.factor(year);
                 for cell in &change.cells {

@@ -6,7 +6,7 @@ use demography::raking::scale_to;
 use ndarray::{Array2, s};
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
-use stage::columns::REGION;
+use stage::columns::{REGION, YEAR, people};
 use stage::params::{self, Checked, Races, within};
 use stage::{Input, Inputs, Outputs, Stage, axes};
 use tables::{Axis, Result, Schema};
@@ -22,6 +22,11 @@ const RATES: Schema = Schema {
     ],
 };
 
+const CONTROL: Schema = Schema {
+    about: "The estimate of the first year's immigrants",
+    columns: &[YEAR, people("immigrants", "immigrants")],
+};
+
 /// Projects immigration: each region's rate closes its gap to an ultimate rate at a steady pace,
 /// and its immigrants are that rate times its population. With `control`, the first year is
 /// scaled to an estimate, and later ones lie on the line from there back to the series.
@@ -34,8 +39,8 @@ pub(crate) struct ImmigrationToUltimate {
     last_year: i32,
     /// The years in which the gap halves.
     half_life: f64,
-    /// The estimate for the first year.
-    control: Option<Control>,
+    /// The year in which the line from `control` rejoins the series.
+    rejoin_in: Option<i32>,
     /// The races of the profiles.
     #[serde(default)]
     races: Races,
@@ -47,20 +52,12 @@ pub(crate) struct ImmigrationToUltimate {
     scale: f64,
 }
 
-#[derive(Clone, Copy, Serialize, Deserialize, JsonSchema)]
-#[serde(deny_unknown_fields)]
-struct Control {
-    /// The first year's immigrants.
-    immigrants: f64,
-    /// The year in which the line rejoins the series.
-    rejoin_in: i32,
-}
-
 impl Stage for ImmigrationToUltimate {
     const KIND: &'static str = "immigration-to-ultimate";
     const CODE_HASH: &'static str = env!("CODE_HASH");
     const INPUTS: &'static [Input] = &[
         Input::table("rates", &RATES),
+        Input::table("control", &CONTROL).optional(),
         flows::SENDING_INPUT,
         flows::COMPOSITION_INPUT,
         flows::AGES_INPUT,
@@ -71,20 +68,13 @@ impl Stage for ImmigrationToUltimate {
     fn check(&self) -> Checked {
         self.assume.check(self.first_year, self.last_year, self.scale)?;
         within("half_life", self.half_life, 0.1..=1000.0)?;
-        self.control.map_or(Ok(()), |control| {
-            within("control.immigrants", control.immigrants, 0.0..=1e8)?;
-            within(
-                "control.rejoin_in",
-                control.rejoin_in,
-                self.first_year + 1..=self.first_year + params::LONGEST_HORIZON,
-            )
-        })
+        let possible = self.first_year + 1..=self.first_year + params::LONGEST_HORIZON;
+        self.rejoin_in.map_or(Ok(()), |year| within("rejoin_in", year, possible))
     }
 
     fn run(&self, inputs: &Inputs<'_>, outputs: &mut Outputs) -> Result<()> {
         let given = inputs.table("rates")?;
-        let last_needed =
-            self.control.map_or(self.last_year, |control| control.rejoin_in.max(self.last_year));
+        let last_needed = self.last_year.max(self.rejoin_in.unwrap_or_default());
         let (year, region) =
             (Axis::years(self.first_year..=last_needed), axes::labels(given, "region"));
         let sending = inputs.table("sending_population")?.array("population", [&year, &region])?;
@@ -97,7 +87,12 @@ impl Stage for ImmigrationToUltimate {
         });
         let mut immigrants = flows::from_rates(&year, &region, rates, sending, outputs);
 
-        if let Some(Control { immigrants: estimate, rejoin_in }) = self.control {
+        if let (Some(control), None) = (inputs.optional("control"), self.rejoin_in) {
+            return Err(control.fault("it needs a year to rejoin the series in. Set `rejoin_in`"));
+        }
+        if let Some(rejoin_in) = self.rejoin_in {
+            let estimate =
+                inputs.table("control")?.array("immigrants", [&Axis::years([self.first_year])])?[0];
             if immigrants.row(0).sum() == 0.0 && estimate > 0.0 {
                 return Err(given.fault(
                     "no region sends anyone, so `control` has nothing to scale. Correct the rates",

@@ -259,7 +259,10 @@ pub(crate) fn status_of(row: usize, steps_left: usize, steps: usize) -> usize {
 }
 
 /// Ages everyone who was alive at the start of the step, and adds and removes migrants.
-fn carry_everyone(engine: &mut Engine<'_>, now: Moment, dials: &Dials) {
+///
+/// Every sum here runs within one bin, so the width of the vectors cannot change a result.
+#[multiversion::multiversion(targets("x86_64+avx2"))]
+fn carry_everyone<'a>(engine: &mut Engine<'a>, now: Moment, dials: &Dials) {
     let Engine {
         model, cohorts, people, ledger, fates, exemplars, infant_migrants, scratch, ..
     } = engine;

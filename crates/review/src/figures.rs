@@ -19,7 +19,7 @@ const FIGURES: Schema = Schema {
     columns: &[
         Column::new("source", Type::Category(&TEXT), "where it is printed"),
         Column::new("series", Type::Label, "the series"),
-        Column::new("measure", Type::Label, "what it is"),
+        Column::new("measure", Type::Category(&TEXT), "what it is"),
         Column::new("group", Type::Category(&TEXT), "whom it is for"),
         YEAR.meaning("its year; for a crossover, the published year"),
         number("value", Unit::Plain, "the published value"),
@@ -134,7 +134,20 @@ impl<'a> Results<'a> {
         let total = |column| {
             self.totals.rows().find(|row| row.integer("year") == year).map(|row| row.number(column))
         };
+        // The base year is at most part of a projected one, so it has only what was assumed for it.
+        let assumed = |input, column| -> Result<Option<f64>> {
+            let Some(table) = self.run.assumption(self.series, input, column)? else {
+                return Ok(None);
+            };
+            let is_own = |row: &Row<'_>| {
+                row.integer("year") == year && (!table.has("group") || row.text("group") == group)
+            };
+            Ok(table.rows().filter(is_own).map(|row| row.number(column)).reduce(|a, b| a + b))
+        };
+        let is_projected = total("births").is_some();
         Ok(match measure {
+            "immigrants" if !is_projected => assumed("immigrants", "immigrants")?,
+            "schedule_total_fertility" if !is_projected => assumed("fertility", "total_fertility")?,
             "crossover" => self.crossovers.rows().find(|row| row.text("crossover") == group).map(|row| row.number("year")),
             "immigrants" | "emigrants" => total(measure),
             "outflow" => total("emigrants").zip(total("native_net_migration")).map(|(foreign_born, natives)| foreign_born - natives),
@@ -170,7 +183,7 @@ impl<'a> Results<'a> {
         mortality.life_table(year, nativity, sex, own)?.life_expectancies().get(age).copied()
     }
 
-    /// Emigrants per 1,000 of the base's foreign born, at the year's rates.
+    /// Emigrants per 1,000 of the base's foreign born who are at risk, at the year's rates.
     fn standardised_emigration(&self, year: i32) -> Result<Option<f64>> {
         if self.emigration.get().is_none() {
             let engine = self.run.manifest(ENGINE, self.series)?;
@@ -205,7 +218,10 @@ impl<'a> Results<'a> {
                     sums.1 + people,
                 )
             });
-        Ok(Some(1000.0 * leaving / all))
+        let stage = self.run.feeder(self.run.manifest(ENGINE, self.series)?, "emigration");
+        let at_risk =
+            stage.and_then(|stage| stage.recipe.params["share_at_risk"].as_f64()).unwrap_or(1.0);
+        Ok(Some(1000.0 * leaving / (all * at_risk)))
     }
 }
 

@@ -148,9 +148,11 @@ fn write(
                             .write_string(row, column, text)
                             .map(|_| width.max(text.chars().count() + 2))?
                     }
-                    Cell::Integer(key) => drop(sheet.write_number(row, column, *key)?),
+                    Cell::Integer(key) => {
+                        sheet.write_number(row, column, *key)?;
+                    }
                     Cell::Number(value) if value.is_finite() => {
-                        drop(sheet.write_number_with_format(row, column, *value, &number)?)
+                        sheet.write_number_with_format(row, column, *value, &number)?;
                     }
                     Cell::Number(_) => {}
                 }

@@ -133,7 +133,7 @@ impl<'a> Wiring<'a> {
         if !ports.contains(&name.as_str()) {
             return self.fault(
                 &path,
-                format!("a {} stage has no such input. {}", kind.name(), suggest(&name, ports)),
+                format!("the kind {} has no such input. {}", kind.name(), suggest(&name, ports)),
             );
         }
         let mut reading = self.pipeline.get(&path).clone();

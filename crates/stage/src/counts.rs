@@ -78,7 +78,13 @@ impl Tabulation<'_> {
             Array5::zeros((self.years.len(), 2, 2, self.group.len(), self.ages.clone().count()));
         for ([year, nativity, sex, group], by_age) in series {
             let (mut groups, mut next) = (vec![], *self.ages.start());
-            for ((first, last), amount) in by_age {
+            // What lay wholly outside the ages joins the nearer end once the rest is spread.
+            let (outside, inside): (Vec<_>, Vec<_>) =
+                by_age.into_iter().partition(|&((first, last), _)| {
+                    last < *self.ages.start() || first > *self.ages.end()
+                });
+            for ((first, last), amount) in inside {
+                let (first, last) = (first.max(*self.ages.start()), last.min(*self.ages.end()));
                 if first < next {
                     return Err(table.fault(format_args!("in {}, ages {first}-{last} overlap others. Group ages in one way each year", self.years[year])));
                 }
@@ -87,16 +93,19 @@ impl Tabulation<'_> {
                 next = last + 1;
             }
             groups.extend((next <= *self.ages.end()).then(|| (self.ages.end() + 1 - next, 0.0)));
-            counts
-                .slice_mut(s![year, nativity, sex, group, ..])
-                .assign(&aview1(&graduate(&groups)));
+            let mut single = graduate(&groups);
+            for ((first, _), amount) in outside {
+                single[first.clamp(*self.ages.start(), *self.ages.end()) - self.ages.start()] +=
+                    amount;
+            }
+            counts.slice_mut(s![year, nativity, sex, group, ..]).assign(&aview1(&single));
         }
         faults.or(counts)
     }
 
-    /// The first and last age that a row's count goes to.
+    /// The first and last age of a row's count.
     fn ages_of(&self, row: Row<'_>) -> Result<(usize, usize)> {
-        let (youngest, oldest) = (*self.ages.start(), *self.ages.end());
+        let oldest = *self.ages.end();
         let group = AgeGroup::from_word(&row.key("age").to_string())
             .ok_or_else(|| row.fault("age", "it is not an age. Correct it"))?;
         if !self.spreads_open_group && group.first() < oldest && group.contains(oldest) {
@@ -108,10 +117,7 @@ impl Tabulation<'_> {
                 ),
             ));
         }
-        Ok((
-            group.first().clamp(youngest, oldest),
-            group.last().unwrap_or(oldest).clamp(youngest, oldest),
-        ))
+        Ok((group.first(), group.last().unwrap_or(oldest.max(group.first()))))
     }
 
     /// The groups that a row belongs to, each with its share.

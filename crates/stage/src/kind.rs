@@ -117,7 +117,10 @@ impl<'a> Inputs<'a> {
         self.optional(name).ok_or_else(|| {
             Faults::at(
                 "inputs",
-                format_args!("with these parameters a {} stage needs `{name}`. Add it", self.stage),
+                format_args!(
+                    "with these parameters the kind {} needs `{name}`. Add it",
+                    self.stage
+                ),
             )
         })
     }

@@ -58,6 +58,10 @@ impl Draft {
         Ok(Self { year, scratch, files: BTreeMap::new() })
     }
 
+    pub(super) fn year(&self) -> u16 {
+        self.year
+    }
+
     fn relative(&self, name: &str) -> PathBuf {
         Path::new("inputs").join(self.year.to_string()).join(name).with_extension("csv")
     }

@@ -250,20 +250,19 @@ impl Immigration {
         let implied_hispanics = hispanics(&now)
             + Array1::from_iter(self.years.clone().take(self.detailed).map(hispanic_gap));
         // The files of flows do not split the smaller races by origin, but the populations do.
-        let minor = evidence.zero.map(|zero| {
-            let classes = (3..CLASSES).step_by(2);
-            classes
-                .map(|class| {
-                    (
-                        class,
-                        now.column(class).sum()
-                            * self.surviving_ratio(evidence.main, zero, &|series, sex, year| {
-                                series.people(class / 2 + 1, 1, sex, year)
-                            }),
-                    )
-                })
-                .collect_vec()
+        let minor = (3..CLASSES).step_by(2).map(|class| {
+            let people = |series: &Series, sex, year| series.people(class / 2 + 1, 1, sex, year);
+            let (ours, main) = (now.column(class), evidence.main);
+            let ratio = match evidence.zero {
+                Some(zero) => self.surviving_ratio(main, zero, &people),
+                None => {
+                    let gap = self.alive(main.theirs, &people) - self.alive(main.ours, &people);
+                    (1.0 + gap / ours.slice(s![..self.detailed / 2]).sum()).max(0.3)
+                }
+            };
+            (class, ours.sum() * ratio)
         });
+        let minor = minor.collect_vec();
 
         let error =
             |(ours, implied): (f64, &f64)| (ours - implied) / (0.001 * implied.abs() + 40.0);
@@ -272,7 +271,6 @@ impl Immigration {
             let by_class = by_class(all);
             let minor = minor
                 .iter()
-                .flatten()
                 .map(|(class, wanted)| ln(by_class.column(*class).sum() / wanted) / 0.005);
             groups
                 .iter()
@@ -296,17 +294,15 @@ impl Immigration {
         zero: Gap<'_>,
         people: &dyn Fn(&Series, usize, i32) -> Vec<f64>,
     ) -> f64 {
-        let elapsed = self.detailed / 2;
-        let alive = |series| {
-            (0..2)
-                .map(|sex| {
-                    people(series, sex, self.years.start() + elapsed as i32 - 1)[elapsed..]
-                        .iter()
-                        .sum::<f64>()
-                })
-                .sum::<f64>()
-        };
+        let alive = |series| self.alive(series, people);
         (alive(main.theirs) - alive(zero.theirs)) / (alive(main.ours) - alive(zero.ours))
+    }
+
+    /// The `people` born before the base who are here half-way through the detailed years.
+    fn alive(&self, series: &Series, people: &dyn Fn(&Series, usize, i32) -> Vec<f64>) -> f64 {
+        let elapsed = self.detailed / 2;
+        let year = self.years.start() + elapsed as i32 - 1;
+        (0..2).map(|sex| people(series, sex, year)[elapsed..].iter().sum::<f64>()).sum()
     }
 
     fn rake_combinations(&mut self, main: Gap<'_>, zero: Gap<'_>) {

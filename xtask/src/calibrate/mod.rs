@@ -15,6 +15,7 @@ mod least_squares;
 mod mortality;
 mod native;
 mod published;
+mod recovery;
 mod sources;
 mod vintage_2000;
 mod vintage_2012;
@@ -24,7 +25,7 @@ mod vintage_2023;
 use std::path::Path;
 
 use self::draft::Draft;
-use self::sources::Sources;
+pub(crate) use self::sources::Sources;
 use crate::Result;
 
 type Vintage = fn(&Sources, &mut Draft) -> Result<()>;

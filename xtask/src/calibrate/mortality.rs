@@ -122,8 +122,12 @@ impl National {
 
 /// `rates` by nativity, sex, group and age; without the column if there is one nativity.
 pub(super) fn rates_table(rates: &Array4<f64>, groups: &[&str]) -> Result<Table> {
-    let by =
-        [&axes::nativity(), &axes::sex(), &Axis::words("group", groups), &Axis::ages(0..=AGES - 1)];
+    let by = [
+        &axes::nativity(),
+        &axes::sex(),
+        &Axis::words("group", groups),
+        &Axis::ages(0..=rates.dim().3 - 1),
+    ];
     grid("mortality/rates", &by[2 - rates.dim().0..], rates.iter().copied())
 }
 

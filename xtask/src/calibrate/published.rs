@@ -6,9 +6,11 @@ use std::path::Path;
 use demography::{Origin, Race, RaceOrigin, RaceScheme};
 use review::Run;
 use sources::{BureauFile, FileKind};
+use stage::columns::{YEAR, number};
+use tables::{Column, Schema, Type, Unit};
 
-use crate::Result;
-use crate::kinds::{bytes, files_in};
+use crate::kinds::{bytes, files_in, read_as};
+use crate::{Result, root};
 
 /// Ages 0 to 84, and 85 and over.
 pub(super) const FLOW_AGES: usize = 86;
@@ -127,6 +129,32 @@ impl Series {
     pub(super) fn people(&self, race: usize, origin: usize, sex: usize, year: i32) -> Vec<f64> {
         self.row(FileKind::D1, &[sex as i32 + 1, origin as i32 + 1, race as i32, year])
     }
+}
+
+/// The group, year and value of each figure that a vintage's paper prints for one measure and series.
+pub(super) fn printed(
+    vintage: u16,
+    measure: &str,
+    series: &str,
+) -> Result<Vec<(String, i32, f64)>> {
+    const FIGURES: Schema = Schema {
+        about: "Printed figures",
+        columns: &[
+            Column::new("group", Type::Label, "whom it is for"),
+            YEAR,
+            number("value", Unit::Plain, "the figure"),
+        ],
+    };
+    let path = root().join(format!("inputs/{vintage}/published_figures.csv"));
+    let figures = read_as(
+        &path,
+        &FIGURES,
+        serde_json::json!({ "keep": { "measure": measure, "series": series } }),
+    )?;
+    Ok(figures
+        .rows()
+        .map(|row| (row.text("group").into(), row.integer("year"), row.number("value")))
+        .collect())
 }
 
 /// One series as published and as the current estimates give it.

@@ -12,7 +12,7 @@ use crate::{Result, root};
 /// The year of the ACS files that seed what the published files do not show.
 pub(super) const SURVEY_YEAR: i32 = 2018;
 
-pub(super) struct Sources {
+pub(crate) struct Sources {
     pub(super) data: PathBuf,
     /// The ACS tables of these names.
     pub(super) population: Table,
@@ -27,7 +27,7 @@ pub(super) struct Sources {
 }
 
 impl Sources {
-    pub(super) fn read(data: &Path) -> Result<Self> {
+    pub(crate) fn read(data: &Path) -> Result<Self> {
         let tables = json!({ "tables": ["population", "foreign_born", "arrivals", "families"] });
         let mut acs = read_records(
             "acs-persons",
@@ -75,6 +75,7 @@ impl Sources {
         recode: Value,
         old_ages: &str,
         pool_years: usize,
+        open_age: usize,
     ) -> Result<Outputs> {
         let mapping = json!({
             "columns": { "group": "race_eth", "age": "age_years", "deaths": "n_deaths" },
@@ -88,7 +89,7 @@ impl Sources {
         )?;
         let params = json!({
             "years": years, "by_nativity": false, "pool_years": pool_years,
-            "counts_end_at": 85, "open_age": 100, "old_ages": old_ages, "infant_years_lived": super::mortality::INFANT_YEARS_LIVED,
+            "counts_end_at": 85, "open_age": open_age, "old_ages": old_ages, "infant_years_lived": super::mortality::INFANT_YEARS_LIVED,
         });
         apply(
             "mortality-rates",
@@ -111,7 +112,7 @@ impl Sources {
     }
 
     /// Observed fertility of all women, by single age.
-    pub(super) fn national_fertility(&self, years: [i32; 2], ages: [usize; 2]) -> Result<Table> {
+    pub(crate) fn national_fertility(&self, years: [i32; 2], ages: [usize; 2]) -> Result<Table> {
         let mapping =
             json!({ "columns": { "births": "Total" }, "values": { "age": { "12-": "0-12" } } });
         let births =

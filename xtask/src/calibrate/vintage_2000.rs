@@ -1,4 +1,322 @@
-//! x
-pub(super) fn calibrate(_: &super::Sources, _: &mut super::Draft) -> crate::Result<()> {
+//! The 2000 vintage, of which only the paper is at hand: source data, scaled to its tables.
+
+use demography::math::{Line, exp, ratio};
+use demography::raking::scale_to;
+use demography::rounding::round_keeping_total;
+use demography::{Origin, RaceScheme, Sex};
+use itertools::{Itertools, iproduct};
+use ndarray::{Array2, Array4, Array5, Axis as Dim, s};
+use serde_json::json;
+use stage::axes;
+use stage::columns::{YEAR, people};
+use tables::{Axis, Column, Schema, Type};
+
+use super::draft::{Draft, grid};
+use super::fertility;
+use super::groups::{self, FIVE};
+use super::mortality::rates_table;
+use super::published::{AGES, printed};
+use super::sources::Sources;
+use crate::Result;
+use crate::kinds::{build, read_as};
+
+const FOUR: RaceScheme = RaceScheme::Four;
+/// Table A's populations of July 1998 and July 2000, a quarter of the way between them.
+const TOTAL: f64 = 270_299e3 + (275_306e3 - 270_299e3) / 4.0;
+/// The open age of the life tables, past which Coale and Kisker's rate reaches 1.
+const LAST_AGE: usize = 114;
+
+/// The position in [`FIVE`] of one of the four races and an origin.
+fn group_of(race: usize, origin: usize) -> usize {
+    if origin == Origin::Hispanic.index() { 3 } else { [4, 2, 0, 1][race] }
+}
+
+pub(super) fn calibrate(sources: &Sources, draft: &mut Draft) -> Result<()> {
+    let races: Vec<_> = FOUR.races().iter().map(ToString::to_string).collect();
+    draft.set_fitted(
+        "groups",
+        groups::five().filter(|row| races.iter().any(|race| race == row.text("race"))),
+        0,
+    )?;
+    let base = base(sources)?;
+    let by = [
+        &axes::race(FOUR),
+        &axes::origin(),
+        &axes::sex(),
+        &axes::nativity(),
+        &Axis::ages(0..=AGES - 1),
+    ];
+    draft.set("base_population", grid("base-population/population", &by, base.iter().copied())?)?;
+    println!(
+        "The 2000 base has {:.1} million foreign born.",
+        base.index_axis(Dim(3), 1).sum() / 1e6
+    );
+    fertility(sources, draft)?;
+    migration(&base, draft)?;
+    mortality(sources, draft)
+}
+
+/// Whole people on January 1, 1999, by race, origin, sex, nativity and age.
+fn base(sources: &Sources) -> Result<Array5<f64>> {
+    let age = Axis::words("age", 0..=85);
+    let counted = sources
+        .denominators
+        .sums(
+            "population",
+            [&Axis::years([1998, 1999]), &axes::race(FOUR), &axes::origin(), &axes::sex(), &age],
+        )?
+        .sum_axis(Dim(0));
+    // Within 85+, ages fall off as a stationary population's would under rising death rates.
+    let mut oldest = (0..=AGES - 86)
+        .map(|step| exp(-0.12 * step as f64 - 0.007 * (step * step) as f64))
+        .collect_vec();
+    scale_to(&mut oldest, 1.0);
+    let mut total = Array4::from_shape_fn((4, 2, 2, AGES), |(race, origin, sex, age)| {
+        counted[[race, origin, sex, age.min(85)]]
+            * age.checked_sub(85).map_or(1.0, |step| oldest[step])
+    });
+    scale_to(&mut total, TOTAL);
+
+    // The 2013 base gives the pattern by age, and the ACS tables the level.
+    let later = Sources::shipped("2014/base_population.csv", "base-population/population")?;
+    let by = [
+        &Axis::words("race", ["white", "black", "aian", "asian"]).ignoring_others(),
+        &axes::origin(),
+        &axes::nativity(),
+        &Axis::ages(0..=AGES - 1),
+    ];
+    let later = later.sums("population", by)?;
+    let mut foreign_born = Array4::from_shape_fn(total.dim(), |(race, origin, sex, age)| {
+        let near = later.slice(s![
+            if origin == 1 { 0 } else { race },
+            origin,
+            ..,
+            age.saturating_sub(2)..AGES.min(age + 3)
+        ]);
+        total[[race, origin, sex, age]] * ratio(near.row(1).sum(), near.sum())
+    });
+    let shares = foreign_born_shares(sources)?;
+    for (race, origin, sex, (band, ages)) in
+        iproduct!(0..4, 0..2, 0..2, [0..18, 18..AGES].into_iter().enumerate())
+    {
+        let everyone = total.slice(s![race, origin, sex, ages.clone()]);
+        let mut own = foreign_born.slice_mut(s![race, origin, sex, ages]);
+        scale_to(own.view_mut(), shares[[group_of(race, origin), 2 * sex + band]] * everyone.sum());
+        own.zip_mut_with(&everyone, |own, &all| *own = own.min(0.95 * all));
+    }
+    let mut people = ndarray::stack![Dim(3), &total - &foreign_born, foreign_born];
+    round_keeping_total(&mut people);
+    Ok(people)
+}
+
+/// By group, then sex and whether adult: the line through 2005 to 2018, carried back to 1999.
+fn foreign_born_shares(sources: &Sources) -> Result<Array2<f64>> {
+    const CELLS: Schema = Schema {
+        about: "Cells of ACS tables",
+        columns: &[
+            YEAR,
+            Column::new("table", Type::Label, "its number"),
+            Column::new("label", Type::Label, "its row"),
+            people("estimate", "people"),
+        ],
+    };
+    // Sex by age by nativity, for each of the five groups.
+    let tables = ["B05003C", "B05003D", "B05003B", "B05003I", "B05003H"];
+    let cells = read_as(
+        &sources.data.join("acs/tables_2005-2018.csv.gz"),
+        &CELLS,
+        json!({ "keep": { "table": tables }, "values": { "label": { "Estimate!!Total": "everyone" } } }),
+    )?;
+    let mut shares = Array2::zeros((FIVE.len(), 4));
+    for ((g, table), sex, (band, ages)) in iproduct!(
+        tables.into_iter().enumerate(),
+        Sex::ALL,
+        ["under_18_years", "18_years_and_over"].into_iter().enumerate()
+    ) {
+        let series = |ending: &str| {
+            let label = format!("estimate_total_{sex}_{ages}{ending}");
+            cells
+                .rows()
+                .filter(|row| {
+                    row.text("table").eq_ignore_ascii_case(table) && row.text("label") == label
+                })
+                .collect_vec()
+        };
+        let points = series("_foreign_born").into_iter().zip(series("")).map(|(part, all)| {
+            (all.integer("year").into(), part.number("estimate") / all.number("estimate"))
+        });
+        shares[[g, 2 * sex.index() + band]] = Line::fit(&points.collect_vec())
+            .ok_or(format!("{table} has no rows for {sex} {ages}"))?
+            .at(1998.5)
+            .max(0.0);
+    }
+    Ok(shares)
+}
+
+/// Each group's rates of 2008, times how the nation's of 1998 differ, at the level that puts the
+/// line to 2025 through Table B's value for 1999.
+fn fertility(sources: &Sources, draft: &mut Draft) -> Result<()> {
+    let age = Axis::ages(10..=49);
+    let national = sources
+        .national_fertility([1998, 2008], [10, 49])?
+        .array("rate", [&Axis::years([1998, 2008]), &age])?;
+    let mut rates = sources
+        .fertility(2008, [10, 49], &groups::five())?
+        .array("rate", [&Axis::words("group", FIVE), &age])?;
+    let table_b = printed(2000, "schedule_total_fertility", "middle")?;
+    for (group, mut own) in FIVE.iter().zip(rates.outer_iter_mut()) {
+        own.iter_mut()
+            .enumerate()
+            .for_each(|(x, rate)| *rate *= ratio(national[[0, x]], national[[1, x]]));
+        let points = table_b
+            .iter()
+            .filter(|figure| figure.0 == *group && figure.1 <= 2025)
+            .map(|figure| (figure.1.into(), figure.2));
+        scale_to(own, Line::fit(&points.collect_vec()).ok_or("Table B lacks a group")?.at(1998.0));
+    }
+    draft.set("fertility_rates", fertility::rates_table(&FIVE, 10..=49, &rates)?)
+}
+
+/// Ages borrowed from later vintages, and levels from Tables D and G.
+fn migration(base: &Array5<f64>, draft: &mut Draft) -> Result<()> {
+    let (origin, sex, age) = (axes::origin(), axes::sex(), Axis::ages(0..=AGES - 1));
+    let later = Sources::shipped("2012/immigrant_ages.csv", "immigration/ages")?;
+    let region = axes::labels(&later, "region");
+    let later = later.array("share", [&region, &origin, &sex, &age])?;
+    let like = [
+        ("latin_america", 1),
+        ("asia_pacific", 0),
+        ("africa_caribbean", 0),
+        ("latin_america", 1),
+        ("europe_middle_east", 0),
+    ];
+    let shares = like.into_iter().flat_map(|(name, origin)| {
+        later.slice(s![region.position(name).unwrap_or_default(), origin, .., ..])
+    });
+    draft.set_fitted(
+        "immigrant_ages",
+        grid("immigration/ages", &[&Axis::words("region", FIVE), &sex, &age], shares.copied())?,
+        0,
+    )?;
+
+    let outflow = |row: tables::Row<'_>| row.text("stream") == "native_emigration";
+    draft.set_fitted(
+        "native_ages",
+        Sources::shipped("2014/native_ages.csv", "native-migration/ages")?.filter(outflow),
+        0,
+    )?;
+    let mut natives = base.slice(s![.., .., .., 0, ..45]).sum_axis(Dim(3)).sum_axis(Dim(2));
+    scale_to(&mut natives, 1.0);
+    let stream = Axis::words("stream", ["native_emigration"]);
+    draft.set_fitted(
+        "native_composition",
+        grid(
+            "native-migration/composition",
+            &[&stream, &axes::race(FOUR), &origin],
+            natives.iter().copied(),
+        )?,
+        0,
+    )?;
+
+    // The 2023 rates of recent arrivals, who are most of those who leave, give the pattern by age.
+    let pattern = Sources::shipped("2023/emigration_rates.csv", "emigration/rates")?;
+    let recent = [&Axis::words("arrival", ["recent"]).ignoring_others(), &origin, &sex, &age];
+    let pattern = pattern.array("rate_per_1000", recent)?.sum_axis(Dim(0)).sum_axis(Dim(0));
+    let foreign_born = base.index_axis(Dim(3), 1);
+    // Table D's emigrants of 1999 in thousands, less each group's share of the 48 thousand natives.
+    let (emigrants, mut levels) = ([1.0, 64.0, 27.0, 62.0, 129.0], [0.0; FIVE.len()]);
+    for (g, level) in levels.iter_mut().enumerate() {
+        let members = iproduct!(0..4, 0..2)
+            .filter(|&(race, origin)| group_of(race, origin) == g)
+            .collect_vec();
+        let own = emigrants[g] - 48.0 * members.iter().map(|&cell| natives[cell]).sum::<f64>();
+        *level = own
+            / members
+                .iter()
+                .map(|&(race, origin)| {
+                    (&foreign_born.slice(s![race, origin, .., ..]) * &pattern).sum()
+                })
+                .sum::<f64>();
+    }
+    let mut rates = Array4::from_shape_fn(foreign_born.dim(), |(race, origin, sex, age)| {
+        levels[group_of(race, origin)] * pattern[[sex, age]]
+    });
+    rates *= 12.1 * foreign_born.sum() / (&rates * &foreign_born).sum();
+    let groups = Sources::shipped("2023/emigration_rates.csv", "emigration/rates")?.words("age");
+    let firsts = groups
+        .iter()
+        .filter_map(|group| demography::AgeGroup::from_word(group))
+        .map(|group| group.first())
+        .collect_vec();
+    let by = [&axes::race(FOUR), &origin, &sex, &Axis::words("age", groups)];
+    draft.set_fitted(
+        "emigration_rates",
+        grid("emigration/rates", &by, rates.select(Dim(3), &firsts))?,
+        FIVE.len(),
+    )
+}
+
+/// Observed rates, scaled so that Table C's values come out for 1999 and, as the long-term series
+/// rests on the base of 1990 alone, for 2025.
+fn mortality(sources: &Sources, draft: &mut Draft) -> Result<()> {
+    const YEARS_PER_LOG_RATE: f64 = 10.0;
+    let (sex, group, age) = (axes::sex(), Axis::words("group", FIVE), Axis::ages(0..=LAST_AGE));
+    let observed = |years: [i32; 2]| {
+        sources.mortality(
+            years,
+            &groups::five(),
+            json!({}),
+            "coale_kisker",
+            (years[1] - years[0] + 1) as usize,
+            LAST_AGE,
+        )
+    };
+    let national = observed([1990, 1990])?.take("national_rates")?.array("rate", [&sex, &age])?;
+    draft.set(
+        "national_mortality_rates",
+        grid("mortality-by-decline/national_rates", &[&sex, &age], national)?,
+    )?;
+    let mut bases = vec![];
+    // Three years even for 1990, or the smaller groups would have ages without a death.
+    for (name, years, fitted_to) in
+        [("mortality_rates", [1990, 1992], 2025), ("recent_mortality_rates", [1996, 1998], 1999)]
+    {
+        bases.push((
+            name,
+            observed(years)?
+                .take("rates")?
+                .array("rate", [&Axis::years([years[1]]), &sex, &group, &age])?,
+            fitted_to,
+        ));
+    }
+
+    let table_c = printed(2000, "schedule_life_expectancy", "middle")?;
+    for _ in 0..12 {
+        bases
+            .iter()
+            .try_for_each(|(name, rates, _)| draft.set(name, rates_table(rates, &FIVE)?))?;
+        let project = draft.project(&[])?;
+        let run = build(&project, &["mortality-middle".into()])?;
+        let tables = run
+            .table(run.manifest("mortality", "middle")?, "life_tables")?
+            .filter(|row| row.integer("age") == 0);
+        for &mut (_, ref mut rates, year) in &mut bases {
+            let ours = tables.array(
+                "life_expectancy",
+                [&Axis::years([year]), &axes::nativity(), &sex, &group],
+            )?;
+            for (sex, (g, name)) in iproduct!(Sex::ALL, FIVE.iter().enumerate()) {
+                let wanted = table_c
+                    .iter()
+                    .find(|figure| figure.0 == format!("{sex}_{name}") && figure.1 == year)
+                    .ok_or("Table C lacks a group")?
+                    .2;
+                let factor = exp((ours[[0, 0, sex.index(), g]] - wanted) / YEARS_PER_LOG_RATE);
+                rates
+                    .slice_mut(s![0, sex.index(), g, ..])
+                    .mapv_inplace(|rate| (rate * factor).min(1.0));
+            }
+        }
+    }
     Ok(())
 }

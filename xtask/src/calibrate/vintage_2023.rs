@@ -148,7 +148,7 @@ fn schedules(sources: &Sources, main: &Series, draft: &mut Draft) -> Result<()> 
     draft.set(
         "life_expectancy",
         sources
-            .mortality([2000, 2019], &groups::five(), json!({}), "kannisto", 1)?
+            .mortality([2000, 2019], &groups::five(), json!({}), "kannisto", 1, 100)?
             .take("life_expectancy")?,
     )
 }

@@ -150,7 +150,7 @@ fn crossovers(run: &Run<'_>, shown: &[String]) -> Result<Listing> {
         let years = tables
             .iter()
             .map(|table| table.numbers("year")[row.index()])
-            .map(|year| if year.is_nan() { "never".into() } else { year.to_string() });
+            .map(|year| if year.is_nan() { "not reached".into() } else { year.to_string() });
         listing.push([in_words(row.text("crossover"))].into_iter().chain(years).map(Cell::Text));
     }
     Ok(listing)

@@ -399,7 +399,7 @@ impl Figures<'_> {
             }
             Chart::new(title, "Father", "Mother")
                 .matrix(&labels, shares)
-                .note("Parents of one race each. NH is non-Hispanic.")
+                .note("Parents of one race each. NH is non-Hispanic. Pairs too rare to estimate follow the rule for unseen pairs.")
                 .into()
         };
         Ok(vec![

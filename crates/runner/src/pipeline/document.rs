@@ -1,8 +1,10 @@
 //! One pipeline file, and the chain of files that it extends.
 
+use std::collections::HashMap;
 use std::fs::File;
 use std::io::Read;
 use std::path::{Component, Path, PathBuf};
+use std::sync::{Mutex, PoisonError};
 
 use encoding_rs::{Encoding, UTF_8, UTF_16LE, WINDOWS_1252};
 use serde_json::Value;
@@ -12,11 +14,15 @@ use crate::manifest::newer_format;
 use crate::{Error, FORMAT_VERSION};
 
 const LONGEST_CHAIN: usize = 16;
+/// Finding a line parses the file again, so faults far past those shown go without one.
+const MOST_LOCATED: usize = 50;
 
 pub(super) struct Document {
     pub(super) path: PathBuf,
     text: String,
     pub(super) tree: Value,
+    /// The lines of the keys that have been asked for.
+    lines: Mutex<HashMap<Vec<String>, Option<usize>>>,
 }
 
 /// The file at `path` and those it extends, the most basic first.
@@ -85,7 +91,7 @@ impl Document {
         // Word processors and web pages put in no-break spaces, which YAML takes for letters.
         let text = text.trim_end_matches('\x1a').replace('\u{a0}', " ");
         let tree = yaml::parse(&text).map_err(|(line, problem)| fault(line, problem))?;
-        let document = Self { path: path.to_owned(), text, tree };
+        let document = Self { path: path.to_owned(), text, tree, lines: Mutex::default() };
         let version = &document.tree["version"];
         match version.as_u64() {
             Some(FORMAT_VERSION) => Ok(document),
@@ -121,7 +127,12 @@ impl Document {
 
     /// `file:line` of as much of `keys` as this file has.
     pub(super) fn place(&self, keys: &[String]) -> String {
-        match yaml::line_of(&self.text, &keys[..self.depth_of(keys)]) {
+        let keys = &keys[..self.depth_of(keys)];
+        let mut lines = self.lines.lock().unwrap_or_else(PoisonError::into_inner);
+        if lines.len() < MOST_LOCATED && !lines.contains_key(keys) {
+            lines.insert(keys.into(), yaml::line_of(&self.text, keys));
+        }
+        match lines.get(keys).copied().flatten() {
             Some(line) => format!("{}:{line}", self.path.display()),
             None => self.path.display().to_string(),
         }

@@ -8,6 +8,9 @@ use crate::suggest;
 /// Takes the place of an inherited stage or series to drop it.
 const REMOVED: &str = "removed";
 
+/// The most bytes that `$settings` may add in all.
+const MOST_FILLED: usize = 4 << 20;
+
 /// The keys of a setting, and its problem.
 pub(super) type Fault = (Vec<String>, String);
 
@@ -102,11 +105,12 @@ pub(super) fn slot<'a, 'k>(
 
 /// Puts each setting's value where `$name` stands: for a whole value, or at the start of a path.
 pub(super) fn fill_settings(tree: &mut Value) -> Vec<Fault> {
-    let settings = tree["settings"].as_object().cloned().unwrap_or_default();
-    let mut faults = vec![];
-    for section in ["stages", "series", "sweeps", "review"] {
+    let (mut faults, mut budget) = (vec![], MOST_FILLED);
+    // A setting may use others that are plain, so the settings go first.
+    for section in ["settings", "stages", "series", "sweeps", "review"] {
+        let settings = tree["settings"].as_object().cloned().unwrap_or_default();
         if let Some(values) = tree.get_mut(section) {
-            fill(values, &settings, &mut keys(&[section]), &mut faults);
+            fill(values, &settings, &mut keys(&[section]), &mut faults, &mut budget);
         }
     }
     faults
@@ -117,13 +121,16 @@ fn fill(
     settings: &Map<String, Value>,
     path: &mut Vec<String>,
     faults: &mut Vec<Fault>,
+    budget: &mut usize,
 ) {
     match value {
-        Value::Array(items) => items.iter_mut().for_each(|item| fill(item, settings, path, faults)),
+        Value::Array(items) => {
+            items.iter_mut().for_each(|item| fill(item, settings, path, faults, budget))
+        }
         Value::Object(entries) => {
             for (key, entry) in entries {
                 path.push(key.clone());
-                fill(entry, settings, path, faults);
+                fill(entry, settings, path, faults, budget);
                 path.pop();
             }
         }
@@ -131,7 +138,16 @@ fn fill(
             let Some(reference) = text.strip_prefix('$') else { return };
             let (name, rest) =
                 reference.split_at(reference.find(['/', '\\']).unwrap_or(reference.len()));
+            if *budget > 0 {
+                *budget = budget.saturating_sub(
+                    settings.get(name).map_or(0, |setting| setting.to_string().len()),
+                );
+            }
             match settings.get(name) {
+                _ if *budget == 0 => faults.push((
+                    keys(&["settings"]),
+                    "their uses expand the file past its limit. Use fewer".into(),
+                )),
                 Some(setting) if rest.is_empty() => *value = setting.clone(),
                 Some(Value::String(folder)) => *text = format!("{folder}{rest}"),
                 Some(_) => faults

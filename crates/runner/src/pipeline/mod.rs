@@ -59,6 +59,7 @@ impl Pipeline {
                 .map_err(|problem| Error::Invalid(format!("--set {set}: {problem}")))?;
             pipeline.sets.push((set.clone(), reached));
         }
+        pipeline.anchor_typed_folders();
         let mut faults = merge::fill_settings(&mut pipeline.tree);
         faults.extend(sweep::expand(&mut pipeline.tree));
         refuse(faults.iter().map(|(keys, problem)| pipeline.fault(keys, problem)).collect())?;
@@ -72,6 +73,22 @@ impl Pipeline {
             return Err(Error::Invalid(pipeline.fault(&keys(&["name"]), NAME_RULE)));
         }
         Ok(pipeline)
+    }
+
+    /// Makes a folder that `--set` gives to a setting mean the same from every file.
+    fn anchor_typed_folders(&mut self) {
+        for (_, reached) in
+            self.sets.iter().filter(|(_, reached)| reached.len() == 2 && reached[0] == "settings")
+        {
+            let setting = &mut self.tree["settings"][&reached[1]];
+            if let Some(folder) = setting
+                .as_str()
+                .and_then(|typed| std::path::absolute(typed).ok())
+                .filter(|path| path.exists())
+            {
+                *setting = folder.to_string_lossy().into();
+            }
+        }
     }
 
     /// The `review` section, which the runner passes on unread.

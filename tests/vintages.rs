@@ -1,0 +1,74 @@
+//! The shipped vintages against the figures that their papers print.
+
+use crate::project::{Project, assert_near, assert_says, sum};
+
+/// A template that has run, passed its checks, and been exported and reported.
+fn published(template: &str) -> Project {
+    let project = Project::template(template).built();
+    assert_says(&project.ok("validate"), &["figures within tolerance", " 0 fail"]);
+    project.ok("export --out out");
+    project.ok("report --out report.html");
+    assert!(project.read("report.html").len() < 10_000_000);
+    project
+}
+
+#[test]
+fn the_2023_vintage() {
+    let project = published("2023");
+    let d1 = project.read("out/np2023_d1_mid.csv");
+    assert!(d1.starts_with("SEX,ORIGIN,RACE,YEAR,TOTAL_POP,POP_0,POP_1,"));
+    let rows: Vec<Vec<i64>> = d1
+        .lines()
+        .skip(1)
+        .map(|line| line.split(',').map(|cell| cell.parse().unwrap()).collect())
+        .collect();
+    assert!(rows.iter().all(|row| row[4] == row[5..].iter().sum::<i64>()), "ages add up");
+    assert!(rows.iter().all(|row| row[3] <= 2060 || row[1..3] == [0, 0]), "detail is withheld");
+    let total = |keep: &dyn Fn(&[i64]) -> bool| {
+        rows.iter().filter(|row| row[3] == 2040 && keep(row)).map(|row| row[4]).sum::<i64>()
+    };
+    assert_eq!(
+        total(&|row| row[..3] == [0, 0, 0]),
+        total(&|row| row[0] > 0 && row[1] > 0 && (1..=6).contains(&row[2]))
+    );
+    assert_eq!(std::fs::read_dir(project.path("out")).unwrap().count(), 4 * 5 + 5 + 2);
+
+    // The Bureau's press release of November 9, 2023 gives 366 million.
+    assert_near(
+        sum(&project.table("2023/projection-main/totals"), "population", "year=2100"),
+        366e6,
+        0.5e6,
+    );
+    let alone = Project::template("2023");
+    alone.ok("run --jobs 1");
+    assert!(alone.artifacts() == project.artifacts());
+}
+
+#[test]
+fn the_2014_vintage() {
+    assert!(published("2014").path("out/np2014_d5.csv").exists());
+}
+
+#[test]
+fn the_2012_vintage() {
+    assert!(published("2012").path("out/np2012_d1.csv").exists());
+}
+
+#[test]
+fn the_2000_vintage() {
+    let project = published("2000");
+    assert_says(&project.read("out/np2000_d1_mid.csv"), &["\n0,0,0,1999,"]);
+    assert_says(
+        &project.ok("inspect projection/population_by_date --by date --limit 5"),
+        &["1999-01-01", "1999-04-01", "2000-01-01"],
+    );
+}
+
+#[test]
+fn the_what_if_template_runs_and_init_overwrites_nothing() {
+    let project = Project::template("what-if");
+    assert_says(&project.ok("run"), &["half-immigration"]);
+    project.append("pipeline.yaml", "# mine\n");
+    assert_says(&project.ends(2, "init ."), &["overwrites nothing"]);
+    assert_says(&project.read("pipeline.yaml"), &["# mine"]);
+}

@@ -1,0 +1,81 @@
+//! The readers of records. Our time is the whole command's, hashing included.
+
+use std::fs::{self, File};
+use std::io::{BufWriter, Write, read_to_string};
+use std::path::{Path, PathBuf};
+
+use itertools::Itertools;
+use serde_json::{Value, json};
+
+use super::timing::Bench;
+use crate::kinds::files_in;
+use crate::{Result, root};
+
+const PROJECT: &str = "records";
+
+fn time_reader(
+    bench: &mut Bench,
+    work: &str,
+    kind: &str,
+    files: &[PathBuf],
+    params: Value,
+) -> Result<()> {
+    let stage = json!({ "kind": kind, "inputs": { "records": files }, "params": params });
+    let pipeline = json!({ "version": 1, "name": "reader", "stages": { "reader": stage } });
+    fs::write(bench.path(PROJECT).join("reader.yaml"), pipeline.to_string())?;
+    bench.time(work, "popproj", "s", |bench| {
+        bench.popproj(PROJECT, "rerun reader --pipeline reader.yaml")
+    })
+}
+
+pub(super) fn vital(bench: &mut Bench) -> Result<()> {
+    bench.popproj(PROJECT, "init . --template records")?;
+    let made_up = files_in(&bench.path(PROJECT).join("made-up/births"), "")?;
+    let records = read_to_string(zip::ZipArchive::new(File::open(&made_up[0])?)?.by_index(0)?)?;
+    let path = bench.path("births.txt");
+    for count in [400_000, 4_000_000] {
+        let mut file = BufWriter::new(File::create(&path)?);
+        records.lines().cycle().take(count).try_for_each(|record| writeln!(file, "{record}"))?;
+        file.into_inner()?.sync_all()?;
+        let work = format!("{} million birth records", count as f64 / 1e6);
+        time_reader(
+            bench,
+            &work,
+            "nchs-births",
+            std::slice::from_ref(&path),
+            json!({ "nativity": true }),
+        )?;
+        bench.time(&work, "reading the bytes", "s", |bench| {
+            bench.run(".", &["dd", "if=births.txt", "of=/dev/null", "bs=1M"])
+        })?;
+    }
+    Ok(fs::remove_file(path)?)
+}
+
+pub(super) fn surveys(bench: &mut Bench, data: &Path) -> Result<()> {
+    let script = root().join("bench/tabulate.py");
+    for (work, files) in [
+        ("ACS 2024, one .gz", vec![data.join("acs/psam_pus_2024_subset.csv.gz")]),
+        ("ACS 2018, the Bureau's zips", files_in(&data.join("acs/pums-2018"), "csv_p")?),
+    ] {
+        time_reader(
+            bench,
+            work,
+            "acs-persons",
+            &files,
+            json!({ "tables": ["population"], "races": "six" }),
+        )?;
+        for peer in ["DuckDB", "pandas"] {
+            let command = ["python3".as_ref(), script.as_path(), peer.as_ref()]
+                .into_iter()
+                .chain(files.iter().map(PathBuf::as_path))
+                .collect_vec();
+            bench.time(work, peer, "s", |bench| {
+                let sample = bench.run(PROJECT, &command)?;
+                let seconds = sample.json()?["seconds"].as_f64().unwrap_or(f64::NAN);
+                Ok(sample.with_value(seconds))
+            })?;
+        }
+    }
+    Ok(())
+}

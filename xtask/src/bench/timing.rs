@@ -1,0 +1,132 @@
+//! Runs commands under GNU time.
+
+use std::ffi::OsStr;
+use std::fs;
+use std::path::{Path, PathBuf};
+use std::process::Command;
+use std::time::Instant;
+
+use itertools::Itertools;
+
+use crate::Result;
+
+pub(super) struct Bench {
+    folder: PathBuf,
+    runs: u16,
+    pub(super) rows: Vec<Row>,
+}
+
+/// One run of a command.
+pub(super) struct Sample {
+    /// Seconds on the clock, unless its row has another unit.
+    pub(super) value: f64,
+    pub(super) printed: String,
+    peak_mb: f64,
+    cores_busy: f64,
+}
+
+pub(super) struct Row {
+    pub(super) work: String,
+    pub(super) by: &'static str,
+    pub(super) unit: &'static str,
+    samples: Vec<Sample>,
+}
+
+impl Row {
+    /// The median, least and most; the peak memory; the cores kept busy.
+    pub(super) fn figures(&self) -> [f64; 5] {
+        let sorted =
+            self.samples.iter().sorted_by(|a, b| a.value.total_cmp(&b.value)).collect_vec();
+        let (median, peak) =
+            (sorted[sorted.len() / 2], sorted.iter().map(|own| own.peak_mb).fold(0.0, f64::max));
+        [median.value, sorted[0].value, sorted[sorted.len() - 1].value, peak, median.cores_busy]
+    }
+}
+
+impl Bench {
+    /// `folder` holds `bin/popproj`, and takes every file made.
+    pub(super) fn new(folder: &Path, runs: u16) -> Self {
+        Self { folder: folder.into(), runs, rows: vec![] }
+    }
+
+    pub(super) fn path(&self, name: &str) -> PathBuf {
+        self.folder.join(name)
+    }
+
+    /// Runs a command in the subfolder `within`.
+    pub(super) fn run(&self, within: &str, command: &[impl AsRef<OsStr>]) -> Result<Sample> {
+        let (usage, folder) = (self.path("usage"), self.path(within));
+        fs::create_dir_all(&folder)?;
+        let mut timed = Command::new("time");
+        timed
+            .args(["--format", "%M %U %S", "--output"])
+            .arg(&usage)
+            .args(command)
+            .current_dir(folder);
+        let start = Instant::now();
+        let output = timed
+            .env("DVC_NO_ANALYTICS", "1")
+            .output()
+            .map_err(|error| format!("GNU time: {error}. Install it"))?;
+        let seconds = start.elapsed().as_secs_f64();
+        if !output.status.success() {
+            let (name, said) =
+                (command[0].as_ref().display(), String::from_utf8_lossy(&output.stderr));
+            return Err(format!(
+                "{name} failed; bench/requirements.txt lists the peers to install.\n{said}"
+            )
+            .into());
+        }
+        let usage = fs::read_to_string(usage)?;
+        let (kilobytes, user, system): (f64, f64, f64) = usage
+            .split_whitespace()
+            .filter_map(|word| word.parse().ok())
+            .next_tuple()
+            .ok_or("`time` is not GNU time")?;
+        Ok(Sample {
+            value: seconds,
+            printed: String::from_utf8(output.stdout)?,
+            peak_mb: kilobytes * 1024.0 / 1e6,
+            cores_busy: (user + system) / seconds,
+        })
+    }
+
+    /// Runs popproj with these space-separated arguments.
+    pub(super) fn popproj(&self, within: &str, arguments: &str) -> Result<Sample> {
+        let program = self.path("bin/popproj");
+        self.run(
+            within,
+            &[program.as_os_str()]
+                .into_iter()
+                .chain(arguments.split(' ').map(OsStr::new))
+                .collect_vec(),
+        )
+    }
+
+    /// Adds a row, after one run that warms the caches.
+    pub(super) fn time(
+        &mut self,
+        work: &str,
+        by: &'static str,
+        unit: &'static str,
+        mut sample: impl FnMut(&Self) -> Result<Sample>,
+    ) -> Result<()> {
+        eprintln!("{work}: {by}");
+        sample(self)?;
+        let samples = (0..self.runs).map(|_| sample(self)).try_collect()?;
+        self.rows.push(Row { work: work.into(), by, unit, samples });
+        Ok(())
+    }
+}
+
+impl Sample {
+    /// What it printed, as JSON.
+    pub(super) fn json(&self) -> Result<serde_json::Value> {
+        Ok(serde_json::from_str(&self.printed)?)
+    }
+
+    pub(super) fn with_value(mut self, value: f64) -> Self {
+        self.value = value;
+        self
+    }
+}

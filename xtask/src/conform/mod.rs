@@ -1,0 +1,44 @@
+//! Measures the product against the public files. docs/accuracy.md is the record.
+
+mod outside;
+mod readers;
+mod record;
+mod vintages;
+
+use std::fs;
+use std::path::Path;
+
+use self::record::Section;
+use crate::{Result, root};
+
+pub(crate) fn conform(data: &Path, record: bool) -> Result<()> {
+    let data = &data.canonicalize().map_err(|error| {
+        format!("{}: {error}. Name the folder that inputs/README.md describes", data.display())
+    })?;
+    let mut sections = vec![];
+    for year in [2023, 2014, 2012, 2000] {
+        sections.push(Section::new(year, vintages::measure(year, data, record)?));
+    }
+    sections.push(Section::new("readers", readers::totals(data)?));
+    sections.push(Section::new("estimators", readers::estimates(data)?));
+    sections.push(Section::new("sources", outside::from_sources(data)?));
+    sections.push(Section::new("outside", outside::rebase_and_cbo(data)?));
+
+    let path = root().join("docs/accuracy.md");
+    let (mut page, mut worse) = (fs::read_to_string(&path)?, vec![]);
+    for section in &sections {
+        println!("{section}");
+        worse.extend(section.worse_than(&page)?);
+        page = section.written_into(&page)?;
+    }
+    if record {
+        return Ok(fs::write(path, page)?);
+    }
+    if !worse.is_empty() {
+        return Err(
+            format!("worse than docs/accuracy.md records:\n  {}", worse.join("\n  ")).into()
+        );
+    }
+    println!("No figure is worse than docs/accuracy.md records.");
+    Ok(())
+}

@@ -1,0 +1,120 @@
+//! Measured figures as the tables of a Markdown page, each between two comments.
+
+use std::fmt;
+use std::ops::Range;
+
+use itertools::Itertools;
+
+use crate::Result;
+
+/// How far one thing is from where it should be.
+pub(super) struct Line {
+    pub(super) what: String,
+    /// Starts with the number that must not grow.
+    pub(super) off_by: String,
+    pub(super) target: String,
+    /// `None` without a target.
+    pub(super) is_met: Option<bool>,
+}
+
+impl Line {
+    /// `ours` against a known value, printed with the decimals that the value has.
+    pub(super) fn against(what: &str, ours: f64, known: f64, within: f64, decimals: usize) -> Self {
+        let off_by = (ours - known).abs();
+        Self {
+            what: format!("{what}: {known}"),
+            off_by: format!("{off_by:.decimals$}"),
+            target: within.to_string(),
+            is_met: Some(off_by <= within),
+        }
+    }
+
+    /// The same for a count of people or records, which may differ only by rounding.
+    pub(super) fn count(what: &str, ours: f64, known: u32) -> Self {
+        Self::against(what, ours, known.into(), 0.5, 0)
+    }
+}
+
+pub(super) struct Section {
+    name: String,
+    lines: Vec<Line>,
+}
+
+fn leading_number(cell: &str) -> Option<f64> {
+    cell.trim().split([' ', '%']).next()?.parse().ok()
+}
+
+impl Section {
+    pub(super) fn new(name: impl ToString, lines: Vec<Line>) -> Self {
+        Self { name: name.to_string(), lines }
+    }
+
+    fn place(&self, page: &str) -> Result<Range<usize>> {
+        let opening = format!("<!-- conform: {} -->\n", self.name);
+        let start =
+            page.find(&opening).ok_or(format!("docs/accuracy.md lacks {opening}"))? + opening.len();
+        let length =
+            page[start..].find("<!-- end -->").ok_or("docs/accuracy.md lacks <!-- end -->")?;
+        Ok(start..start + length)
+    }
+
+    /// What has grown, gone, or never been recorded.
+    pub(super) fn worse_than(&self, page: &str) -> Result<Vec<String>> {
+        let rows = page[self.place(page)?].lines().skip(2);
+        let recorded =
+            rows.filter_map(|row| row.split('|').skip(1).map(str::trim).next_tuple()).collect_vec();
+        let grown = self.lines.iter().filter_map(|line| {
+            let before =
+                recorded.iter().find(|(what, _)| *what == line.what).map_or("nothing", |row| row.1);
+            let holds = leading_number(&line.off_by)
+                .zip(leading_number(before))
+                .is_some_and(|(now, then)| now <= then);
+            (!holds).then(|| {
+                format!(
+                    "{}: {} is off by {}; recorded: {before}",
+                    self.name, line.what, line.off_by
+                )
+            })
+        });
+        let gone =
+            recorded.iter().filter(|(what, _)| self.lines.iter().all(|line| line.what != *what));
+        Ok(grown
+            .chain(gone.map(|(what, _)| format!("{}: {what} is no longer measured", self.name)))
+            .collect())
+    }
+
+    pub(super) fn written_into(&self, page: &str) -> Result<String> {
+        let mut page = page.to_owned();
+        page.replace_range(self.place(&page)?, &self.table());
+        Ok(page)
+    }
+
+    fn table(&self) -> String {
+        let rows = self.lines.iter().map(|Line { what, off_by, target, is_met }| {
+            let verdict = is_met.map_or("", |is_met| if is_met { "met" } else { "**missed**" });
+            format!("| {what} | {off_by} | {target} | {verdict} |\n")
+        });
+        format!("| Measure | Off by | Target | |\n|---|---|---|---|\n{}", rows.format(""))
+    }
+}
+
+impl fmt::Display for Section {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "{}\n\n{}", self.name, self.table())
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn only_a_figure_that_grows_or_goes_is_worse() {
+        let section = |what, ours| Section::new("a", vec![Line::against(what, ours, 10.0, 1.0, 1)]);
+        let page =
+            section("births", 10.2).written_into("<!-- conform: a -->\n<!-- end -->").unwrap();
+        let worse = |what, ours| section(what, ours).worse_than(&page).unwrap().len();
+        assert_eq!([10.1, 9.8, 10.3, f64::NAN].map(|ours| worse("births", ours)), [0, 0, 1, 1]);
+        assert_eq!(worse("deaths", 10.0), 2);
+    }
+}

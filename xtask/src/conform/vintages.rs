@@ -1,0 +1,85 @@
+//! Each vintage against the Bureau's files and its papers' tables.
+
+use std::fs;
+use std::path::Path;
+
+use itertools::Itertools;
+use popproj::Project;
+use review::{Distance, Figure, Verdict};
+
+use super::record::Line;
+use crate::kinds::build;
+use crate::{Result, root};
+
+pub(super) fn measure(year: u16, data: &Path, record: bool) -> Result<Vec<Line>> {
+    let file = if year == 2023 { "pipeline.yaml".into() } else { format!("pipelines/{year}.yaml") };
+    let project = Project::open(&root().join(file), &[])?;
+    let run = build(&project, &[])?;
+    let figures = review::figures(&run)?;
+    if record {
+        record_misses(&root().join(format!("inputs/{year}/published_figures.csv")), &figures)?;
+    }
+    if let Some(failed) =
+        review::validate(&run)?.iter().find(|check| check.verdict == Verdict::Fail)
+    {
+        return Err(format!("{year}: {}: {}", failed.subject, failed.detail).into());
+    }
+
+    let mut lines = vec![];
+    // The Bureau's files of 2000 were not at hand.
+    if year != 2000 {
+        let published = data.join(format!("published/{year}"));
+        lines.extend(review::accuracy(&run, &published)?.distances.iter().map(distance));
+    }
+    for (source, own) in &figures.iter().chunk_by(|figure| &figure.source) {
+        let own = own.collect_vec();
+        let missed = own.iter().filter(|figure| figure.verdict() != Verdict::Pass).count();
+        let worst = own
+            .iter()
+            .max_by(|a, b| (a.distance() / a.tolerance).total_cmp(&(b.distance() / b.tolerance)));
+        let worst = worst.filter(|_| missed > 0).map(|figure| {
+            format!(
+                "; worst: {}, {} for {}",
+                figure.what,
+                figure.show(figure.ours),
+                figure.show(figure.published)
+            )
+        });
+        lines.push(Line {
+            what: source.clone(),
+            off_by: format!("{missed} of {} figures{}", own.len(), worst.unwrap_or_default()),
+            target: "0".into(),
+            is_met: Some(missed == 0),
+        });
+    }
+    Ok(lines)
+}
+
+pub(super) fn distance(distance: &Distance) -> Line {
+    let target = Some(distance.target).filter(|target| !target.is_nan());
+    Line {
+        what: format!("{}, {}, to {}", distance.measure, distance.series, distance.through),
+        off_by: format!("{:.3}%", distance.percent),
+        target: target.map_or(String::new(), |target| format!("{target}%")),
+        is_met: target.map(|target| distance.percent <= target),
+    }
+}
+
+/// Writes each miss, rounded up to three digits, into the last column of the figures' file.
+fn record_misses(path: &Path, figures: &[Figure]) -> Result<()> {
+    let text = fs::read_to_string(path)?;
+    let lines = text.lines().map(|line| {
+        let figure =
+            line.split(',').next_tuple().and_then(|(source, series, measure, group, year)| {
+                let what = format!("{series} {measure} of {group} in {year}");
+                figures.iter().find(|figure| figure.source == source && figure.what == what)
+            });
+        let Some((figure, (kept, _))) = figure.zip(line.rsplit_once(',')) else {
+            return line.into();
+        };
+        let miss = if figure.verdict() == Verdict::Pass { 0.0 } else { figure.distance() };
+        let rounded = format!("{:.2e}", miss * 1.005).parse().unwrap_or(miss);
+        format!("{kept},{rounded}")
+    });
+    Ok(fs::write(path, lines.map(|line: String| line + "\n").collect::<String>())?)
+}
