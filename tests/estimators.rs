@@ -23,11 +23,9 @@ static NOISY: Tables = LazyLock::new(|| Box::new(country(Some(1))));
 
 /// Each country, and how far its count of events may be from the expected count: by rounding in
 /// each of `cells`, or by four standard errors.
-fn both(cells: f64) -> [(&'static Tables, Box<dyn Fn(f64) -> f64>); 2] {
-    [
-        (&EXACT, Box::new(move |_| cells)),
-        (&NOISY, Box::new(move |events: f64| cells + 4.0 * events.sqrt())),
-    ]
+fn both(cells: f64) -> [(&'static Tables, impl Fn(f64) -> f64); 2] {
+    [(&EXACT, 0.0), (&NOISY, 4.0)]
+        .map(|(tables, errors)| (tables, move |events: f64| cells + errors * events.sqrt()))
 }
 
 #[test]

@@ -68,7 +68,7 @@ pub(crate) fn run(
     let ending = if status == Status::Done {
         "The tables are in"
     } else {
-        "The last good tables, now out of date, are in"
+        "Any earlier tables of those that did not finish are kept, out of date, in"
     };
     print(format!(
         "Stages: {}. {ending} {}\n",

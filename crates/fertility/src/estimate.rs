@@ -97,7 +97,8 @@ impl Stage for FertilityRates {
         // One age more at each end catches the younger and older women.
         let everyone = Tabulation { ages: self.ages.0 - 1..=self.ages.1 + 1, ..of_years(&years) }
             .sum(population, "population")?;
-        let women = everyone.slice(s![.., .., Sex::Female.index(), .., 1..-1]).sum_axis(Dim(1));
+        let mothers = 1..everyone.dim().4 - 1;
+        let women = everyone.slice(s![.., .., Sex::Female.index(), .., mothers]).sum_axis(Dim(1));
 
         let mut births = Array3::zeros(women.dim());
         for (t, year) in years.iter().enumerate() {

@@ -92,13 +92,16 @@ pub fn attribute(
     Ok((format!("Population in {year}{who}: {from} in {}, {to} in {}", a.label, b.label), listing))
 }
 
+/// An assumption's name, and the people that it accounts for.
+type Part = (&'static str, f64);
+
 /// The year, the population in `a`, and each part's Shapley value.
 pub(crate) fn shapley(
     a: &Side<'_>,
     b: &Side<'_>,
     year: Option<i32>,
     filters: &[Filter],
-) -> Result<(i32, f64, Vec<(&'static str, f64)>)> {
+) -> Result<(i32, f64, Vec<Part>)> {
     let (first, last) =
         shared_years(&[a.run.table(a.engine(), "totals")?, b.run.table(b.engine(), "totals")?]);
     let year = year.unwrap_or(last);

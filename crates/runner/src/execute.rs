@@ -166,7 +166,7 @@ impl Plan {
                     let (step, done, settle) = (pending.remove(next), done.clone(), &settle);
                     // Passing a panic on keeps this loop from waiting for ever.
                     scope.spawn(move || {
-                        done.send((step, catch_unwind(AssertUnwindSafe(|| settle(step)))))
+                        drop(done.send((step, catch_unwind(AssertUnwindSafe(|| settle(step))))));
                     });
                     running += 1;
                 } else if running > 0

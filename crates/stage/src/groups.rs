@@ -49,12 +49,13 @@ impl Groups {
         let everyone =
             iproduct!(scheme.races().into_iter().enumerate(), Origin::ALL, Nativity::ALL);
         let mut faults = Faults::default();
-        faults.add_alike(everyone.filter_map(|((r, race), origin, nativity)| {
-            (shares.slice(s![r, origin.index(), nativity.index(), ..]).sum() == 0.0).then(|| {
-                mapping.fault(format_args!(
-                    "race {race}, origin {origin}, nativity {nativity} is in no group. Add a row"
-                ))
-            })
+        let unplaced = everyone.filter(|((r, _), origin, nativity)| {
+            shares.slice(s![*r, origin.index(), nativity.index(), ..]).sum() == 0.0
+        });
+        faults.add_alike(unplaced.map(|((_, race), origin, nativity)| {
+            mapping.fault(format_args!(
+                "race {race}, origin {origin}, nativity {nativity} is in no group. Add a row"
+            ))
         }));
         let shape = (scheme.race_origins().len(), 2, axis.levels().len());
         let shares = shares.into_shape_with_order(shape).map_err(|error| mapping.fault(error))?;

@@ -34,9 +34,12 @@ const RARE: f64 = 0.003;
 /// towards each class of father.
 const TILTS: usize = CLASSES + 2 * ALONE + 3 * CLASSES;
 
+/// A mother, a father, and each of their children with its share.
+type Pair = (usize, usize, Vec<(usize, f64)>);
+
 pub(super) struct KidLinks {
     /// Each pair's children and their shares.
-    links: Vec<(usize, usize, Vec<(usize, f64)>)>,
+    links: Vec<Pair>,
     /// Births by mother and father, per man.
     weights: Array2<f64>,
     father_ages: Table,
@@ -166,7 +169,7 @@ impl KidLinks {
     }
 
     /// The listed pairs' shares, tilted.
-    fn shares(&self, tilts: &[f64]) -> Vec<(usize, usize, Vec<(usize, f64)>)> {
+    fn shares(&self, tilts: &[f64]) -> Vec<Pair> {
         let factor = |(who, child): (usize, RaceOrigin)| {
             let parts = (0..ALONE)
                 .filter(|&race| who / 2 >= ALONE && child.race.includes(Race::ALONE[race]));

@@ -180,15 +180,15 @@ fn fertility(sources: &Sources, draft: &mut Draft) -> Result<()> {
 /// Ages borrowed from later vintages, and levels from Tables D and G.
 fn migration(base: &Array5<f64>, draft: &mut Draft) -> Result<()> {
     let (origin, sex, age) = (axes::origin(), axes::sex(), Axis::ages(0..=AGES - 1));
-    let later = Sources::shipped("2012/immigrant_ages.csv", "immigration/ages")?;
+    let later = Sources::shipped("2023/immigrant_ages.csv", "immigration/ages")?;
     let region = axes::labels(&later, "region");
     let later = later.array("share", [&region, &origin, &sex, &age])?;
     let like = [
-        ("latin_america", 1),
-        ("asia_pacific", 0),
-        ("africa_caribbean", 0),
-        ("latin_america", 1),
-        ("europe_middle_east", 0),
+        ("latin_america_caribbean", 1),
+        ("asia", 0),
+        ("sub_saharan_africa", 0),
+        ("mexico", 1),
+        ("europe_canada_oceania", 0),
     ];
     let shares = like.into_iter().flat_map(|(name, origin)| {
         later.slice(s![region.position(name).unwrap_or_default(), origin, .., ..])
