@@ -42,16 +42,14 @@ impl Plan {
             recipe: recipe.clone(),
             ..manifest.clone()
         };
-        let stored = self.store.look_up(recipe.key());
+        let stored = || self.store.look_up(recipe.key());
 
         let built = (|| {
             if let Some(published) = published.as_ref().filter(|_| reasons.is_empty()) {
                 let manifest = relabel(published);
-                if !stored.as_ref().is_ok_and(|stored| {
-                    stored.as_ref().is_some_and(|s| s.tables == manifest.tables)
-                }) {
+                if !self.store.has_copy(&manifest, &folder) {
                     let damage =
-                        stored.err().unwrap_or_else(|| "its stored manifest is missing".into());
+                        stored().err().unwrap_or_else(|| "its stored manifest is missing".into());
                     reasons.push(format!("{damage}; repaired from the artifacts"));
                     self.store.keep(
                         &manifest,
@@ -64,7 +62,7 @@ impl Plan {
                 }
                 return Ok((Outcome::Fresh, manifest));
             }
-            let (outcome, manifest, tables) = match stored {
+            let (outcome, manifest, tables) = match stored() {
                 Ok(Some(stored)) if !forced => (
                     Outcome::Restored,
                     relabel(&stored),

@@ -12,7 +12,7 @@
 //! a crash at any moment leaves nothing that a later run trusts wrongly, and no flush is needed.
 
 use std::fs::{self, File, TryLockError};
-use std::io;
+use std::io::{self, Read};
 use std::path::{Path, PathBuf};
 use std::sync::atomic::{AtomicUsize, Ordering};
 
@@ -124,6 +124,18 @@ impl Store {
         self.write(&files, &obsolete.map(path).collect::<Vec<_>>())
     }
 
+    /// Whether the store has a true copy of the result in `folder`, which was just hashed.
+    /// Comparing bytes is several times quicker than hashing them again.
+    pub(crate) fn has_copy(&self, manifest: &Manifest, folder: &Path) -> bool {
+        let is_listed = Manifest::read(&self.result(manifest.key)).is_ok_and(|stored| {
+            stored.recipe.key() == manifest.key && stored.tables == manifest.tables
+        });
+        is_listed
+            && manifest.tables.iter().all(|(name, table)| {
+                same_bytes(&self.table(table.hash), &folder.join(table_file(name))).unwrap_or(false)
+            })
+    }
+
     /// The stored result for `key`: `Ok(None)` if there is none, or else what is wrong with it.
     pub(crate) fn look_up(&self, key: Digest) -> Result<Option<Manifest>, String> {
         let manifest = match Manifest::read(&self.result(key)) {
@@ -136,6 +148,21 @@ impl Store {
             Some(format!("the stored copy of {} {damage}", table_file(name)))
         });
         damaged.map_or(Ok(Some(manifest)), Err)
+    }
+}
+
+fn same_bytes(a: &Path, b: &Path) -> io::Result<bool> {
+    const CHUNK: u64 = 1 << 16;
+    let mut sides =
+        [File::open(a)?, File::open(b)?].map(|file| (file, Vec::with_capacity(CHUNK as usize)));
+    loop {
+        for (file, chunk) in &mut sides {
+            chunk.clear();
+            file.take(CHUNK).read_to_end(chunk)?;
+        }
+        if sides[0].1 != sides[1].1 || sides[0].1.is_empty() {
+            return Ok(sides[0].1 == sides[1].1);
+        }
     }
 }
 

@@ -25,15 +25,17 @@ pub(super) fn finish(parts: Vec<Table>, schema: &Schema, mapping: &Mapping) -> R
 
     let keys: Vec<_> = table.fields.iter().filter_map(|field| Some(field.keys()?.1)).collect();
     let numbers: Vec<_> = table.fields.iter().filter_map(Field::numbers).collect();
+    let ranks = ranks(&table);
+    let compare = |a: usize, b: usize| ranks[a].cmp(&ranks[b]).then_with(|| compare(&keys, a, b));
     let mut order: Vec<_> = (0..table.len()).collect();
     // Equal keys go by value, so that adding them up gives the same bits in any row order.
     order.sort_by(|&a, &b| {
-        compare(&keys, a, b).then_with(|| {
+        compare(a, b).then_with(|| {
             let by_value = numbers.iter().map(|numbers| numbers[a].total_cmp(&numbers[b]));
             by_value.fold(Ordering::Equal, Ordering::then)
         })
     });
-    let runs = || order.chunk_by(|&a, &b| compare(&keys, a, b).is_eq());
+    let runs = || order.chunk_by(|&a, &b| compare(a, b).is_eq());
 
     if mapping.add_up && table.fields.iter().filter_map(Field::unit).any(|unit| !unit.is_count()) {
         return Err(table
@@ -73,6 +75,23 @@ pub(super) fn finish(parts: Vec<Table>, schema: &Schema, mapping: &Mapping) -> R
         normalise_shares(&mut sorted, column, &mut faults);
     }
     faults.or(sorted)
+}
+
+/// As many of each row's leading keys as fit in one number, which is quicker to compare.
+fn ranks(table: &Table) -> Vec<u64> {
+    let (mut ranks, mut room) = (vec![0; table.len()], u64::MAX);
+    for (levels, codes) in table.fields.iter().filter_map(Field::keys) {
+        let base = levels.len().max(1) as u64;
+        room /= base;
+        if room == 0 {
+            break;
+        }
+        ranks
+            .iter_mut()
+            .zip(codes)
+            .for_each(|(rank, &code)| *rank = *rank * base + u64::from(code));
+    }
+    ranks
 }
 
 fn compare(keys: &[&[u32]], a: usize, b: usize) -> Ordering {
