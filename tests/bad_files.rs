@@ -76,3 +76,13 @@ fn too_many_groups_are_refused() {
     );
     assert_says(&project.ends(2, "run"), &["groups.csv", "limit of 200"]);
 }
+
+#[cfg(target_os = "linux")]
+#[test]
+fn an_archive_that_expands_to_4_gb_is_refused_within_2() {
+    let project = Project::tiny();
+    project.write("emigration.csv", gzipped(&"male,30\n".repeat(1 << 17)).repeat(4096));
+    let (status, said) = project.run_within("ulimit -v 2000000");
+    assert_eq!(status, Some(2), "{said}");
+    assert_says(&said, &["emigration.csv", "limit of 256 MB"]);
+}

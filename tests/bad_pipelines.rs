@@ -46,8 +46,9 @@ fn no_name_leads_outside_the_artifacts() {
     }
 }
 
+#[cfg(target_os = "linux")]
 #[test]
-fn each_limit_is_refused_by_name() {
+fn each_limit_is_refused_by_name_within_500_mb() {
     let aliases: String = (1..12)
         .map(|n| format!("  a{n}: &a{n} [{}]\n", format!("*a{},", n - 1).repeat(9)))
         .collect();
@@ -59,7 +60,9 @@ fn each_limit_is_refused_by_name() {
     ] {
         let project = Project::tiny();
         project.edit("pipeline.yaml", "settings:\n", &format!("settings:\n{settings}"));
-        assert_says(&project.ends(2, "run"), &["pipeline.yaml", "limit"]);
+        let (status, said) = project.run_within("ulimit -v 500000");
+        assert_eq!(status, Some(2), "{said}");
+        assert_says(&said, &["pipeline.yaml", "limit"]);
     }
 
     let project = Project::tiny();

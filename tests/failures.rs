@@ -2,10 +2,10 @@
 
 use std::fs::{self, File};
 use std::io::{BufRead, BufReader};
-use std::process::{Command, Stdio};
+use std::process::Stdio;
 use std::time::Instant;
 
-use crate::project::{PROGRAM, Project, assert_says, files_under};
+use crate::project::{Project, assert_says, files_under};
 
 const RATES: &str = "artifacts/tiny/fertility/rates.parquet";
 
@@ -78,16 +78,9 @@ fn a_full_disk_loses_nothing() {
     let good = engines();
     project.edit("emigration.csv", "30", "35");
     // With its signal ignored, a cap on file size fails a write as a full disk does.
-    let mut capped = Command::new("sh");
-    capped
-        .args(["-c", "trap '' XFSZ; ulimit -f 8; exec \"$0\" run", PROGRAM])
-        .current_dir(project.path(""));
-    let output = capped.output().unwrap();
-    assert_eq!(output.status.code(), Some(1));
-    assert_says(
-        &String::from_utf8_lossy(&output.stderr),
-        &["ran       emigration", "failed    projection"],
-    );
+    let (status, said) = project.run_within("trap '' XFSZ; ulimit -f 8");
+    assert_eq!(status, Some(1));
+    assert_says(&said, &["ran       emigration", "failed    projection"]);
     assert!(engines() == good);
     assert_says(&project.ends(1, "report"), &["out of date"]);
     assert_eq!(project.work("run"), "projection ran");

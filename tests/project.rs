@@ -10,7 +10,7 @@ use stage::{Inputs, Outputs, StageKind};
 use tables::{Row, Table};
 use tempfile::TempDir;
 
-pub(crate) const PROGRAM: &str = env!("CARGO_BIN_EXE_popproj");
+const PROGRAM: &str = env!("CARGO_BIN_EXE_popproj");
 pub(crate) const CHECKOUT: &str = env!("CARGO_MANIFEST_DIR");
 
 pub(crate) type Files = BTreeMap<String, Vec<u8>>;
@@ -99,6 +99,15 @@ impl Project {
         let mut command = Command::new(PROGRAM);
         command.args(arguments.split(' ')).current_dir(self.0.path());
         command
+    }
+
+    /// Runs under the limits that a line of `sh` sets.
+    #[cfg(unix)]
+    pub(crate) fn run_within(&self, limits: &str) -> (Option<i32>, String) {
+        let mut shell = Command::new("sh");
+        shell.args(["-c", &format!("{limits}; exec \"$0\" run --jobs 1"), PROGRAM]);
+        let output = shell.current_dir(self.0.path()).output().unwrap();
+        (output.status.code(), String::from_utf8(output.stderr).unwrap())
     }
 
     /// What a command printed on stdout and on stderr; it must end with `status`.

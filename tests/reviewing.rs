@@ -109,3 +109,16 @@ fn the_reference_is_what_the_code_says() {
         "run `cargo xtask kinds > docs/reference.md`"
     );
 }
+
+#[test]
+fn diff_gives_a_setting_to_the_pipeline_that_has_it() {
+    let project = Project::tiny().built();
+    let other = "settings: { rates: absent.csv }\nstages:\n  leaving: { kind: emigration, inputs: { rates: $rates }, params: { first_year: 2001, last_year: 2006, single_ages: steps, open_age: 5, scale: 2 } }";
+    project.write("other.yaml", format!("version: 1\nextends: pipeline.yaml\n{other}\n  projection: {{ inputs: {{ emigration: leaving/rates }} }}"));
+    project.ok("run --pipeline other.yaml --set rates=emigration.csv");
+    assert_says(
+        &project.ends(1, "diff pipeline.yaml other.yaml --set rates=emigration.csv"),
+        &["projection: ", "leaving/rates"],
+    );
+    project.ends(2, "diff pipeline.yaml other.yaml --set rate=emigration.csv");
+}

@@ -72,3 +72,28 @@ fn the_what_if_template_runs_and_init_overwrites_nothing() {
     assert_says(&project.ends(2, "init ."), &["overwrites nothing"]);
     assert_says(&project.read("pipeline.yaml"), &["# mine"]);
 }
+
+#[test]
+fn one_vintages_mortality_runs_under_anothers_base() {
+    let (project, other) = (Project::template("2023"), Project::template("2014"));
+    let stage = other
+        .read("pipeline.yaml")
+        .split("\n\n")
+        .find(|part| part.starts_with("  mortality:"))
+        .unwrap()
+        .to_owned();
+    for name in ["mortality_rates", "mortality_groups", "complement", "model_life_tables"]
+        .map(|name| format!("inputs/2014/{name}.csv"))
+    {
+        project.write(&name, other.read(&name));
+    }
+    project.write("mix.yaml", format!("version: 1\nextends: pipeline.yaml\nstages:\n{stage}"));
+    project.ok("run projection-main --pipeline mix.yaml --set last_year=2060");
+    // The 2014 paper's Table 2, for non-Hispanic White and API men in 2060.
+    let men = "year=2060 nativity=native sex=male group=white_api age=0";
+    assert_near(
+        sum(&project.table("mix/mortality/life_tables"), "life_expectancy", men),
+        84.6,
+        0.1,
+    );
+}

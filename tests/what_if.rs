@@ -120,12 +120,18 @@ fn what_matches_nothing_or_cannot_be_met_is_an_error() {
         "series: { a: { immigration: { assume: { factor: { for: [west], path: 2 } } } } }",
     );
     assert_says(&project.ends(2, "run"), &["west", "north"]);
+    assert_says(&project.ends(2, "run --set series.b.immigration.scale=2"), &["series has no `b`"]);
 }
 
 #[test]
 fn a_path_can_come_from_a_file() {
     let project = Project::tiny();
     project.write("path.csv", "year,net_migration\n2002,100\n2004,300\n");
+    project.write("slip.csv", "year,net_migration,life_expectency\n2002,100,5\n");
+    assert_says(
+        &project.ends(2, "run --set projection.inputs.assumptions=slip.csv"),
+        &["slip.csv:1", "looks like life_expectancy"],
+    );
     project.ok("run --set projection.inputs.assumptions=path.csv");
     assert_near(
         sum(&project.table("tiny/projection/indicators"), "net_migration", "year=2003 group=total"),

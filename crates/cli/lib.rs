@@ -94,7 +94,15 @@ fn dispatch(Args { command, project }: Args, shipped: Shipped<'_>) -> Result<Sta
             print(format!("Wrote {}\n", out.display()))
         }
         Command::Export { out } => {
-            let written = review::export(&open()?.review()?, &out)?;
+            let project = open()?;
+            let run = project.review()?;
+            let written = review::export(&run, &out)?;
+            let brief = run.series().len() - run.detailed_series()?.len();
+            if brief > 0 {
+                say(format_args!(
+                    "note: {brief} series keep only indicators, so they have no files d1 to d5"
+                ));
+            }
             print(format!("Wrote {} files to {}\n", written.len(), out.display()))
         }
         Command::Kinds { kind } => print(reference::markdown(kind.as_deref())?),

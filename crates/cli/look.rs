@@ -3,7 +3,7 @@
 use std::path::Path;
 
 use review::{Check, Error, Format, Query, Result, Side, Tolerance, Verdict};
-use runner::State;
+use runner::{Pipeline, State};
 
 use crate::args::{AttributeArgs, DiffArgs, InspectArgs, ProjectArgs};
 use crate::{Project, Status, print, say};
@@ -33,7 +33,7 @@ pub(crate) fn inspect(project: &Project, args: InspectArgs) -> Result<Status> {
         (run.survey().stage(stage, &run.series()[0])?, run.manifest(stage, &run.series()[0])?);
     if standing.state != State::Fresh {
         say(format_args!(
-            "warning: {} is out of date ({}). This is its last good output; `popproj run` rebuilds it",
+            "warning: {} is out of date ({}). This is its last good output. Run again, or repeat the --set that built it",
             standing.name, standing.reason
         ));
     }
@@ -73,24 +73,30 @@ struct Operand<'a> {
     previous: bool,
 }
 
+/// The part before any `:SERIES`, that series, and the pipeline file if the first part names one.
+fn split(typed: &str) -> (&str, Option<&str>, Option<&Path>) {
+    let is_file =
+        |name: &str| [".yaml", ".yml"].iter().any(|ending| name.to_lowercase().ends_with(ending));
+    let (head, series) = typed
+        .rsplit_once(':')
+        .filter(|_| !is_file(typed))
+        .map_or((typed, None), |(head, series)| (head, Some(series)));
+    (head, series, is_file(head).then(|| Path::new(head)))
+}
+
 impl<'a> Operand<'a> {
-    fn open(typed: &'a str, args: &ProjectArgs) -> Result<Self> {
-        let is_file = |name: &str| {
-            [".yaml", ".yml"].iter().any(|ending| name.to_lowercase().ends_with(ending))
-        };
-        let (head, series) = typed
-            .rsplit_once(':')
-            .filter(|_| !is_file(typed))
-            .map_or((typed, None), |(head, series)| (head, Some(series)));
-        if is_file(head) {
-            return Ok(Self {
-                typed,
-                project: Project::open(Path::new(head), &args.set)?,
-                series,
-                previous: false,
-            });
+    fn open(typed: &'a str, other: &str, args: &ProjectArgs) -> Result<Self> {
+        let ((head, series, file), others) =
+            (split(typed), split(other).2.unwrap_or(&args.pipeline));
+        let path = file.unwrap_or(&args.pipeline);
+        // A --set that fits only the other pipeline is meant for that one alone.
+        let fits = |path, set| Pipeline::load(path, std::slice::from_ref(set)).is_ok();
+        let sets: Vec<_> =
+            args.set.iter().filter(|set| fits(path, set) || !fits(others, set)).cloned().collect();
+        let project = Project::open(path, &sets)?;
+        if file.is_some() {
+            return Ok(Self { typed, project, series, previous: false });
         }
-        let project = Project::open(&args.pipeline, &args.set)?;
         let is_run = ["previous", "current"].contains(&head)
             && !project.plan().series().iter().any(|own| own == typed);
         Ok(Self {
@@ -109,7 +115,7 @@ fn with_sides<T>(
     b: &str,
     compare: impl FnOnce(&Side<'_>, &Side<'_>) -> Result<T>,
 ) -> Result<T> {
-    let (a, b) = (Operand::open(a, args)?, Operand::open(b, args)?);
+    let (a, b) = (Operand::open(a, b, args)?, Operand::open(b, a, args)?);
     let runs = (a.project.review()?, b.project.review()?);
     // `diff previous high` is about one series, then and now.
     let series = |own: &Operand<'_>, other: &'_ Operand<'_>| {

@@ -242,7 +242,7 @@ impl Paths {
                 return Err(Faults::at(
                     format_args!("params.assume.{}", first.name),
                     format_args!(
-                        "{value} cannot be met in {year}: scaling gets no nearer than {:.2}. Change the target, or what it scales",
+                        "{value} cannot be met in {year}: scaling gets no nearer than {:.2}. Change the target or what it scales, or set it for only some series",
                         (first.read)(&tally)
                     ),
                 ));

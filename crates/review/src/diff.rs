@@ -92,7 +92,13 @@ impl<'a> Side<'a> {
 
 /// The differences as text, and whether any number differs by more than `tolerance`.
 pub fn diff_runs(a: &Side<'_>, b: &Side<'_>, tolerance: Tolerance) -> Result<(String, bool)> {
-    let mut text = format!("From {} to {}\n\nAssumptions\n", a.label, b.label);
+    let [from, to] = [a, b].map(|side| match &side.engine().series {
+        Some(series) if !side.label.ends_with(series) => {
+            format!("{} (series {series})", side.label)
+        }
+        _ => side.label.clone(),
+    });
+    let mut text = format!("From {from} to {to}\n\nAssumptions\n");
     let changes = assumptions(a, b);
     text += &if changes.is_empty() {
         "  none differ\n".into()
@@ -144,24 +150,38 @@ pub fn diff_runs(a: &Side<'_>, b: &Side<'_>, tolerance: Tolerance) -> Result<(St
 
 /// What the user changed: stages, parameters and files, but not what followed from them.
 fn assumptions(a: &Side<'_>, b: &Side<'_>) -> Vec<String> {
-    let own = |manifest: &Manifest| {
+    let own = |side: &Side<'_>, manifest: &Manifest| {
         let mut recipe = manifest.recipe.clone();
         for input in recipe.inputs.values_mut().filter(|input| input.from_stages) {
-            (input.from, input.hashes) = (vec!["another stage's table".into()], vec![]);
+            // Under any series' name, it is the same stage's table.
+            let stage = |folder: &str| {
+                side.stages.iter().find(|own| own.name() == folder).map(|own| &own.stage)
+            };
+            let rename = |from: &str| {
+                from.split_once('/')
+                    .and_then(|(folder, table)| Some(format!("{}/{table}", stage(folder)?)))
+            };
+            input.from = input.from.iter().filter_map(|from| rename(from)).collect();
+            input.hashes.clear();
         }
         recipe
     };
     let mut changes = vec![];
     for new in &b.stages {
-        match a.stage(&new.stage) {
-            Some(old) => changes.extend(
-                own(new)
-                    .changes_from(&own(old))
-                    .iter()
-                    .map(|change| format!("{}: {change}", new.stage)),
-            ),
-            None => changes.push(format!("{}: only in {}", new.stage, b.label)),
-        }
+        let Some(old) = a.stage(&new.stage) else {
+            changes.push(format!("{}: only in {}", new.stage, b.label));
+            continue;
+        };
+        let (before, after) = (own(a, old), own(b, new));
+        let rewired = after.inputs.iter().filter_map(|(name, input)| {
+            let was = before
+                .inputs
+                .get(name)
+                .filter(|was| was.from_stages && input.from_stages && was.from != input.from)?;
+            Some(format!("input {name} {} → {}", was.from.join(", "), input.from.join(", ")))
+        });
+        let own_changes = after.changes_from(&before).into_iter().chain(rewired);
+        changes.extend(own_changes.map(|change| format!("{}: {change}", new.stage)));
     }
     changes.extend(
         a.stages
@@ -238,6 +258,9 @@ fn compare_tables(a: &Table, b: &Table, tolerance: Tolerance) -> Found {
         grouped(changes.len() as f64, 0),
         grouped(cells as f64, 0)
     );
+    if cells == 0 {
+        text = "they have no cell in common".into();
+    }
     if alone != [0, 0] {
         text += &format!(
             "; {} rows are only in the first and {} only in the second",

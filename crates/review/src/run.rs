@@ -67,7 +67,7 @@ impl<'a> Run<'a> {
     }
 
     /// The series whose engine keeps its full tables.
-    pub(crate) fn detailed_series(&self) -> Result<Vec<&'a str>> {
+    pub fn detailed_series(&self) -> Result<Vec<&'a str>> {
         let mut detailed = vec![];
         for series in self.series() {
             detailed.extend(

@@ -142,7 +142,8 @@ impl<'a> Survey<'a> {
             return Ok(());
         }
         Err(Error::OutOfDate(format!(
-            "the artifacts are out of date. `popproj run` rebuilds them{lines}"
+            "the artifacts of {} are out of date. `popproj run` rebuilds them, given the same --pipeline and --set{lines}",
+            self.plan().name()
         )))
     }
 

@@ -196,7 +196,7 @@ impl Change {
         let (first, last) = (first.max(*ages.start()), last.min(*ages.end()));
         if first > last {
             return Err(format!(
-                "its ages match nothing. Give some from {} to {}",
+                "its ages match nothing. Give the younger first, from {} to {}",
                 ages.start(),
                 ages.end()
             ));

@@ -62,11 +62,7 @@ impl Path {
             .values()
             .flatten()
             .try_for_each(|&value| within(name, value, bounds.clone()))?;
-        let problem = format_args!(
-            "it changes no year from {} to {}. Check its years",
-            years.start(),
-            years.end()
-        );
+        let problem = format_args!("it changes no year up to {}. Check its years", years.end());
         require(years.clone().any(|year| self.at(year, || 0.0).is_some()), name, problem)
     }
 }

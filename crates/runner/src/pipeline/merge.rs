@@ -63,6 +63,12 @@ pub(super) fn set(tree: &mut Value, typed: &str) -> Result<Vec<String>, String> 
     };
     let is_in = |section, name: &str| names(section).iter().any(|known| known == name);
     let path = match parts[..] {
+        [section @ ("series" | "sweeps"), name, _, ..] if !is_in(section, name) => {
+            let mend = suggest(name, names(section));
+            return Err(format!(
+                "{section} has no `{name}`; to add it, first set {section}.{name}={{}}. {mend}"
+            ));
+        }
         ["series" | "sweeps", _, ..] | ["name" | "artifacts"] | ["review", ..] => parts.clone(),
         ["stages", name, _, ..] if is_in("stages", name) => parts.clone(),
         ["settings", name, ..] if is_in("settings", name) => parts.clone(),

@@ -52,7 +52,14 @@ impl Wanted {
                     found.push((name.clone(), position));
                     continue;
                 }
-                Ok(None) if !required => continue,
+                Ok(None) if !required => {
+                    match spare().find(|header| is_misspelling(header, name)) {
+                        Some(near) => format!(
+                            "column {near} looks like {name}. Correct it, or give it an unlike name to have it ignored"
+                        ),
+                        None => continue,
+                    }
+                }
                 Ok(None) => match near_miss(name, spare().map(String::as_str)) {
                     Some(near) => format!(
                         "there is no column {name}. If {near} is meant, rename it or map it under `columns`"
@@ -68,6 +75,17 @@ impl Wanted {
         }
         faults.or(found)
     }
+}
+
+/// Whether an extra column is so like an optional one that ignoring it would be a silent misread.
+fn is_misspelling(header: &str, name: &str) -> bool {
+    let slips = match name.len() {
+        _ if name.contains(|c: char| c.is_ascii_digit()) => 0,
+        ..5 => 0,
+        5..10 => 1,
+        10.. => 2,
+    };
+    header.len().abs_diff(name.len()) <= slips && strsim::osa_distance(header, name) <= slips
 }
 
 /// A row that has not as many cells as the header.
