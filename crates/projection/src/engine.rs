@@ -75,11 +75,7 @@ struct Account<'a> {
 
 impl Ledger {
     fn new(model: &Model<'_>) -> Self {
-        let published = model.scheme.published_positions();
-        let every_race = matches!(model.params.detail, Detail::Races | Detail::Full);
-        let who: Vec<_> = (0..model.race_origins())
-            .map(|who| if every_race { who } else { 2 * published[who / 2] + who % 2 })
-            .collect();
+        let who = model.summed_into(model.params.detail);
         let statuses = if model.params.detail == Detail::Full { STATUSES } else { 2 };
         let accounts = who.iter().max().map_or(0, |last| last + 1) * 2 * statuses;
         let length = model.bins() + model.steps() - 1;

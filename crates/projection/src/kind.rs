@@ -105,6 +105,12 @@ pub(crate) enum Detail {
     Full,
 }
 
+impl Detail {
+    pub(crate) fn keeps_every_race(self) -> bool {
+        matches!(self, Self::Races | Self::Full)
+    }
+}
+
 impl Stage for Projection {
     const KIND: &'static str = "projection";
     const CODE_HASH: &'static str = env!("CODE_HASH");

@@ -9,7 +9,7 @@ use stage::params::LONGEST_HORIZON;
 use stage::{Base, Groups, Inputs, axes};
 use tables::{Axis, Faults, Result, Table};
 
-use crate::kind::{ChildRace, Projection};
+use crate::kind::{ChildRace, Detail, Projection};
 use crate::migration::Migration;
 
 pub(crate) struct Model<'a> {
@@ -52,6 +52,15 @@ pub(crate) struct Mortality {
 pub(crate) struct Emigration(pub(crate) Array6<f64>);
 
 impl<'a> Model<'a> {
+    /// The position that each race-origin has in tables of this detail.
+    pub(crate) fn summed_into(&self, detail: Detail) -> Vec<usize> {
+        let published = self.scheme.published_positions();
+        let position = |who: usize| {
+            if detail.keeps_every_race() { who } else { 2 * published[who / 2] + who % 2 }
+        };
+        (0..self.race_origins()).map(position).collect()
+    }
+
     pub(crate) fn read(params: &'a Projection, inputs: &Inputs<'_>) -> Result<Self> {
         let (scheme, steps) = (params.races.scheme(), params.steps_per_year);
         let base_table = inputs.table("base")?;

@@ -65,8 +65,7 @@ impl<'a> Results<'a> {
     pub(crate) fn new(model: &'a Model<'a>) -> Result<Self> {
         let params = model.params;
         let published = Summary::new(model, Detail::Published);
-        let detailed = matches!(params.detail, Detail::Races | Detail::Full)
-            .then(|| Summary::new(model, params.detail));
+        let detailed = params.detail.keeps_every_race().then(|| Summary::new(model, params.detail));
         let years = (params.last_year - model.base.year + 1) as usize;
         let rows = if params.detail == Detail::Indicators {
             0

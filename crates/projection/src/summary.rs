@@ -73,11 +73,8 @@ pub(crate) struct Summary {
 
 impl Summary {
     pub(crate) fn new(model: &Model<'_>, detail: Detail) -> Self {
-        let every_race = matches!(detail, Detail::Races | Detail::Full);
-        let scheme = if every_race { model.scheme } else { model.scheme.published() };
-        let published = model.scheme.published_positions();
-        let who = (0..model.race_origins())
-            .map(|who| if every_race { who } else { 2 * published[who / 2] + who % 2 });
+        let scheme =
+            if detail.keeps_every_race() { model.scheme } else { model.scheme.published() };
         let (statuses, ages) = match detail {
             Detail::Full => (STATUSES, model.base.ages()),
             _ => (2, model.base.ages().min(PUBLISHED_OPEN_AGE + 1)),
@@ -93,7 +90,7 @@ impl Summary {
             women: by_mother.clone(),
             borne: by_mother,
             first_mothers_age: model.fertility.first_age,
-            who: who.collect(),
+            who: model.summed_into(detail),
         }
     }
 
