@@ -6,7 +6,7 @@ use serde_json::{Value, json};
 use stage::Outputs;
 use tables::Table;
 
-use crate::project::{apply, assert_near, sum};
+use crate::project::{apply, assert_near, inputs, kind, sum};
 
 const AGES: usize = 4;
 
@@ -275,4 +275,21 @@ fn random_inputs_stay_finite_and_balanced() {
         let [.., totals] = case.run();
         assert!(totals.numbers("deaths").iter().all(|&deaths| deaths >= -1e-9), "round {round}");
     }
+}
+
+#[test]
+fn more_years_take_no_more_allocations() {
+    let allocations = |last_year| {
+        let case = Case { last_year, immigrants: 20.0, emigration: 0.1, ..Case::default() };
+        let inputs = inputs("projection", &case.files()).unwrap();
+        let params = json!({
+            "last_year": last_year, "races": "four", "exposure": "mid_step",
+            "child_race": "mother", "sex_ratio_of": "mother", "assume": { "total_fertility": 2 },
+        });
+        allocation_counter::measure(|| drop(kind("projection").apply(params, inputs).unwrap()))
+            .count_total
+    };
+    // The tables' axes grow by doubling, which takes a few more.
+    let (short, long) = (allocations(2010), allocations(2210));
+    assert!(long - short < 200, "{short} allocations became {long}");
 }

@@ -176,6 +176,13 @@ pub(crate) fn apply(
     params: Value,
     files: &[(&'static str, String)],
 ) -> tables::Result<Outputs> {
+    kind(name).apply(params, inputs(name, files)?)
+}
+
+pub(crate) fn inputs(
+    name: &str,
+    files: &[(&'static str, String)],
+) -> tables::Result<Inputs<'static>> {
     let mut inputs = Inputs::default();
     for (input, text) in files {
         let schema =
@@ -189,7 +196,7 @@ pub(crate) fn apply(
             )?,
         );
     }
-    kind(name).apply(params, inputs)
+    Ok(inputs)
 }
 
 /// Whether the row meets every one of the space-separated `column=value`.

@@ -4,27 +4,18 @@ use std::ops::Range;
 
 use demography::RaceScheme;
 use itertools::Itertools;
-use ndarray::{Array2, Array3, ArrayView2, s};
+use ndarray::{Array3, ArrayView2, s};
 use tables::{Axis, Cell, Faults, Result, Rows, Table};
 
+use crate::pairing::Pairing;
 use crate::schemas::{LINKS, family_axes};
 
 /// The method's tables, ready for use. Race-origins are in the order of their scheme.
 #[derive(Clone, Debug)]
 pub struct KidLink {
-    /// By mother and father.
-    weights: Array2<f64>,
-    /// Each pair (mother × count + father), one of its children's race-origins, and its share.
-    links: Vec<(u32, u32, f64)>,
-    /// The fathers' ages, for each age of mother from 0; the last serves all above it.
-    windows: Vec<Range<usize>>,
-    /// Men in the window, by father and mother's age; and the same the other way round.
-    pool: Array2<f64>,
-    pool_by_age: Array2<f64>,
-    /// One mother's pool, weighted and summed, by her age.
-    weighted_men: Vec<f64>,
-    /// Births by mother and father.
-    pairs: Array2<f64>,
+    pairing: Pairing,
+    /// Each pair of parents, one of its children's race-origins, and its share.
+    links: Vec<([u8; 2], u8, f64)>,
 }
 
 impl KidLink {
@@ -52,18 +43,14 @@ impl KidLink {
         let weights = fatherhood
             .sparse("weight", [mother_race, mother_origin, father_race, father_origin])?;
         let nonzero = shares.indexed_iter().filter(|(_, share)| **share > 0.0);
+        let weights = weights
+            .into_shape_with_order((count, count))
+            .map_err(|error| fatherhood.fault(error))?;
         faults.or(Self {
-            weights: weights
-                .into_shape_with_order((count, count))
-                .map_err(|error| fatherhood.fault(error))?,
+            pairing: Pairing::new(weights.view(), windows(father_ages)?),
             links: nonzero
-                .map(|((m, f, child), &share)| ((m * count + f) as u32, child as u32, share))
+                .map(|((m, f, child), &share)| ([m as u8, f as u8], child as u8, share))
                 .collect(),
-            windows: windows(father_ages)?,
-            pool: Array2::zeros((0, 0)),
-            pool_by_age: Array2::zeros((0, 0)),
-            weighted_men: vec![],
-            pairs: Array2::zeros((count, count)),
         })
     }
 
@@ -78,44 +65,7 @@ impl KidLink {
         first_age: usize,
         men: ArrayView2<'_, f64>,
     ) -> ArrayView2<'_, f64> {
-        let (count, ages) = births.dim();
-        if self.pool.dim() != (count, ages) {
-            (self.pool, self.pool_by_age) =
-                (Array2::zeros((count, ages)), Array2::zeros((ages, count)));
-            self.weighted_men = vec![0.0; ages];
-        }
-        for (father, men) in men.outer_iter().enumerate() {
-            for age in 0..ages {
-                let window = &self.windows[(first_age + age).min(self.windows.len() - 1)];
-                let in_window = (window.start..window.end.min(men.len())).map(|age| men[age]).sum();
-                (self.pool[[father, age]], self.pool_by_age[[age, father]]) =
-                    (in_window, in_window);
-            }
-        }
-
-        self.pairs.fill(0.0);
-        for (mother, mut pairs) in self.pairs.outer_iter_mut().enumerate() {
-            let weights = self.weights.row(mother);
-            let mut weighted_men = ndarray::aview_mut1(&mut self.weighted_men);
-            weighted_men.fill(0.0);
-            for (&weight, pool) in
-                weights.iter().zip(self.pool.outer_iter()).filter(|(weight, _)| **weight > 0.0)
-            {
-                weighted_men.scaled_add(weight, &pool);
-            }
-            let mut fatherless = 0.0;
-            for (age, &men) in weighted_men.iter().enumerate() {
-                // Fewer men than this could overflow the division.
-                if men > 1e-100 {
-                    pairs.scaled_add(births[[mother, age]] / men, &self.pool_by_age.row(age));
-                } else {
-                    fatherless += births[[mother, age]];
-                }
-            }
-            pairs *= &weights;
-            pairs[mother] += fatherless;
-        }
-        self.pairs.view()
+        self.pairing.pair(births, first_age, men)
     }
 
     /// Adds the same births to `children`, by the child's race-origin.
@@ -126,10 +76,9 @@ impl KidLink {
         men: ArrayView2<'_, f64>,
         children: &mut [f64],
     ) {
-        self.pair(births, first_age, men);
-        let pairs = self.pairs.as_slice().unwrap_or_default();
-        for &(pair, child, share) in &self.links {
-            children[child as usize] += pairs[pair as usize] * share;
+        let pairs = self.pairing.pair(births, first_age, men);
+        for &(parents, child, share) in &self.links {
+            children[usize::from(child)] += pairs[parents.map(usize::from)] * share;
         }
     }
 }
@@ -174,7 +123,7 @@ fn windows(table: &Table) -> Result<Vec<Range<usize>>> {
 
 #[cfg(test)]
 mod tests {
-    use ndarray::array;
+    use ndarray::{Array2, array};
     use proptest::prelude::*;
     use proptest::test_runner::RngSeed;
     use tables::{Mapping, Schema};

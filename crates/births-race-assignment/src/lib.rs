@@ -3,6 +3,7 @@
 mod assign;
 mod complete;
 mod estimate;
+mod pairing;
 pub mod schemas;
 
 pub use assign::{KidLink, link_shares, links_table};

@@ -3,13 +3,14 @@
 use births_race_assignment::KidLink;
 use demography::{Nativity, Sex};
 use itertools::{iproduct, izip};
-use ndarray::{Array2, Array3, Array4, Zip, s};
+use ndarray::{Array2, Array3};
 
 use crate::engine::{Dials, Moment};
 use crate::kind::Parent;
+use crate::ledger::Place;
 use crate::model::Model;
+use crate::vectors::{ByAge, add, add_scaled, sum};
 
-#[derive(Clone)]
 pub(crate) struct Births {
     /// This step's births, by the child's sex and race-origin.
     pub(crate) children: Array2<f64>,
@@ -20,9 +21,11 @@ pub(crate) struct Births {
     pub(crate) by_group: Array2<f64>,
     /// This step's births by the child's sex, and the mother's race-origin and age.
     by_mother: Array3<f64>,
-    /// Men in mid-step, by race-origin and age.
+    /// Men in mid-step, by race-origin and age; and women, by race-origin, nativity and age.
     men: Array2<f64>,
-    mothers: Vec<f64>,
+    mothers: Array3<f64>,
+    /// One race-origin's and nativity's births, by age.
+    own: Vec<f64>,
     kid_link: Option<KidLink>,
 }
 
@@ -36,7 +39,8 @@ impl Births {
             by_group: Array2::zeros((model.fertility.groups.axis().len(), ages)),
             by_mother: Array3::zeros((2, count, ages)),
             men: Array2::zeros((count, model.base.ages())),
-            mothers: vec![0.0; ages],
+            mothers: Array3::zeros((count, 2, ages)),
+            own: vec![0.0; ages],
             kid_link: model.kid_link.clone(),
         }
     }
@@ -47,78 +51,69 @@ impl Births {
         self.by_group.fill(0.0);
     }
 
-    /// Births are each age's rate times the mean of the women of that age `before` and `after`.
-    pub(crate) fn bear(
-        &mut self,
-        model: &Model<'_>,
-        now: Moment,
-        dials: &Dials,
-        before: &Array4<f64>,
-        after: &Array4<f64>,
-    ) {
-        let (fertility, steps) = (&model.fertility, model.steps());
-        let add_mid_step =
-            |who: usize, sex: Sex, nativity: Nativity, first_age: usize, by_age: &mut [f64]| {
-                let [before, after] = [before, after].map(|people| {
-                    &crate::summary::row(people, who, sex.index(), nativity.index())
-                        [first_age * steps..]
-                });
-                if steps == 1 {
-                    izip!(by_age, before, after)
-                        .for_each(|(sum, before, after)| *sum += (before + after) / 2.0);
-                } else {
-                    for (sum, before, after) in
-                        izip!(by_age, before.chunks(steps), after.chunks(steps))
-                    {
-                        *sum += before.iter().chain(after).sum::<f64>() / 2.0;
-                    }
-                }
+    pub(crate) fn start_step(&mut self) {
+        self.men.fill(0.0);
+        self.mothers.fill(0.0);
+        self.by_mother.fill(0.0);
+        self.children.fill(0.0);
+    }
+
+    /// Counts half of `people`, who are by nativity and bin. Done at both ends of the step, this
+    /// gives the mean at each age.
+    #[inline(always)]
+    pub(crate) fn expose(&mut self, model: &Model<'_>, place: Place, people: &[f64]) {
+        let steps = model.steps();
+        for (nativity, bins) in people.chunks(people.len() / 2).enumerate() {
+            let (by_age, bins) = if place.sex == Sex::Male.index() {
+                (self.men.at_mut([place.who]), bins)
+            } else {
+                let first_bin = model.fertility.first_age * steps;
+                (self.mothers.at_mut([place.who, nativity]), &bins[first_bin..])
             };
+            if steps == 1 {
+                add_scaled(by_age, 0.5, bins);
+            } else {
+                izip!(by_age, bins.chunks(steps)).for_each(|(mean, bins)| *mean += 0.5 * sum(bins));
+            }
+        }
+    }
+
+    /// Births are each age's rate times the women of that age in mid-step.
+    #[inline(always)]
+    pub(crate) fn bear(&mut self, model: &Model<'_>, now: Moment, dials: &Dials) {
+        let fertility = &model.fertility;
         let by_mother = model.params.sex_ratio_of == Parent::Mother;
         let factor = model.birth_season[now.step] * dials.fertility;
 
-        self.by_mother.fill(0.0);
-        self.men.fill(0.0);
         for (who, nativity) in iproduct!(0..model.race_origins(), Nativity::ALL) {
-            add_mid_step(
-                who,
-                Sex::Male,
-                nativity,
-                0,
-                self.men.row_mut(who).into_slice().unwrap_or_default(),
-            );
-            self.mothers.fill(0.0);
-            add_mid_step(who, Sex::Female, nativity, fertility.first_age, &mut self.mothers);
-            let mothers = ndarray::aview1(&self.mothers);
-            self.women
-                .slice_mut(s![who, nativity.index(), ..])
-                .scaled_add(1.0 / steps as f64, &mothers);
-            // Where the child's own race picks the sex ratio, all births pass as boys until then.
-            let boys = if by_mother { fertility.boys[[who, nativity.index()]] } else { 1.0 };
+            let own = [who, nativity.index()];
+            let mothers = self.mothers.at(own);
+            add_scaled(self.women.at_mut(own), 1.0 / model.steps() as f64, mothers);
+            self.own.fill(0.0);
             for (group, share) in fertility.groups.of(who, nativity) {
-                let (male, female) =
-                    self.by_mother.multi_slice_mut((s![0, who, ..], s![1, who, ..]));
-                Zip::from(mothers)
-                    .and(fertility.rates.slice(s![now.year, group, ..]))
-                    .and(self.borne.slice_mut(s![who, nativity.index(), ..]))
-                    .and(self.by_group.row_mut(group))
-                    .and(male)
-                    .and(female)
-                    .for_each(|women, rate, borne, by_group, male, female| {
-                        let births = factor * share * women * rate;
-                        *borne += births;
-                        *by_group += births;
-                        *male += births * boys;
-                        *female += births * (1.0 - boys);
-                    });
+                let (rates, by_group) =
+                    (fertility.rates.at([now.year, group]), self.by_group.at_mut([group]));
+                for (own, by_group, women, rate) in izip!(&mut self.own, by_group, mothers, rates) {
+                    let births = factor * share * women * rate;
+                    *own += births;
+                    *by_group += births;
+                }
             }
+            add(self.borne.at_mut(own), &self.own);
+            // Where the child's own race picks the sex ratio, all births pass as boys until then.
+            let boys = if by_mother { fertility.boys[own] } else { 1.0 };
+            add_scaled(self.by_mother.at_mut([Sex::Male.index(), who]), boys, &self.own);
+            add_scaled(self.by_mother.at_mut([Sex::Female.index(), who]), 1.0 - boys, &self.own);
         }
+        self.assign(model, by_mother);
+    }
 
-        self.children.fill(0.0);
-        for (births, children) in izip!(self.by_mother.outer_iter(), self.children.outer_iter_mut())
-            .take(if by_mother { 2 } else { 1 })
+    fn assign(&mut self, model: &Model<'_>, by_mother: bool) {
+        let fertility = &model.fertility;
+        for (sex, births) in
+            self.by_mother.outer_iter().enumerate().take(if by_mother { 2 } else { 1 })
         {
-            let children = children.into_slice().unwrap_or_default();
+            let children = self.children.at_mut([sex]);
             match &mut self.kid_link {
                 Some(kid_link) => {
                     kid_link.assign(births, fertility.first_age, self.men.view(), children)

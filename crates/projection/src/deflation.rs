@@ -4,31 +4,30 @@
 use demography::Nativity;
 use demography::math::ratio;
 use itertools::{iproduct, izip};
-use ndarray::{Array2, Array3, Array4, s};
+use ndarray::{Array2, Array3, Array4};
 
-use crate::summary::row;
+use crate::vectors::ByAge;
 
-#[derive(Clone)]
 pub(crate) struct Deflation {
     /// The census-level total less the projected one, by race-origin, sex and nativity. Both take
     /// the same deaths and migrants, so only unregistered births change it.
-    gaps: Array3<f64>,
+    pub(crate) gaps: Array3<f64>,
     /// What turns projected people into census-level ones, by the same and age.
     pub(crate) multipliers: Array4<f64>,
 }
 
 /// The projected total and the deflated one.
-fn totals(people: &[f64], factors: &[f64]) -> (f64, f64) {
-    let by_age = people.chunks(people.len() / factors.len()).map(|bins| bins.iter().sum::<f64>());
+fn totals(people: &[f64], steps: usize, factors: &[f64]) -> (f64, f64) {
+    let by_age = people.chunks(steps).map(|bins| bins.iter().sum::<f64>());
     izip!(by_age, factors)
         .fold((0.0, 0.0), |sums, (people, factor)| (sums.0 + people, sums.1 + people * factor))
 }
 
 impl Deflation {
-    pub(crate) fn new(factors: &Array4<f64>, people: &Array4<f64>) -> Self {
+    pub(crate) fn new(factors: &Array4<f64>, people: &Array4<f64>, steps: usize) -> Self {
         let gaps = Array3::from_shape_fn((factors.dim().0, 2, 2), |(who, sex, nativity)| {
             let (projected, deflated) =
-                totals(row(people, who, sex, nativity), row(factors, who, sex, nativity));
+                totals(people.at([who, sex, nativity]), steps, factors.at([who, sex, nativity]));
             deflated - projected
         });
         Self { gaps, multipliers: factors.clone() }
@@ -39,6 +38,7 @@ impl Deflation {
         &mut self,
         factors: &Array4<f64>,
         people: &Array4<f64>,
+        steps: usize,
         children: &Array2<f64>,
         registration: f64,
     ) {
@@ -47,10 +47,10 @@ impl Deflation {
             if nativity == Nativity::Native.index() {
                 *gap -= children[[sex, who]] * (1.0 - registration);
             }
-            let own = row(factors, who, sex, nativity);
-            let (projected, deflated) = totals(row(people, who, sex, nativity), own);
+            let own = factors.at([who, sex, nativity]);
+            let (projected, deflated) = totals(people.at([who, sex, nativity]), steps, own);
             let pro_rata = ratio((projected + *gap).max(0.0), deflated);
-            izip!(self.multipliers.slice_mut(s![who, sex, nativity, ..]), own)
+            izip!(self.multipliers.at_mut([who, sex, nativity]), own)
                 .for_each(|(multiplier, factor)| *multiplier = factor * pro_rata);
         }
     }

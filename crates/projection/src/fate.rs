@@ -5,85 +5,124 @@
 
 use demography::math::pow;
 use demography::{Arrival, Nativity};
+use itertools::izip;
 
 use crate::engine::{Dials, Moment};
 use crate::kind::Exposure;
+use crate::lanes::{LANES, Lanes, lanes, padded, zip_lanes};
 use crate::model::Model;
 
-/// Shares by age bin at the end of the step. They add up to 1.
-#[derive(Clone)]
+/// The shares of some bins. The first three add up to 1.
+#[derive(Clone, Copy, Default)]
+#[repr(C, align(64))]
+pub(crate) struct Shares {
+    pub(crate) stay: Lanes,
+    pub(crate) die: Lanes,
+    pub(crate) leave: Lanes,
+    /// Those who were due to leave but could not, as too few would have lived to.
+    pub(crate) shortfall: Lanes,
+}
+
 pub(crate) struct Fate {
-    pub(crate) stay: Vec<f64>,
-    pub(crate) die: Vec<f64>,
-    pub(crate) leave: Vec<f64>,
-    /// The share who were due to leave but could not, as too few would have lived to.
-    pub(crate) shortfall: Vec<f64>,
+    /// By the bin at the end of the step. Past the open bin, all are 0.
+    pub(crate) shares: Vec<Shares>,
+    /// How many of them come before the first shortfall, which is seldom short of the oldest ages.
+    pub(crate) before_shortfall: usize,
 }
 
 /// The fates of everyone of one race-origin and sex.
-#[derive(Clone)]
 pub(crate) struct Fates {
     pub(crate) natives: Fate,
     pub(crate) native_migrants: Fate,
     pub(crate) immigrants: Fate,
     pub(crate) recent: Fate,
     pub(crate) earlier: Fate,
+    /// The step's survival by nativity and bin; and its emigration rate by arrival and bin, with a
+    /// last row of zeros for natives.
+    survival: [Vec<f64>; 2],
+    emigration: [Vec<f64>; 3],
 }
 
 impl Fate {
-    fn set(&mut self, bin: usize, [die, leave, shortfall]: [f64; 3]) {
-        (self.die[bin], self.leave[bin], self.shortfall[bin]) = (die, leave, shortfall);
-        self.stay[bin] = (1.0 - die - leave).max(0.0);
+    #[inline(always)]
+    fn set(
+        &mut self,
+        bins: usize,
+        rule: Exposure,
+        arriving: bool,
+        survival: &[Lanes],
+        emigration: &[Lanes],
+    ) {
+        for (shares, &survival, &emigration) in zip_lanes!(&mut self.shares, survival, emigration) {
+            let [die, leave, shortfall] = if arriving {
+                rule.of_arrivals(survival, emigration)
+            } else {
+                rule.of_cohort(survival, emigration)
+            };
+            *shares = Shares { stay: (1.0 - die - leave).at_least(0.0), die, leave, shortfall };
+        }
+        self.before_shortfall =
+            self.shares.iter().take_while(|shares| shares.shortfall.0 == [0.0; LANES]).count();
+        if let Some(Shares { stay, die, leave, shortfall }) = self.shares.get_mut(bins / LANES) {
+            for share in [stay, die, leave, shortfall] {
+                share.0[bins % LANES..].fill(0.0);
+            }
+        }
     }
 }
 
 impl Exposure {
     /// The shares of a cohort who die, leave and fall short, at this survival and emigration rate.
-    fn of_cohort(self, survival: f64, emigration: f64) -> [f64; 3] {
+    #[inline(always)]
+    fn of_cohort(self, survival: Lanes, emigration: Lanes) -> [Lanes; 3] {
         match self {
             Self::SurvivalRatios => {
-                let leave = emigration.min(2.0 * survival / (1.0 + survival));
+                let leave = emigration.at_most(2.0 * survival / (1.0 + survival));
                 [(1.0 - leave / 2.0) * (1.0 - survival), leave, emigration - leave]
             }
             Self::MidStep => {
-                let death_rate = death_rate(survival);
-                let possible = emigration.min(2.0 - death_rate);
+                // The central rate for the step that lets this share of a closed cohort survive.
+                let death_rate = 2.0 * (1.0 - survival) / (1.0 + survival);
+                let possible = emigration.at_most(2.0 - death_rate);
                 let mid_step = 1.0 / (1.0 + (death_rate + possible) / 2.0);
-                [death_rate, possible, emigration - possible].map(|rate| rate * mid_step)
+                [death_rate * mid_step, possible * mid_step, (emigration - possible) * mid_step]
             }
         }
     }
 
     /// The same for those who arrive during the step.
-    fn of_arrivals(self, survival: f64, emigration: f64) -> [f64; 3] {
+    #[inline(always)]
+    fn of_arrivals(self, survival: Lanes, emigration: Lanes) -> [Lanes; 3] {
         match self {
             Self::SurvivalRatios => {
-                let leave = emigration.min(1.0);
+                let leave = emigration.at_most(1.0);
                 [(1.0 - leave) * (1.0 - survival) / 2.0, leave, emigration - leave]
             }
-            Self::MidStep => self.of_cohort(survival, emigration).map(|share| share / 2.0),
+            Self::MidStep => {
+                let [die, leave, shortfall] = self.of_cohort(survival, emigration);
+                [die / 2.0, leave / 2.0, shortfall / 2.0]
+            }
         }
     }
 }
 
-/// The central rate for the step that lets this share of a closed cohort survive.
-fn death_rate(survival: f64) -> f64 {
-    2.0 * (1.0 - survival) / (1.0 + survival)
-}
-
 impl Fates {
     pub(crate) fn new(bins: usize) -> Self {
-        let zeros = || vec![0.0; bins];
-        let fate = || Fate { stay: zeros(), die: zeros(), leave: zeros(), shortfall: zeros() };
+        let zeros = || vec![0.0; padded(bins)];
+        let fate =
+            || Fate { shares: vec![Shares::default(); bins.div_ceil(LANES)], before_shortfall: 0 };
         Self {
             natives: fate(),
             native_migrants: fate(),
             immigrants: fate(),
             recent: fate(),
             earlier: fate(),
+            survival: [zeros(), zeros()],
+            emigration: [zeros(), zeros(), zeros()],
         }
     }
 
+    #[inline(always)]
     pub(crate) fn work_out(
         &mut self,
         model: &Model<'_>,
@@ -92,34 +131,56 @@ impl Fates {
         who: usize,
         sex: usize,
     ) {
-        let (steps, rule) = (model.steps(), model.params.exposure);
+        let (steps, ages, bins) = (model.steps(), model.base.ages(), model.bins());
         let hazard = model.death_season[now.step] * dials.mortality[sex];
-        let emigration_factor = dials.emigration / steps as f64;
-        let mut last = (usize::MAX, [0.0; 2]);
-        for bin in 0..model.bins() {
-            // A cohort has one survival ratio all year: that of the age at which it ends it.
-            let age = ((bin + now.steps_left) / steps).min(model.base.ages() - 1);
-            if age == 0 || age != last.0 {
-                // The ratio at age 0 spans half a year, of which the step of birth takes half a step.
-                let power = if age == 0 && bin > 0 { 2.0 * hazard } else { hazard };
-                last = (
-                    age,
-                    Nativity::ALL.map(|nativity| {
-                        let yearly = model.mortality.ratio(now.year, who, sex, nativity, age);
-                        if power == 1.0 { yearly } else { pow(yearly, power) }
-                    }),
-                );
+        for (nativity, survival) in izip!(Nativity::ALL, &mut self.survival) {
+            model.mortality.ratios(now.year, who, sex, nativity, &mut survival[..ages]);
+            if steps > 1 || hazard != 1.0 {
+                survival_in_step(&mut survival[..bins], steps, now.steps_left, hazard);
             }
-            let [native, foreign_born] = last.1;
-            let [recent, earlier] = Arrival::ALL.map(|arrival| {
-                emigration_factor
-                    * model.emigration.rate(now.year, who, sex, arrival.index(), bin / steps)
-            });
-            self.natives.set(bin, rule.of_cohort(native, 0.0));
-            self.native_migrants.set(bin, rule.of_arrivals(native, 0.0));
-            self.immigrants.set(bin, rule.of_arrivals(foreign_born, recent));
-            self.recent.set(bin, rule.of_cohort(foreign_born, recent));
-            self.earlier.set(bin, rule.of_cohort(foreign_born, earlier));
         }
+        for (arrival, rates) in izip!(Arrival::ALL, &mut self.emigration) {
+            let yearly = model.emigration.rates(now.year, who, sex, arrival);
+            let factor = dials.emigration / steps as f64;
+            let rates = &mut rates[..bins];
+            rates.fill(factor * yearly[yearly.len() - 1]);
+            if steps == 1 {
+                izip!(rates, yearly).for_each(|(bin, rate)| *bin = factor * rate);
+            } else {
+                izip!(rates.chunks_mut(steps), yearly)
+                    .for_each(|(bins, rate)| bins.fill(factor * rate));
+            }
+        }
+
+        let rule = model.params.exposure;
+        let [native, foreign_born] = self.survival.each_ref().map(|ratios| lanes(ratios));
+        let [recent, earlier, nobody] = self.emigration.each_ref().map(|rates| lanes(rates));
+        for (fate, arriving, survival, emigration) in [
+            (&mut self.natives, false, native, nobody),
+            (&mut self.native_migrants, true, native, nobody),
+            (&mut self.immigrants, true, foreign_born, recent),
+            (&mut self.recent, false, foreign_born, recent),
+            (&mut self.earlier, false, foreign_born, earlier),
+        ] {
+            fate.set(bins, rule, arriving, survival, emigration);
+        }
+    }
+}
+
+/// Turns the year's ratios by age, at the start of `survival`, into one step's by bin. The step
+/// bears this share, `hazard`, of the year's mortality.
+fn survival_in_step(survival: &mut [f64], steps: usize, steps_left: usize, hazard: f64) {
+    let open = survival.len() / steps - 1;
+    let mut last = None;
+    for bin in (0..survival.len()).rev() {
+        // A cohort has one survival ratio all year: that of the age at which it ends it.
+        let age = ((bin + steps_left) / steps).min(open);
+        // The ratio at age 0 spans half a year, of which the step of birth takes half a step.
+        let power = if age == 0 && bin > 0 { 2.0 * hazard } else { hazard };
+        survival[bin] = match last {
+            Some((same, ratio)) if same == age && age > 0 => ratio,
+            _ => pow(survival[age], power),
+        };
+        last = Some((age, survival[bin]));
     }
 }

@@ -1,4 +1,4 @@
-//! The `projection` kind: its parameters, and the loop over the years.
+//! The `projection` kind: its parameters, inputs and tables.
 
 use births_race_assignment::schemas::{FATHER_AGES, FATHERHOOD, LINKS};
 use schemars::JsonSchema;
@@ -8,10 +8,10 @@ use stage::schemas::*;
 use stage::{Input, Inputs, Outputs, Stage};
 use tables::{Result, Schema};
 
-use crate::engine::Engine;
 use crate::model::Model;
-use crate::results::{BY_DATE, Results};
+use crate::results::BY_DATE;
 use crate::targets::{TARGETS, Targets};
+use crate::years::Years;
 
 /// The cohort-component engine. It carries every race, origin, sex, age, nativity and number of
 /// years since entry, and keeps every component of change.
@@ -188,28 +188,9 @@ impl Stage for Projection {
 
     fn run(&self, inputs: &Inputs<'_>, outputs: &mut Outputs) -> Result<()> {
         let model = Model::read(self, inputs)?;
-        let targets = self
-            .assume
-            .with_file(inputs.optional("assumptions"), model.base.year + 1..=self.last_year)?;
-        let mut engine = Engine::new(&model);
-        let mut results = Results::new(&model)?;
-
-        results.record_date(&engine);
-        if model.lead_in_steps > 0 {
-            engine.advance(model.base.year, &Default::default(), |engine| {
-                results.record_date(engine)
-            });
-        }
-        results.record_year(model.base.year, &engine);
-        for year in model.base.year + 1..=self.last_year {
-            let dials = targets.solve(year, &engine, results.latest())?;
-            engine.advance(year, &dials, |engine| results.record_date(engine));
-            results.record_year(year, &engine);
-            inputs.progress(
-                f64::from(year - model.base.year) / f64::from(self.last_year - model.base.year),
-            );
-        }
-        results.write(outputs);
+        let mut years = Years::new(&model, inputs)?;
+        years.project(inputs)?;
+        years.results.write(outputs);
         Ok(())
     }
 }

@@ -1,18 +1,26 @@
 //! A flow of migrants that is given in numbers: totals by source, times each source's profile.
 
+use std::ops::Range;
+
 use demography::RaceScheme;
-use ndarray::{Array2, Array3, Array4, ArrayViewMut1, Axis as Dim, s};
+use itertools::iproduct;
+use ndarray::{Array1, Array2, Axis as Dim};
 use stage::{Inputs, axes};
 use tables::{Axis, Faults, Result};
+
+use crate::lanes::{aligned_zeros, lanes, lanes_mut, padded, zip_lanes};
+use crate::ledger::Place;
+use crate::vectors::ByAge;
 
 #[derive(Default)]
 pub(crate) struct Migration {
     /// By year and source.
     totals: Array2<f64>,
-    /// By year (or one for all), source, race-origin and sex together, and age.
-    profiles: Array4<f64>,
-    /// The same summed over age, to skip the many that are empty.
-    shares: Array3<f64>,
+    /// Each source that sends anyone, and its place in `shares`: by year (or one for all), and
+    /// race-origin and sex together.
+    profiles: Array2<Vec<(usize, Range<usize>)>>,
+    /// Shares from age 0 to the last that has any, in whole vectors, and in the order in which a step needs them.
+    shares: Array1<f64>,
 }
 
 impl Migration {
@@ -35,10 +43,9 @@ impl Migration {
         )?;
         let shape = (own_years.len(), source.len(), 2 * scheme.race_origins().len(), age.len());
         let profiles = profiles.into_shape_with_order(shape).map_err(|error| table.fault(error))?;
-        let shares = profiles.sum_axis(Dim(3));
 
         let mut faults = Faults::default();
-        let by_source = shares.sum_axis(Dim(2));
+        let by_source = profiles.sum_axis(Dim(3)).sum_axis(Dim(2));
         faults.add_alike(by_source.indexed_iter().filter(|(_, sum)| **sum == 0.0).map(
             |((t, s), _)| {
                 let (source, years) = (&source.levels()[s], &own_years.levels()[t]);
@@ -47,19 +54,44 @@ impl Migration {
                 ))
             },
         ));
-        faults.or(Self { totals: totals.array(count, [year, &source])?, profiles, shares })
+        let (mut sending, mut packed) = (Array2::<Vec<_>>::default((shape.0, shape.2)), vec![]);
+        for (year, whose, source) in iproduct!(0..shape.0, 0..shape.2, 0..shape.1) {
+            let by_age = profiles.at([year, source, whose]);
+            if let Some(last) = by_age.iter().rposition(|&share| share > 0.0) {
+                let start = packed.len();
+                packed.extend(&by_age[..=last]);
+                packed.resize(padded(packed.len()), 0.0);
+                sending[[year, whose]].push((source, start..packed.len()));
+            }
+        }
+        let mut shares = aligned_zeros(packed.len());
+        shares.at_mut([]).copy_from_slice(&packed);
+        faults.or(Self { totals: totals.array(count, [year, &source])?, profiles: sending, shares })
     }
 
-    /// Adds `factor` times one year's migrants of one race-origin and sex to `by_age`.
+    /// Sets `by_bin` to `factor` times one step's migrants of one race-origin and sex.
     #[inline(always)]
-    pub(crate) fn add(&self, year: usize, who: usize, sex: usize, factor: f64, by_age: &mut [f64]) {
-        let own_year = year.min(self.profiles.dim().0.saturating_sub(1));
-        for source in (0..self.totals.ncols())
-            .filter(|&source| self.shares[[own_year, source, 2 * who + sex]] > 0.0)
-        {
-            let total = factor * self.totals[[year, source]];
-            ArrayViewMut1::from(&mut *by_age)
-                .scaled_add(total, &self.profiles.slice(s![own_year, source, 2 * who + sex, ..]));
+    pub(crate) fn spread(
+        &self,
+        year: usize,
+        Place { who, sex, .. }: Place,
+        factor: f64,
+        steps: usize,
+        by_bin: &mut [f64],
+    ) {
+        by_bin.fill(0.0);
+        let own_year = year.min(self.profiles.nrows().saturating_sub(1));
+        let Some(profiles) = self.profiles.get([own_year, 2 * who + sex]) else { return };
+        let (totals, shares) = (self.totals.at([year]), self.shares.at([]));
+        for (source, ages) in profiles {
+            let (total, shares) = (factor * totals[*source], &shares[ages.clone()]);
+            zip_lanes!(lanes_mut(by_bin), lanes(shares))
+                .for_each(|(sum, &share)| *sum += total * share);
+        }
+        if steps > 1 {
+            for bin in (0..by_bin.len()).rev() {
+                by_bin[bin] = by_bin[bin / steps] / (steps * steps) as f64;
+            }
         }
     }
 }

@@ -2,7 +2,7 @@
 
 use births_race_assignment::KidLink;
 use demography::raking::scale_to;
-use demography::{Nativity, RaceScheme};
+use demography::{Arrival, Nativity, RaceScheme};
 use itertools::Itertools;
 use ndarray::{Array2, Array3, Array4, Array5, Array6, s};
 use stage::params::LONGEST_HORIZON;
@@ -11,6 +11,7 @@ use tables::{Axis, Faults, Result, Table};
 
 use crate::kind::{ChildRace, Detail, Projection};
 use crate::migration::Migration;
+use crate::vectors::{ByAge, add_scaled};
 
 pub(crate) struct Model<'a> {
     pub(crate) params: &'a Projection,
@@ -148,17 +149,22 @@ impl<'a> Model<'a> {
         self.base.people.dim().0 * 2
     }
 
-    /// For each race-origin, the first that has the same mortality and emigration, so that the
-    /// chances of dying and leaving are worked out once for all of them.
-    pub(crate) fn exemplars(&self) -> Vec<usize> {
+    /// The race-origins, in sets that have the same mortality and emigration, so that the chances
+    /// of dying and leaving are worked out once for each set.
+    pub(crate) fn sets_with_one_fate(&self) -> Vec<Vec<usize>> {
         let shares = self.mortality.groups.shares();
         let by_race = self.emigration.0.dim().1 > 1;
         let alike = |a: usize, b: usize| {
             a % 2 == b % 2 && !by_race && shares.slice(s![a, .., ..]) == shares.slice(s![b, .., ..])
         };
-        (0..self.race_origins())
-            .map(|own| (0..own).find(|&other| alike(own, other)).unwrap_or(own))
-            .collect()
+        let mut sets: Vec<Vec<usize>> = vec![];
+        for who in 0..self.race_origins() {
+            match sets.iter_mut().find(|set| alike(who, set[0])) {
+                Some(set) => set.push(who),
+                None => sets.push(vec![who]),
+            }
+        }
+        sets
     }
 }
 
@@ -197,18 +203,21 @@ impl Mortality {
         Ok(Self { groups, survival })
     }
 
-    /// One year's survival ratio of a race-origin: the mean of its groups'.
-    pub(crate) fn ratio(
+    /// Sets one year's survival ratios of a race-origin: the mean of its groups'.
+    #[inline(always)]
+    pub(crate) fn ratios(
         &self,
         year: usize,
         who: usize,
         sex: usize,
         nativity: Nativity,
-        age: usize,
-    ) -> f64 {
-        let of_group =
-            |(group, share)| share * self.survival[[year, nativity.index(), sex, group, age]];
-        self.groups.of(who, nativity).map(of_group).sum::<f64>().min(1.0)
+        by_age: &mut [f64],
+    ) {
+        by_age.fill(0.0);
+        for (group, share) in self.groups.of(who, nativity) {
+            add_scaled(by_age, share, self.survival.at([year, nativity.index(), sex, group]));
+        }
+        by_age.iter_mut().for_each(|ratio| *ratio = ratio.min(1.0));
     }
 }
 
@@ -225,23 +234,9 @@ impl Emigration {
             .map(Self)
     }
 
-    pub(crate) fn rate(
-        &self,
-        year: usize,
-        who: usize,
-        sex: usize,
-        arrival: usize,
-        age: usize,
-    ) -> f64 {
-        let (years, races, .., ages) = self.0.dim();
-        self.0[[
-            year.min(years - 1),
-            (who / 2).min(races - 1),
-            who % 2,
-            sex,
-            arrival,
-            age.min(ages - 1),
-        ]]
+    pub(crate) fn rates(&self, year: usize, who: usize, sex: usize, arrival: Arrival) -> &[f64] {
+        let (years, races, ..) = self.0.dim();
+        self.0.at([year.min(years - 1), (who / 2).min(races - 1), who % 2, sex, arrival.index()])
     }
 }
 

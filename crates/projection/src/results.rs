@@ -1,8 +1,10 @@
 //! The tables of a projection, gathered year by year.
 
+use std::array::from_fn;
+
 use demography::{Nativity, Race, RaceOrigin};
-use itertools::{iproduct, izip};
-use ndarray::{Array, Array2, Array4, ArrayView, Dimension, aview1, s};
+use itertools::{Itertools, iproduct, izip};
+use ndarray::{Array, Array2, Array4, ArrayView, Dimension, s};
 use stage::columns::{AGE, NATIVITY, ORIGIN, POPULATION, RACE, SEX};
 use stage::schemas::*;
 use stage::{Base, Outputs, Stage, axes};
@@ -13,6 +15,7 @@ use crate::indicators::Indicators;
 use crate::kind::Detail;
 use crate::model::Model;
 use crate::summary::Summary;
+use crate::vectors::{ByAge, add, add_scaled};
 
 pub(crate) const BY_DATE: Schema = Schema {
     about: "The resident population at the base date and the end of every step",
@@ -45,12 +48,20 @@ pub(crate) struct Results<'a> {
     by_mother: [Vec<f64>; 2],
     by_fertility_group: [Vec<f64>; 2],
     by_mortality_group: Vec<f64>,
-    dates: Vec<String>,
+    /// Months from the start of year 0.
+    dates: Vec<i32>,
     by_date: Vec<f64>,
-    snapshot: Option<Base>,
+    snapshot: Option<Summary>,
     people: Vec<RaceOrigin>,
-    /// Scratch for the tables that sum races in their own way.
+    scratch: Scratch,
+}
+
+/// One year's rows of the tables that sum people in their own way.
+struct Scratch {
     by_age: Vec<f64>,
+    women: Array2<f64>,
+    by_mortality_group: Array4<f64>,
+    in_combination: Array4<f64>,
     on_date: Summary,
 }
 
@@ -67,11 +78,10 @@ impl<'a> Results<'a> {
         let published = Summary::new(model, Detail::Published);
         let detailed = params.detail.keeps_every_race().then(|| Summary::new(model, params.detail));
         let years = (params.last_year - model.base.year + 1) as usize;
-        let rows = if params.detail == Detail::Indicators {
-            0
-        } else {
-            years * detailed.as_ref().unwrap_or(&published).population.len()
-        };
+        // The rows of a table that has this many in a year.
+        let rows_of = |table, yearly: usize| if params.writes(table) { years * yearly } else { 0 };
+        let summary = detailed.as_ref().unwrap_or(&published);
+        let rows = rows_of("population", summary.population.len());
         if rows > MOST_ROWS {
             return Err(Faults::at(
                 "params.detail",
@@ -87,22 +97,30 @@ impl<'a> Results<'a> {
             ));
         }
         let columns = published.flows.len() + usize::from(model.deflation_factors.is_some());
+        let ages = published.population.dim().3;
+        let scratch = Scratch {
+            by_age: vec![0.0; ages],
+            women: Array2::zeros((model.fertility.groups.axis().len(), model.fertility.ages())),
+            by_mortality_group: Array4::zeros((2, 2, model.mortality.groups.axis().len(), ages)),
+            in_combination: Array4::zeros((Race::ALONE.len(), 2, 2, ages)),
+            on_date: Summary::new(model, Detail::Published),
+        };
+        let column = |table, yearly| Vec::with_capacity(rows_of(table, yearly));
         Ok(Self {
             model,
-            indicators: Indicators::new(published.scheme),
-            totals: Default::default(),
+            indicators: Indicators::new(&published, years),
+            totals: from_fn(|_| column("totals", 1)),
             population: Vec::with_capacity(rows),
             components: (0..columns).map(|_| Vec::with_capacity(rows)).collect(),
-            in_combination: vec![],
-            by_mother: Default::default(),
-            by_fertility_group: Default::default(),
-            by_mortality_group: vec![],
-            dates: vec![],
-            by_date: vec![],
-            snapshot: None,
+            in_combination: column("population", scratch.in_combination.len()),
+            by_mother: from_fn(|_| column("births_by_mother", summary.women.len())),
+            by_fertility_group: from_fn(|_| column("births_by_group", scratch.women.len())),
+            by_mortality_group: column("population_by_group", scratch.by_mortality_group.len()),
+            dates: Vec::with_capacity(rows_of("population_by_date", model.steps())),
+            by_date: column("population_by_date", model.steps() * published.population.len()),
+            snapshot: params.snapshot_year.map(|_| Summary::new(model, Detail::Full)),
             people: model.scheme.race_origins(),
-            by_age: vec![0.0; published.population.dim().3],
-            on_date: published.clone(),
+            scratch,
             published,
             detailed,
         })
@@ -115,9 +133,9 @@ impl<'a> Results<'a> {
 
     pub(crate) fn record_date(&mut self, engine: &Engine<'_>) {
         if self.model.params.writes("population_by_date") {
-            self.dates.push(format!("{}-{:02}-01", engine.month / 12, engine.month % 12 + 1));
-            self.on_date.count_population(engine);
-            append(&mut self.by_date, self.on_date.population.view());
+            self.dates.push(engine.month);
+            self.scratch.on_date.count_population(engine);
+            append(&mut self.by_date, self.scratch.on_date.population.view());
         }
     }
 
@@ -128,8 +146,10 @@ impl<'a> Results<'a> {
         if has_events {
             self.record_totals(engine);
         }
-        if params.snapshot_year == Some(year) {
-            self.snapshot = Some(self.base_of(year, engine));
+        if let Some(snapshot) =
+            self.snapshot.as_mut().filter(|_| params.snapshot_year == Some(year))
+        {
+            snapshot.count_population(engine);
         }
         if params.detail == Detail::Indicators {
             return;
@@ -141,9 +161,11 @@ impl<'a> Results<'a> {
         });
         append(&mut self.population, summary.population.view());
         if has_events {
-            let adjustment = engine.deflation.as_ref().map(|_| summary.adjustment());
-            izip!(&mut self.components, summary.flows.iter().chain(&adjustment))
+            izip!(&mut self.components, &summary.flows)
                 .for_each(|(column, flow)| append(column, flow.view()));
+            if let Some(adjustments) = self.components.get_mut(summary.flows.len()) {
+                adjustments.extend(summary.adjustment());
+            }
             izip!(&mut self.by_mother, [&summary.women, &summary.borne])
                 .for_each(|(column, values)| append(column, values.view()));
             self.record_fertility_groups(engine);
@@ -160,54 +182,41 @@ impl<'a> Results<'a> {
     }
 
     fn record_fertility_groups(&mut self, engine: &Engine<'_>) {
-        let mut women = Array2::zeros(engine.births.by_group.dim());
+        let women = &mut self.scratch.women;
+        women.fill(0.0);
         for (who, nativity) in iproduct!(0..self.people.len(), Nativity::ALL) {
+            let own = engine.births.women.at([who, nativity.index()]);
             for (group, share) in self.model.fertility.groups.of(who, nativity) {
-                women
-                    .row_mut(group)
-                    .scaled_add(share, &engine.births.women.slice(s![who, nativity.index(), ..]));
+                add_scaled(women.at_mut([group]), share, own);
             }
         }
-        izip!(&mut self.by_fertility_group, [&women, &engine.births.by_group])
+        izip!(&mut self.by_fertility_group, [&*women, &engine.births.by_group])
             .for_each(|(column, values)| append(column, values.view()));
     }
 
     /// The population by mortality group, and by race alone or in combination.
     fn record_race_sums(&mut self, engine: &Engine<'_>) {
-        let (groups, ages) = (&self.model.mortality.groups, self.by_age.len());
-        let mut by_group = Array4::zeros((2, 2, groups.axis().len(), ages));
-        let mut in_combination = Array4::zeros((Race::ALONE.len(), 2, 2, ages));
+        let Scratch { by_age, by_mortality_group, in_combination, .. } = &mut self.scratch;
+        by_mortality_group.fill(0.0);
+        in_combination.fill(0.0);
         for ((who, person), sex, nativity) in
             iproduct!(self.people.iter().enumerate(), 0..2, Nativity::ALL)
         {
-            self.by_age.fill(0.0);
-            engine.add_people(who, sex, nativity.index(), &mut self.by_age);
-            let people = aview1(&self.by_age);
-            for (group, share) in groups.of(who, nativity) {
-                by_group.slice_mut(s![nativity.index(), sex, group, ..]).scaled_add(share, &people);
+            by_age.fill(0.0);
+            engine.add_people([who, sex, nativity.index()], by_age);
+            for (group, share) in self.model.mortality.groups.of(who, nativity) {
+                add_scaled(
+                    by_mortality_group.at_mut([nativity.index(), sex, group]),
+                    share,
+                    by_age,
+                );
             }
-            for (race, _) in
-                Race::ALONE.iter().enumerate().filter(|(_, race)| person.race.includes(**race))
-            {
-                in_combination
-                    .slice_mut(s![race, person.origin.index(), sex, ..])
-                    .scaled_add(1.0, &people);
+            for race in Race::ALONE.iter().positions(|&race| person.race.includes(race)) {
+                add(in_combination.at_mut([race, person.origin.index(), sex]), by_age);
             }
         }
-        append(&mut self.by_mortality_group, by_group.view());
+        append(&mut self.by_mortality_group, by_mortality_group.view());
         append(&mut self.in_combination, in_combination.view());
-    }
-
-    fn base_of(&self, year: i32, engine: &Engine<'_>) -> Base {
-        let mut full = Summary::new(self.model, Detail::Full);
-        full.count_population(engine);
-        let people = Array::from_shape_fn(
-            self.model.base.people.dim(),
-            |(race, origin, sex, status, age)| {
-                full.population[[2 * race + origin, sex, status, age]]
-            },
-        );
-        Base { year, scheme: self.model.scheme, people }
     }
 
     pub(crate) fn write(self, outputs: &mut Outputs) {
@@ -225,8 +234,14 @@ impl<'a> Results<'a> {
         outputs.table("totals", Table::grid(&TOTALS, &[&year], self.totals));
         outputs.table("indicators", indicators);
         outputs.table("crossovers", crossovers);
-        if let Some(snapshot) = self.snapshot {
-            outputs.table("snapshot", snapshot.to_table());
+        if let Some((year, full)) = params.snapshot_year.zip(self.snapshot) {
+            let people = Array::from_shape_fn(
+                model.base.people.dim(),
+                |(race, origin, sex, status, age)| {
+                    full.population[[2 * race + origin, sex, status, age]]
+                },
+            );
+            outputs.table("snapshot", Base { year, scheme: model.scheme, people }.to_table());
         }
         if params.detail == Detail::Indicators {
             return;
@@ -274,7 +289,7 @@ impl<'a> Results<'a> {
             ),
         );
 
-        let age = Axis::ages(0..=self.by_age.len() - 1);
+        let age = Axis::ages(0..=self.scratch.by_age.len() - 1);
         let by_group = [&year_at, &nativity, &sex, model.mortality.groups.axis(), &age];
         outputs.table(
             "population_by_group",
@@ -285,8 +300,10 @@ impl<'a> Results<'a> {
             "alone_or_in_combination",
             Table::grid(&IN_COMBINATION, &in_combination, [self.in_combination]),
         );
+        let dates =
+            self.dates.iter().map(|month| format!("{}-{:02}-01", month / 12, month % 12 + 1));
         let by_date = [
-            &Axis::words("date", self.dates),
+            &Axis::words("date", dates),
             &axes::race(self.published.scheme),
             &origin,
             &sex,

@@ -2,61 +2,34 @@
 
 use demography::{Nativity, RaceScheme};
 use itertools::{Itertools, iproduct, izip};
-use ndarray::{Array4, s};
+use multiversion::multiversion;
+use ndarray::{Array3, Array4};
 use stage::STATUSES;
 
-use crate::engine::{Engine, FLOWS, Flow, status_of};
+use crate::cohorts::{rows, status_of};
+use crate::engine::Engine;
 use crate::kind::Detail;
+use crate::ledger::{FLOWS, Flow, Heading};
 use crate::model::Model;
+use crate::vectors::{ByAge, add, add_aged, add_by_age};
 
 /// The open age of the published tables.
 const PUBLISHED_OPEN_AGE: usize = 100;
 
-/// One run of the last axis of an array in standard layout.
-#[inline(always)]
-pub(crate) fn row(array: &Array4<f64>, who: usize, sex: usize, third: usize) -> &[f64] {
-    let (_, sexes, thirds, length) = array.dim();
-    &array.as_slice().unwrap_or_default()[((who * sexes + sex) * thirds + third) * length..]
-        [..length]
-}
-
-/// Adds `bins`, `steps` to an age, to `by_age`, whose last age is open.
-pub(crate) fn add_by_age(
-    bins: &[f64],
-    steps: usize,
-    multipliers: Option<&[f64]>,
-    by_age: &mut [f64],
-) {
-    let open = by_age.len() - 1;
-    if steps == 1 && multipliers.is_none() {
-        izip!(&mut by_age[..open], bins).for_each(|(sum, people)| *sum += people);
-        by_age[open] += bins[open..].iter().sum::<f64>();
-        return;
-    }
-    for (age, bins) in bins.chunks(steps).enumerate() {
-        by_age[age.min(open)] +=
-            bins.iter().sum::<f64>() * multipliers.map_or(1.0, |multipliers| multipliers[age]);
-    }
-}
-
 impl Engine<'_> {
     /// Adds the census-level people of one race-origin, sex and nativity to `by_age`.
-    pub(crate) fn add_people(&self, who: usize, sex: usize, nativity: usize, by_age: &mut [f64]) {
-        add_by_age(
-            row(&self.people, who, sex, nativity),
-            self.model.steps(),
-            self.multipliers(who, sex, nativity),
-            by_age,
-        );
+    #[inline(always)]
+    pub(crate) fn add_people(&self, whose: [usize; 3], by_age: &mut [f64]) {
+        add_by_age(by_age, self.people(whose), self.model.steps(), self.multipliers(whose));
     }
 
-    fn multipliers(&self, who: usize, sex: usize, nativity: usize) -> Option<&[f64]> {
-        self.deflation.as_ref().map(|deflation| row(&deflation.multipliers, who, sex, nativity))
+    #[inline(always)]
+    fn multipliers(&self, whose: [usize; 3]) -> Option<&[f64]> {
+        self.deflation.as_ref().map(|deflation| deflation.multipliers.at(whose))
     }
 }
 
 /// Arrays by race-origin, sex, status and age.
-#[derive(Clone)]
 pub(crate) struct Summary {
     pub(crate) scheme: RaceScheme,
     /// The population a year ago, by the age and status that it has now reached.
@@ -64,11 +37,13 @@ pub(crate) struct Summary {
     pub(crate) population: Array4<f64>,
     pub(crate) flows: [Array4<f64>; FLOWS],
     /// Woman-years and births, by race-origin, nativity and the mother's age.
-    pub(crate) women: ndarray::Array3<f64>,
-    pub(crate) borne: ndarray::Array3<f64>,
+    pub(crate) women: Array3<f64>,
+    pub(crate) borne: Array3<f64>,
     pub(crate) first_mothers_age: usize,
     /// Where each of the engine's race-origins is summed.
     who: Vec<usize>,
+    /// The same for each race-origin of the engine's ledger.
+    accounts: Vec<(usize, usize)>,
 }
 
 impl Summary {
@@ -79,9 +54,9 @@ impl Summary {
             Detail::Full => (STATUSES, model.base.ages()),
             _ => (2, model.base.ages().min(PUBLISHED_OPEN_AGE + 1)),
         };
-        let count = scheme.race_origins().len();
+        let (count, who) = (scheme.race_origins().len(), model.summed_into(detail));
         let zeros = Array4::zeros((count, 2, statuses, ages));
-        let by_mother = ndarray::Array3::zeros((count, 2, model.fertility.ages()));
+        let by_mother = Array3::zeros((count, 2, model.fertility.ages()));
         Self {
             scheme,
             started: zeros.clone(),
@@ -90,7 +65,8 @@ impl Summary {
             women: by_mother.clone(),
             borne: by_mother,
             first_mothers_age: model.fertility.first_age,
-            who: model.summed_into(detail),
+            accounts: izip!(model.summed_into(model.params.detail), who.clone()).unique().collect(),
+            who,
         }
     }
 
@@ -100,61 +76,49 @@ impl Summary {
 
     /// Moves on to the year that `engine` has just finished.
     pub(crate) fn update(&mut self, engine: &Engine<'_>) {
-        let (_, _, statuses, ages) = self.population.dim();
-        self.started.fill(0.0);
-        for status in 0..statuses {
-            let next = if status == 0 { 0 } else { (status + 1).min(statuses - 1) };
-            let last_year = self.population.slice(s![.., .., status, ..]);
-            self.started
-                .slice_mut(s![.., .., next, 1..])
-                .scaled_add(1.0, &last_year.slice(s![.., .., ..ages - 1]));
-            self.started
-                .slice_mut(s![.., .., next, ages - 1])
-                .scaled_add(1.0, &last_year.slice(s![.., .., ages - 1]));
-        }
-        self.count_population(engine);
-        self.count_flows(engine);
+        update(self, engine);
     }
 
+    #[inline(always)]
+    fn count_starters(&mut self) {
+        let (count, sexes, statuses, _) = self.population.dim();
+        self.started.fill(0.0);
+        for (who, sex, status) in iproduct!(0..count, 0..sexes, 0..statuses) {
+            let next = if status == 0 { 0 } else { (status + 1).min(statuses - 1) };
+            add_aged(self.started.at_mut([who, sex, next]), self.population.at([who, sex, status]));
+        }
+    }
+
+    #[inline(always)]
     pub(crate) fn count_population(&mut self, engine: &Engine<'_>) {
         let (steps, statuses) = (engine.model.steps(), self.population.dim().2);
         self.population.fill(0.0);
         for ((who, &own), sex) in iproduct!(self.who.iter().enumerate(), 0..2) {
             if statuses == Nativity::ALL.len() {
-                (0..statuses).for_each(|nativity| {
-                    engine.add_people(
-                        who,
-                        sex,
-                        nativity,
-                        row_mut(&mut self.population, own, sex, nativity),
-                    )
-                });
+                for nativity in 0..statuses {
+                    let by_age = self.population.at_mut([own, sex, nativity]);
+                    engine.add_people([who, sex, nativity], by_age);
+                }
                 continue;
             }
-            for cohort in 0..engine.cohorts.dim().2 {
-                let by_age = row_mut(&mut self.population, own, sex, status_of(cohort, 0, steps));
-                add_by_age(
-                    row(&engine.cohorts, who, sex, cohort),
-                    steps,
-                    engine.multipliers(who, sex, cohort.min(1)),
-                    by_age,
-                );
+            for row in 0..rows(steps) {
+                let by_age = self.population.at_mut([own, sex, status_of(row, 0, steps)]);
+                let multipliers = engine.multipliers([who, sex, row.min(1)]);
+                add_by_age(by_age, engine.cohort(who, sex, row), steps, multipliers);
             }
         }
     }
 
+    #[inline(always)]
     fn count_flows(&mut self, engine: &Engine<'_>) {
         let (ledger, statuses) = (&engine.ledger, self.population.dim().2);
         self.flows.iter_mut().for_each(|flow| flow.fill(0.0));
-        let accounts = izip!(&ledger.who, &self.who).unique().collect_vec();
-        for ((&account, &own), sex, status) in iproduct!(accounts, 0..2, 0..ledger.statuses) {
-            for (events, flow) in izip!(ledger.events(account, sex, status), &mut self.flows) {
-                add_by_age(
-                    events,
-                    engine.model.steps(),
-                    None,
-                    row_mut(flow, own, sex, status.min(statuses - 1)),
-                );
+        for (&(account, own), sex, status) in iproduct!(&self.accounts, 0..2, 0..statuses) {
+            let pooled = status > 0 && statuses == Nativity::ALL.len();
+            let heading = if pooled { Heading::ForeignBorn } else { Heading::Status(status) };
+            for (events, flow) in izip!(ledger.events(account, sex, heading), &mut self.flows) {
+                let by_age = flow.at_mut([own, sex, status]);
+                add_by_age(by_age, events, engine.model.steps(), None);
             }
         }
         if engine.deflation.is_some() {
@@ -164,20 +128,25 @@ impl Summary {
             [(&mut self.women, &engine.births.women), (&mut self.borne, &engine.births.borne)]
         {
             sums.fill(0.0);
-            izip!(&self.who, all.outer_iter())
-                .for_each(|(&own, part)| sums.slice_mut(s![own, .., ..]).scaled_add(1.0, &part));
+            for ((who, &own), nativity) in iproduct!(self.who.iter().enumerate(), 0..2) {
+                add(sums.at_mut([own, nativity]), all.at([who, nativity]));
+            }
         }
     }
 
     /// What the components leave unexplained, which is what inflation-deflation moved.
-    pub(crate) fn adjustment(&self) -> Array4<f64> {
+    pub(crate) fn adjustment(&self) -> impl Iterator<Item = f64> {
         let [births, deaths, immigrants, emigrants, native_net] = &self.flows;
-        &self.population - &self.started - births + deaths - immigrants + emigrants - native_net
+        izip!(&self.population, &self.started, births, deaths, immigrants, emigrants, native_net)
+            .map(|(ended, started, births, deaths, immigrants, emigrants, native_net)| {
+                ended - started - births + deaths - immigrants + emigrants - native_net
+            })
     }
 }
 
-fn row_mut(array: &mut Array4<f64>, who: usize, sex: usize, third: usize) -> &mut [f64] {
-    let (_, sexes, thirds, length) = array.dim();
-    &mut array.as_slice_mut().unwrap_or_default()[((who * sexes + sex) * thirds + third) * length..]
-        [..length]
+#[multiversion(targets("x86_64+avx2"))]
+fn update<'a>(summary: &mut Summary, engine: &Engine<'a>) {
+    summary.count_starters();
+    summary.count_population(engine);
+    summary.count_flows(engine);
 }

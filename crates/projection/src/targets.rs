@@ -13,9 +13,12 @@ use stage::columns::{YEAR, number};
 use stage::params::{Checked, require};
 use tables::{Faults, Result, Schema, Table, Unit};
 
-use crate::engine::{Dials, Engine, Flow};
-use crate::indicators::{Group, Tally};
+use crate::engine::{Dials, Engine};
+use crate::kind::Detail;
+use crate::ledger::Flow;
+use crate::model::Model;
 use crate::summary::Summary;
+use crate::tally::{Group, Tallies, Tally};
 
 pub(crate) const TARGETS: Schema = Schema {
     about: "The paths of `assume`, in a file",
@@ -92,21 +95,21 @@ const MEASURES: [Measure; 7] = [
         name: "life_expectancy",
         bounds: 20.0..=110.0,
         tolerance: 1e-6,
-        read: |tally| tally.life_expectancy(&Sex::ALL, 0),
+        read: |tally| tally.life_expectancy(None, 0),
         turn: |dials, _, found, wanted| turn_mortality(&mut dials.mortality, found, wanted),
     },
     Measure {
         name: "male_life_expectancy",
         bounds: 20.0..=110.0,
         tolerance: 1e-6,
-        read: |tally| tally.life_expectancy(&[Sex::Male], 0),
+        read: |tally| tally.life_expectancy(Some(Sex::Male), 0),
         turn: |dials, _, found, wanted| turn_mortality(&mut dials.mortality[..1], found, wanted),
     },
     Measure {
         name: "female_life_expectancy",
         bounds: 20.0..=110.0,
         tolerance: 1e-6,
-        read: |tally| tally.life_expectancy(&[Sex::Female], 0),
+        read: |tally| tally.life_expectancy(Some(Sex::Female), 0),
         turn: |dials, _, found, wanted| turn_mortality(&mut dials.mortality[1..], found, wanted),
     },
     Measure {
@@ -149,11 +152,11 @@ impl Targets {
     }
 
     /// These targets and those in the `file`, for a projection over `years`.
-    pub(crate) fn with_file(
+    fn with_file(
         &self,
         file: Option<&Table>,
         years: RangeInclusive<i32>,
-    ) -> Result<Paths> {
+    ) -> Result<[Option<Path>; 7]> {
         let mut paths = self.paths().map(Option::clone);
         for (path, Measure { name, .. }) in izip!(&mut paths, MEASURES) {
             let Some(file) = file.filter(|file| file.has(name)) else { continue };
@@ -174,7 +177,7 @@ impl Targets {
             )));
         }
         check(&paths, years).map_err(|fault| Faults::at("params", fault))?;
-        Ok(Paths(paths))
+        Ok(paths)
     }
 }
 
@@ -197,38 +200,56 @@ fn check(paths: &[Option<Path>; 7], years: RangeInclusive<i32>) -> Checked {
     })
 }
 
-/// A path, or none, for each of [`MEASURES`].
-pub(crate) struct Paths([Option<Path>; 7]);
+/// Finds each year's dials, by trying the year on an engine of its own.
+pub(crate) struct Solver<'a> {
+    /// A path, or none, for each of [`MEASURES`].
+    paths: [Option<Path>; 7],
+    engine: Engine<'a>,
+    summary: Summary,
+    tallies: Tallies,
+}
 
-impl Paths {
+impl<'a> Solver<'a> {
+    /// For the model's targets and those in the `file`, if there are any.
+    pub(crate) fn new(model: &'a Model<'a>, file: Option<&Table>) -> Result<Option<Self>> {
+        let params = model.params;
+        let paths = params.assume.with_file(file, model.base.year + 1..=params.last_year)?;
+        Ok(paths.iter().any(Option::is_some).then(|| {
+            let summary = Summary::new(model, Detail::Published);
+            let tallies = Tallies::new(&[Group::default()], &summary);
+            Self { paths, engine: Engine::new(model), summary, tallies }
+        }))
+    }
+
     /// The dials that meet the targets of `year`, which `engine` and `summary` are about to start.
-    pub(crate) fn solve(&self, year: i32, engine: &Engine<'_>, summary: &Summary) -> Result<Dials> {
+    pub(crate) fn solve(
+        &mut self,
+        year: i32,
+        engine: &Engine<'a>,
+        summary: &Summary,
+    ) -> Result<Dials> {
         const MOST_TRIALS: usize = 200;
         let mut dials = Dials::default();
-        if self.0.iter().flatten().all(|path| path.at(year, || 0.0).is_none()) {
+        if self.paths.iter().flatten().all(|path| path.at(year, || 0.0).is_none()) {
             return Ok(dials);
         }
-        let trial = |dials: &Dials| {
-            let (mut engine, mut summary) = (engine.clone(), summary.clone());
-            engine.advance(year, dials, |_| {});
-            summary.update(&engine);
-            Tally::of(Group::default(), &summary)
-        };
-        let mut tally = trial(&dials);
-        let wanted = izip!(&self.0, &MEASURES).filter_map(|(path, measure)| {
-            Some((measure, path.as_ref()?.at(year, || (measure.read)(&tally))?))
+        self.try_year(year, &dials, engine, summary);
+        let wanted: [_; 7] = std::array::from_fn(|at| {
+            self.paths[at].as_ref()?.at(year, || (MEASURES[at].read)(&self.tallies.of_groups[0]))
         });
-        let wanted: Vec<_> = wanted.collect();
 
         let mut trials = 0;
         loop {
-            let met = |(measure, wanted): &&(&Measure, f64)| {
-                ((measure.read)(&tally) - wanted).abs() <= measure.tolerance
-            };
-            let missed: Vec<_> = wanted.iter().filter(|target| !met(target)).collect();
-            let Some(&&(first, value)) = missed.first() else { return Ok(dials) };
-            missed.iter().for_each(|(measure, wanted)| {
-                (measure.turn)(&mut dials, &tally, (measure.read)(&tally), *wanted)
+            let (tally, measures) = (&self.tallies.of_groups[0], &MEASURES);
+            let missed = izip!(measures, wanted).filter_map(|(measure, wanted)| {
+                let (found, wanted) = ((measure.read)(tally), wanted?);
+                let met = (found - wanted).abs() <= measure.tolerance;
+                (!met).then_some((measure, found, wanted))
+            });
+            let mut missed = missed.peekable();
+            let Some(&(first, found, value)) = missed.peek() else { return Ok(dials) };
+            missed.for_each(|(measure, found, wanted)| {
+                (measure.turn)(&mut dials, tally, found, wanted)
             });
             trials += 1;
             let factors = [
@@ -242,12 +263,19 @@ impl Paths {
                 return Err(Faults::at(
                     format_args!("params.assume.{}", first.name),
                     format_args!(
-                        "{value} cannot be met in {year}: scaling gets no nearer than {:.2}. Change the target or what it scales, or set it for only some series",
-                        (first.read)(&tally)
+                        "{value} cannot be met in {year}: scaling gets no nearer than {found:.2}. Change the target or what it scales, or set it for only some series"
                     ),
                 ));
             }
-            tally = trial(&dials);
+            self.try_year(year, &dials, engine, summary);
         }
+    }
+
+    fn try_year(&mut self, year: i32, dials: &Dials, engine: &Engine<'a>, summary: &Summary) {
+        self.engine.start_from(engine);
+        self.summary.population.assign(&summary.population);
+        self.engine.advance(year, dials, |_| {});
+        self.summary.update(&self.engine);
+        self.tallies.count(&self.summary);
     }
 }

@@ -2,7 +2,7 @@
 
 use demography::{Nativity, Origin, RaceScheme};
 use itertools::iproduct;
-use ndarray::{Array3, ArrayView1, ArrayView3, s};
+use ndarray::{Array2, Array3, ArrayView3, s};
 use tables::{Axis, Faults, Result, Table};
 
 use crate::axes;
@@ -15,6 +15,8 @@ const MOST_GROUPS: usize = 200;
 pub struct Groups {
     axis: Axis,
     shares: Array3<f64>,
+    /// The shares above 0, each with its group, by race-origin and nativity.
+    followed: Array2<Vec<(usize, f64)>>,
 }
 
 impl Groups {
@@ -59,7 +61,10 @@ impl Groups {
         }));
         let shape = (scheme.race_origins().len(), 2, axis.levels().len());
         let shares = shares.into_shape_with_order(shape).map_err(|error| mapping.fault(error))?;
-        faults.or(Self { axis, shares })
+        let followed = shares.map_axis(ndarray::Axis(2), |shares| {
+            shares.iter().copied().enumerate().filter(|&(_, share)| share > 0.0).collect()
+        });
+        faults.or(Self { axis, shares, followed })
     }
 
     /// The groups.
@@ -73,8 +78,8 @@ impl Groups {
     }
 
     /// The groups that one race-origin and nativity follows, each with its share.
+    #[inline]
     pub fn of(&self, race_origin: usize, nativity: Nativity) -> impl Iterator<Item = (usize, f64)> {
-        let shares: ArrayView1<'_, f64> = self.shares.slice(s![race_origin, nativity.index(), ..]);
-        shares.into_iter().copied().enumerate().filter(|&(_, share)| share > 0.0)
+        self.followed[[race_origin, nativity.index()]].iter().copied()
     }
 }

@@ -1,0 +1,256 @@
+//! A group's people and events in one year, summed over its races, origins and nativities.
+
+use std::slice::from_mut;
+
+use demography::structure::{life_expectancy_from_survival, median_age};
+use demography::{Nativity, Origin, Race, RaceOrigin, RaceScheme, Sex};
+use itertools::{Itertools, iproduct, izip};
+use multiversion::multiversion;
+
+use crate::ledger::{FLOWS, Flow};
+use crate::summary::Summary;
+use crate::vectors::{ByAge, add, add_scaled, sum};
+
+/// Some of the population; `None` takes in all values.
+#[derive(Clone, Copy, Default, PartialEq)]
+pub(crate) struct Group {
+    race: Option<Race>,
+    origin: Option<Origin>,
+    nativity: Option<Nativity>,
+}
+
+impl Group {
+    pub(crate) const NON_HISPANIC_WHITE: Self =
+        Self { race: Some(Race::WHITE), origin: Some(Origin::NonHispanic), nativity: None };
+
+    /// The total, each nativity, each origin, each race, and each race by origin.
+    pub(crate) fn all(scheme: RaceScheme) -> Vec<Self> {
+        let total = Self::default();
+        let mut groups = vec![total];
+        groups.extend(Nativity::ALL.map(|nativity| Self { nativity: Some(nativity), ..total }));
+        groups.extend(Origin::ALL.map(|origin| Self { origin: Some(origin), ..total }));
+        groups.extend(scheme.races().into_iter().map(|race| Self { race: Some(race), ..total }));
+        groups.extend(iproduct!(Origin::ALL, scheme.races()).map(|(origin, race)| Self {
+            race: Some(race),
+            origin: Some(origin),
+            ..total
+        }));
+        groups
+    }
+
+    pub(crate) fn name(self) -> String {
+        let words = [
+            self.nativity.map(|n| n.to_string()),
+            self.origin.map(|o| o.to_string()),
+            self.race.map(|r| r.to_string()),
+        ];
+        let words: Vec<_> = words.into_iter().flatten().collect();
+        if words.is_empty() { "total".into() } else { words.join("_") }
+    }
+
+    fn includes(self, who: RaceOrigin, nativity: Nativity) -> bool {
+        self.race.is_none_or(|race| race == who.race)
+            && self.origin.is_none_or(|origin| origin == who.origin)
+            && self.nativity.is_none_or(|own| own == nativity)
+    }
+}
+
+/// The tallies of some groups, counted afresh each year.
+pub(crate) struct Tallies {
+    pub(crate) of_groups: Vec<Tally>,
+    /// Each race-origin and nativity, and the groups that it is in.
+    members: Vec<(usize, Nativity, Vec<usize>)>,
+    member: Tally,
+}
+
+impl Tallies {
+    pub(crate) fn new(groups: &[Group], summary: &Summary) -> Self {
+        let everyone =
+            iproduct!(summary.scheme.race_origins().into_iter().enumerate(), Nativity::ALL);
+        let members = everyone.map(|((who, person), nativity)| {
+            let within = groups.iter().positions(|group| group.includes(person, nativity));
+            (who, nativity, within.collect())
+        });
+        let member = Tally::new(summary);
+        Self { of_groups: vec![member.clone(); groups.len()], members: members.collect(), member }
+    }
+
+    pub(crate) fn count(&mut self, summary: &Summary) {
+        count(self, summary);
+    }
+}
+
+#[multiversion(targets("x86_64+avx2"))]
+fn count(tallies: &mut Tallies, summary: &Summary) {
+    let Tallies { of_groups, members, member } = tallies;
+    of_groups.iter_mut().for_each(Tally::clear);
+    for (who, nativity, groups) in members {
+        member.read(summary, *who, *nativity);
+        for &mut group in groups {
+            for (sums, own) in izip!(of_groups[group].sums(), member.sums()) {
+                add(sums, own);
+            }
+        }
+    }
+    for tally in of_groups {
+        tally.pool_sexes();
+    }
+}
+
+/// Where both sexes together stand, after each alone.
+const BOTH: usize = 2;
+
+#[derive(Clone)]
+pub(crate) struct Tally {
+    /// By sex and age.
+    population: [Vec<f64>; 3],
+    deaths: [Vec<f64>; 2],
+    /// Those at risk of dying: the cohort, its births and half its net migration.
+    at_risk: [Vec<f64>; 2],
+    survival: [Vec<f64>; 3],
+    /// By the mother's age.
+    women: Vec<f64>,
+    borne: Vec<f64>,
+    first_mothers_age: usize,
+    girls: f64,
+    pub(crate) started: f64,
+    pub(crate) foreign_born: f64,
+    flows: [f64; FLOWS],
+}
+
+/// NaN, an empty cell, where the denominator is empty.
+#[inline(always)]
+pub(crate) fn per(numerator: f64, denominator: f64) -> f64 {
+    if denominator > 0.0 { numerator / denominator } else { f64::NAN }
+}
+
+impl Tally {
+    fn new(summary: &Summary) -> Self {
+        let by_age = |_| vec![0.0; summary.population.dim().3];
+        let by_mother = vec![0.0; summary.women.dim().2];
+        Self {
+            population: std::array::from_fn(by_age),
+            deaths: std::array::from_fn(by_age),
+            at_risk: std::array::from_fn(by_age),
+            survival: std::array::from_fn(by_age),
+            women: by_mother.clone(),
+            borne: by_mother,
+            first_mothers_age: summary.first_mothers_age,
+            girls: 0.0,
+            started: 0.0,
+            foreign_born: 0.0,
+            flows: [0.0; FLOWS],
+        }
+    }
+
+    /// Everything that adds up over a group's members.
+    #[inline(always)]
+    fn sums(&mut self) -> [&mut [f64]; 12] {
+        let ([males, females, _], [dead_males, dead_females], [males_at_risk, females_at_risk]) =
+            (&mut self.population, &mut self.deaths, &mut self.at_risk);
+        [
+            males,
+            females,
+            dead_males,
+            dead_females,
+            males_at_risk,
+            females_at_risk,
+            &mut self.women,
+            &mut self.borne,
+            &mut self.flows,
+            from_mut(&mut self.girls),
+            from_mut(&mut self.started),
+            from_mut(&mut self.foreign_born),
+        ]
+    }
+
+    fn clear(&mut self) {
+        self.sums().into_iter().for_each(|sums| sums.fill(0.0));
+    }
+
+    /// Becomes the tally of one race-origin and nativity.
+    #[inline(always)]
+    fn read(&mut self, summary: &Summary, who: usize, nativity: Nativity) {
+        self.women.copy_from_slice(summary.women.at([who, nativity.index()]));
+        self.borne.copy_from_slice(summary.borne.at([who, nativity.index()]));
+        (self.started, self.foreign_born, self.flows) = Default::default();
+        self.girls = summary.flow(Flow::Births)[[who, Sex::Female.index(), nativity.index(), 0]];
+        for sex in 0..2 {
+            let own = [who, sex, nativity.index()];
+            self.population[sex].copy_from_slice(summary.population.at(own));
+            self.deaths[sex].copy_from_slice(summary.flow(Flow::Deaths).at(own));
+            self.at_risk[sex].copy_from_slice(summary.started.at(own));
+            self.started += sum(summary.started.at(own));
+            for (total, flow, exposed) in
+                izip!(&mut self.flows, &summary.flows, [1.0, 0.0, 0.5, -0.5, 0.5])
+            {
+                *total += sum(flow.at(own));
+                add_scaled(&mut self.at_risk[sex], exposed, flow.at(own));
+            }
+            if nativity == Nativity::ForeignBorn {
+                self.foreign_born += sum(&self.population[sex]);
+            }
+        }
+    }
+
+    /// Works out the population of both sexes, and the survival ratios of each and of both.
+    #[inline(always)]
+    fn pool_sexes(&mut self) {
+        let [males, females, both] = &mut self.population;
+        both.copy_from_slice(males);
+        add(both, females);
+        let Self { survival, deaths, at_risk, .. } = self;
+        for sex in 0..2 {
+            for (ratio, deaths, at_risk) in izip!(&mut survival[sex], &deaths[sex], &at_risk[sex]) {
+                *ratio = 1.0 - per(*deaths, *at_risk);
+            }
+        }
+        let pooled = |[males, females]: &[Vec<f64>; 2], age: usize| males[age] + females[age];
+        for (age, ratio) in survival[BOTH].iter_mut().enumerate() {
+            *ratio = 1.0 - per(pooled(deaths, age), pooled(at_risk, age));
+        }
+    }
+
+    /// The people of one sex, or of both.
+    pub(crate) fn people(&self, sex: Option<Sex>) -> f64 {
+        sum(&self.population[sex.map_or(BOTH, Sex::index)])
+    }
+
+    pub(crate) fn aged(&self, first: usize, before: usize) -> f64 {
+        let by_age = &self.population[BOTH];
+        sum(&by_age[first.min(by_age.len())..before.min(by_age.len())])
+    }
+
+    pub(crate) fn median_age(&self) -> f64 {
+        median_age(&self.population[BOTH])
+    }
+
+    pub(crate) fn flow(&self, flow: Flow) -> f64 {
+        self.flows[flow as usize]
+    }
+
+    pub(crate) fn net_migration(&self) -> f64 {
+        self.flow(Flow::Immigrants) - self.flow(Flow::Emigrants) + self.flow(Flow::NativeNet)
+    }
+
+    /// NaN if there are no women at some age.
+    pub(crate) fn total_fertility(&self) -> f64 {
+        izip!(&self.borne, &self.women).map(|(borne, women)| per(*borne, *women)).sum()
+    }
+
+    /// Of one sex, or of both. NaN if nobody is at risk at some age from `age` on.
+    pub(crate) fn life_expectancy(&self, sex: Option<Sex>, age: usize) -> f64 {
+        life_expectancy_from_survival(&self.survival[sex.map_or(BOTH, Sex::index)], age)
+    }
+
+    /// Daughters per newborn girl, at the year's fertility and mortality.
+    pub(crate) fn net_reproduction(&self) -> f64 {
+        let years_lived = self.survival[Sex::Female.index()].iter().scan(1.0, |lived, ratio| {
+            *lived *= ratio;
+            Some(*lived)
+        });
+        let by_age = izip!(years_lived.skip(self.first_mothers_age), &self.borne, &self.women);
+        let children: f64 = by_age.map(|(lived, borne, women)| lived * per(*borne, *women)).sum();
+        if children == 0.0 { 0.0 } else { children * per(self.girls, self.flow(Flow::Births)) }
+    }
+}
