@@ -1,12 +1,22 @@
 //! Content hashes.
 
 use std::fs::File;
-use std::io::Read;
+use std::io::{self, Read, Seek, SeekFrom};
+use std::panic::resume_unwind;
 use std::path::Path;
-use std::{fmt, io};
+use std::{fmt, thread};
 
+use blake3::Hasher;
+use blake3::hazmat::{
+    ChainingValue, HasherExt, Mode, merge_subtrees_non_root, merge_subtrees_root,
+};
 use serde::{Deserialize, Serialize};
 use serde_json::Value;
+
+use crate::block::Block;
+
+/// A large file is hashed on every core, in pieces of this many bytes. It must be a power of two.
+const PIECE: u64 = 1 << 23;
 
 /// A BLAKE3 hash. Of a file, it is what `b3sum` prints.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
@@ -19,11 +29,11 @@ impl Digest {
     }
 
     pub(crate) fn of_file(path: &Path) -> io::Result<Self> {
-        Self::of_reader(File::open(path)?)
-    }
-
-    pub(crate) fn of_reader(reader: impl Read) -> io::Result<Self> {
-        Ok(Self(blake3::Hasher::new().update_reader(reader)?.finalize()))
+        let file = File::open(path)?;
+        match file.metadata()?.len() {
+            length if length > 2 * PIECE => hash_in_pieces(path, length, PIECE).map(Self),
+            _ => Ok(Self(feed(Hasher::new(), file)?.finalize())),
+        }
     }
 
     /// The hash of `value`, whatever the order of its keys.
@@ -36,6 +46,54 @@ impl Digest {
     pub fn short(self) -> String {
         self.0.to_hex()[..8].into()
     }
+}
+
+fn feed(mut hasher: Hasher, mut reader: impl Read) -> io::Result<Hasher> {
+    let mut block = Block::new();
+    while let bytes @ [_, ..] = block.fill(&mut reader)? {
+        hasher.update(bytes);
+    }
+    Ok(hasher)
+}
+
+/// BLAKE3 is a tree, so the pieces' hashes merge into the very hash that one reader would get.
+fn hash_in_pieces(path: &Path, length: u64, piece: u64) -> io::Result<blake3::Hash> {
+    let hash_piece = |&start: &u64| {
+        let (mut file, mut hasher) = (File::open(path)?, Hasher::new());
+        file.seek(SeekFrom::Start(start))?;
+        hasher.set_input_offset(start);
+        let wanted = piece.min(length - start);
+        let hasher = feed(hasher, file.take(wanted))?;
+        if hasher.count() < wanted {
+            return Err(io::Error::other("it shrank while it was read. Run again"));
+        }
+        Ok(hasher.finalize_non_root())
+    };
+    let starts: Vec<_> = (0..length.div_ceil(piece)).map(|index| index * piece).collect();
+    let cores = thread::available_parallelism().map_or(1, usize::from);
+    let pieces: Vec<_> = thread::scope(|scope| {
+        let shares = starts.chunks(starts.len().div_ceil(cores));
+        let workers: Vec<_> = shares
+            .map(|own| scope.spawn(|| own.iter().map(hash_piece).collect::<Vec<_>>()))
+            .collect();
+        let done = workers
+            .into_iter()
+            .flat_map(|worker| worker.join().unwrap_or_else(|panic| resume_unwind(panic)));
+        done.collect::<io::Result<_>>()
+    })?;
+    let [left, right] = halves(&pieces);
+    Ok(merge_subtrees_root(&left, &right, Mode::Hash))
+}
+
+/// The hashes of the two sides of the tree over two or more `pieces`.
+fn halves(pieces: &[ChainingValue]) -> [ChainingValue; 2] {
+    <[_; 2]>::from(pieces.split_at(pieces.len().next_power_of_two() / 2)).map(|side| match side {
+        [piece] => *piece,
+        _ => {
+            let [left, right] = halves(side);
+            merge_subtrees_non_root(&left, &right, Mode::Hash)
+        }
+    })
 }
 
 impl fmt::Display for Digest {
@@ -55,5 +113,22 @@ impl TryFrom<String> for Digest {
 
     fn try_from(hex: String) -> Result<Self, Self::Error> {
         hex.parse().map(Self)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn pieces_give_the_hash_of_the_whole() {
+        let file = tempfile::NamedTempFile::new().unwrap();
+        let mut random = fastrand::Rng::with_seed(1);
+        for length in (2..=9).flat_map(|pieces| [2048 * pieces - 2047, 2048 * pieces]) {
+            let bytes: Vec<_> = (0..length).map(|_| random.u8(..)).collect();
+            std::fs::write(&file, &bytes).unwrap();
+            assert_eq!(hash_in_pieces(file.path(), length, 2048).unwrap(), blake3::hash(&bytes));
+            assert!(hash_in_pieces(file.path(), length + 1, 2048).is_err());
+        }
     }
 }

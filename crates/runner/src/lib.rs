@@ -4,6 +4,7 @@
 //! Timestamps never vouch for anything. This crate knows tables only as named bytes.
 
 mod assess;
+mod block;
 mod build;
 mod digest;
 mod error;

@@ -12,10 +12,11 @@
 //! a crash at any moment leaves nothing that a later run trusts wrongly, and no flush is needed.
 
 use std::fs::{self, File, TryLockError};
-use std::io::{self, Read};
+use std::io;
 use std::path::{Path, PathBuf};
 use std::sync::atomic::{AtomicUsize, Ordering};
 
+use crate::block::Block;
 use crate::manifest::{self, Unusable, table_file};
 use crate::{Digest, Error, Manifest};
 
@@ -152,16 +153,12 @@ impl Store {
 }
 
 fn same_bytes(a: &Path, b: &Path) -> io::Result<bool> {
-    const CHUNK: u64 = 1 << 16;
-    let mut sides =
-        [File::open(a)?, File::open(b)?].map(|file| (file, Vec::with_capacity(CHUNK as usize)));
+    let (files, [mut first, mut second]) =
+        ([File::open(a)?, File::open(b)?], [Block::new(), Block::new()]);
     loop {
-        for (file, chunk) in &mut sides {
-            chunk.clear();
-            file.take(CHUNK).read_to_end(chunk)?;
-        }
-        if sides[0].1 != sides[1].1 || sides[0].1.is_empty() {
-            return Ok(sides[0].1 == sides[1].1);
+        let (first, second) = (first.fill(&files[0])?, second.fill(&files[1])?);
+        if first != second || first.is_empty() {
+            return Ok(first == second);
         }
     }
 }
