@@ -1,8 +1,9 @@
 //! A base population as an array.
 
 use demography::{Nativity, RaceScheme, SETTLED_YEARS};
+use itertools::izip;
 use ndarray::Array5;
-use tables::{Axis, Faults, Result, Table};
+use tables::{Axis, Cell, Faults, Field, Result, Table};
 
 use crate::axes;
 use crate::columns::NEVER_ENTERED;
@@ -29,11 +30,18 @@ impl Base {
             return Err(table.fault("a base population has one year. Choose it with `keep`"));
         };
         let mut faults = Faults::default();
-        let is_native = |row: tables::Row<'_>| row.text("nativity") == Nativity::Native.word();
-        let contradictions = table
-            .rows()
-            .filter(|&row| is_native(row) != (row.text("years_since_entry") == NEVER_ENTERED));
-        faults.add_alike(contradictions.map(|row| {
+        let is = |column, word: &str| {
+            let (levels, codes) = table.field(column).and_then(Field::keys).unwrap_or_default();
+            let code = levels.iter().position(|level| *level == Cell::text(word));
+            codes.iter().map(move |&own| Some(own as usize) == code)
+        };
+        let rows = izip!(
+            table.rows(),
+            is("nativity", Nativity::Native.word()),
+            is("years_since_entry", NEVER_ENTERED)
+        );
+        let contradictions = rows.filter(|(_, native, never_entered)| native != never_entered);
+        faults.add_alike(contradictions.map(|(row, ..)| {
             row.fault("years_since_entry", "natives, and natives alone, have `none`. Correct it")
         }));
         faults.or(())?;

@@ -251,23 +251,29 @@ impl Table {
             axes.iter().map(|axis| self.spans(axis, filling, repeatable, &mut faults)).collect();
         faults.clone().or(())?;
 
+        // Each row's first cell is found a column at a time. Only some axes can give it more, or none.
+        let (mut firsts, mut uneven, mut stride) = (vec![0; numbers.len()], vec![], 1);
+        for (axis, (by_level, codes)) in axes.iter().zip(&spans).rev() {
+            for (first, &code) in firsts.iter_mut().zip(codes.unwrap_or_default()) {
+                *first += stride * by_level[code as usize].start;
+            }
+            if by_level.iter().any(|span| span.len() != 1) {
+                uneven.push((by_level, codes, stride));
+            }
+            stride *= axis.levels.len();
+        }
+
         let (mut cells, mut filled) = (vec![0.0; size], vec![false; size]);
         let (mut targets, mut twice) = (vec![], vec![]);
-        for (row, number) in numbers.iter().enumerate() {
+        for (row, (number, first)) in numbers.iter().zip(firsts).enumerate() {
             targets.clear();
-            targets.push(0);
-            for (axis, (by_level, codes)) in axes.iter().zip(&spans) {
-                let span = by_level[codes.map_or(0, |codes| codes[row] as usize)].clone();
-                let length = axis.levels.len();
-                if span.len() == 1 {
-                    targets.iter_mut().for_each(|target| *target = *target * length + span.start);
-                } else {
-                    targets = targets
-                        .iter()
-                        .cartesian_product(span)
-                        .map(|(t, p)| t * length + p)
-                        .collect();
-                }
+            targets.push(first);
+            for (by_level, codes, stride) in &uneven {
+                let (repeats, before) =
+                    (by_level[codes.map_or(0, |codes| codes[row] as usize)].len(), targets.len());
+                targets.truncate(repeats * before);
+                (before..repeats * before)
+                    .for_each(|at| targets.push(targets[at - before] + stride));
             }
             for &target in &targets {
                 if filled[target] && filling != Filling::Summed {

@@ -70,12 +70,16 @@ impl Table {
             .with_properties(properties.build())
             .with_skip_arrow_metadata(true);
 
+        let has_gaps =
+            |field: &Field| field.numbers().is_some_and(|all| all.iter().any(|n| n.is_nan()));
+        let nullable: Vec<_> = self.fields.iter().map(has_gaps).collect();
         let batch = |start: usize| {
             let rows = start..self.len().min(start + BATCH_ROWS);
-            RecordBatch::try_from_iter_with_nullable(self.fields.iter().map(|field| {
-                let nullable = field.numbers().is_some_and(|all| all.iter().any(|n| n.is_nan()));
-                (&field.name, to_arrow(&field.values, rows.clone()), nullable)
-            }))
+            RecordBatch::try_from_iter_with_nullable(self.fields.iter().zip(&nullable).map(
+                |(field, &nullable)| {
+                    (&field.name, to_arrow(&field.values, rows.clone(), nullable), nullable)
+                },
+            ))
         };
         let first = batch(0)?;
         let mut writer = ArrowWriter::try_new_with_options(vec![], first.schema(), options)?;
@@ -96,13 +100,11 @@ impl Table {
     }
 }
 
-fn to_arrow(values: &Values, rows: std::ops::Range<usize>) -> ArrayRef {
+fn to_arrow(values: &Values, rows: std::ops::Range<usize>, nullable: bool) -> ArrayRef {
     match values {
-        Values::Numbers(numbers) if numbers[rows.clone()].iter().any(|number| number.is_nan()) => {
-            Arc::new(Float64Array::from_iter(
-                numbers[rows].iter().map(|&n| (!n.is_nan()).then_some(n)),
-            ))
-        }
+        Values::Numbers(numbers) if nullable => Arc::new(Float64Array::from_iter(
+            numbers[rows].iter().map(|&n| (!n.is_nan()).then_some(n)),
+        )),
         Values::Numbers(numbers) => Arc::new(Float64Array::from(numbers[rows].to_vec())),
         Values::Keys { levels, codes } => {
             let integer =
