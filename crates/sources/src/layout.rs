@@ -4,6 +4,7 @@ use std::collections::BTreeMap;
 use std::ops::{Range, RangeInclusive};
 
 use itertools::Itertools;
+use rustc_hash::FxHashMap;
 use stage::columns::YEAR;
 use tables::{Column, Mapping, Result, Schema, Table, Type, Vocabulary};
 
@@ -36,13 +37,16 @@ pub(crate) const LAYOUTS: Schema = Schema {
 };
 
 /// The fields of a record may be this many bytes wide together.
-pub(crate) const KEY_BYTES: usize = 32;
+const KEY_BYTES: usize = 32;
+
+/// The bytes of all of a record's fields.
+pub(crate) type Key = [u64; KEY_BYTES / 8];
 
 pub(crate) struct Layout {
     years: RangeInclusive<i32>,
     fields: BTreeMap<String, Field>,
     /// The position of every byte in any field.
-    pub(crate) positions: Vec<usize>,
+    positions: Vec<usize>,
     /// The shortest record that has them all.
     pub(crate) length: usize,
 }
@@ -51,6 +55,8 @@ struct Field {
     bytes: Range<usize>,
     /// Codes and their meaning.
     rules: Vec<(String, String)>,
+    /// The meaning of each code met so far, if it has one.
+    met: FxHashMap<Vec<u8>, Option<String>>,
 }
 
 /// The user's layouts, then the `built_in` ones.
@@ -68,9 +74,11 @@ pub(crate) fn read(users: Option<&Table>, built_in: &str) -> Result<Vec<Layout>>
             let mut fields = BTreeMap::new();
             for row in rows {
                 let bytes = row.integer("start") as usize - 1..row.integer("end") as usize;
-                let field = fields
-                    .entry(row.text("field").to_owned())
-                    .or_insert(Field { bytes: bytes.clone(), rules: vec![] });
+                let field = fields.entry(row.text("field").to_owned()).or_insert(Field {
+                    bytes: bytes.clone(),
+                    rules: vec![],
+                    met: FxHashMap::default(),
+                });
                 if bytes.is_empty() || field.bytes != bytes {
                     return Err(row.fault(
                         "end",
@@ -103,28 +111,51 @@ pub(crate) fn read(users: Option<&Table>, built_in: &str) -> Result<Vec<Layout>>
 }
 
 impl Layout {
+    /// `None` if the record is too short.
+    #[inline]
+    pub(crate) fn key(&self, record: &[u8]) -> Option<Key> {
+        let (record, mut key) = (record.get(..self.length)?, Key::default());
+        for (word, positions) in key.iter_mut().zip(self.positions.chunks(8)) {
+            *word = positions.iter().fold(0, |word, &at| word << 8 | u64::from(record[at]));
+        }
+        Some(key)
+    }
+
     /// Whether `record` has one of this layout's years where the layout puts it.
-    pub(crate) fn fits(&self, record: &[u8]) -> bool {
+    pub(crate) fn fits(&mut self, record: &[u8]) -> bool {
         let year = self.meaning("year", record).ok().flatten().and_then(|year| year.parse().ok());
         year.is_some_and(|year| self.years.contains(&year))
     }
 
     /// What the `record`'s code in the field `name` means; `None` if the layout has no such field.
     pub(crate) fn meaning(
-        &self,
+        &mut self,
         name: &str,
         record: &[u8],
-    ) -> std::result::Result<Option<String>, String> {
-        let Some(Field { bytes, rules }) = self.fields.get(name) else { return Ok(None) };
-        let code =
-            String::from_utf8_lossy(record.get(bytes.clone()).unwrap_or_default().trim_ascii());
+    ) -> std::result::Result<Option<&str>, String> {
+        let Some(field) = self.fields.get_mut(name) else { return Ok(None) };
+        let code = record.get(field.bytes.clone()).unwrap_or_default().trim_ascii();
+        let text = || String::from_utf8_lossy(code);
+        if !field.met.contains_key(code) {
+            field.met.insert(code.into(), field.look_up(&text()));
+        }
+        field.met[code].as_deref().map(Some).ok_or_else(|| {
+            let (start, end) = (field.bytes.start + 1, field.bytes.end);
+            format!("positions {start}-{end} ({name}): the code {:?} is not in the layout. Check the file, or give a `layouts` input that has it", text())
+        })
+    }
+}
+
+impl Field {
+    fn look_up(&self, code: &str) -> Option<String> {
+        let rules = &self.rules;
         let number = code.parse::<i64>().ok();
         let matches = |pattern: &str| match pattern.split_once("..") {
             Some((low, high)) => number
                 .zip(low.parse().ok().zip(high.parse().ok()))
                 .is_some_and(|(n, (low, high))| (low..=high).contains(&n)),
             None => {
-                pattern.eq_ignore_ascii_case(&code)
+                pattern.eq_ignore_ascii_case(code)
                     || (pattern == "blank" && code.is_empty())
                     || (number.is_some() && pattern.parse().ok() == number)
             }
@@ -133,14 +164,10 @@ impl Layout {
             .iter()
             .find(|rule| rule.0.split(' ').any(matches))
             .or_else(|| rules.iter().find(|rule| rule.0 == "other"));
-        let meaning = rule.and_then(|(_, meaning)| match meaning.strip_prefix("number") {
+        rule.and_then(|(_, meaning)| match meaning.strip_prefix("number") {
             Some("") => Some(number?.to_string()),
             Some(offset) => Some(number?.checked_add(offset.parse().ok()?)?.to_string()),
             None => Some(meaning.clone()),
-        });
-        meaning.map(Some).ok_or_else(|| {
-            let (start, end) = (bytes.start + 1, bytes.end);
-            format!("positions {start}-{end} ({name}): the code {code:?} is not in the layout. Check the file, or give a `layouts` input that has it")
         })
     }
 }

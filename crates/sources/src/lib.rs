@@ -4,6 +4,7 @@ mod acs;
 mod bureau;
 mod estimates;
 mod layout;
+mod lines;
 mod nchs;
 mod projections;
 mod stream;

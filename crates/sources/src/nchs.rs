@@ -8,7 +8,7 @@ use stage::schemas::{BIRTH_COUNTS, DEATH_COUNTS, PARENT_AGES};
 use stage::{Input, Inputs, Outputs, Stage, Unknown};
 use tables::{Cell, Faults, Result, Schema, UNKNOWN};
 
-use crate::layout::{self, KEY_BYTES, LAYOUTS, Layout};
+use crate::layout::{self, Key, LAYOUTS, Layout};
 use crate::stream::for_each_text;
 use crate::tally::{Tally, or_unknown};
 
@@ -96,15 +96,15 @@ struct Event {
 }
 
 impl Event {
-    fn decode(layout: &Layout, record: &[u8]) -> std::result::Result<Self, String> {
+    fn decode(layout: &mut Layout, record: &[u8]) -> std::result::Result<Self, String> {
         fn field<T>(
-            layout: &Layout,
+            layout: &mut Layout,
             record: &[u8],
             name: &str,
             parse: fn(&str) -> Option<T>,
         ) -> std::result::Result<Option<T>, String> {
-            let meaning = layout.meaning(name, record)?.filter(|meaning| meaning != UNKNOWN);
-            let parsed = meaning.map(|meaning| parse(&meaning).ok_or(format!("the layout makes {meaning:?} of the field {name}, which it cannot be. Correct the layout")));
+            let meaning = layout.meaning(name, record)?.filter(|&meaning| meaning != UNKNOWN);
+            let parsed = meaning.map(|meaning| parse(meaning).ok_or_else(|| format!("the layout makes {meaning:?} of the field {name}, which it cannot be. Correct the layout")));
             parsed.transpose()
         }
         let age = |text: &str| text.parse().ok().filter(|&age| age <= demography::AgeGroup::OLDEST);
@@ -131,44 +131,38 @@ impl Event {
 
 /// The distinct events of residents, each with its count.
 fn count(inputs: &Inputs<'_>, built_in: &str, outputs: &mut Outputs) -> Result<Vec<(Event, f64)>> {
-    let layouts = layout::read(inputs.optional("layouts"), built_in)?;
+    let mut layouts = layout::read(inputs.optional("layouts"), built_in)?;
     // Records are counted by their raw codes, so that each combination is decoded once.
-    let mut seen = vec![FxHashMap::<[u8; KEY_BYTES], usize>::default(); layouts.len()];
-    let mut events: Vec<(Event, f64)> = vec![];
+    let mut seen = vec![FxHashMap::<Key, u64>::default(); layouts.len()];
+    let mut decoded = vec![];
     for_each_text(inputs, "records", |text| {
         let (name, mut current) = (text.name.clone(), None);
-        text.for_each_line(|record, _| {
-            let key_under = |layout: &Layout| {
-                let mut key = [0; KEY_BYTES];
-                (record.len() >= layout.length).then(|| {
-                    key.iter_mut().zip(&layout.positions).for_each(|(byte, &at)| *byte = record[at]);
-                    key
-                })
-            };
-            if let Some(&index) = current.and_then(|at: usize| seen[at].get(&key_under(&layouts[at])?)) {
-                events[index].1 += 1.0;
-                return Ok(());
+        text.for_each_line(|record| {
+            if let Some(count) = current.and_then(|at: usize| seen[at].get_mut(&layouts[at].key(record)?)) {
+                *count += 1;
+return Ok(());
             }
             if record.trim_ascii().is_empty() {
                 return Ok(());
             }
-            let at = layouts.iter().position(|layout| layout.fits(record)).ok_or(
+            let at = layouts.iter_mut().position(|layout| layout.fits(record)).ok_or(
                 "no layout has this record's year where it stands, or the record is cut short. Check the file, or give a `layouts` input",
             )?;
-            let key = key_under(&layouts[at]).ok_or_else(|| {
+            let key = layouts[at].key(record).ok_or_else(|| {
                 format!("the record ends at position {} and its layout reads to {}. It is cut short: copy the file again", record.len(), layouts[at].length)
             })?;
-            let event = Event::decode(&layouts[at], record)?;
-            let index = *seen[at].entry(key).or_insert_with(|| {
-                events.push((event, 0.0));
-                events.len() - 1
-            });
-            events[index].1 += 1.0;
+            let event = Event::decode(&mut layouts[at], record)?;
+            *seen[at].entry(key).or_insert_with(|| {
+                decoded.push((event, at, key));
+                0
+            }) += 1;
             current = Some(at);
             Ok(())
         })?;
         current.map(drop).ok_or_else(|| Faults::at(name, "it has no records. Check the download"))
     })?;
+    let mut events: Vec<_> =
+        decoded.into_iter().map(|(event, at, key)| (event, seen[at][&key] as f64)).collect();
     let total = |events: &[(Event, f64)]| events.iter().map(|event| event.1).sum::<f64>();
     let records = total(&events);
     events.retain(|(event, _)| event.is_resident);

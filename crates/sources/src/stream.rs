@@ -1,23 +1,21 @@
-//! The lines of large files, plain or compressed, in constant memory.
+//! The texts in large files, plain or compressed.
 
 use std::cell::Cell;
 use std::fs::File;
 use std::io::{self, BufReader, Read, Seek, SeekFrom};
 
-use encoding_rs_io::DecodeReaderBytesBuilder;
 use flate2::bufread::MultiGzDecoder;
 use stage::{Inputs, Records};
 use tables::{Faults, Result};
 use zip::ZipArchive;
 
-const LONGEST_LINE: usize = 100_000;
-/// Small enough to stay in the processor's cache, and longer than any line.
+/// Small enough to stay in the processor's cache.
 const BUFFER: usize = 1 << 17;
 
 /// One text file, perhaps inside an archive.
 pub(crate) struct Text<'a> {
     pub(crate) name: String,
-    reader: &'a mut dyn Read,
+    pub(crate) reader: &'a mut dyn Read,
 }
 
 /// Calls `read` on each text in the files of the input `input`.
@@ -89,7 +87,7 @@ fn open(
     }
 }
 
-fn damaged(name: &str, error: impl std::fmt::Display) -> Faults {
+pub(crate) fn damaged(name: &str, error: impl std::fmt::Display) -> Faults {
     Faults::at(
         name,
         format_args!("it is cut short or damaged ({error}). Copy or download it again"),
@@ -111,54 +109,6 @@ impl Read for Counted<'_> {
 impl Seek for Counted<'_> {
     fn seek(&mut self, position: SeekFrom) -> io::Result<u64> {
         self.file.seek(position)
-    }
-}
-
-impl Text<'_> {
-    /// Calls `take` with each line that is not empty, and its number. Its error is the line's problem.
-    pub(crate) fn for_each_line(
-        self,
-        mut take: impl FnMut(&[u8], u64) -> std::result::Result<(), String>,
-    ) -> Result<()> {
-        // Bytes pass through untouched unless a byte-order mark says that they are UTF-16.
-        let mut reader =
-            DecodeReaderBytesBuilder::new().utf8_passthru(true).strip_bom(true).build(self.reader);
-        let (mut buffer, mut kept, mut number) = (vec![0; BUFFER], 0, 1);
-        let mut after_return = false;
-        let mut faults = Faults::default();
-        let mut faulty_lines = 0;
-        loop {
-            let added =
-                reader.read(&mut buffer[kept..]).map_err(|error| damaged(&self.name, error))?;
-            let (filled, mut start) = (kept + added, 0);
-            let ends =
-                memchr::memchr2_iter(b'\n', b'\r', &buffer[kept..filled]).map(|end| kept + end);
-            for end in ends.chain((added == 0).then_some(filled)) {
-                let (line, ending) = (&buffer[start..end], buffer.get(end).copied());
-                if !matches!(line, [] | [0x1a])
-                    && let Err(problem) = take(line, number)
-                {
-                    faults.add(Faults::at(format_args!("{}:{number}", self.name), problem));
-                    faulty_lines += 1;
-                    if faulty_lines == 3 {
-                        return Err(faults);
-                    }
-                }
-                number += u64::from(!(after_return && line.is_empty() && ending == Some(b'\n')));
-                (after_return, start) = (ending == Some(b'\r'), end + 1);
-            }
-            if added == 0 {
-                return faults.or(());
-            }
-            buffer.copy_within(start..filled, 0);
-            kept = filled - start;
-            if kept > LONGEST_LINE {
-                let problem = format!(
-                    "the line passes the limit of {LONGEST_LINE} bytes. Check that this is the right file"
-                );
-                return Err(Faults::at(format_args!("{}:{number}", self.name), problem));
-            }
-        }
     }
 }
 

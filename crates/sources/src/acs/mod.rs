@@ -102,7 +102,7 @@ impl Stage for AcsPersons {
         for_each_text(inputs, "records", |text| {
             let (name, before) = (text.name.clone(), tallies.records);
             let mut header = None;
-            text.for_each_line(|line, _| match &mut header {
+            text.for_each_line(|line| match &mut header {
                 None => header
                     .insert(Columns::find(line, self))
                     .as_ref()
