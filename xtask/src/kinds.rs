@@ -12,7 +12,7 @@ use tables::{Schema, Table};
 
 use crate::Result;
 
-fn kind(name: &str) -> Result<&'static dyn StageKind> {
+pub(crate) fn kind(name: &str) -> Result<&'static dyn StageKind> {
     Ok(*KINDS.iter().find(|kind| kind.name() == name).ok_or(format!("there is no kind {name}"))?)
 }
 
@@ -27,10 +27,12 @@ pub(crate) fn schema(input: &str) -> Result<&'static Schema> {
         .ok_or(format!("{name} reads no table {input}"))?)
 }
 
+fn missing(path: &Path) -> impl Fn(std::io::Error) -> String {
+    move |error| format!("{}: {error}. inputs/README.md lists the files needed", path.display())
+}
+
 pub(crate) fn bytes(path: &Path) -> Result<(String, Vec<u8>)> {
-    let content = fs::read(path).map_err(|error| {
-        format!("{}: {error}. inputs/README.md lists the files needed", path.display())
-    })?;
+    let content = fs::read(path).map_err(missing(path))?;
     Ok((path.display().to_string(), content))
 }
 
@@ -68,9 +70,7 @@ pub(crate) fn apply(
 pub(crate) fn read_records(name: &str, params: Value, files: &[PathBuf]) -> Result<Outputs> {
     let (kind, mut inputs) = (kind(name)?, Inputs::default());
     for path in files {
-        let file = File::open(path).map_err(|error| {
-            format!("{}: {error}. inputs/README.md lists the files needed", path.display())
-        })?;
+        let file = File::open(path).map_err(missing(path))?;
         inputs = inputs.with_records(kind.inputs()[0].name, path.display(), file);
     }
     Ok(kind.apply(params, inputs)?)
@@ -78,9 +78,7 @@ pub(crate) fn read_records(name: &str, params: Value, files: &[PathBuf]) -> Resu
 
 /// The files in `folder` whose names start with `start`.
 pub(crate) fn files_in(folder: &Path, start: &str) -> Result<Vec<PathBuf>> {
-    let entries = fs::read_dir(folder).map_err(|error| {
-        format!("{}: {error}. inputs/README.md lists the files needed", folder.display())
-    })?;
+    let entries = fs::read_dir(folder).map_err(missing(folder))?;
     let mut paths: Vec<_> = entries
         .flatten()
         .filter(|entry| entry.file_name().to_string_lossy().starts_with(start))

@@ -11,6 +11,7 @@ use stage::Inputs;
 use tables::{Cell, Table};
 
 use crate::compare::shared_years;
+use crate::cores::on_all_cores;
 use crate::{Error, Filter, Listing, Result, Side};
 
 /// Each part's name, the engine's inputs that belong to it, and its parameters and assumptions.
@@ -129,7 +130,7 @@ pub(crate) fn shapley(
 
     // Bit i of a mix says that the i-th differing part is taken from `b`.
     let kind = a.run.kind(a.engine())?;
-    let population = |mix: usize| -> Result<f64> {
+    let population = |&mix: &usize| -> Result<f64> {
         let needs_races = filters
             .iter()
             .any(|filter| filter.to_string().contains('+') && filter.column() == "race");
@@ -157,7 +158,7 @@ pub(crate) fn shapley(
             .iter()
             .sum())
     };
-    let outcomes: Vec<_> = (0..1 << differing.len()).map(population).try_collect()?;
+    let outcomes = on_all_cores(&(0..1 << differing.len()).collect_vec(), population)?;
     let values = shapley_values(&outcomes);
     let parts = PARTS.iter().enumerate().map(|(part, own)| {
         (own.0, differing.iter().position(|&own| own == part).map_or(0.0, |bit| values[bit]))

@@ -3,6 +3,7 @@
 use itertools::Itertools;
 use tables::{Cell, Table};
 
+use crate::cores::on_all_cores;
 use crate::figures::indicator;
 use crate::{Error, Listing, Result, Run};
 
@@ -42,8 +43,7 @@ pub(crate) fn middle_year(first: i32, last: i32) -> i32 {
 /// Every series' key indicators in one year, by default the last that they share.
 pub fn compare(run: &Run<'_>, year: Option<i32>) -> Result<Listing> {
     run.survey.require_fresh()?;
-    let tables: Vec<_> =
-        run.series().iter().map(|series| whole_population(run, series)).try_collect()?;
+    let tables = on_all_cores(run.series(), |series| whole_population(run, series))?;
     let (first, last) = shared_years(&tables);
     let year = year.unwrap_or(last);
     if !(first..=last).contains(&year) {
@@ -64,8 +64,7 @@ pub fn compare(run: &Run<'_>, year: Option<i32>) -> Result<Listing> {
 
 /// A few figures for each series: its population at three dates, its peak, and who is in it at the end.
 pub fn headline(run: &Run<'_>) -> Result<Listing> {
-    let tables: Vec<_> =
-        run.series().iter().map(|series| whole_population(run, series)).try_collect()?;
+    let tables = on_all_cores(run.series(), |series| whole_population(run, series))?;
     let (first, last) = shared_years(&tables);
     let years = [first, middle_year(first, last), last];
     let (unit, scale) = if tables[0].numbers("population")[0] >= 1e7 {

@@ -4,6 +4,7 @@ mod accounting;
 mod accuracy;
 mod attribute;
 mod compare;
+mod cores;
 mod cube;
 mod diff;
 mod error;

@@ -20,7 +20,7 @@ pub(crate) struct Options {
     #[arg(long, value_name = "DIR")]
     data: Option<PathBuf>,
     /// How many times each thing is timed
-    #[arg(long, default_value = "5", value_parser = clap::value_parser!(u16).range(1..))]
+    #[arg(long, default_value = "9", value_parser = clap::value_parser!(u16).range(1..))]
     runs: u16,
     /// Prints JSON
     #[arg(long)]

@@ -6,7 +6,7 @@ use itertools::Itertools;
 use serde_json::{Map, Value, json};
 
 use super::timing::Bench;
-use super::vintage::{IDLE, PROJECT};
+use super::vintage::PROJECT;
 use crate::Result;
 
 /// Each stage, and the stages and input files that it reads.
@@ -45,7 +45,6 @@ pub(super) fn idle(bench: &mut Bench) -> Result<()> {
     for setting in ["core.analytics", "core.check_update"] {
         bench.run("dvc", &["dvc", "config", setting, "false"])?;
     }
-    bench.time(IDLE, "DVC", "s", |bench| bench.run("dvc", &["dvc", "repro"]))?;
 
     let outputs = stages.iter().map(|(name, _)| format!("{name}.out")).collect_vec();
     let rules = stages.iter().enumerate().map(|(number, (name, reads))| {
@@ -55,7 +54,13 @@ pub(super) fn idle(bench: &mut Bench) -> Result<()> {
         bench.path("snakemake/Snakefile"),
         format!("rule all:\n    input: {outputs:?}\n{}", rules.format("")),
     )?;
-    bench.time(IDLE, "Snakemake", "s", |bench| {
-        bench.run("snakemake", &["snakemake", "--cores", "2"])
-    })
+    bench.compare(
+        "nothing to do",
+        "s",
+        &[
+            ("popproj", &|bench| bench.popproj(PROJECT, "run")),
+            ("DVC", &|bench| bench.run("dvc", &["dvc", "repro"])),
+            ("Snakemake", &|bench| bench.run("snakemake", &["snakemake", "--cores", "2"])),
+        ],
+    )
 }

@@ -1,31 +1,28 @@
-//! The readers of records. Our time is the whole command's, hashing included.
+//! The readers of records.
 
 use std::fs::{self, File};
 use std::io::{BufWriter, Write, read_to_string};
 use std::path::{Path, PathBuf};
+use std::time::Instant;
 
 use itertools::Itertools;
 use serde_json::{Value, json};
 
-use super::timing::Bench;
-use crate::kinds::files_in;
+use super::timing::{Bench, Sample};
+use crate::kinds::{files_in, read_records};
 use crate::{Result, root};
 
 const PROJECT: &str = "records";
 
-fn time_reader(
-    bench: &mut Bench,
-    work: &str,
-    kind: &str,
-    files: &[PathBuf],
-    params: Value,
-) -> Result<()> {
+/// Writes a pipeline of one reader.
+fn set_up(bench: &Bench, kind: &str, files: &[PathBuf], params: &Value) -> Result<()> {
     let stage = json!({ "kind": kind, "inputs": { "records": files }, "params": params });
     let pipeline = json!({ "version": 1, "name": "reader", "stages": { "reader": stage } });
-    fs::write(bench.path(PROJECT).join("reader.yaml"), pipeline.to_string())?;
-    bench.time(work, "popproj", "s", |bench| {
-        bench.popproj(PROJECT, "rerun reader --pipeline reader.yaml")
-    })
+    Ok(fs::write(bench.path(PROJECT).join("reader.yaml"), pipeline.to_string())?)
+}
+
+fn rerun(bench: &Bench) -> Result<Sample> {
+    bench.popproj(PROJECT, "rerun reader --pipeline reader.yaml")
 }
 
 pub(super) fn vital(bench: &mut Bench) -> Result<()> {
@@ -37,17 +34,27 @@ pub(super) fn vital(bench: &mut Bench) -> Result<()> {
         let mut file = BufWriter::new(File::create(&path)?);
         records.lines().cycle().take(count).try_for_each(|record| writeln!(file, "{record}"))?;
         file.into_inner()?.sync_all()?;
-        let work = format!("{} million birth records", count as f64 / 1e6);
-        time_reader(
-            bench,
-            &work,
-            "nchs-births",
-            std::slice::from_ref(&path),
-            json!({ "nativity": true }),
+        let (files, params) = ([path.clone()], json!({ "nativity": true }));
+        set_up(bench, "nchs-births", &files, &params)?;
+        let reader_alone = |_: &Bench| {
+            let start = Instant::now();
+            read_records("nchs-births", params.clone(), &files)?;
+            Ok(Sample::of(start.elapsed().as_secs_f64()))
+        };
+        bench.compare(
+            &format!("{} million birth records", count as f64 / 1e6),
+            "s",
+            &[
+                ("popproj", &rerun),
+                ("popproj, reader alone", &reader_alone),
+                ("popproj, hashing alone", &|bench| {
+                    bench.popproj(PROJECT, "run --pipeline reader.yaml")
+                }),
+                ("reading the bytes", &|bench| {
+                    bench.run(".", &["dd", "if=births.txt", "of=/dev/null", "bs=1M"])
+                }),
+            ],
         )?;
-        bench.time(&work, "reading the bytes", "s", |bench| {
-            bench.run(".", &["dd", "if=births.txt", "of=/dev/null", "bs=1M"])
-        })?;
     }
     Ok(fs::remove_file(path)?)
 }
@@ -58,24 +65,25 @@ pub(super) fn surveys(bench: &mut Bench, data: &Path) -> Result<()> {
         ("ACS 2024, one .gz", vec![data.join("acs/psam_pus_2024_subset.csv.gz")]),
         ("ACS 2018, the Bureau's zips", files_in(&data.join("acs/pums-2018"), "csv_p")?),
     ] {
-        time_reader(
-            bench,
-            work,
-            "acs-persons",
-            &files,
-            json!({ "tables": ["population"], "races": "six" }),
-        )?;
-        for peer in ["DuckDB", "pandas"] {
-            let command = ["python3".as_ref(), script.as_path(), peer.as_ref()]
+        set_up(bench, "acs-persons", &files, &json!({ "tables": ["population"], "races": "six" }))?;
+        let peer = |bench: &Bench, name: &str| {
+            let command = ["python3".as_ref(), script.as_path(), name.as_ref()]
                 .into_iter()
                 .chain(files.iter().map(PathBuf::as_path))
                 .collect_vec();
-            bench.time(work, peer, "s", |bench| {
-                let sample = bench.run(PROJECT, &command)?;
-                let seconds = sample.json()?["seconds"].as_f64().unwrap_or(f64::NAN);
-                Ok(sample.with_value(seconds))
-            })?;
-        }
+            let sample = bench.run(PROJECT, &command)?;
+            let seconds = sample.json()?["seconds"].as_f64().unwrap_or(f64::NAN);
+            Ok(sample.with_value(seconds))
+        };
+        bench.compare(
+            work,
+            "s",
+            &[
+                ("popproj", &rerun),
+                ("DuckDB", &|bench| peer(bench, "DuckDB")),
+                ("pandas", &|bench| peer(bench, "pandas")),
+            ],
+        )?;
     }
     Ok(())
 }

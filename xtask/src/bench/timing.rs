@@ -16,6 +16,9 @@ pub(super) struct Bench {
     pub(super) rows: Vec<Row>,
 }
 
+/// Who does the work, and one run of it.
+pub(super) type Entrant<'a> = (&'static str, &'a dyn Fn(&Bench) -> Result<Sample>);
+
 /// One run of a command.
 pub(super) struct Sample {
     /// Seconds on the clock, unless its row has another unit.
@@ -37,8 +40,10 @@ impl Row {
     pub(super) fn figures(&self) -> [f64; 5] {
         let sorted =
             self.samples.iter().sorted_by(|a, b| a.value.total_cmp(&b.value)).collect_vec();
-        let (median, peak) =
-            (sorted[sorted.len() / 2], sorted.iter().map(|own| own.peak_mb).fold(0.0, f64::max));
+        let (median, peak) = (
+            sorted[sorted.len() / 2],
+            sorted.iter().map(|own| own.peak_mb).fold(f64::NAN, f64::max),
+        );
         [median.value, sorted[0].value, sorted[sorted.len() - 1].value, peak, median.cores_busy]
     }
 }
@@ -65,7 +70,7 @@ impl Bench {
             .current_dir(folder);
         let start = Instant::now();
         let output = timed
-            .env("DVC_NO_ANALYTICS", "1")
+            .envs(["DVC_NO_ANALYTICS", "OPENBLAS_NUM_THREADS"].map(|name| (name, "1")))
             .output()
             .map_err(|error| format!("GNU time: {error}. Install it"))?;
         let seconds = start.elapsed().as_secs_f64();
@@ -103,23 +108,43 @@ impl Bench {
         )
     }
 
-    /// Adds a row, after one run that warms the caches.
+    /// Adds a row for each entrant. After one run that warms the caches they take turns, so that
+    /// a spell in which the machine is slow falls on them all.
+    pub(super) fn compare(
+        &mut self,
+        work: &str,
+        unit: &'static str,
+        entrants: &[Entrant<'_>],
+    ) -> Result<()> {
+        eprintln!("{work}");
+        let row = |&(by, _): &Entrant<'_>| Row { work: work.into(), by, unit, samples: vec![] };
+        let mut rows = entrants.iter().map(row).collect_vec();
+        for run in 0..=self.runs {
+            for (row, (_, sample)) in rows.iter_mut().zip(entrants) {
+                let sample = sample(self)?;
+                row.samples.extend((run > 0).then_some(sample));
+            }
+        }
+        self.rows.extend(rows);
+        Ok(())
+    }
+
+    /// Adds a row of popproj's seconds alone.
     pub(super) fn time(
         &mut self,
         work: &str,
-        by: &'static str,
-        unit: &'static str,
-        mut sample: impl FnMut(&Self) -> Result<Sample>,
+        sample: impl Fn(&Self) -> Result<Sample>,
     ) -> Result<()> {
-        eprintln!("{work}: {by}");
-        sample(self)?;
-        let samples = (0..self.runs).map(|_| sample(self)).try_collect()?;
-        self.rows.push(Row { work: work.into(), by, unit, samples });
-        Ok(())
+        self.compare(work, "s", &[("popproj", &sample)])
     }
 }
 
 impl Sample {
+    /// A figure taken within this process, so without memory or cores of its own.
+    pub(super) fn of(value: f64) -> Self {
+        Self { value, printed: String::new(), peak_mb: f64::NAN, cores_busy: f64::NAN }
+    }
+
     /// What it printed, as JSON.
     pub(super) fn json(&self) -> Result<serde_json::Value> {
         Ok(serde_json::from_str(&self.printed)?)

@@ -1,17 +1,16 @@
 //! The 2023 vintage: whole, changed, the engine alone, and at ten times the size.
 
+use std::cell::Cell;
 use std::fs;
 
 use itertools::Itertools;
+use popproj::Project;
+use stage::Inputs;
 
 use super::timing::{Bench, Sample};
-use crate::{Result, root};
+use crate::{Result, kinds, root};
 
 pub(super) const PROJECT: &str = "2023";
-pub(super) const IDLE: &str = "nothing to do";
-
-/// Ages, sexes, races, origins, and natives with the 11 lengths of stay.
-const CELLS: f64 = 116.0 * 2.0 * 31.0 * 2.0 * 12.0;
 
 fn from_nothing(bench: &Bench, project: &str, arguments: &str) -> Result<Sample> {
     let artifacts = bench.path(project).join("artifacts");
@@ -23,49 +22,49 @@ fn from_nothing(bench: &Bench, project: &str, arguments: &str) -> Result<Sample>
 
 pub(super) fn whole(bench: &mut Bench) -> Result<()> {
     bench.popproj(PROJECT, "init .")?;
-    bench.time("the whole vintage", "popproj", "s", |bench| from_nothing(bench, PROJECT, "run"))?;
+    bench.time("the whole vintage", |bench| from_nothing(bench, PROJECT, "run"))?;
     // A value never used before, so that nothing can be restored.
-    let mut scale = 1.5;
-    bench.time("one series changed", "popproj", "s", |bench| {
-        scale += 0.01;
-        bench.popproj(PROJECT, &format!("run --set series.high.immigration.scale={scale}"))
+    let scale = Cell::new(1.5);
+    bench.time("one series changed", |bench| {
+        scale.update(|scale| scale + 0.01);
+        bench.popproj(PROJECT, &format!("run --set series.high.immigration.scale={}", scale.get()))
     })?;
-    bench.time(IDLE, "popproj", "s", |bench| bench.popproj(PROJECT, "run"))
+    bench.popproj(PROJECT, "run").map(drop)
 }
 
 pub(super) fn engine(bench: &mut Bench) -> Result<()> {
-    const WORK: &str = "the engine, per cell-year";
     let script = root().join("bench/numpy_engine.py").display().to_string();
-    bench.time(WORK, "NumPy", "ns", |bench| {
+    let numpy = |bench: &Bench, seconds: &str| {
         let sample = bench
             .run(PROJECT, &["python3", &script, "artifacts/2023/projection-main", "--time"])?;
         let printed = sample.json()?;
         let figure = |name: &str| printed[name].as_f64().unwrap_or(f64::NAN);
-        Ok(sample.with_value(1e9 * figure("seconds") / figure("cell_years")))
-    })?;
-    // The difference between two horizons leaves out the reading of the inputs.
-    bench.time(WORK, "popproj", "ns", |bench| {
-        let until = |year| -> Result<(Sample, f64)> {
-            let sets =
-                format!("--set projection.detail=indicators --set projection.last_year={year}");
-            let sample =
-                bench.popproj(PROJECT, &format!("rerun projection-main --jobs 1 --json {sets}"))?;
-            let printed = sample.json()?;
-            let engine = printed["stages"]
-                .as_array()
-                .into_iter()
-                .flatten()
-                .find(|stage| stage["name"] == "projection-main");
-            Ok((
-                sample,
-                engine
-                    .and_then(|stage| stage["seconds"].as_f64())
-                    .ok_or("the engine did not run")?,
-            ))
-        };
-        let ((_, short), (sample, long)) = (until(2023)?, until(2100)?);
-        Ok(sample.with_value(1e9 * (long - short) / (77.0 * CELLS)))
-    })
+        Ok(sample.with_value(1e9 * figure(seconds) / figure("cell_years")))
+    };
+
+    let project = Project::open(&bench.path(PROJECT).join("pipeline.yaml"), &[])?;
+    let run = kinds::build(&project, &[])?;
+    let (manifest, mut inputs) = (run.manifest("projection", "main")?, Inputs::default());
+    for (name, input) in run.survey().inputs(manifest)? {
+        inputs = inputs.with(name, kinds::kind("projection")?.read(name, &input)?);
+    }
+    // Each figure is a median of three, as NumPy's is.
+    let ours = |results| {
+        let once = |_| projection::time_years(manifest.recipe.params.clone(), &inputs, results);
+        let times: Vec<_> = (0..3).map(once).try_collect()?;
+        let (time, cell_years) = times.into_iter().sorted().nth(1).unwrap_or_default();
+        Ok(Sample::of(1e9 * time.as_secs_f64() / cell_years as f64))
+    };
+    bench.compare(
+        "the engine, per cell-year",
+        "ns",
+        &[
+            ("popproj", &|_| ours(false)),
+            ("popproj, gathering its tables", &|_| ours(true)),
+            ("NumPy", &|bench| numpy(bench, "seconds")),
+            ("NumPy, population only", &|bench| numpy(bench, "population_only_seconds")),
+        ],
+    )
 }
 
 pub(super) fn scaling(bench: &mut Bench) -> Result<()> {
@@ -78,13 +77,13 @@ pub(super) fn scaling(bench: &mut Bench) -> Result<()> {
             "sweeps:\n  s:\n    vary: {{ immigration.scale: {scales:?} }}\n    with: {{ projection: {{ detail: indicators }} }}\n"
         );
         fs::write(folder.join("scaled.yaml"), [ONLY_MAIN, &sweep].concat())?;
-        bench.time(&format!("a sweep of {count} series"), "popproj", "s", |bench| {
+        bench.time(&format!("a sweep of {count} series"), |bench| {
             from_nothing(bench, project, "run --pipeline scaled.yaml")
         })?;
     }
 
     fs::write(folder.join("scaled.yaml"), ONLY_MAIN)?;
-    bench.time("one series, 6 fertility groups", "popproj", "s", |bench| {
+    bench.time("one series, 6 fertility groups", |bench| {
         from_nothing(bench, project, "run --pipeline scaled.yaml")
     })?;
     // Every group becomes ten with the same rates, and a tenth of its members each.
@@ -102,7 +101,7 @@ pub(super) fn scaling(bench: &mut Bench) -> Result<()> {
         }
         fs::write(path, lines.join("\n") + "\n")?;
     }
-    bench.time("one series, 60 fertility groups", "popproj", "s", |bench| {
+    bench.time("one series, 60 fertility groups", |bench| {
         from_nothing(bench, project, "run --pipeline scaled.yaml")
     })
 }
