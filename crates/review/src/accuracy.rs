@@ -151,11 +151,7 @@ pub fn accuracy(run: &Run<'_>, folder: &Path) -> Result<Accuracy> {
                         (
                             row.integer("through"),
                             row.number("target_percent"),
-                            if table.has("recorded_miss") {
-                                row.number("recorded_miss")
-                            } else {
-                                0.0
-                            },
+                            row.number_or("recorded_miss", 0.0),
                         )
                     })
                 });

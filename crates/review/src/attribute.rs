@@ -6,12 +6,12 @@
 use std::collections::BTreeMap;
 
 use itertools::Itertools;
+use runner::on_all_cores;
 use serde_json::{Value, json};
 use stage::Inputs;
 use tables::{Cell, Table};
 
 use crate::compare::shared_years;
-use crate::cores::on_all_cores;
 use crate::{Error, Filter, Listing, Result, Side};
 
 /// Each part's name, the engine's inputs that belong to it, and its parameters and assumptions.

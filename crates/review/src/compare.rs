@@ -1,9 +1,9 @@
 //! The series side by side.
 
 use itertools::Itertools;
+use runner::on_all_cores;
 use tables::{Cell, Table};
 
-use crate::cores::on_all_cores;
 use crate::figures::indicator;
 use crate::{Error, Listing, Result, Run};
 

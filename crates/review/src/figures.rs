@@ -84,11 +84,7 @@ pub fn figures(run: &Run<'_>) -> Result<Vec<Figure>> {
             published: row.number("value"),
             ours: known[series].value(row)?.unwrap_or(f64::NAN),
             tolerance: row.number("tolerance"),
-            recorded_miss: if table.has("recorded_miss") {
-                row.number("recorded_miss")
-            } else {
-                0.0
-            },
+            recorded_miss: row.number_or("recorded_miss", 0.0),
         });
     }
     Ok(figures)

@@ -4,7 +4,6 @@ mod accounting;
 mod accuracy;
 mod attribute;
 mod compare;
-mod cores;
 mod cube;
 mod diff;
 mod error;

@@ -30,11 +30,20 @@ impl Plan {
         forced: bool,
         progress: &dyn Progress,
     ) -> Built {
-        let Assessment { published, mut reasons } = self.assess(step, &recipe);
+        let folder = self.folder_of(step);
+        // The usual case is settled in one reading of the files. Any other gets a closer look.
+        let intact = self.published(step).ok().filter(|published| {
+            published.recipe.key() == recipe.key() && self.store.is_intact(published, &folder)
+        });
+        let is_intact = intact.is_some();
+        let Assessment { published, mut reasons } = if is_intact {
+            Assessment { published: intact, reasons: vec![] }
+        } else {
+            self.assess(step, &recipe)
+        };
         if forced && reasons.is_empty() {
             reasons.push("asked to rerun".into());
         }
-        let folder = self.folder_of(step);
         // A result is the same under any name, but its manifest says where it stands now.
         let relabel = |manifest: &Manifest| Manifest {
             stage: step.stage.clone(),
@@ -47,7 +56,7 @@ impl Plan {
         let built = (|| {
             if let Some(published) = published.as_ref().filter(|_| reasons.is_empty()) {
                 let manifest = relabel(published);
-                if !self.store.has_copy(&manifest, &folder) {
+                if !is_intact {
                     let damage =
                         stored().err().unwrap_or_else(|| "its stored manifest is missing".into());
                     reasons.push(format!("{damage}; repaired from the artifacts"));

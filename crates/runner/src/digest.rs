@@ -1,10 +1,9 @@
 //! Content hashes.
 
+use std::fmt;
 use std::fs::File;
 use std::io::{self, Read, Seek, SeekFrom};
-use std::panic::resume_unwind;
 use std::path::Path;
-use std::{fmt, thread};
 
 use blake3::Hasher;
 use blake3::hazmat::{
@@ -14,6 +13,7 @@ use serde::{Deserialize, Serialize};
 use serde_json::Value;
 
 use crate::block::Block;
+use crate::on_all_cores;
 
 /// A large file is hashed on every core, in pieces of this many bytes. It must be a power of two.
 const PIECE: u64 = 1 << 23;
@@ -33,6 +33,19 @@ impl Digest {
         match file.metadata()?.len() {
             length if length > 2 * PIECE => hash_in_pieces(path, length, PIECE).map(Self),
             _ => Ok(Self(feed(Hasher::new(), file)?.finalize())),
+        }
+    }
+
+    /// The hash of two files that are the same, which is quicker to find than that of each.
+    pub(crate) fn of_twins(paths: [&Path; 2]) -> io::Result<Option<Self>> {
+        let (files, mut hasher) = ([File::open(paths[0])?, File::open(paths[1])?], Hasher::new());
+        let (mut first, mut second) = (Block::new(), Block::new());
+        loop {
+            match (first.fill(&files[0])?, second.fill(&files[1])?) {
+                ([], []) => return Ok(Some(Self(hasher.finalize()))),
+                (first, second) if first == second => hasher.update(first),
+                _ => return Ok(None),
+            };
         }
     }
 
@@ -70,18 +83,7 @@ fn hash_in_pieces(path: &Path, length: u64, piece: u64) -> io::Result<blake3::Ha
         Ok(hasher.finalize_non_root())
     };
     let starts: Vec<_> = (0..length.div_ceil(piece)).map(|index| index * piece).collect();
-    let cores = thread::available_parallelism().map_or(1, usize::from);
-    let pieces: Vec<_> = thread::scope(|scope| {
-        let shares = starts.chunks(starts.len().div_ceil(cores));
-        let workers: Vec<_> = shares
-            .map(|own| scope.spawn(|| own.iter().map(hash_piece).collect::<Vec<_>>()))
-            .collect();
-        let done = workers
-            .into_iter()
-            .flat_map(|worker| worker.join().unwrap_or_else(|panic| resume_unwind(panic)));
-        done.collect::<io::Result<_>>()
-    })?;
-    let [left, right] = halves(&pieces);
+    let [left, right] = halves(&on_all_cores(&starts, hash_piece)?);
     Ok(merge_subtrees_root(&left, &right, Mode::Hash))
 }
 

@@ -3,13 +3,13 @@
 use std::collections::{HashMap, HashSet};
 use std::num::NonZeroUsize;
 use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
-use std::sync::{Arc, Mutex, OnceLock, PoisonError, mpsc};
-use std::thread;
+use std::sync::{Arc, Condvar, Mutex, OnceLock, PoisonError};
 use std::time::Instant;
 
 use serde::Serialize;
 
 use crate::assess::FileHashes;
+use crate::cores::{cores, on_threads};
 use crate::{Digest, Error, Failure, Manifest, Plan, Survey};
 
 /// What to run, and how.
@@ -100,8 +100,7 @@ impl Plan {
         progress.planned(wanted.len());
 
         let forced = if options.rerun { named } else { vec![] };
-        let jobs =
-            options.jobs.or_else(|| thread::available_parallelism().ok()).map_or(1, usize::from);
+        let jobs = options.jobs.map_or_else(cores, usize::from);
         let reports = self.schedule(&wanted, &forced, jobs, progress);
         let results: Option<Vec<_>> =
             reports.iter().map(|report| report.as_ref()?.manifest.as_ref()).collect();
@@ -153,31 +152,30 @@ impl Plan {
             Report { name: step.name.clone(), outcome, reason, seconds, failure, manifest }
         };
 
-        let mut pending: Vec<_> =
-            (0..self.steps.len()).filter(|step| wanted.contains(step)).collect();
-        let (done, finished) = mpsc::channel();
-        thread::scope(|scope| {
-            let mut running = 0;
-            loop {
-                let ready = |&step: &usize| {
-                    self.feeders(step).all(|feeder| reports[feeder].get().is_some())
-                };
-                if let Some(next) = pending.iter().position(ready).filter(|_| running < jobs) {
-                    let (step, done, settle) = (pending.remove(next), done.clone(), &settle);
-                    // Passing a panic on keeps this loop from waiting for ever.
-                    scope.spawn(move || {
-                        drop(done.send((step, catch_unwind(AssertUnwindSafe(|| settle(step))))));
-                    });
-                    running += 1;
-                } else if running > 0
-                    && let Ok((step, report)) = finished.recv()
-                {
-                    let report = report.unwrap_or_else(|panic| resume_unwind(panic));
+        let pending =
+            Mutex::new(Vec::from_iter((0..self.steps.len()).filter(|step| wanted.contains(step))));
+        let (changed, lock) =
+            (Condvar::new(), || pending.lock().unwrap_or_else(PoisonError::into_inner));
+        let ready =
+            |&step: &usize| self.feeders(step).all(|feeder| reports[feeder].get().is_some());
+        let next = || {
+            let must_wait =
+                |pending: &mut Vec<_>| !pending.is_empty() && !pending.iter().any(ready);
+            let mut pending =
+                changed.wait_while(lock(), must_wait).unwrap_or_else(PoisonError::into_inner);
+            pending.iter().position(ready).map(|next| pending.remove(next))
+        };
+        on_threads(jobs.min(wanted.len()), || {
+            while let Some(step) = next() {
+                let settled = catch_unwind(AssertUnwindSafe(|| {
+                    let report = settle(step);
+                    let _one_at_a_time = lock();
                     progress.finished(reports[step].get_or_init(|| report));
-                    running -= 1;
-                } else {
-                    break;
-                }
+                }));
+                // After a panic, no thread may be left waiting for ever.
+                let settled = settled.inspect_err(|_| lock().clear());
+                changed.notify_all();
+                settled.unwrap_or_else(|panic| resume_unwind(panic));
             }
         });
         reports.into_iter().map(OnceLock::into_inner).collect()

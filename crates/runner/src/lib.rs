@@ -6,6 +6,7 @@
 mod assess;
 mod block;
 mod build;
+mod cores;
 mod digest;
 mod error;
 mod execute;
@@ -21,6 +22,7 @@ mod store;
 mod survey;
 mod wiring;
 
+pub use cores::on_all_cores;
 pub use digest::Digest;
 pub use error::{Error, suggest};
 pub use execute::{Outcome, Progress, Report, RunOptions};

@@ -16,7 +16,6 @@ use std::io;
 use std::path::{Path, PathBuf};
 use std::sync::atomic::{AtomicUsize, Ordering};
 
-use crate::block::Block;
 use crate::manifest::{self, Unusable, table_file};
 use crate::{Digest, Error, Manifest};
 
@@ -125,15 +124,15 @@ impl Store {
         self.write(&files, &obsolete.map(path).collect::<Vec<_>>())
     }
 
-    /// Whether the store has a true copy of the result in `folder`, which was just hashed.
-    /// Comparing bytes is several times quicker than hashing them again.
-    pub(crate) fn has_copy(&self, manifest: &Manifest, folder: &Path) -> bool {
+    /// Whether a result is undamaged, both in its `folder` and in the store.
+    pub(crate) fn is_intact(&self, manifest: &Manifest, folder: &Path) -> bool {
         let is_listed = Manifest::read(&self.result(manifest.key)).is_ok_and(|stored| {
             stored.recipe.key() == manifest.key && stored.tables == manifest.tables
         });
         is_listed
             && manifest.tables.iter().all(|(name, table)| {
-                same_bytes(&self.table(table.hash), &folder.join(table_file(name))).unwrap_or(false)
+                Digest::of_twins([&self.table(table.hash), &folder.join(table_file(name))])
+                    .is_ok_and(|found| found == Some(table.hash))
             })
     }
 
@@ -149,17 +148,6 @@ impl Store {
             Some(format!("the stored copy of {} {damage}", table_file(name)))
         });
         damaged.map_or(Ok(Some(manifest)), Err)
-    }
-}
-
-fn same_bytes(a: &Path, b: &Path) -> io::Result<bool> {
-    let (files, [mut first, mut second]) =
-        ([File::open(a)?, File::open(b)?], [Block::new(), Block::new()]);
-    loop {
-        let (first, second) = (first.fill(&files[0])?, second.fill(&files[1])?);
-        if first != second || first.is_empty() {
-            return Ok(first == second);
-        }
     }
 }
 

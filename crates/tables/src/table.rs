@@ -327,6 +327,11 @@ impl<'a> Row<'a> {
         self.table.numbers(column)[self.index]
     }
 
+    /// Its value in an optional number column, or `absent` if the table lacks that column.
+    pub fn number_or(self, column: &str, absent: f64) -> f64 {
+        if self.table.has(column) { self.number(column) } else { absent }
+    }
+
     /// A fault in one of its cells.
     pub fn fault(self, column: &str, problem: impl fmt::Display) -> Faults {
         Faults::at(self.table.place(self.index), format_args!("column {column}: {problem}"))
