@@ -12,6 +12,8 @@ const AGES: usize = 4;
 
 /// Ages 0 to 3+. Everyone is White and not Hispanic, and the base stands in 2000.
 struct Case {
+    /// How many of the ages are used. Three leave part of the engine's vector empty.
+    ages: usize,
     /// By sex and age.
     natives: [[f64; AGES]; 2],
     /// The same, for those who entered ten years ago or more.
@@ -31,6 +33,7 @@ struct Case {
 impl Default for Case {
     fn default() -> Self {
         Self {
+            ages: AGES,
             natives: [[100.0, 80.0, 60.0, 40.0]; 2],
             foreign_born: [[0.0; AGES]; 2],
             survival: [0.9, 0.8, 0.5, 0.25],
@@ -55,7 +58,7 @@ impl Case {
             .map(|race| ["nh", "hispanic"].map(|origin| format!("{race},{origin}")))
             .concat();
         for (x, sex) in ["male", "female"].into_iter().enumerate() {
-            for age in 0..AGES {
+            for age in 0..self.ages {
                 for (who, status) in
                     everyone.iter().flat_map(|who| (0..12).map(move |status| (who, status)))
                 {
@@ -172,6 +175,42 @@ fn rates_on_the_mid_step_population_by_hand() {
 }
 
 #[test]
+fn years_since_entry_by_hand() {
+    for ages in [3, 4] {
+        let (params, survival) = (json!({ "detail": "full" }), [0.5; AGES]);
+        let case = Case {
+            ages,
+            survival,
+            immigrants: 20.0,
+            emigration: 0.1,
+            last_year: 2012,
+            params,
+            ..Case::default()
+        };
+        let [population, components, _] = case.run();
+        let in_2012 = |table, column, years| {
+            sum(table, column, &format!("year=2012 years_since_entry={years}"))
+        };
+        // Of 20 arrivals, 2 leave and 4.5 die. After that, 0.1 leave and 0.475 die each year.
+        let left_after = |years: usize| (0..years).fold(13.5, |people, _| people * 0.425);
+        assert_near(in_2012(&components, "immigrants", "0"), 20.0, 1e-12);
+        assert_near(in_2012(&components, "deaths", "0"), 4.5, 1e-12);
+        assert_near(in_2012(&components, "deaths", "1"), 13.5 * 0.475, 1e-12);
+        assert_near(in_2012(&population, "population", "9"), left_after(9), 1e-12);
+        assert_near(
+            in_2012(&population, "population", "10+"),
+            left_after(10) + left_after(11),
+            1e-12,
+        );
+        assert_near(
+            in_2012(&components, "emigrants", "10+"),
+            0.1 * (left_after(9) + left_after(10)),
+            1e-12,
+        );
+    }
+}
+
+#[test]
 fn quarters_and_seasons_keep_a_closed_cohorts_survival() {
     let params = json!({ "steps_per_year": 4, "exposure": "mid_step", "seasons": { "births": [1, 2, 3, 4], "deaths": [4, 1, 1, 2] } });
     assert_near(
@@ -261,6 +300,7 @@ fn random_inputs_stay_finite_and_balanced() {
     for round in 0..60 {
         let (exposure, steps) = (["survival_ratios", "mid_step"][round % 2], [1, 1, 4][round % 3]);
         let case = Case {
+            ages: AGES - round / 30,
             natives: [[0.0; AGES]; 2].map(|ages| ages.map(|_| draw(1e4))),
             foreign_born: [[0.0; AGES]; 2].map(|ages| ages.map(|_| draw(1e3))),
             survival: [0.0; AGES].map(|_| draw(1.0)),

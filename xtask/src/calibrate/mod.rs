@@ -25,7 +25,8 @@ mod vintage_2023;
 use std::path::Path;
 
 use self::draft::Draft;
-pub(crate) use self::sources::Sources;
+use self::sources::Sources;
+pub(crate) use self::sources::national_fertility;
 use crate::Result;
 
 type Vintage = fn(&Sources, &mut Draft) -> Result<()>;

@@ -12,7 +12,7 @@ use crate::{Result, root};
 /// The year of the ACS files that seed what the published files do not show.
 pub(super) const SURVEY_YEAR: i32 = 2018;
 
-pub(crate) struct Sources {
+pub(super) struct Sources {
     pub(super) data: PathBuf,
     /// The ACS tables of these names.
     pub(super) population: Table,
@@ -26,8 +26,26 @@ pub(crate) struct Sources {
     pub(super) denominators: Table,
 }
 
+fn bridged_estimates(data: &Path) -> Result<Table> {
+    let mapping = json!({
+        "columns": { "origin": "hispanic", "sex": "female", "population": "pop_est" },
+        "values": { "origin": { "0": "non_hispanic", "1": "hispanic" }, "sex": { "0": "male", "1": "female" } },
+    });
+    let path = data.join("population/bridged_race_national_single_age_1990-2020.csv");
+    read(&path, "mortality-rates/population", mapping)
+}
+
+/// Observed fertility of all women, by single age.
+pub(crate) fn national_fertility(data: &Path, years: [i32; 2], ages: [usize; 2]) -> Result<Table> {
+    let mapping =
+        json!({ "columns": { "births": "Total" }, "values": { "age": { "12-": "0-12" } } });
+    let births = read(&data.join("births/hfd_USAbirthsRR.txt"), "fertility-rates/births", mapping)?;
+    let inputs = [("births", &births), ("population", &bridged_estimates(data)?)];
+    Ok(apply("fertility-rates", json!({ "years": years, "ages": ages }), &inputs)?.take("rates")?)
+}
+
 impl Sources {
-    pub(crate) fn read(data: &Path) -> Result<Self> {
+    pub(super) fn read(data: &Path) -> Result<Self> {
         let tables = json!({ "tables": ["population", "foreign_born", "arrivals", "families"] });
         let mut acs = read_records(
             "acs-persons",
@@ -42,10 +60,6 @@ impl Sources {
             pooled,
             &[("population", &population), ("foreign_born", &acs.take("foreign_born")?)],
         )?;
-        let bridged = json!({
-            "columns": { "origin": "hispanic", "sex": "female", "population": "pop_est" },
-            "values": { "origin": { "0": "non_hispanic", "1": "hispanic" }, "sex": { "0": "male", "1": "female" } },
-        });
         Ok(Self {
             data: data.into(),
             population,
@@ -54,11 +68,7 @@ impl Sources {
             parent_ages: acs.take("parent_ages")?,
             native_shares: shares.take("native_shares")?,
             entry_shares: shares.take("years_since_entry")?,
-            denominators: read(
-                &data.join("population/bridged_race_national_single_age_1990-2020.csv"),
-                "mortality-rates/population",
-                bridged,
-            )?,
+            denominators: bridged_estimates(data)?,
         })
     }
 
@@ -109,20 +119,6 @@ impl Sources {
         let inputs = [("births", &births), ("population", &self.denominators), ("groups", groups)];
         Ok(apply("fertility-rates", json!({ "years": [year, year], "ages": ages }), &inputs)?
             .take("rates")?)
-    }
-
-    /// Observed fertility of all women, by single age.
-    pub(crate) fn national_fertility(&self, years: [i32; 2], ages: [usize; 2]) -> Result<Table> {
-        let mapping =
-            json!({ "columns": { "births": "Total" }, "values": { "age": { "12-": "0-12" } } });
-        let births =
-            read(&self.data.join("births/hfd_USAbirthsRR.txt"), "fertility-rates/births", mapping)?;
-        Ok(apply(
-            "fertility-rates",
-            json!({ "years": years, "ages": ages }),
-            &[("births", &births), ("population", &self.denominators)],
-        )?
-        .take("rates")?)
     }
 
     /// The populations of the regions in `countries`.

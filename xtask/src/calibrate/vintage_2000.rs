@@ -16,7 +16,7 @@ use super::fertility;
 use super::groups::{self, FIVE};
 use super::mortality::rates_table;
 use super::published::{AGES, printed};
-use super::sources::Sources;
+use super::sources::{Sources, national_fertility};
 use crate::Result;
 use crate::kinds::{build, read_as};
 
@@ -157,8 +157,7 @@ fn foreign_born_shares(sources: &Sources) -> Result<Array2<f64>> {
 /// line to 2025 through Table B's value for 1999.
 fn fertility(sources: &Sources, draft: &mut Draft) -> Result<()> {
     let age = Axis::ages(10..=49);
-    let national = sources
-        .national_fertility([1998, 2008], [10, 49])?
+    let national = national_fertility(&sources.data, [1998, 2008], [10, 49])?
         .array("rate", [&Axis::years([1998, 2008]), &age])?;
     let mut rates = sources
         .fertility(2008, [10, 49], &groups::five())?

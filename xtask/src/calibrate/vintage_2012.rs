@@ -15,7 +15,7 @@ use super::groups::{self, FIVE};
 use super::immigration::{Curves, Immigration};
 use super::published::{AGES, Gap, Series};
 use super::recovery::Recovery;
-use super::sources::Sources;
+use super::sources::{Sources, national_fertility};
 use crate::Result;
 use crate::kinds::schema;
 
@@ -136,8 +136,7 @@ fn observed_fertility(sources: &Sources) -> Result<(Array2<f64>, Array1<f64>)> {
         .fertility(2009, ages, &groups::five())?
         .array("rate", [&Axis::words("group", FIVE), &age])?;
     scale_to(rates.row_mut(0), AIAN_TOTAL_FERTILITY);
-    let national = sources
-        .national_fertility([1990, 2009], ages)?
+    let national = national_fertility(&sources.data, [1990, 2009], ages)?
         .array("rate", [&Axis::years(1990..=2009), &age])?;
     let (mean, last) =
         (national.sum_axis(Dim(0)) / national.nrows() as f64, national.row(national.nrows() - 1));
