@@ -293,6 +293,31 @@ fn inflation_deflation_keeps_an_undercount_at_its_age() {
 }
 
 #[test]
+fn the_total_shows_what_inflation_deflation_adds_when_everyone_dies() {
+    let factors = ("deflation_factors", "age,factor\n0,0.8\n".to_owned());
+    let case = Case {
+        survival: [0.0; AGES],
+        fertility: [0.0; 2],
+        files: vec![factors],
+        ..Case::default()
+    };
+    // The census counted 560 of the 700 who die.
+    let [.., totals] = case.run();
+    assert_near(sum(&totals, "deflation_adjustment", ""), 140.0, 1e-9);
+}
+
+#[test]
+fn a_target_that_cannot_be_measured_says_why() {
+    let case = Case { natives: [[1.0; AGES], [0.0; AGES]], ..Case::default() };
+    let params = json!({
+        "last_year": 2001, "races": "four", "exposure": "mid_step",
+        "child_race": "mother", "sex_ratio_of": "mother", "assume": { "total_fertility": 2 },
+    });
+    let fault = apply("projection", params, &case.files()).unwrap_err().to_string();
+    assert!(fault.contains("in 2001, since there is nobody at some age"), "{fault}");
+}
+
+#[test]
 fn random_inputs_stay_finite_and_balanced() {
     let mut random = fastrand::Rng::with_seed(9);
     let mut draw =

@@ -55,12 +55,12 @@ impl Strips {
 
     #[inline(always)]
     fn strips(&self) -> impl Iterator<Item = &[Strip]> {
-        self.cells.chunks(self.rows)
+        self.cells.chunks(self.rows.max(1))
     }
 
     #[inline(always)]
     fn strips_mut(&mut self) -> impl Iterator<Item = &mut [Strip]> {
-        self.cells.chunks_mut(self.rows)
+        self.cells.chunks_mut(self.rows.max(1))
     }
 }
 
@@ -119,10 +119,10 @@ impl Pairing {
         let end =
             mothers_ages.clone().map(|age| window(age).end).max().unwrap_or(1).min(men.ncols());
         self.men.transpose(men.slice(s![.., ..end]));
+        self.pool.cells.clear();
         self.pool.shape(mothers_ages.len(), men.nrows());
         for (pool, men) in izip!(self.pool.strips_mut(), self.men.strips()) {
             for (pool, window) in izip!(pool, mothers_ages.clone().map(window)) {
-                *pool = Strip::default();
                 pool.add(repeat(1.0), &men[window.start.min(end)..window.end.min(end)]);
             }
         }
@@ -131,9 +131,9 @@ impl Pairing {
     #[inline(always)]
     fn divide_by_pools(&mut self, births: ArrayView2<'_, f64>) {
         self.per_man.transpose(births);
+        self.fatherless.fill(Strip::default());
         let strips = izip!(self.per_man.strips_mut(), self.weights_by_father.strips());
         for ((per_man, weights), fatherless) in izip!(strips, &mut self.fatherless) {
-            *fatherless = Strip::default();
             for (age, per_man) in per_man.iter_mut().enumerate() {
                 let mut weighted = Strip::default();
                 for (pool, weights) in izip!(self.pool.strips(), weights.chunks(WIDTH)) {
@@ -153,6 +153,9 @@ impl Pairing {
 
     #[inline(always)]
     fn share_among_fathers(&mut self) {
+        if self.pool.rows == 0 {
+            self.pairs.fill(0.0);
+        }
         for (strip, pool) in self.pool.strips().enumerate() {
             for (mother, pairs) in self.pairs.outer_iter_mut().enumerate() {
                 let mut by_father = Strip::default();

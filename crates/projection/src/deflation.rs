@@ -10,7 +10,7 @@ use crate::vectors::ByAge;
 
 pub(crate) struct Deflation {
     /// The census-level total less the projected one, by race-origin, sex and nativity. Both take
-    /// the same deaths and migrants, so only unregistered births change it.
+    /// the same deaths and migrants, so little but unregistered births changes it.
     pub(crate) gaps: Array3<f64>,
     /// What turns projected people into census-level ones, by the same and age.
     pub(crate) multipliers: Array4<f64>,
@@ -49,7 +49,9 @@ impl Deflation {
             }
             let own = factors.at([who, sex, nativity]);
             let (projected, deflated) = totals(people.at([who, sex, nativity]), steps, own);
-            let pro_rata = ratio((projected + *gap).max(0.0), deflated);
+            // A group that dies out can lose more people than the census had counted in it.
+            *gap = gap.max(-projected);
+            let pro_rata = ratio(projected + *gap, deflated);
             izip!(self.multipliers.at_mut([who, sex, nativity]), own)
                 .for_each(|(multiplier, factor)| *multiplier = factor * pro_rata);
         }

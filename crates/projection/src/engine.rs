@@ -1,4 +1,4 @@
-//! The population, and the order of work in one step. Nothing is allocated after [`Engine::new`].
+//! The population, and the order of work in one step. Nothing is allocated after the first step.
 
 use demography::{Nativity, Sex};
 use itertools::{iproduct, izip};

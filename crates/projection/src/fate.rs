@@ -26,7 +26,7 @@ pub(crate) struct Shares {
 pub(crate) struct Fate {
     /// By the bin at the end of the step. Past the open bin, all are 0.
     pub(crate) shares: Vec<Shares>,
-    /// How many of them come before the first shortfall, which is seldom short of the oldest ages.
+    /// How many of `shares` can be skipped when booking shortfalls: as a rule, all but the oldest.
     pub(crate) before_shortfall: usize,
 }
 

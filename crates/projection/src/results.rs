@@ -40,7 +40,8 @@ pub(crate) struct Results<'a> {
     /// The summary that `population` and `components` take, if it is not the published one.
     detailed: Option<Summary>,
     indicators: Indicators,
-    totals: [Vec<f64>; 9],
+    /// The last is the adjustment, which is written only if there is inflation-deflation.
+    totals: [Vec<f64>; 10],
     population: Vec<f64>,
     /// The flows, then the adjustment if there is inflation-deflation.
     components: Vec<Vec<f64>>,
@@ -177,7 +178,9 @@ impl<'a> Results<'a> {
         let Summary { started, population, flows, .. } = &self.published;
         let foreign_born = population.slice(s![.., .., Nativity::ForeignBorn.index(), ..]).sum();
         let sums = [started].into_iter().chain(flows).chain([population]).map(|array| array.sum());
-        let values = sums.chain([foreign_born, engine.ledger.shortfall.iter().sum()]);
+        let adjustment =
+            engine.deflation.as_ref().map_or(0.0, |_| self.published.adjustment().sum());
+        let values = sums.chain([foreign_born, engine.ledger.shortfall.sum(), adjustment]);
         itertools::zip_eq(&mut self.totals, values).for_each(|(column, value)| column.push(value));
     }
 
@@ -227,11 +230,18 @@ impl<'a> Results<'a> {
         );
         let shortfall: f64 = self.totals[8].iter().sum();
         outputs.count("outflow shortfall", shortfall);
-        if shortfall >= 1e-6 * model.base.people.sum().max(1.0) {
+        let (adjustment, noticeable) =
+            (self.totals[9].iter().sum::<f64>(), 1e-6 * model.base.people.sum().max(1.0));
+        if adjustment.abs() >= noticeable {
+            outputs.note(format!("inflation-deflation changed the total by {adjustment:.0} people, since some group died out"));
+        }
+        if shortfall >= noticeable {
             outputs.note(format!("outflows were capped where a cohort was too small, so {shortfall:.0} fewer people left than assumed"));
         }
         let (indicators, crossovers) = self.indicators.finish();
-        outputs.table("totals", Table::grid(&TOTALS, &[&year], self.totals));
+        let columns = self.totals.len() - usize::from(model.deflation_factors.is_none());
+        outputs
+            .table("totals", Table::grid(&TOTALS, &[&year], self.totals.into_iter().take(columns)));
         outputs.table("indicators", indicators);
         outputs.table("crossovers", crossovers);
         if let Some((year, full)) = params.snapshot_year.zip(self.snapshot) {

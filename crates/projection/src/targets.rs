@@ -248,6 +248,14 @@ impl<'a> Solver<'a> {
             });
             let mut missed = missed.peekable();
             let Some(&(first, found, value)) = missed.peek() else { return Ok(dials) };
+            if found.is_nan() {
+                return Err(Faults::at(
+                    format_args!("params.assume.{}", first.name),
+                    format_args!(
+                        "it cannot be measured in {year}, since there is nobody at some age. Set the rates themselves instead"
+                    ),
+                ));
+            }
             missed.for_each(|(measure, found, wanted)| {
                 (measure.turn)(&mut dials, tally, found, wanted)
             });

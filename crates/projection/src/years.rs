@@ -1,4 +1,4 @@
-//! The loop over the years. What it needs is allocated before it starts.
+//! The loop over the years. More years take no more allocations.
 
 use std::hint::black_box;
 use std::time::{Duration, Instant};

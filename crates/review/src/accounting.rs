@@ -58,7 +58,8 @@ pub(crate) fn check_totals(series: &str, totals: &Table) -> Check {
     ];
     let wrong = totals.rows().filter(|row| {
         differ(
-            terms.iter().map(|(column, sign)| sign * row.number(column)).sum(),
+            terms.iter().map(|(column, sign)| sign * row.number(column)).sum::<f64>()
+                + row.number_or("deflation_adjustment", 0.0),
             row.number("population"),
             row.number("starting_population"),
         )

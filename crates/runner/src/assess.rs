@@ -1,4 +1,5 @@
-//! Whether one step is up to date, and why not. `status` and `run` both ask here.
+//! Whether one step is up to date, and why not. `status` asks here, and so does `run` unless the
+//! step has its key and `Store::is_intact` finds every byte in place.
 
 use std::collections::{BTreeMap, HashMap};
 use std::path::{Path, PathBuf};

@@ -48,7 +48,7 @@ pub(crate) struct Layout {
     /// The position of every byte in any field.
     positions: Vec<usize>,
     /// The shortest record that has them all.
-    pub(crate) length: usize,
+    length: usize,
 }
 
 struct Field {
@@ -110,6 +110,21 @@ pub(crate) fn read(users: Option<&Table>, built_in: &str) -> Result<Vec<Layout>>
     Ok(layouts)
 }
 
+/// The first of `layouts` that fits `record`, and the record's key under it.
+pub(crate) fn find(
+    layouts: &mut [Layout],
+    record: &[u8],
+) -> std::result::Result<(usize, Key), String> {
+    let at = layouts.iter_mut().position(|layout| layout.fits(record)).ok_or(
+        "no layout has this record's year where it stands, or the record is cut short. Check the file, or give a `layouts` input",
+    )?;
+    let (ends, reads_to) = (record.len(), layouts[at].length);
+    let key = layouts[at].key(record).ok_or_else(|| {
+        format!("the record ends at position {ends} and its layout reads to {reads_to}. It is cut short: copy the file again")
+    })?;
+    Ok((at, key))
+}
+
 impl Layout {
     /// `None` if the record is too short.
     #[inline]
@@ -122,7 +137,7 @@ impl Layout {
     }
 
     /// Whether `record` has one of this layout's years where the layout puts it.
-    pub(crate) fn fits(&mut self, record: &[u8]) -> bool {
+    fn fits(&mut self, record: &[u8]) -> bool {
         let year = self.meaning("year", record).ok().flatten().and_then(|year| year.parse().ok());
         year.is_some_and(|year| self.years.contains(&year))
     }

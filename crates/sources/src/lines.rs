@@ -36,7 +36,7 @@ impl Text<'_> {
         thread::scope(|scope| {
             let parser = scope.spawn(|| parse(&self.name, full, send_empty, take));
             let read = read(reader, empty, send_full);
-            // The reader runs ahead, so a parser that gave up did so first.
+            // The reader runs ahead, so the parser's faults lie before any damage that it met.
             let faults = parser.join().unwrap_or_else(|panic| resume_unwind(panic))?;
             read.map_err(|error| damaged(&self.name, error))?;
             faults.or(())

@@ -138,19 +138,16 @@ fn count(inputs: &Inputs<'_>, built_in: &str, outputs: &mut Outputs) -> Result<V
     for_each_text(inputs, "records", |text| {
         let (name, mut current) = (text.name.clone(), None);
         text.for_each_line(|record| {
-            if let Some(count) = current.and_then(|at: usize| seen[at].get_mut(&layouts[at].key(record)?)) {
+            if let Some(count) =
+                current.and_then(|at: usize| seen[at].get_mut(&layouts[at].key(record)?))
+            {
                 *count += 1;
-return Ok(());
+                return Ok(());
             }
             if record.trim_ascii().is_empty() {
                 return Ok(());
             }
-            let at = layouts.iter_mut().position(|layout| layout.fits(record)).ok_or(
-                "no layout has this record's year where it stands, or the record is cut short. Check the file, or give a `layouts` input",
-            )?;
-            let key = layouts[at].key(record).ok_or_else(|| {
-                format!("the record ends at position {} and its layout reads to {}. It is cut short: copy the file again", record.len(), layouts[at].length)
-            })?;
+            let (at, key) = layout::find(&mut layouts, record)?;
             let event = Event::decode(&mut layouts[at], record)?;
             *seen[at].entry(key).or_insert_with(|| {
                 decoded.push((event, at, key));

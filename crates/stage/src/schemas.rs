@@ -292,6 +292,12 @@ pub const TOTALS: Schema = Schema {
         people("population", "population on July 1"),
         people("foreign_born", "foreign-born population on July 1"),
         people("outflow_shortfall", "people who were due to leave but were not there to"),
+        number(
+            "deflation_adjustment",
+            Unit::NetPeople,
+            "what inflation-deflation adds, if it is used: 0 until a group dies out",
+        )
+        .optional(),
     ],
 };
 
