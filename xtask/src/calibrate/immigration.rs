@@ -331,6 +331,9 @@ impl Immigration {
     }
 
     /// Rakes each region and origin's ages to the cells that its immigrants are in.
+    ///
+    /// The files hardly show a small flow, such as Hispanics from Asia, whose ages would follow the
+    /// noise. So each flow also gets 1 in 5,000 of its origin's immigrants, with their ages.
     fn rake_ages(&mut self, weights: &[Array2<f64>], implied: &[Array2<f64>]) {
         for _ in 0..150 {
             let mut factors = Array4::zeros(self.ages.dim());
@@ -343,6 +346,7 @@ impl Immigration {
                 });
             }
             self.ages *= &factors;
+            self.ages += &(self.ages.sum_axis(Dim(0)) / 5000.0);
             iproduct!(0..self.region.len(), 0..2)
                 .for_each(|(r, origin)| scale_to(self.ages.slice_mut(s![r, origin, .., ..]), 1.0));
         }
