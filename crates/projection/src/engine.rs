@@ -51,8 +51,9 @@ pub(crate) struct Engine<'a> {
     pub(crate) deflation: Option<Deflation>,
     /// Months from the start of year 0 to the present date.
     pub(crate) month: i32,
-    /// Race-origins that share their fates, and those of the set in hand by sex.
+    /// Race-origins that share their fates.
     sets: Vec<Vec<usize>>,
+    /// Those of the set in hand, by sex.
     fates: [Fates; 2],
     /// By race-origin and sex.
     infants: Vec<[Infants; 2]>,
