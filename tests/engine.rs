@@ -109,11 +109,15 @@ impl Case {
         files.into_iter().chain(self.files.clone()).collect()
     }
 
-    /// Runs it, and checks what must hold whatever the case.
-    fn run(&self) -> [Table; 3] {
+    fn params(&self) -> Value {
         let mut params = json!({ "last_year": self.last_year, "races": "four", "exposure": "survival_ratios", "child_race": "mother", "sex_ratio_of": "mother" });
         params.as_object_mut().unwrap().extend(self.params.as_object().unwrap().clone());
-        let mut outputs: Outputs = apply("projection", params, &self.files()).unwrap();
+        params
+    }
+
+    /// Runs it, and checks what must hold whatever the case.
+    fn run(&self) -> [Table; 3] {
+        let mut outputs: Outputs = apply("projection", self.params(), &self.files()).unwrap();
         let [population, components, totals] =
             ["population", "components", "totals"].map(|name| outputs.take(name).unwrap());
         assert!(
@@ -308,12 +312,9 @@ fn the_total_shows_what_inflation_deflation_adds_when_everyone_dies() {
 
 #[test]
 fn a_target_that_cannot_be_measured_says_why() {
-    let case = Case { natives: [[1.0; AGES], [0.0; AGES]], ..Case::default() };
-    let params = json!({
-        "last_year": 2001, "races": "four", "exposure": "mid_step",
-        "child_race": "mother", "sex_ratio_of": "mother", "assume": { "total_fertility": 2 },
-    });
-    let fault = apply("projection", params, &case.files()).unwrap_err().to_string();
+    let params = json!({ "exposure": "mid_step", "assume": { "total_fertility": 2 } });
+    let case = Case { natives: [[1.0; AGES], [0.0; AGES]], params, ..Case::default() };
+    let fault = apply("projection", case.params(), &case.files()).unwrap_err().to_string();
     assert!(fault.contains("in 2001, since there is nobody at some age"), "{fault}");
 }
 
@@ -345,12 +346,9 @@ fn random_inputs_stay_finite_and_balanced() {
 #[test]
 fn more_years_take_no_more_allocations() {
     let allocations = |last_year| {
-        let case = Case { last_year, immigrants: 20.0, emigration: 0.1, ..Case::default() };
-        let inputs = inputs("projection", &case.files()).unwrap();
-        let params = json!({
-            "last_year": last_year, "races": "four", "exposure": "mid_step",
-            "child_race": "mother", "sex_ratio_of": "mother", "assume": { "total_fertility": 2 },
-        });
+        let params = json!({ "exposure": "mid_step", "assume": { "total_fertility": 2 } });
+        let case = Case { last_year, immigrants: 20.0, emigration: 0.1, params, ..Case::default() };
+        let (params, inputs) = (case.params(), inputs("projection", &case.files()).unwrap());
         allocation_counter::measure(|| drop(kind("projection").apply(params, inputs).unwrap()))
             .count_total
     };

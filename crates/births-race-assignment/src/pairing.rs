@@ -39,6 +39,7 @@ impl Strips {
         for (column, values) in matrix.outer_iter().enumerate() {
             let strip = &mut self.cells[column / WIDTH * self.rows..];
             let set = |(row, value): (&mut Strip, &f64)| row.0[column % WIDTH] = *value;
+            // A slice is quicker to walk than a view, whose stride is not known.
             match values.as_slice() {
                 Some(values) => izip!(strip, values).for_each(set),
                 None => izip!(strip, values).for_each(set),

@@ -19,7 +19,8 @@ pub(crate) struct Migration {
     /// Each source that sends anyone, and its place in `shares`: by year (or one for all), and
     /// race-origin and sex together.
     profiles: Array2<Vec<(usize, Range<usize>)>>,
-    /// Shares from age 0 to the last that has any, in whole vectors, and in the order in which a step needs them.
+    /// Shares from age 0 to the last that has any, in whole vectors, and in the order in which a
+    /// step needs them.
     shares: Array1<f64>,
 }
 

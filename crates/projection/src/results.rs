@@ -13,6 +13,7 @@ use tables::{Axis, Column, Faults, Result, Schema, Table, Type};
 use crate::engine::Engine;
 use crate::indicators::Indicators;
 use crate::kind::Detail;
+use crate::ledger::FLOWS;
 use crate::model::Model;
 use crate::summary::Summary;
 use crate::vectors::{ByAge, add, add_scaled};
@@ -33,6 +34,9 @@ pub(crate) const BY_DATE: Schema = Schema {
 /// The most rows that one table may come to.
 const MOST_ROWS: usize = 30_000_000;
 
+/// Where the outflow shortfall stands among the number columns of [`TOTALS`].
+const SHORTFALL: usize = 8;
+
 /// Each vector is a number column, in the order of its table's rows.
 pub(crate) struct Results<'a> {
     model: &'a Model<'a>,
@@ -40,8 +44,8 @@ pub(crate) struct Results<'a> {
     /// The summary that `population` and `components` take, if it is not the published one.
     detailed: Option<Summary>,
     indicators: Indicators,
-    /// The last is the adjustment, which is written only if there is inflation-deflation.
-    totals: [Vec<f64>; 10],
+    /// Like `components`, it ends with the adjustment if there is inflation-deflation.
+    totals: Vec<Vec<f64>>,
     population: Vec<f64>,
     /// The flows, then the adjustment if there is inflation-deflation.
     components: Vec<Vec<f64>>,
@@ -97,7 +101,7 @@ impl<'a> Results<'a> {
                 format_args!("it is before the base year, {}. Give a later one", model.base.year),
             ));
         }
-        let columns = published.flows.len() + usize::from(model.deflation_factors.is_some());
+        let adjustments = usize::from(model.deflation_factors.is_some());
         let ages = published.population.dim().3;
         let scratch = Scratch {
             by_age: vec![0.0; ages],
@@ -110,9 +114,9 @@ impl<'a> Results<'a> {
         Ok(Self {
             model,
             indicators: Indicators::new(&published, years),
-            totals: from_fn(|_| column("totals", 1)),
+            totals: (0..SHORTFALL + 1 + adjustments).map(|_| column("totals", 1)).collect(),
             population: Vec::with_capacity(rows),
-            components: (0..columns).map(|_| Vec::with_capacity(rows)).collect(),
+            components: (0..FLOWS + adjustments).map(|_| Vec::with_capacity(rows)).collect(),
             in_combination: column("population", scratch.in_combination.len()),
             by_mother: from_fn(|_| column("births_by_mother", summary.women.len())),
             by_fertility_group: from_fn(|_| column("births_by_group", scratch.women.len())),
@@ -164,7 +168,7 @@ impl<'a> Results<'a> {
         if has_events {
             izip!(&mut self.components, &summary.flows)
                 .for_each(|(column, flow)| append(column, flow.view()));
-            if let Some(adjustments) = self.components.get_mut(summary.flows.len()) {
+            if let Some(adjustments) = self.components.get_mut(FLOWS) {
                 adjustments.extend(summary.adjustment());
             }
             izip!(&mut self.by_mother, [&summary.women, &summary.borne])
@@ -178,9 +182,8 @@ impl<'a> Results<'a> {
         let Summary { started, population, flows, .. } = &self.published;
         let foreign_born = population.slice(s![.., .., Nativity::ForeignBorn.index(), ..]).sum();
         let sums = [started].into_iter().chain(flows).chain([population]).map(|array| array.sum());
-        let adjustment =
-            engine.deflation.as_ref().map_or(0.0, |_| self.published.adjustment().sum());
-        let values = sums.chain([foreign_born, engine.ledger.shortfall.sum(), adjustment]);
+        let adjustment = engine.deflation.as_ref().map(|_| self.published.adjustment().sum());
+        let values = sums.chain([foreign_born, engine.ledger.shortfall.sum()]).chain(adjustment);
         itertools::zip_eq(&mut self.totals, values).for_each(|(column, value)| column.push(value));
     }
 
@@ -228,10 +231,10 @@ impl<'a> Results<'a> {
             Axis::years(model.base.year..=params.last_year),
             Axis::years(model.base.year + 1..=params.last_year),
         );
-        let shortfall: f64 = self.totals[8].iter().sum();
+        let shortfall: f64 = self.totals[SHORTFALL].iter().sum();
         outputs.count("outflow shortfall", shortfall);
-        let (adjustment, noticeable) =
-            (self.totals[9].iter().sum::<f64>(), 1e-6 * model.base.people.sum().max(1.0));
+        let adjustment: f64 = self.totals[SHORTFALL + 1..].iter().flatten().sum();
+        let noticeable = 1e-6 * model.base.people.sum().max(1.0);
         if adjustment.abs() >= noticeable {
             outputs.note(format!("inflation-deflation changed the total by {adjustment:.0} people, since some group died out"));
         }
@@ -239,9 +242,7 @@ impl<'a> Results<'a> {
             outputs.note(format!("outflows were capped where a cohort was too small, so {shortfall:.0} fewer people left than assumed"));
         }
         let (indicators, crossovers) = self.indicators.finish();
-        let columns = self.totals.len() - usize::from(model.deflation_factors.is_none());
-        outputs
-            .table("totals", Table::grid(&TOTALS, &[&year], self.totals.into_iter().take(columns)));
+        outputs.table("totals", Table::grid(&TOTALS, &[&year], self.totals));
         outputs.table("indicators", indicators);
         outputs.table("crossovers", crossovers);
         if let Some((year, full)) = params.snapshot_year.zip(self.snapshot) {

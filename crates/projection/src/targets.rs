@@ -242,19 +242,18 @@ impl<'a> Solver<'a> {
         loop {
             let (tally, measures) = (&self.tallies.of_groups[0], &MEASURES);
             let missed = izip!(measures, wanted).filter_map(|(measure, wanted)| {
-                let (found, wanted) = ((measure.read)(tally), wanted?);
+                let (wanted, found) = (wanted?, (measure.read)(tally));
                 let met = (found - wanted).abs() <= measure.tolerance;
                 (!met).then_some((measure, found, wanted))
             });
             let mut missed = missed.peekable();
             let Some(&(first, found, value)) = missed.peek() else { return Ok(dials) };
+            let fault =
+                |problem: String| Faults::at(format_args!("params.assume.{}", first.name), problem);
             if found.is_nan() {
-                return Err(Faults::at(
-                    format_args!("params.assume.{}", first.name),
-                    format_args!(
-                        "it cannot be measured in {year}, since there is nobody at some age. Set the rates themselves instead"
-                    ),
-                ));
+                return Err(fault(format!(
+                    "it cannot be measured in {year}, since there is nobody at some age. Set the rates themselves instead"
+                )));
             }
             missed.for_each(|(measure, found, wanted)| {
                 (measure.turn)(&mut dials, tally, found, wanted)
@@ -268,12 +267,9 @@ impl<'a> Solver<'a> {
                 dials.emigration,
             ];
             if trials == MOST_TRIALS || factors.iter().any(|factor| !(0.0..1e6).contains(factor)) {
-                return Err(Faults::at(
-                    format_args!("params.assume.{}", first.name),
-                    format_args!(
-                        "{value} cannot be met in {year}: scaling gets no nearer than {found:.2}. Change the target or what it scales, or set it for only some series"
-                    ),
-                ));
+                return Err(fault(format!(
+                    "{value} cannot be met in {year}: scaling gets no nearer than {found:.2}. Change the target or what it scales, or set it for only some series"
+                )));
             }
             self.try_year(year, &dials, engine, summary);
         }

@@ -3,31 +3,25 @@
 use std::fs;
 
 use itertools::Itertools;
-use serde_json::{Map, Value, json};
+use runner::InputRecord;
+use serde_json::{Map, json};
 
 use super::timing::Bench;
-use super::vintage::PROJECT;
+use super::vintage::{PROJECT, project};
 use crate::Result;
 
 /// Each stage, and the stages and input files that it reads.
 fn stages(bench: &Bench) -> Result<Vec<(String, Vec<String>)>> {
-    let mut stages = vec![];
-    for folder in fs::read_dir(bench.path(PROJECT).join("artifacts/2023"))? {
-        let folder = folder?;
-        let manifest: Value =
-            serde_json::from_slice(&fs::read(folder.path().join("manifest.json"))?)?;
-        let mut reads = vec![];
-        for input in manifest["inputs"].as_object().into_iter().flat_map(Map::values) {
-            let from = input["from"][0].as_str().unwrap_or_default();
-            reads.push(match from.split_once('/') {
-                Some((stage, _)) if input["from_stages"] == true => format!("{stage}.out"),
-                _ => from.into(),
-            });
-        }
-        stages
-            .push((folder.file_name().display().to_string(), reads.into_iter().unique().collect()));
-    }
-    Ok(stages)
+    let read = |input: &InputRecord| match input.from[0].split_once('/') {
+        Some((stage, _)) if input.from_stages => format!("{stage}.out"),
+        _ => input.from[0].clone(),
+    };
+    let project = project(bench)?;
+    let run = project.review()?;
+    let manifests = run.survey().standings().iter().flat_map(|standing| &standing.manifest);
+    Ok(manifests
+        .map(|own| (own.name(), own.recipe.inputs.values().map(read).unique().collect()))
+        .collect())
 }
 
 pub(super) fn idle(bench: &mut Bench) -> Result<()> {

@@ -72,7 +72,7 @@ pub(super) fn surveys(bench: &mut Bench, data: &Path) -> Result<()> {
                 .chain(files.iter().map(PathBuf::as_path))
                 .collect_vec();
             let sample = bench.run(PROJECT, &command)?;
-            let seconds = sample.json()?["seconds"].as_f64().unwrap_or(f64::NAN);
+            let seconds = sample.figure("seconds")?;
             Ok(sample.with_value(seconds))
         };
         bench.compare(

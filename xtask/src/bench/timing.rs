@@ -23,7 +23,7 @@ pub(super) type Entrant<'a> = (&'static str, &'a dyn Fn(&Bench) -> Result<Sample
 pub(super) struct Sample {
     /// Seconds on the clock, unless its row has another unit.
     pub(super) value: f64,
-    pub(super) printed: String,
+    printed: String,
     peak_mb: f64,
     cores_busy: f64,
 }
@@ -145,9 +145,11 @@ impl Sample {
         Self { value, printed: String::new(), peak_mb: f64::NAN, cores_busy: f64::NAN }
     }
 
-    /// What it printed, as JSON.
-    pub(super) fn json(&self) -> Result<serde_json::Value> {
-        Ok(serde_json::from_str(&self.printed)?)
+    /// A number in the JSON that it printed.
+    pub(super) fn figure(&self, name: &str) -> Result<f64> {
+        Ok(serde_json::from_str::<serde_json::Value>(&self.printed)?[name]
+            .as_f64()
+            .unwrap_or(f64::NAN))
     }
 
     pub(super) fn with_value(mut self, value: f64) -> Self {

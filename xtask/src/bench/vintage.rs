@@ -12,6 +12,10 @@ use crate::{Result, kinds, root};
 
 pub(super) const PROJECT: &str = "2023";
 
+pub(super) fn project(bench: &Bench) -> Result<Project> {
+    Ok(Project::open(&bench.path(PROJECT).join("pipeline.yaml"), &[])?)
+}
+
 fn from_nothing(bench: &Bench, project: &str, arguments: &str) -> Result<Sample> {
     let artifacts = bench.path(project).join("artifacts");
     if artifacts.exists() {
@@ -37,12 +41,11 @@ pub(super) fn engine(bench: &mut Bench) -> Result<()> {
     let numpy = |bench: &Bench, seconds: &str| {
         let sample = bench
             .run(PROJECT, &["python3", &script, "artifacts/2023/projection-main", "--time"])?;
-        let printed = sample.json()?;
-        let figure = |name: &str| printed[name].as_f64().unwrap_or(f64::NAN);
-        Ok(sample.with_value(1e9 * figure(seconds) / figure("cell_years")))
+        let nanoseconds = 1e9 * sample.figure(seconds)? / sample.figure("cell_years")?;
+        Ok(sample.with_value(nanoseconds))
     };
 
-    let project = Project::open(&bench.path(PROJECT).join("pipeline.yaml"), &[])?;
+    let project = project(bench)?;
     let run = kinds::build(&project, &[])?;
     let (manifest, mut inputs) = (run.manifest("projection", "main")?, Inputs::default());
     for (name, input) in run.survey().inputs(manifest)? {

@@ -1,6 +1,8 @@
 //! The Kid Link tables: a smoothed seed from ACS families, tilted once, for all years alike, until
 //! the projected births divide by race and origin as the published ones do.
 
+use std::ops::RangeInclusive;
+
 use births_race_assignment::schemas::{FATHERHOOD, family_axes};
 use births_race_assignment::{KidLink, link_shares, links_table};
 use demography::math::{exp, ln, ratio};
@@ -257,13 +259,14 @@ impl KidLinks {
         observations.iter().map(predict).collect()
     }
 
-    /// `run` must keep every race. Each of `series` is compared in each of `years`.
+    /// `run` must keep every race. Each of `series` is compared in every fourth of `years`, and the last.
     pub(super) fn correct(
         &mut self,
         run: &Run<'_>,
         series: &[(&str, Gap<'_>)],
-        years: &[i32],
+        years: RangeInclusive<i32>,
     ) -> Result<()> {
+        let years = years.clone().step_by(4).chain([*years.end()]).dedup().collect_vec();
         let complete = run.table(run.manifest("births-race-assignment", series[0].0)?, "links")?;
         let mut kid_link =
             KidLink::read(&complete, &self.fatherhood(&[0.0; TILTS]), &self.father_ages, SCHEME)?;

@@ -26,7 +26,7 @@ use std::path::Path;
 
 use self::draft::Draft;
 use self::sources::Sources;
-pub(crate) use self::sources::national_fertility;
+pub(crate) use self::sources::{bridged_estimates, national_fertility};
 use crate::Result;
 
 type Vintage = fn(&Sources, &mut Draft) -> Result<()>;

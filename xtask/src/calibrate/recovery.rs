@@ -50,11 +50,12 @@ impl Recovery<'_> {
     pub(super) fn run(
         &self,
         draft: &mut Draft,
+        (mut margins, mut base): (Margins, Base),
         curves: &dyn Curves,
         mut immigration: Immigration,
         mut own: impl FnMut(&mut Draft, &[f64], Option<Gap<'_>>) -> Result<()>,
     ) -> Result<()> {
-        let ((mut margins, mut base), first) = (self.first_base()?, *self.years.start());
+        let first = *self.years.start();
         let mut kid_links = KidLinks::seed(self.sources, &base)?;
         let mut mortality = Mortality::observed(
             self.sources,
@@ -79,11 +80,7 @@ impl Recovery<'_> {
             margins.correct(gap, first);
             base = Base::rake(&margins, self.native_shares, self.sources)?;
             immigration.correct(curves, Evidence { main: gap, zero: None });
-            kid_links.correct(
-                &run,
-                &[("main", gap)],
-                &self.years.clone().step_by(4).chain([*self.years.end()]).dedup().collect_vec(),
-            )?;
+            kid_links.correct(&run, &[("main", gap)], self.years.clone())?;
             correct_age_pattern(&mut mortality.rates, gap, first..=first + 14);
             weight = super::mortality::correct_weight(weight, gap, self.years.clone()).min(1.0);
             own(draft, &immigration.parameters, Some(gap))?;

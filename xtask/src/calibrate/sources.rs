@@ -26,7 +26,7 @@ pub(super) struct Sources {
     pub(super) denominators: Table,
 }
 
-fn bridged_estimates(data: &Path) -> Result<Table> {
+pub(crate) fn bridged_estimates(data: &Path) -> Result<Table> {
     let mapping = json!({
         "columns": { "origin": "hispanic", "sex": "female", "population": "pop_est" },
         "values": { "origin": { "0": "non_hispanic", "1": "hispanic" }, "sex": { "0": "male", "1": "female" } },
@@ -36,11 +36,16 @@ fn bridged_estimates(data: &Path) -> Result<Table> {
 }
 
 /// Observed fertility of all women, by single age.
-pub(crate) fn national_fertility(data: &Path, years: [i32; 2], ages: [usize; 2]) -> Result<Table> {
+pub(crate) fn national_fertility(
+    data: &Path,
+    population: &Table,
+    years: [i32; 2],
+    ages: [usize; 2],
+) -> Result<Table> {
     let mapping =
         json!({ "columns": { "births": "Total" }, "values": { "age": { "12-": "0-12" } } });
     let births = read(&data.join("births/hfd_USAbirthsRR.txt"), "fertility-rates/births", mapping)?;
-    let inputs = [("births", &births), ("population", &bridged_estimates(data)?)];
+    let inputs = [("births", &births), ("population", population)];
     Ok(apply("fertility-rates", json!({ "years": years, "ages": ages }), &inputs)?.take("rates")?)
 }
 

@@ -157,8 +157,9 @@ fn foreign_born_shares(sources: &Sources) -> Result<Array2<f64>> {
 /// line to 2025 through Table B's value for 1999.
 fn fertility(sources: &Sources, draft: &mut Draft) -> Result<()> {
     let age = Axis::ages(10..=49);
-    let national = national_fertility(&sources.data, [1998, 2008], [10, 49])?
-        .array("rate", [&Axis::years([1998, 2008]), &age])?;
+    let national =
+        national_fertility(&sources.data, &sources.denominators, [1998, 2008], [10, 49])?
+            .array("rate", [&Axis::years([1998, 2008]), &age])?;
     let mut rates = sources
         .fertility(2008, [10, 49], &groups::five())?
         .array("rate", [&Axis::words("group", FIVE), &age])?;
@@ -218,9 +219,9 @@ fn migration(base: &Array5<f64>, draft: &mut Draft) -> Result<()> {
     )?;
 
     // The 2023 rates of recent arrivals, who are most of those who leave, give the pattern by age.
-    let pattern = Sources::shipped("2023/emigration_rates.csv", "emigration/rates")?;
+    let later = Sources::shipped("2023/emigration_rates.csv", "emigration/rates")?;
     let recent = [&Axis::words("arrival", ["recent"]).ignoring_others(), &origin, &sex, &age];
-    let pattern = pattern.array("rate_per_1000", recent)?.sum_axis(Dim(0)).sum_axis(Dim(0));
+    let pattern = later.array("rate_per_1000", recent)?.sum_axis(Dim(0)).sum_axis(Dim(0));
     let foreign_born = base.index_axis(Dim(3), 1);
     // Table D's emigrants of 1999 in thousands, less each group's share of the 48 thousand natives.
     let (emigrants, mut levels) = ([1.0, 64.0, 27.0, 62.0, 129.0], [0.0; FIVE.len()]);
@@ -241,7 +242,7 @@ fn migration(base: &Array5<f64>, draft: &mut Draft) -> Result<()> {
         levels[group_of(race, origin)] * pattern[[sex, age]]
     });
     rates *= 12.1 * foreign_born.sum() / (&rates * &foreign_born).sum();
-    let groups = Sources::shipped("2023/emigration_rates.csv", "emigration/rates")?.words("age");
+    let groups = later.words("age");
     let firsts = groups
         .iter()
         .filter_map(|group| demography::AgeGroup::from_word(group))

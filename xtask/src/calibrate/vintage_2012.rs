@@ -91,15 +91,9 @@ pub(super) fn calibrate(sources: &Sources, draft: &mut Draft) -> Result<()> {
         .flat_map(|people| [demography::math::ln(2.5e8 / people); 2])
         .chain([0.0])
         .collect();
-    let immigration = Immigration::seed(
-        sources,
-        &countries,
-        &recovery.first_base()?.1,
-        YEARS,
-        *YEARS.end(),
-        start,
-    )?;
-    recovery.run(draft, &curves, immigration, |draft, parameters, gap| {
+    let (margins, base) = recovery.first_base()?;
+    let immigration = Immigration::seed(sources, &countries, &base, YEARS, *YEARS.end(), start)?;
+    recovery.run(draft, (margins, base), &curves, immigration, |draft, parameters, gap| {
         if let Some(gap) = gap {
             let (early, late) = (births_ratio(gap, 2012..=2021), births_ratio(gap, 2046..=2060));
             jump_off *= early;
@@ -136,7 +130,7 @@ fn observed_fertility(sources: &Sources) -> Result<(Array2<f64>, Array1<f64>)> {
         .fertility(2009, ages, &groups::five())?
         .array("rate", [&Axis::words("group", FIVE), &age])?;
     scale_to(rates.row_mut(0), AIAN_TOTAL_FERTILITY);
-    let national = national_fertility(&sources.data, [1990, 2009], ages)?
+    let national = national_fertility(&sources.data, &sources.denominators, [1990, 2009], ages)?
         .array("rate", [&Axis::years(1990..=2009), &age])?;
     let (mean, last) =
         (national.sum_axis(Dim(0)) / national.nrows() as f64, national.row(national.nrows() - 1));

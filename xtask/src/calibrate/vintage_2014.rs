@@ -73,13 +73,13 @@ pub(super) fn calibrate(sources: &Sources, draft: &mut Draft) -> Result<()> {
         native_shares: &sources.native_shares,
         mortality_year: 2012,
     };
-    let (_, base) = recovery.first_base()?;
+    let (margins, base) = recovery.first_base()?;
     // The paper gives these totals.
     let mut native = Native::seed(&base, YEARS, 45e3, &[(2014, 32e3), (2021, 11e3), (2050, 7e3)]);
     let mut api_weight = 0.5;
     let immigration =
         Immigration::seed(sources, &countries, &base, YEARS, *YEARS.end(), power.start())?;
-    recovery.run(draft, &power, immigration, |draft, parameters, gap| {
+    recovery.run(draft, (margins, base), &power, immigration, |draft, parameters, gap| {
         if let Some(gap) = gap {
             native.correct(gap, YEARS.start() + 1, true);
             api_weight = fertility::correct_weight(api_weight, gap, YEARS);

@@ -2,7 +2,6 @@
 
 use demography::Race;
 use demography::raking::scale_to;
-use itertools::Itertools;
 use serde_json::json;
 use stage::axes;
 use tables::Axis;
@@ -101,11 +100,7 @@ pub(super) fn calibrate(sources: &Sources, draft: &mut Draft) -> Result<()> {
             (Gap { theirs: &main, ours: &ours.0 }, Gap { theirs: &zero, ours: &ours.1 });
         immigration.correct(&power, Evidence { main, zero: Some(zero) });
         native.correct(main, *DETAILED.start(), false);
-        kid_links.correct(
-            &run,
-            &[("main", main), ("zero", zero)],
-            &DETAILED.step_by(4).chain([*DETAILED.end()]).collect_vec(),
-        )?;
+        kid_links.correct(&run, &[("main", main), ("zero", zero)], DETAILED)?;
         // These would chase the large errors that the others start with.
         if round >= 2 {
             entry.correct(

@@ -11,7 +11,7 @@ use tables::{Column, Row, Schema, Table, Type, Unit};
 use super::outside::open;
 use super::record::Line;
 use crate::Result;
-use crate::calibrate::national_fertility;
+use crate::calibrate::{bridged_estimates, national_fertility};
 use crate::kinds::{build, files_in, read_as, read_records};
 
 pub(super) fn sum(table: &Table, column: &str, keep: impl Fn(Row<'_>) -> bool) -> f64 {
@@ -195,7 +195,7 @@ pub(super) fn estimates(data: &Path) -> Result<Vec<Line>> {
         }
     }
 
-    let rates = national_fertility(data, [2020, 2020], [14, 54])?;
+    let rates = national_fertility(data, &bridged_estimates(data)?, [2020, 2020], [14, 54])?;
     lines.push(Line::against(
         "Total fertility, 2020",
         in_year(&rates, "rate", 2020),
