@@ -46,8 +46,9 @@ impl Store {
             fs::create_dir_all(&part).map_err(Error::at(&part))?;
         }
         let path = self.part("lock");
-        let file =
-            File::options().create(true).append(true).open(&path).map_err(Error::at(&path))?;
+        // Windows refuses to lock a file that is open for appending only.
+        let file = File::options().create(true).read(true).write(true).truncate(false).open(&path);
+        let file = file.map_err(Error::at(&path))?;
         wait_for(file.try_lock(), || file.lock(), waiting).map_err(Error::at(&path))?;
         for leftover in entries(&self.part("scratch"))? {
             if file_name(&leftover).ends_with(".partial") {
