@@ -19,7 +19,7 @@ pub const AGE: Column =
 pub const AGE_AT_END: Column =
     AGE.meaning("age at the end of the year; the oldest includes all above it");
 /// `age`, for a mother.
-pub const MOTHERS_AGE: Column = AGE.meaning("the mother's age in completed years");
+pub const MOTHERS_AGE: Column = AGE.meaning("the mother's age in completed years").open_below();
 /// `age`, single or grouped.
 pub const AGES: Column =
     Column::new("age", Type::AgeGroup, "a single age, or a group like 0-4 or 85+");

@@ -92,10 +92,12 @@ impl Axis {
     }
 
     fn stranger(&self, level: &Cell) -> String {
-        format!(
-            "{level} is not among those in use ({}). Correct or remove its rows",
-            list(self.levels.iter())
-        )
+        // Without its rows, the age before it would pass for the open one.
+        let mend = match self.column {
+            "age" => "Set the stage's ages or `open_age` to take it in",
+            _ => "Correct or remove its rows",
+        };
+        format!("{level} is not among those in use ({}). {mend}", list(self.levels.iter()))
     }
 
     /// The positions that a table's `level` stands for.

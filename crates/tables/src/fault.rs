@@ -46,6 +46,20 @@ impl Faults {
         result.map_err(|faults| self.add(faults)).ok()
     }
 
+    /// The same faults, with each mend that `better` has another for replaced. It is given a fault's
+    /// place and problem, and its mend.
+    #[doc(hidden)]
+    pub fn amended(mut self, better: impl Fn(&str, &str) -> Option<String>) -> Self {
+        for fault in &mut self.shown {
+            if let Some((problem, mend)) = fault.rsplit_once(". ")
+                && let Some(mend) = better(problem, mend)
+            {
+                *fault = format!("{problem}. {mend}");
+            }
+        }
+        self
+    }
+
     /// `value` if there are no faults.
     pub fn or<T>(self, value: T) -> Result<T> {
         if self.shown.is_empty() { Ok(value) } else { Err(self) }

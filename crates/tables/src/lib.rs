@@ -2,12 +2,14 @@
 //! meets its [`Schema`] or says what is wrong, where, and how to mend it.
 
 mod array;
+mod coverage;
 mod delimited;
 mod fault;
 mod parquet;
 mod read;
 mod schema;
 mod table;
+mod unpack;
 
 pub use array::Axis;
 pub use delimited::inert;
@@ -15,6 +17,14 @@ pub use fault::{Faults, Result, near_miss};
 pub use read::{Mapping, parse_age_group, read, unpacked_text, word};
 pub use schema::{Column, Schema, Type, Unit, Vocabulary};
 pub use table::{Cell, Field, Row, Rows, Table};
+
+/// What popproj's own readers of publishers' formats share with [`read`]. It may change.
+#[doc(hidden)]
+pub mod raw {
+    pub use crate::coverage::Coverage;
+    pub use crate::read::{as_text, read_mapped, records, whole_number};
+    pub use crate::unpack::{Format, Part, for_each_part, unreadable};
+}
 
 /// The word for a key that the source does not give.
 pub const UNKNOWN: &str = "unknown";

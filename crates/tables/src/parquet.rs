@@ -13,9 +13,10 @@ use arrow_array::{
 };
 use arrow_schema::DataType;
 use bytes::Bytes;
-use parquet::arrow::ArrowWriter;
+use itertools::Itertools;
 use parquet::arrow::arrow_reader::{ArrowReaderOptions, ParquetRecordBatchReaderBuilder};
 use parquet::arrow::arrow_writer::ArrowWriterOptions;
+use parquet::arrow::{ArrowWriter, ProjectionMask};
 use parquet::basic::Compression;
 use parquet::file::metadata::KeyValue;
 use parquet::file::properties::{EnabledStatistics, WriterProperties};
@@ -92,8 +93,17 @@ impl Table {
 
     /// Any Parquet file as it stands: text and whole numbers are keys, the rest are numbers.
     pub fn from_parquet(source: &str, bytes: Vec<u8>) -> Result<Self> {
+        Self::from_parquet_columns(source, bytes, &|_| true)
+    }
+
+    /// The same with only the columns that are `wanted`.
+    pub(crate) fn from_parquet_columns(
+        source: &str,
+        bytes: Vec<u8>,
+        wanted: &dyn Fn(&str) -> bool,
+    ) -> Result<Self> {
         // The decoder asserts on some damaged files.
-        let decoded = catch_unwind(AssertUnwindSafe(|| decode(bytes)))
+        let decoded = catch_unwind(AssertUnwindSafe(|| decode(bytes, wanted)))
             .unwrap_or_else(|_| Err("it is damaged. Write it again".into()));
         let table = decoded.map_err(|error| Faults::at(source, error))?;
         Ok(Self { source: source.into(), ..table })
@@ -121,9 +131,13 @@ fn to_arrow(values: &Values, rows: std::ops::Range<usize>, nullable: bool) -> Ar
     }
 }
 
-fn decode(bytes: Vec<u8>) -> Fallible<Table> {
-    let damaged =
-        |error: &dyn Error| format!("it is cut short or damaged ({error}). Write it again");
+fn decode(bytes: Vec<u8>, wanted: &dyn Fn(&str) -> bool) -> Fallible<Table> {
+    let damaged = |error: &dyn Error| match error.to_string() {
+        error if ["NYI", "not supported", "Disabled feature"].iter().any(|w| error.contains(w)) => {
+            format!("it uses a part of Parquet that is not read ({error}). Write it with Snappy")
+        }
+        error => format!("it is cut short or damaged ({error}). Write it again"),
+    };
     let options = ArrowReaderOptions::new().with_skip_arrow_metadata(true);
     let builder =
         ParquetRecordBatchReaderBuilder::try_new_with_options(Bytes::from(bytes), options)
@@ -140,7 +154,11 @@ fn decode(bytes: Vec<u8>) -> Fallible<Table> {
     let described: Vec<Described> =
         metadata(COLUMNS_KEY).and_then(|json| serde_json::from_str(json).ok()).unwrap_or_default();
 
-    let schema = builder.schema().clone();
+    let kept = builder.schema().fields().iter().positions(|field| wanted(field.name()));
+    let kept: Vec<_> = kept.collect();
+    let schema = builder.schema().project(&kept)?;
+    let mask = ProjectionMask::roots(builder.parquet_schema(), kept);
+    let builder = builder.with_projection(mask);
     let mut columns: Vec<_> = schema.fields().iter().map(|f| Decoded::new(f.data_type())).collect();
     let mut rows = 0;
     for batch in builder.with_batch_size(BATCH_ROWS).build().map_err(|error| damaged(&error))? {

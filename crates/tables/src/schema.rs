@@ -26,6 +26,7 @@ pub struct Column {
     /// Whether a cell may be blank or `unknown`.
     pub may_be_unknown: bool,
     pub(crate) overlaps: bool,
+    pub(crate) open_below: bool,
     pub(crate) bounds: (f64, f64),
     pub(crate) whole_within: Option<&'static [&'static str]>,
 }
@@ -49,6 +50,7 @@ impl Column {
             optional: false,
             may_be_unknown: false,
             overlaps: false,
+            open_below: false,
             bounds,
             whole_within: None,
         }
@@ -59,7 +61,8 @@ impl Column {
         Self { optional: true, ..self }
     }
 
-    /// The same key column, in which a blank, `unknown` or `not stated` reads as [`crate::UNKNOWN`].
+    /// The same column, in which a blank, `unknown` or `not stated` reads as [`crate::UNKNOWN`], or
+    /// among numbers as NaN.
     pub const fn or_unknown(self) -> Self {
         Self { may_be_unknown: true, ..self }
     }
@@ -67,6 +70,12 @@ impl Column {
     /// The same key column, whose values count the same people, as a population's years do.
     pub const fn overlapping(self) -> Self {
         Self { overlaps: true, ..self }
+    }
+
+    /// The same column of single ages, whose youngest may include all below it, as a mother's does.
+    #[doc(hidden)]
+    pub const fn open_below(self) -> Self {
+        Self { open_below: true, ..self }
     }
 
     /// The same column with another meaning.

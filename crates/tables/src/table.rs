@@ -17,6 +17,10 @@ pub struct Table {
     pub(crate) source: String,
     /// The line of each row in that file; empty if it has no lines.
     pub(crate) lines: Vec<u32>,
+    /// The single age that the file wrote as open, like `85+`.
+    pub(crate) open_age: Option<usize>,
+    /// What the reader took for granted, which the user should hear of.
+    pub(crate) remarks: Vec<String>,
 }
 
 /// One column of a [`Table`].
@@ -217,6 +221,18 @@ impl Table {
         keys.unwrap_or_else(|| panic!("the table has no key column {column}"))
     }
 
+    /// The last of its single ages, if its file wrote that one as open, like `85+`.
+    #[doc(hidden)]
+    pub fn open_age(&self) -> Option<usize> {
+        self.open_age
+    }
+
+    /// What the reader took for granted in its files.
+    #[doc(hidden)]
+    pub fn remarks(&self) -> &[String] {
+        &self.remarks
+    }
+
     /// A fault in the table as a whole.
     pub fn fault(&self, problem: impl fmt::Display) -> Faults {
         Faults::at(&self.source, problem)
@@ -252,6 +268,8 @@ impl Table {
             fields: self.fields.iter().map(take).collect(),
             source: self.source.clone(),
             lines: rows.iter().filter_map(|&row| self.lines.get(row).copied()).collect(),
+            open_age: self.open_age,
+            remarks: self.remarks.clone(),
         }
     }
 

@@ -5,9 +5,12 @@ use std::collections::HashMap;
 use demography::AgeGroup;
 use itertools::Itertools;
 
+use super::ages::Ages;
+use super::header::header_of;
 use super::mapping::{Choice, Decimal, same};
-use super::sheet::{Sheet, header_of};
-use super::spelling::{is_total, looks_like_a_date};
+use super::sheet::Sheet;
+use super::spelling::{is_total, is_withheld, looks_like_a_date};
+use super::workbook::{MERGED, UNCALCULATED};
 use super::{Mapping, number, parse_age_group, word};
 use crate::fault::quoted;
 use crate::table::Values;
@@ -19,22 +22,27 @@ const MOST_LABELS: usize = 1000;
 /// A cell's value, or its problem and mend.
 type Parsed<T> = std::result::Result<T, String>;
 
-pub(super) fn parse(sheet: Sheet, schema: &Schema, mapping: &Mapping) -> Result<Table> {
+/// The `rows` of the sheet as a table, in the file's order.
+pub(super) fn parse(
+    sheet: &Sheet,
+    rows: &[usize],
+    schema: &Schema,
+    mapping: &Mapping,
+) -> Result<Table> {
     let mut faults = Faults::default();
-    let rows = select(&sheet, mapping, &mut faults);
-    if rows.is_empty() {
-        faults.or(())?;
-        let filtered = !(mapping.keep.is_empty() && mapping.drop.is_empty());
-        let problem = if filtered {
-            "`keep` and `drop` leave no rows. Check their values against the file"
-        } else {
-            "it has a header but no rows. Add them"
-        };
-        return Err(Faults::at(&sheet.source, problem));
+    let mut table = Table {
+        about: schema.about.into(),
+        source: sheet.source.clone(),
+        lines: rows.iter().filter_map(|&row| sheet.lines.get(row).copied()).collect(),
+        remarks: sheet.remarks.clone(),
+        ..Table::default()
+    };
+    let mut raw: Vec<_> =
+        schema.columns.iter().filter_map(|c| Raw::new(c, sheet, rows, mapping)).collect();
+    for ages in raw.iter_mut().filter(|raw| matches!(raw.column.holds, Type::Age | Type::AgeGroup))
+    {
+        ages.respell_ages(&mut table)?;
     }
-
-    let raw: Vec<_> =
-        schema.columns.iter().filter_map(|c| Raw::new(c, &sheet, &rows, mapping)).collect();
     let decimal = mapping.decimal.map_or_else(|| decimal_mark(&raw), Ok)?;
     let fields = raw.iter().map(|raw| {
         let values = match raw.column.unit() {
@@ -43,13 +51,12 @@ pub(super) fn parse(sheet: Sheet, schema: &Schema, mapping: &Mapping) -> Result<
         };
         Field::of(raw.column, values)
     });
-    let fields = fields.collect();
-    let lines = rows.iter().filter_map(|&row| sheet.lines.get(row).copied()).collect();
-    faults.or(Table { about: schema.about.into(), fields, source: sheet.source, lines })
+    table.fields = fields.collect();
+    faults.or(table)
 }
 
 /// The rows to read: whole records that the mapping keeps.
-fn select(sheet: &Sheet, mapping: &Mapping, faults: &mut Faults) -> Vec<usize> {
+pub(super) fn select(sheet: &Sheet, mapping: &Mapping, faults: &mut Faults) -> Vec<usize> {
     let mut kept = vec![true; sheet.notes_from.unwrap_or(sheet.rows)];
     let ragged = sheet.ragged.iter().filter(|ragged| ragged.row < kept.len()).collect_vec();
     faults.add_alike(ragged.into_iter().map(|ragged| {
@@ -75,7 +82,7 @@ fn select(sheet: &Sheet, mapping: &Mapping, faults: &mut Faults) -> Vec<usize> {
 }
 
 /// The distinct cells of a column as text, and each row's position among them.
-fn as_text(values: &Values) -> (Vec<String>, Vec<u32>) {
+pub(super) fn as_text(values: &Values) -> (Vec<String>, Vec<u32>) {
     match values {
         Values::Keys { levels, codes } => {
             (levels.iter().map(Cell::to_string).collect(), codes.clone())
@@ -161,6 +168,35 @@ impl<'a> Raw<'a> {
         })
     }
 
+    /// Writes each age as what it means among the column's others, and tells `table` what it found.
+    fn respell_ages(&mut self, table: &mut Table) -> Result<()> {
+        let RawCells::Text { levels, .. } = &mut self.cells else { return Ok(()) };
+        let mut ages = Ages::of(levels.iter().flatten().map(|level| level.0.as_str()));
+        // A stage's own table means what it says, however few its ages.
+        if !self.sheet.is_from_a_stage
+            && let Some(groups) = ages.regroup_first_ages()
+        {
+            let name = self.column.name;
+            if matches!(self.column.holds, Type::Age) {
+                return Err(table.fault(format_args!(
+                    "column {name}: its ages are the first of groups ({groups}), and this input \
+                     takes single ages. Give a row for each age"
+                )));
+            }
+            table.remarks.push(format!("each {name} was taken as the first of a group: {groups}"));
+        }
+        if matches!(self.column.holds, Type::Age) {
+            table.open_age = ages.open_age();
+            if self.column.open_below {
+                ages.close_below();
+            }
+        }
+        for (text, _) in levels.iter_mut().flatten() {
+            *text = ages.spelling(text);
+        }
+        Ok(())
+    }
+
     fn fault(&self, row: usize, problem: &str) -> Faults {
         let place = self.sheet.place(self.rows[row]);
         Faults::at(place, format_args!("column {}: {problem}", self.column.name))
@@ -173,8 +209,16 @@ impl<'a> Raw<'a> {
         faults: &mut Faults,
     ) -> (Vec<Option<T>>, &[u32]) {
         let RawCells::Text { levels, codes } = &self.cells else { return (vec![], &[]) };
-        let parsed =
-            levels.iter().map(|level| level.as_ref().map(|(text, mapped)| parse(text, *mapped)));
+        let parse = |(text, mapped): &(String, bool)| match text.as_str() {
+            UNCALCULATED => Err("its formula was never calculated. \
+                Open the workbook in a spreadsheet program, recalculate it and save it"
+                .into()),
+            MERGED => Err("it is merged with the cell above, so one amount stands for several \
+                rows. Give each row its own"
+                .into()),
+            _ => parse(text, *mapped),
+        };
+        let parsed = levels.iter().map(|level| level.as_ref().map(parse));
         let parsed: Vec<_> = parsed.collect();
         let failed = codes.iter().enumerate().filter_map(|(row, &code)| {
             Some((row, parsed[code as usize].as_ref()?.as_ref().err()?))
@@ -199,6 +243,9 @@ impl<'a> Raw<'a> {
             numbers.iter().map(|number| number * factor).collect()
         } else {
             let parse = |text: &str, mapped| {
+                if self.column.may_be_unknown && is_withheld(text) {
+                    return Ok(f64::NAN);
+                }
                 let number =
                     parse_number(text, unit, if mapped { Decimal::Point } else { decimal })?;
                 within_bounds(number * factor, self.column)
@@ -287,22 +334,9 @@ fn parse_number(text: &str, unit: Unit, decimal: Decimal) -> Parsed<f64> {
         (Some(percent), Unit::Percent) => number::parse(percent.trim_end(), decimal),
         _ => number::parse(text, decimal),
     };
-    let withheld = [
-        "",
-        "suppressed",
-        "unreliable",
-        "missing",
-        "not_applicable",
-        "na",
-        "n_a",
-        "d",
-        "s",
-        "x",
-        "z",
-    ];
     parsed.ok_or_else(|| {
         let cell = quoted(text);
-        if withheld.contains(&word(text).as_str()) {
+        if is_withheld(text) {
             format!("{cell} is missing or suppressed, which is not 0. Fill it in, or say what it means under `values`")
         } else if number::evidence(text).is_some() {
             format!("{cell} has another decimal mark than the rest of the file. Use one mark throughout")
@@ -314,7 +348,7 @@ fn parse_number(text: &str, unit: Unit, decimal: Decimal) -> Parsed<f64> {
 
 fn within_bounds(number: f64, column: &Column) -> Parsed<f64> {
     let (least, most) = column.bounds;
-    if (least..=most).contains(&number) {
+    if (least..=most).contains(&number) || (number.is_nan() && column.may_be_unknown) {
         return Ok(number);
     }
     let rescale = |factor| format!("`multiply: {{ {}: {factor} }}`", column.name);

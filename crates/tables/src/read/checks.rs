@@ -6,15 +6,22 @@ use std::collections::BTreeMap;
 use demography::AgeGroup;
 use itertools::Itertools;
 
-use super::Mapping;
+use super::totals::{self, Piece};
 use crate::table::Values;
 use crate::{Cell, Column, Faults, Field, Result, Row, Schema, Table, Type, Unit};
 
 /// Shares may miss 1 by this much, as rounded ones do; they are then scaled to meet it.
 const SHARE_TOLERANCE: f64 = 0.001;
 
-pub(super) fn finish(parts: Vec<Table>, schema: &Schema, mapping: &Mapping) -> Result<Table> {
-    let sources: Vec<_> = parts.iter().map(|part| (part.len(), part.source.clone())).collect();
+pub(super) fn finish(pieces: Vec<Piece<'_>>, schema: &Schema) -> Result<Table> {
+    let sources =
+        pieces.iter().map(|own| (own.table.len(), own.table.source.clone())).collect_vec();
+    let each_row = |own: &Piece<'_>| std::iter::repeat_n(own.mapping.add_up, own.table.len());
+    let adds_up = pieces.iter().flat_map(each_row).collect_vec();
+    let (add_up, mappings) = (adds_up.contains(&true), pieces.iter().map(|own| own.mapping));
+    let multiplied = mappings.flat_map(|mapping| mapping.multiply.keys()).collect_vec();
+    totals::refuse_copies(&pieces)?;
+    let (parts, marks): (Vec<_>, Vec<_>) = pieces.into_iter().map(|p| (p.table, p.marks)).unzip();
     let mut table = stack(parts)?;
     for column in schema.columns {
         let field = table.fields.iter_mut().find(|field| field.name == column.name);
@@ -37,23 +44,32 @@ pub(super) fn finish(parts: Vec<Table>, schema: &Schema, mapping: &Mapping) -> R
     });
     let runs = || order.chunk_by(|&a, &b| compare(a, b).is_eq());
 
-    if mapping.add_up && table.fields.iter().filter_map(Field::unit).any(|unit| !unit.is_count()) {
+    if add_up && table.fields.iter().filter_map(Field::unit).any(|unit| !unit.is_count()) {
         return Err(table
             .fault("only counts can be added up. Remove `add_up`, and choose rows with `keep`"));
     }
     let mut faults = Faults::default();
-    if !mapping.add_up {
-        faults.add_alike(runs().filter(|run| run.len() > 1).map(|run| {
-            let (first, again) = (run[0].min(run[1]), run[0].max(run[1]));
-            let key = Row { table: &table, index: again }.describe();
-            Faults::at(place(&table, &sources, again), format_args!(
-                "{key} is a duplicate of {}. Remove one, choose rows with `keep`, or set `add_up: true` for counts",
-                place(&table, &sources, first)
-            ))
-        }));
+    let place = |row| place(&table, &sources, row);
+    let repeated = runs().filter(|run| run.len() > 1 && !run.iter().all(|&row| adds_up[row]));
+    faults.add_alike(repeated.map(|run| {
+        let (first, again) = (run[0].min(run[1]), run[0].max(run[1]));
+        let key = Row { table: &table, index: again }.describe();
+        // To add up two files that overlap would count people twice.
+        let mend = match table.fields.iter().filter_map(Field::unit).all(Unit::is_count) {
+            _ if part_of(&sources, first).0 != part_of(&sources, again).0 => "Leave one file out, or choose rows with `keep`",
+            true => "Remove one, choose rows with `keep`, or set `add_up: true` if they are different people",
+            false => "Remove one, or choose rows with `keep`",
+        };
+        let problem = format!("{key} is a duplicate of {}, and would count twice. {mend}", place(first));
+        Faults::at(place(again), problem)
+    }));
+    let marks = marks.concat();
+    if add_up {
+        faults.keep(totals::refuse_among_added(&table, &marks, runs(), &place));
     }
+    faults.keep(totals::refuse_among_unknowns(&table, &marks, &place));
     let mut sorted = table.take(&runs().map(|run| run[0]).collect_vec());
-    if mapping.add_up {
+    if add_up {
         let summed = sorted.fields.iter_mut().filter(|field| field.numbers().is_some());
         for (field, numbers) in summed.zip(&numbers) {
             let sums = runs().map(|run| run.iter().map(|&row| numbers[row]).sum());
@@ -67,7 +83,7 @@ pub(super) fn finish(parts: Vec<Table>, schema: &Schema, mapping: &Mapping) -> R
     for column in schema.columns.iter().filter(|column| table.has(column.name)) {
         match column.holds {
             Type::AgeGroup => faults.add_alike(overlaps(&sorted, column.name).into_iter()),
-            Type::Number(Unit::PerThousand) if !mapping.multiply.contains_key(column.name) => {
+            Type::Number(Unit::PerThousand) if !multiplied.iter().any(|m| *m == column.name) => {
                 faults.keep(check_per_thousand(&sorted, column.name));
             }
             _ => {}
@@ -99,19 +115,22 @@ fn compare(keys: &[&[u32]], a: usize, b: usize) -> Ordering {
     by_key.into_iter().find(|order| order.is_ne()).unwrap_or(Ordering::Equal)
 }
 
-/// The place of a row of the stacked `table`, whose parts have these lengths and names.
-fn place(table: &Table, sources: &[(usize, String)], row: usize) -> String {
-    let mut start = 0;
-    for (length, source) in sources {
-        if row < start + length {
-            return match table.lines.get(row) {
-                Some(line) => format!("{source}:{line}"),
-                None => format!("{source}, row {}", row - start + 1),
-            };
-        }
-        start += length;
+/// Which of the parts, of these lengths and names, a stacked row is from; and its position there.
+fn part_of(sources: &[(usize, String)], mut row: usize) -> (usize, usize) {
+    let mut part = 0;
+    while part + 1 < sources.len() && row >= sources[part].0 {
+        (row, part) = (row - sources[part].0, part + 1);
     }
-    table.source.clone()
+    (part, row)
+}
+
+/// The place of a row of the stacked `table`.
+fn place(table: &Table, sources: &[(usize, String)], row: usize) -> String {
+    let (part, own) = part_of(sources, row);
+    match table.lines.get(row) {
+        Some(line) => format!("{}:{line}", sources[part].1),
+        None => format!("{}, row {}", sources[part].1, own + 1),
+    }
 }
 
 /// The rows of all `parts` in one table.
@@ -126,6 +145,8 @@ fn stack(parts: Vec<Table>) -> Result<Table> {
         }
         table.source = format!("{first} and the files read with it");
         table.lines.extend(part.lines);
+        table.open_age = table.open_age.or(part.open_age);
+        table.remarks = table.remarks.into_iter().chain(part.remarks).unique().collect();
         for (field, more) in table.fields.iter_mut().zip(part.fields) {
             match (&mut field.values, more.values) {
                 (Values::Numbers(numbers), Values::Numbers(more)) => numbers.extend(more),

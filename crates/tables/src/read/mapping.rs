@@ -16,6 +16,8 @@ pub struct Mapping {
     pub(super) decimal: Option<Decimal>,
     /// Our column's name, and the file's header for it.
     pub(super) columns: BTreeMap<String, Scalar>,
+    /// Our key whose values are the file's headers, and our number column that stands beneath them.
+    pub(super) across: BTreeMap<String, String>,
     /// Our column's name, and a value for every row.
     pub(super) constants: BTreeMap<String, Scalar>,
     /// For each of our columns, the file's codes and what they mean.
@@ -99,7 +101,10 @@ impl Mapping {
             .iter()
             .filter(|column| matches!(column.holds, Type::Age | Type::AgeGroup | Type::Year));
         let whole_numbers: Vec<_> = counted.map(|column| column.name).collect();
-        let settings: [(_, Vec<_>, _); 5] = [
+        let keys: Vec<_> = all.iter().copied().filter(|n| !number_names.contains(n)).collect();
+        let settings: [(_, Vec<_>, _); 7] = [
+            ("across", self.across.keys().collect(), &keys),
+            ("across", self.across.values().collect(), &number_names),
             ("columns", self.columns.keys().collect(), &all),
             ("constants", self.constants.keys().collect(), &all),
             ("values", self.values.keys().collect(), &all),
@@ -115,6 +120,18 @@ impl Mapping {
                 let problem = format!("{name} is not one of this input's columns. {hint}");
                 return Err((vec![setting.into(), name.clone()], problem));
             }
+        }
+        if self.across.len() > 1 {
+            let problem =
+                "one key alone can run across the header. For more, give a list of mappings";
+            return Err((vec!["across".into()], problem.into()));
+        }
+        let is_placed =
+            |name: &&String| self.columns.contains_key(*name) || self.constants.contains_key(*name);
+        if let Some(name) = self.across.iter().flat_map(<[_; 2]>::from).find(is_placed) {
+            let problem =
+                format!("`columns` or `constants` already says where {name} is. Keep one");
+            return Err((vec!["across".into()], problem));
         }
         Ok(())
     }

@@ -3,22 +3,32 @@
 //! The bytes become a [`Sheet`] of raw cells; its rows are selected and its cells recoded by the
 //! user's [`Mapping`]; each column is parsed; then the rows are sorted and checked as a whole.
 
-mod bytes;
+mod ages;
 mod cells;
 mod checks;
+mod encoding;
+mod header;
 mod mapping;
+mod notes;
 mod number;
 mod sheet;
 mod spelling;
 mod text;
+mod totals;
 mod workbook;
 
-pub use bytes::unpacked_text;
-pub use mapping::Mapping;
-pub use spelling::{parse_age_group, word};
+use std::io::Cursor;
 
-use self::bytes::Content;
-use self::sheet::{Sheet, Wanted};
+use encoding::decode;
+pub use mapping::Mapping;
+pub use number::whole_number;
+pub use spelling::{parse_age_group, word};
+pub use text::records;
+
+use self::header::Wanted;
+use self::sheet::Sheet;
+use self::totals::Piece;
+use crate::unpack::{Format, Part, for_each_part};
 use crate::{Faults, Result, Schema, Table};
 
 /// The most rows in one table.
@@ -29,19 +39,82 @@ pub(crate) const MOST_ROWS: usize = 30_000_000;
 /// Each may be delimited text, Excel or Parquet, plain or compressed: its content says which.
 /// The rows come back in key order, so the order in the files makes no difference.
 pub fn read(files: Vec<(String, Vec<u8>)>, schema: &Schema, mapping: &Mapping) -> Result<Table> {
-    let wanted = Wanted::new(schema, mapping);
-    let mut faults = Faults::default();
-    let mut parts = vec![];
-    for (name, bytes) in files {
-        let sheet = bytes::unpack(&name, bytes).and_then(|content| match content {
-            Content::Text(bytes) => text::sheet(&name, &bytes, &wanted, mapping),
-            Content::Workbook(bytes) => workbook::sheet(&name, bytes, &wanted, mapping),
-            Content::Parquet(bytes) => {
-                Sheet::from_table(Table::from_parquet(&name, bytes)?, &wanted)
-            }
-        });
-        parts.extend(faults.keep(sheet.and_then(|sheet| cells::parse(sheet, schema, mapping))));
+    read_mapped(files.into_iter().map(|(name, bytes)| (name, bytes, mapping)).collect(), schema)
+}
+
+/// The same, where each file has a mapping of its own.
+pub fn read_mapped(files: Vec<(String, Vec<u8>, &Mapping)>, schema: &Schema) -> Result<Table> {
+    let (mut faults, mut pieces, mut empty) = (Faults::default(), vec![], vec![]);
+    let count = files.len();
+    for (name, bytes, mapping) in files {
+        let sheet = faults.keep(only_part(&name, bytes, |part| sheet(part, schema, mapping)));
+        let Some(sheet) = sheet else { continue };
+        let Some(sheet) = sheet else {
+            empty.push((Faults::at(name, "it is empty. It needs a header and rows"), false));
+            continue;
+        };
+        let rows = cells::select(&sheet, mapping, &mut faults);
+        if rows.is_empty() {
+            let problem = match sheet.rows {
+                0 => "it has a header but no rows. Add them",
+                _ => "`keep` and `drop` leave no rows. Check their values against the file",
+            };
+            empty.push((Faults::at(&sheet.source, problem), sheet.rows > 0));
+        } else if let Some(table) = faults.keep(cells::parse(&sheet, &rows, schema, mapping)) {
+            pieces.push(Piece::new(table, &sheet, &rows, mapping));
+        }
     }
-    faults.or(())?;
-    checks::finish(parts, schema, mapping)
+    faults.clone().or(())?;
+    if pieces.is_empty() && count > 0 {
+        empty.into_iter().for_each(|(fault, _)| faults.add(fault));
+        return Err(faults);
+    }
+    let mut table = checks::finish(pieces, schema)?;
+    let (filtered, bare): (Vec<_>, Vec<_>) = empty.into_iter().partition(|own| own.1);
+    for (files, why) in [(bare, "no rows"), (filtered, "no rows that `keep` and `drop` leave")] {
+        let remark = format!("{} of its {count} files had {why}", files.len());
+        table.remarks.extend((!files.is_empty()).then_some(remark));
+    }
+    Ok(table)
+}
+
+/// What `read` makes of the one data file that `bytes` are, or hold.
+fn only_part<T>(name: &str, bytes: Vec<u8>, read: impl Fn(Part<'_>) -> Result<T>) -> Result<T> {
+    let (mut only, mut parts) = (None, 0);
+    for_each_part(name, Cursor::new(bytes), &mut |part| {
+        parts += 1;
+        only.get_or_insert_with(|| read(part));
+        Ok(())
+    })?;
+    let problem = "the archive holds more than one data file. Unpack those that are meant";
+    only.filter(|_| parts == 1).unwrap_or_else(|| Err(Faults::at(name, problem)))
+}
+
+fn sheet(mut part: Part<'_>, schema: &Schema, mapping: &Mapping) -> Result<Option<Sheet>> {
+    let (bytes, wanted) = (part.bytes()?, Wanted::new(schema, mapping));
+    match part.format {
+        Format::Text => text::sheet(&part.name, &bytes, &wanted, mapping),
+        Format::Workbook => workbook::sheet(&part.name, &bytes, &wanted, mapping).map(Some),
+        Format::Parquet => {
+            Sheet::from_table(Table::from_parquet(&part.name, bytes)?, &wanted).map(Some)
+        }
+    }
+}
+
+/// The text of a file that is plain or compressed.
+pub fn unpacked_text(name: &str, bytes: Vec<u8>) -> Result<String> {
+    only_part(name, bytes, |mut part| match part.format {
+        Format::Text => as_text(&mut part, &|_| true),
+        _ => Err(Faults::at(name, "it is not text. Use the file as its publisher gives it")),
+    })
+}
+
+/// A part's text. A workbook's sheet becomes CSV, and so do the `wanted` columns of Parquet.
+pub fn as_text(part: &mut Part<'_>, wanted: &dyn Fn(&str) -> bool) -> Result<String> {
+    let bytes = part.bytes()?;
+    match part.format {
+        Format::Text => Ok(decode(&part.name, &bytes)?.into_owned()),
+        Format::Workbook => workbook::only_sheet_as_csv(&part.name, &bytes),
+        Format::Parquet => Ok(Table::from_parquet_columns(&part.name, bytes, wanted)?.to_csv()),
+    }
 }

@@ -34,6 +34,12 @@ fn parse_unsigned(text: &str, decimal: Decimal) -> Option<f64> {
     format!("{whole}.{fraction}e{exponent}").parse().ok().filter(|number: &f64| number.is_finite())
 }
 
+/// The count that `text` spells. A count has no decimals, so `1.000` is a thousand.
+pub fn whole_number(text: &str) -> Option<f64> {
+    let readings = [Decimal::Point, Decimal::Comma].map(|mark| parse_unsigned(text, mark));
+    readings.into_iter().flatten().filter(|number| number.fract() == 0.0).reduce(f64::max)
+}
+
 /// The decimal mark under which alone `text` is a number.
 pub(super) fn evidence(text: &str) -> Option<Decimal> {
     match (parse(text, Decimal::Point), parse(text, Decimal::Comma)) {

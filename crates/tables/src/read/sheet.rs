@@ -1,92 +1,18 @@
-//! The raw cells of the columns that are wanted, and how their header row is found.
+//! The raw cells of a file, by column.
 
 use std::collections::HashMap;
 
 use itertools::Itertools;
 
-use super::{MOST_ROWS, Mapping, word};
+use super::header::Wanted;
+use super::notes::{Placed, Sort, is_second_header, sort_of};
+use super::{MOST_ROWS, word};
 use crate::fault::quoted;
 use crate::table::Values;
-use crate::{Cell, Faults, Result, Schema, Table, near_miss};
+use crate::{Cell, Faults, Result, Table};
 
-/// How many rows of titles may stand above the header.
-pub(super) const TITLE_ROWS: usize = 100;
-
-/// The headers to look for, each with whether it must be there.
-pub(super) struct Wanted(Vec<(String, bool)>);
-
-/// The header under which the file has our `column`.
-pub(super) fn header_of(column: &str, mapping: &Mapping) -> String {
-    word(mapping.columns.get(column).map_or(column, |header| &header.0))
-}
-
-impl Wanted {
-    pub(super) fn new(schema: &Schema, mapping: &Mapping) -> Self {
-        let read = schema.columns.iter().filter(|c| !mapping.constants.contains_key(c.name));
-        let columns = read.map(|column| {
-            let required = !column.optional || mapping.columns.contains_key(column.name);
-            (header_of(column.name, mapping), required)
-        });
-        let filters = mapping.keep.keys().chain(mapping.drop.keys()).map(|h| (word(h), true));
-        Self(filters.chain(columns).unique_by(|wanted| wanted.0.clone()).collect())
-    }
-
-    /// How many of the wanted headers are in `row`.
-    pub(super) fn score(&self, row: &[String]) -> usize {
-        self.0.iter().filter(|wanted| row.iter().any(|cell| word(cell) == wanted.0)).count()
-    }
-
-    /// Whether `row` has every header that must be there.
-    pub(super) fn met_by(&self, row: &[String]) -> bool {
-        self.positions("", row).is_ok()
-    }
-
-    /// The position in `row` of each wanted header that is there.
-    fn positions(&self, place: &str, row: &[String]) -> Result<Vec<(String, usize)>> {
-        let headers: Vec<_> = row.iter().map(|cell| word(cell)).collect();
-        let spare = || headers.iter().filter(|h| !self.0.iter().any(|wanted| wanted.0 == **h));
-        let (mut faults, mut found) = (Faults::default(), vec![]);
-        for (name, required) in &self.0 {
-            let problem = match headers.iter().positions(|header| header == name).at_most_one() {
-                Ok(Some(position)) => {
-                    found.push((name.clone(), position));
-                    continue;
-                }
-                Ok(None) if !required => {
-                    match spare().find(|header| is_misspelling(header, name)) {
-                        Some(near) => format!(
-                            "column {near} looks like {name}. Correct it, or give it an unlike name to have it ignored"
-                        ),
-                        None => continue,
-                    }
-                }
-                Ok(None) => match near_miss(name, spare().map(String::as_str)) {
-                    Some(near) => format!(
-                        "there is no column {name}. If {near} is meant, rename it or map it under `columns`"
-                    ),
-                    None => format!(
-                        "there is no column {name} among {}. Add it, or map it under `columns`",
-                        headers.iter().take(12).map(|header| quoted(header)).join(", ")
-                    ),
-                },
-                Err(_) => format!("two columns are headed {name}. Remove or rename one"),
-            };
-            faults.add(Faults::at(place, problem));
-        }
-        faults.or(found)
-    }
-}
-
-/// Whether an extra column is so like an optional one that ignoring it would be a silent misread.
-fn is_misspelling(header: &str, name: &str) -> bool {
-    let slips = match name.len() {
-        _ if name.contains(|c: char| c.is_ascii_digit()) => 0,
-        ..5 => 0,
-        5..10 => 1,
-        10.. => 2,
-    };
-    header.len().abs_diff(name.len()) <= slips && strsim::osa_distance(header, name) <= slips
-}
+/// A row's line, and its cells.
+pub(super) type Line = (u32, Vec<String>);
 
 /// A row that has not as many cells as the header.
 pub(super) struct Ragged {
@@ -97,8 +23,10 @@ pub(super) struct Ragged {
 #[derive(Default)]
 pub(super) struct Sheet {
     pub(super) source: String,
-    /// Raw cells by header.
+    /// The wanted cells, by header.
     pub(super) columns: HashMap<String, Values>,
+    /// The columns that do not become ours, if they are needed.
+    pub(super) others: Vec<(String, Values)>,
     pub(super) rows: usize,
     /// The line of each row; empty for Parquet.
     pub(super) lines: Vec<u32>,
@@ -108,57 +36,132 @@ pub(super) struct Sheet {
     pub(super) notes_from: Option<usize>,
     /// Whether it is a sort of file in which a point may well separate thousands.
     pub(super) points_may_group: bool,
+    pub(super) is_from_a_stage: bool,
+    pub(super) remarks: Vec<String>,
+}
+
+/// A column's distinct cells, each with its code, and each row's code.
+#[derive(Clone, Default)]
+struct Coded {
+    known: HashMap<String, u32>,
+    codes: Vec<u32>,
+}
+
+impl Coded {
+    fn push(&mut self, cell: String) {
+        let next = self.known.len() as u32;
+        self.codes.push(*self.known.entry(cell).or_insert(next));
+    }
+
+    fn finish(self) -> Values {
+        let levels = self.known.into_iter().sorted_by_key(|level| level.1);
+        Values::Keys {
+            levels: levels.map(|level| Cell::Text(level.0)).collect(),
+            codes: self.codes,
+        }
+    }
 }
 
 impl Sheet {
-    pub(super) fn from_table(table: Table, wanted: &Wanted) -> Result<Self> {
-        let headers: Vec<_> = table.fields.iter().map(|field| field.name.clone()).collect();
-        let positions = wanted.positions(&table.source, &headers)?;
-        let rows = table.len();
-        let mut all: Vec<_> = table.fields.into_iter().map(|field| Some(field.values)).collect();
-        let columns = positions.into_iter().filter_map(|(name, at)| Some((name, all[at].take()?)));
-        Ok(Self { source: table.source, columns: columns.collect(), rows, ..Self::default() })
+    pub(super) fn from_table(table: Table, wanted: &Wanted<'_>) -> Result<Self> {
+        let header = table.fields.iter().map(|field| field.name.clone()).collect_vec();
+        if header.iter().any(|name| wanted.runs_across(name)) {
+            let cells =
+                |row| table.fields.iter().map(|field| field.cell(row).to_string()).collect();
+            let rows = (0..table.len()).map(|row| (row as u32 + 1, cells(row)));
+            return Self::from_rows(&table.source, (0, header), rows, wanted);
+        }
+        let positions = wanted.positions(&table.source, &header)?;
+        let (rows, is_from_a_stage) = (table.len(), !table.about.is_empty());
+        let mut sheet = Self { source: table.source, rows, is_from_a_stage, ..Self::default() };
+        let columns = table.fields.into_iter().map(|field| Some(field.values));
+        sheet.keep(&header, columns, &positions, wanted);
+        Ok(sheet)
     }
 
-    /// The sheet whose `header` is on line `line`, followed by `rows` with their lines.
+    /// The sheet whose `header` is on line `line`, followed by `rows`.
     pub(super) fn from_rows(
         source: &str,
-        (line, header): (u32, Vec<String>),
-        rows: impl Iterator<Item = (u32, Vec<String>)>,
-        wanted: &Wanted,
+        (line, written): Line,
+        rows: impl Iterator<Item = Line>,
+        wanted: &Wanted<'_>,
     ) -> Result<Self> {
+        let header = wanted.stacked(&written);
         let positions = wanted.positions(&format!("{source}:{line}"), &header)?;
-        let width = header.iter().rposition(|cell| !cell.is_empty()).map_or(0, |last| last + 1);
+        let width = written.iter().rposition(|cell| !cell.is_empty()).map_or(0, |last| last + 1);
+        let ours = written.iter().map(|name| wanted.column_under(name)).collect_vec();
+        let (across, fixed): (Vec<_>, Vec<_>) =
+            (0..written.len()).partition(|&at| wanted.runs_across(&written[at]));
+        let is_kept = |at| wanted.needs_others || positions.iter().any(|found| found.1 == at);
+        let mut columns =
+            (0..header.len()).map(|at| is_kept(at).then(Coded::default)).collect_vec();
+
         let mut sheet = Self { source: source.into(), width, ..Self::default() };
-        let mut columns = vec![(HashMap::<String, u32>::new(), vec![]); positions.len()];
+        let mut notes = Notes::default();
         for (line, mut cells) in rows {
             let Some(last) = cells.iter().rposition(|cell| !cell.is_empty()) else { continue };
-            if sheet.rows == MOST_ROWS {
+            if sheet.rows >= MOST_ROWS {
                 let problem = format!("it has more than {MOST_ROWS} rows. Tabulate it first");
                 return Err(Faults::at(source, problem));
             }
-            if last >= width || cells.len() < width {
-                sheet.ragged.push(Ragged { row: sheet.rows, cells: cells.len() });
+            let placed = cells.iter().enumerate().map(|(at, text)| {
+                let column = ours.get(at).copied().flatten();
+                let above = column.and(fixed.binary_search(&at).ok());
+                let above = above.and_then(|at| columns[at].as_ref()).filter(|_| notes.is_new());
+                let is_repeat = above.is_some_and(|above| above.known.contains_key(text));
+                Placed {
+                    text,
+                    header: written.get(at).map_or("", String::as_str),
+                    column,
+                    is_repeat,
+                }
+            });
+            let placed = placed.collect_vec();
+            if sheet.rows > 0 {
+                notes.take(&placed, width, sheet.rows, line);
+            } else if is_second_header(&placed) {
+                continue;
             }
-            let seen = |at: usize| {
-                let column = positions.iter().position(|position| position.1 == at);
-                column.is_some_and(|column| columns[column].0.contains_key(&cells[at]))
-            };
-            let is_note = sheet.rows > 0 && reads_like_a_note(&cells, width, seen);
-            sheet.notes_from = is_note.then(|| sheet.notes_from.unwrap_or(sheet.rows));
-            for ((_, at), (known, codes)) in positions.iter().zip(&mut columns) {
-                let next = known.len() as u32;
-                let cell = cells.get_mut(*at).map(std::mem::take).unwrap_or_default();
-                codes.push(*known.entry(cell).or_insert(next));
+            let length = (last >= width || cells.len() < width).then_some(cells.len());
+            cells.resize(written.len(), String::new());
+            for spread in across.iter().map(Some).pad_using(1, |_| None) {
+                sheet.ragged.extend(length.map(|cells| Ragged { row: sheet.rows, cells }));
+                let stacked = spread.map(|&at| [written[at].clone(), cells[at].clone()]);
+                let own = fixed.iter().map(|&at| match spread {
+                    Some(_) => cells[at].clone(),
+                    None => std::mem::take(&mut cells[at]),
+                });
+                for (column, cell) in
+                    columns.iter_mut().zip(own.chain(stacked.into_iter().flatten()))
+                {
+                    column.iter_mut().zip([cell]).for_each(|(column, cell)| column.push(cell));
+                }
+                sheet.lines.push(line);
+                sheet.rows += 1;
             }
-            sheet.lines.push(line);
-            sheet.rows += 1;
         }
-        for ((name, _), (known, codes)) in positions.into_iter().zip(columns) {
-            let levels = known.into_iter().sorted_by_key(|level| level.1).map(|l| Cell::Text(l.0));
-            sheet.columns.insert(name, Values::Keys { levels: levels.collect(), codes });
-        }
+        (sheet.notes_from, sheet.remarks) = (notes.from, notes.remarks);
+        let columns = columns.into_iter().map(|column| column.map(Coded::finish));
+        sheet.keep(&header, columns, &positions, wanted);
         Ok(sheet)
+    }
+
+    /// Files each of the `columns` as wanted, or as one of the others.
+    fn keep(
+        &mut self,
+        header: &[String],
+        columns: impl Iterator<Item = Option<Values>>,
+        positions: &[(String, usize)],
+        wanted: &Wanted<'_>,
+    ) {
+        for (at, values) in columns.enumerate().filter_map(|(at, values)| Some((at, values?))) {
+            if wanted.needs_others && wanted.column(&word(&header[at])).is_none() {
+                self.others.push((header[at].clone(), values.clone()));
+            }
+            if let Some((name, _)) = positions.iter().find(|found| found.1 == at) {
+                self.columns.insert(name.clone(), values);
+            }
+        }
     }
 
     pub(super) fn place(&self, row: usize) -> String {
@@ -169,22 +172,38 @@ impl Sheet {
     }
 }
 
-/// Whether a row is prose rather than a record, even a broken one. `seen` says whether the cell
-/// at a position repeats one above it.
-fn reads_like_a_note(cells: &[String], width: usize, seen: impl Fn(usize) -> bool) -> bool {
-    let filled: Vec<_> = cells.iter().enumerate().filter(|(_, cell)| !cell.is_empty()).collect();
-    let Some(&(at, first)) = filled.first() else { return false };
-    let opening = word(first);
-    let announced = first.starts_with(['#', '*', '†', '(', '[', '©'])
-        || ["note", "source", "footnote"].iter().any(|start| opening.starts_with(start));
-    let prose = first.contains([' ', ':']) && first.contains(char::is_alphabetic);
-    let has_number = |(_, cell): &(usize, &String)| !cell.contains(char::is_alphabetic);
-    let full_record = filled.len() >= width && filled.last().is_some_and(has_number);
-    let rule = first.len() > 2 && first.chars().all(|c| "-=_".contains(c));
-    let fragment = !filled[1..].iter().any(has_number) && !seen(at);
-    (announced && !full_record)
-        || rule
-        || (prose && fragment && super::parse_age_group(first).is_none())
+/// The run of notes that the rows so far end with.
+#[derive(Default)]
+struct Notes {
+    from: Option<usize>,
+    is_below_rule: bool,
+    remarks: Vec<String>,
+}
+
+impl Notes {
+    /// Whether every row above is a record, so that to repeat one of their cells is to be one.
+    fn is_new(&self) -> bool {
+        self.from.is_none()
+    }
+
+    fn take(&mut self, cells: &[Placed<'_>], width: usize, row: usize, line: u32) {
+        let text = cells.iter().map(|cell| cell.text).find(|text| !text.is_empty());
+        match sort_of(cells, width, self.is_below_rule) {
+            Sort::Record => return *self = Self::default(),
+            Sort::Rule => self.is_below_rule = true,
+            Sort::Prose if self.is_new() => self.remarks.push(format!(
+                "the table was taken to end before line {line}, {}",
+                quoted(text.unwrap_or_default())
+            )),
+            _ if text == Some("Query Parameters:") => self.remarks.push(
+                "its CDC WONDER notes, which may filter or pool the rows, were not read; \
+                 a cdc-wonder stage reads them"
+                    .into(),
+            ),
+            _ => {}
+        }
+        self.from.get_or_insert(row);
+    }
 }
 
 /// A cell without its padding, or the quotes that keep a spreadsheet from converting it.

@@ -48,6 +48,13 @@ pub(super) fn looks_like_a_date(text: &str) -> bool {
     serial || numeric || (parts.len() >= 2 && parts.iter().any(month))
 }
 
+/// Whether `text` stands where a number is missing or suppressed.
+pub(super) fn is_withheld(text: &str) -> bool {
+    let marks = "suppressed unreliable missing not_applicable not_available na n_a d s x z";
+    let name = word(text);
+    name.is_empty() || marks.split(' ').any(|mark| mark == name)
+}
+
 /// Whether `text` names a total of other rows.
 pub(super) fn is_total(text: &str) -> bool {
     let name = word(text);

@@ -2,14 +2,24 @@
 
 use std::cmp::Reverse;
 
-use super::Mapping;
-use super::bytes::decode;
-use super::sheet::{Sheet, TITLE_ROWS, Wanted, trim};
+use itertools::Itertools;
+
+use super::encoding::decode;
+use super::header::{TITLE_ROWS, Wanted};
+use super::sheet::{Line, Sheet, trim};
+use super::{Mapping, number};
 use crate::{Faults, Result};
 
 const LONGEST_LINE: usize = 100_000;
+const DELIMITERS: [u8; 5] = *b",\t;| ";
 
-pub(super) fn sheet(name: &str, bytes: &[u8], wanted: &Wanted, mapping: &Mapping) -> Result<Sheet> {
+/// The sheet in `bytes`; `None` if they hold nothing at all.
+pub(super) fn sheet(
+    name: &str,
+    bytes: &[u8],
+    wanted: &Wanted<'_>,
+    mapping: &Mapping,
+) -> Result<Option<Sheet>> {
     if mapping.sheet.is_some() {
         return Err(Faults::at(name, "it is text, which has no sheets. Remove `sheet`"));
     }
@@ -22,46 +32,100 @@ pub(super) fn sheet(name: &str, bytes: &[u8], wanted: &Wanted, mapping: &Mapping
             ),
         ));
     }
+    let Some((delimiter, end, header)) = find_header(&text, wanted) else { return Ok(None) };
+    let rows = records(name, &text[end..], delimiter, header.0 + 1, header.1.len());
+    let sheet = rows.process_results(|rows| Sheet::from_rows(name, header, rows, wanted))??;
+    Ok(Some(Sheet { points_may_group: delimiter != b',', ..sheet }))
+}
 
-    // The header is the first line that has the most wanted names under any delimiter.
+/// The delimiter, where the header ends, and the header: the first line that has the most wanted
+/// names. Failing any, it is the first with as many cells as the next, to be named in the message.
+fn find_header(text: &str, wanted: &Wanted<'_>) -> Option<(u8, usize, Line)> {
     let lines = text.split_inclusive('\n').scan(0, |end, line| {
         *end += line.len();
         Some((line, *end))
     });
-    let candidates = lines.zip(1..).take(TITLE_ROWS).flat_map(|((line, end), number)| {
-        b",\t;| ".iter().filter_map(move |&delimiter| {
-            Some((delimiter, end, records(line, delimiter, number).next()?))
-        })
+    let lines = lines.zip(1..).take(TITLE_ROWS).filter(|((line, _), _)| !line.trim().is_empty());
+    let lines = lines.collect_vec();
+    let split = |at: usize, delimiter: u8| {
+        let &((line, _), number) = lines.get(at)?;
+        if !line.as_bytes().contains(&delimiter) && !line.contains('"') {
+            return Some((number, vec![trim(line)]));
+        }
+        records("", line, delimiter, number, 0).next()?.ok()
+    };
+    let heads_a_table = |at: usize, delimiter: u8, header: &[String]| {
+        header.len() > 1 && split(at + 1, delimiter).is_some_and(|row| row.1.len() == header.len())
+    };
+    let candidates = |only_likely: bool| {
+        let likely = lines.iter().positions(move |l| !only_likely || wanted.may_be_in(l.0.0));
+        let all = likely.cartesian_product(DELIMITERS);
+        all.filter_map(|(at, delimiter)| Some((at, delimiter, split(at, delimiter)?)))
+    };
+    let scored = candidates(true).filter_map(|(at, delimiter, header)| {
+        // Words in a title are no header, unless they are all the needed names or head columns.
+        let counts =
+            delimiter != b' ' || wanted.met_by(&header.1) || heads_a_table(at, b' ', &header.1);
+        let score = wanted.score(&header.1);
+        (counts && score > 0).then_some((score, (at, delimiter, header)))
     });
-    let rank = |header: &[String], delimiter| {
-        // Words in a title are no header unless all the needed names are among them.
-        if delimiter == b' ' && !wanted.met_by(header) { 0 } else { wanted.score(header) }
-    };
-    let Some((delimiter, end, header)) = candidates.min_by_key(|(delimiter, _, header)| {
-        (Reverse(rank(&header.1, *delimiter)), *delimiter == b' ')
-    }) else {
-        return Err(Faults::at(name, "it is empty. It needs a header and rows"));
-    };
-    let rows = records(&text[end..], delimiter, header.0 + 1);
-    let sheet = Sheet::from_rows(name, header, rows, wanted)?;
-    Ok(Sheet { points_may_group: delimiter != b',', ..sheet })
+    let best = scored.min_by_key(|(score, found)| (Reverse(*score), found.1 == b' '));
+    let (at, delimiter, header) = best
+        .map(|best| best.1)
+        .or_else(|| {
+            candidates(false).find(|(at, mark, header)| heads_a_table(*at, *mark, &header.1))
+        })
+        .or_else(|| candidates(false).next())?;
+    Some((delimiter, lines[at].0.1, header))
 }
 
-/// The records of `text`, which starts on line `line`, each with its own line.
-fn records(text: &str, delimiter: u8, mut line: u32) -> impl Iterator<Item = (u32, Vec<String>)> {
+/// The records of `text`, which starts on line `line` of the file `name`, each with its own line.
+/// The header has `width` cells.
+pub fn records<'a>(
+    name: &'a str,
+    text: &'a str,
+    delimiter: u8,
+    mut line: u32,
+    width: usize,
+) -> impl Iterator<Item = Result<(u32, Vec<String>)>> + 'a {
     let mut builder = csv::ReaderBuilder::new();
     let reader = builder.delimiter(delimiter).has_headers(false).flexible(true);
-    let mut counted = 0;
-    // Flexible records of valid text in memory cannot fail.
-    reader.from_reader(text.as_bytes()).into_records().map_while(|r| r.ok()).map(move |record| {
-        // The reader's position is before any blank lines that it skipped.
-        let after_last = record.position().map_or(counted, |position| position.byte() as usize);
-        let blanks =
-            text.as_bytes()[after_last..].iter().take_while(|&&byte| byte == b'\n').count();
-        let passed = &text.as_bytes()[counted..after_last + blanks];
-        line += passed.iter().filter(|&&byte| byte == b'\n').count() as u32;
-        counted += passed.len();
+    let (mut reader, mut record) = (reader.from_reader(text.as_bytes()), csv::StringRecord::new());
+    let mut start = 0;
+    std::iter::from_fn(move || {
+        // Flexible records of valid text in memory cannot fail.
+        reader.read_record(&mut record).ok().filter(|&read| read)?;
+        let raw = &text[start..reader.position().byte() as usize];
+        let own_line = line + raw.bytes().take_while(|&byte| byte == b'\n').count() as u32;
+        line += raw.bytes().filter(|&byte| byte == b'\n').count() as u32;
+        start += raw.len();
+        if raw.trim().contains('\n') && swallows_rows(raw, &record, delimiter, width) {
+            let problem = "a quote opens here and is not closed on its line, so the rows below \
+                           would be lost in one cell. Close the quote, or remove it";
+            return Some(Err(Faults::at(format_args!("{name}:{own_line}"), problem)));
+        }
         let cells = record.iter().filter(|cell| delimiter != b' ' || !cell.is_empty());
-        (line, cells.map(trim).collect())
+        Some(Ok((own_line, cells.map(trim).collect())))
     })
+}
+
+/// Whether a `record` of several lines is a stray quote's work, and not a remark with line breaks.
+fn swallows_rows(raw: &str, record: &csv::StringRecord, delimiter: u8, width: usize) -> bool {
+    let is_delimiter = |c: char| c == delimiter as char;
+    let holds_rows = |cell: &str| {
+        let breaks = cell.lines().filter(|line| !line.trim().is_empty()).count().saturating_sub(1);
+        let mut pieces = cell.split(|c| is_delimiter(c) || c == '\n').map(str::trim);
+        // A remark's commas have spaces after them.
+        let is_prose = cell.split(is_delimiter).skip(1).all(|piece| piece.starts_with(' '));
+        breaks > 0
+            && cell.matches(is_delimiter).count() >= breaks * width.saturating_sub(1).max(1)
+            && (!is_prose || pieces.any(|piece| number::whole_number(piece).is_some()))
+    };
+    // A quote that is really closed stands at its cell's end, and any within it are doubled.
+    let is_closed = |cell: &str| {
+        let quoted = format!("\"{}\"", cell.replace('"', "\"\""));
+        raw.contains(&quoted)
+            || raw.contains(&format!("\"{}\"", quoted.trim_matches('"').trim_end()))
+    };
+    record.iter().any(|cell| cell.contains('\n') && (!is_closed(cell) || holds_rows(cell)))
 }

@@ -1,0 +1,146 @@
+//! What an age means, which can depend on the other ages in its column.
+
+use std::collections::BTreeMap;
+
+use demography::AgeGroup;
+use itertools::Itertools;
+
+use super::parse_age_group;
+
+/// Fewer ages than this show no pattern.
+const FEWEST_GROUPS: usize = 4;
+/// A last group that starts at this age or later is open. One that starts earlier is of mothers.
+const OLD: usize = 60;
+
+/// The meaning of each cell that is an age.
+pub(super) struct Ages(BTreeMap<String, AgeGroup>);
+
+impl Ages {
+    pub(super) fn of<'a>(cells: impl Iterator<Item = &'a str>) -> Self {
+        let (mut ages, mut dashed) = (Self(BTreeMap::new()), vec![]);
+        for cell in cells {
+            let undashed = cell.strip_suffix(['-', '–']).and_then(parse_age_group);
+            dashed.extend(undashed.map(|_| cell));
+            ages.0.extend(undashed.or_else(|| parse_age_group(cell)).map(|age| (cell.into(), age)));
+        }
+        ages.open_dashed_ends(&dashed);
+        ages.drop_shared_ends();
+        ages
+    }
+
+    fn distinct(&self) -> Vec<AgeGroup> {
+        self.0.values().copied().sorted().dedup().collect()
+    }
+
+    fn change(&mut self, new: impl Fn(AgeGroup) -> Option<AgeGroup>) {
+        self.0.values_mut().for_each(|age| *age = new(*age).unwrap_or(*age));
+    }
+
+    /// `12-` is "and under" at the young end, and `85-` "and over" at the old one. Where ages
+    /// between have the dash too, each starts a group.
+    fn open_dashed_ends(&mut self, dashed: &[&str]) {
+        let firsts = self.0.values().map(|age| age.first());
+        let (youngest, oldest) = firsts.minmax().into_option().unwrap_or_default();
+        let all_start_groups = dashed.len() >= FEWEST_GROUPS;
+        for &cell in dashed {
+            let open = match self.0[cell].first() {
+                age if age == oldest && age > youngest => AgeGroup::new(age, None),
+                _ if all_start_groups => continue,
+                age if age == youngest && age < oldest => AgeGroup::new(0, Some(age)),
+                _ => None,
+            };
+            self.0.remove(cell);
+            self.0.extend(open.map(|open| (cell.into(), open)));
+        }
+    }
+
+    /// A life table's `0-1`, `1-2` run from one birthday to another, so each lacks its last age.
+    fn drop_shared_ends(&mut self) {
+        let ages = self.distinct();
+        let shares_end = |(age, next): (&AgeGroup, &AgeGroup)| {
+            age.last() == Some(next.first()) && age.first() < next.first()
+        };
+        let sharing = ages.iter().tuple_windows().map(shares_end).collect_vec();
+        let all = sharing.len() > 1 && !sharing.contains(&false);
+        let infants = AgeGroup::new(0, Some(1)).filter(|_| sharing.first() == Some(&true));
+        self.change(|age| {
+            let last = age.last().filter(|_| all || Some(age) == infants)?;
+            AgeGroup::new(age.first(), Some(last.checked_sub(1)?))
+        });
+    }
+
+    /// Takes ages such as 0, 1, 5, 10 for the groups that they start, and says which those are.
+    pub(super) fn regroup_first_ages(&mut self) -> Option<String> {
+        let ages = self.distinct();
+        let (last, closed) = ages.split_last()?;
+        let is_single = |age: &AgeGroup| age.last() == Some(age.first());
+        let is_step = |(age, next): (&AgeGroup, &AgeGroup)| match (age.first(), next.first()) {
+            (0, 1) | (1, 5) => true,
+            (age, next) => age % 5 == 0 && [5, 10, 15].contains(&(next - age)),
+        };
+        let is_abridged = ages.len() >= FEWEST_GROUPS
+            && closed.iter().all(is_single)
+            && (is_single(last) || last.last().is_none())
+            && ages.iter().tuple_windows().all(is_step);
+        if !is_abridged {
+            return None;
+        }
+        let last_width = last.first() - closed.last()?.first();
+        let end = last.last().filter(|&age| age < OLD).map(|age| age + last_width - 1);
+        self.change(|age| {
+            let next = ages.iter().find(|next| next.first() > age.first());
+            AgeGroup::new(age.first(), next.map_or(end, |next| Some(next.first() - 1)))
+        });
+        let groups = self.distinct();
+        Some(format!("{}, …, {}", groups[..3].iter().join(", "), groups.last()?))
+    }
+
+    /// Takes "12 and under" for age 12.
+    pub(super) fn close_below(&mut self) {
+        if let [youngest, next, ..] = self.distinct()[..]
+            && let Some(last) = youngest.last().filter(|last| last + 1 == next.first())
+            && youngest.first() == 0
+        {
+            self.change(|age| AgeGroup::new(last, Some(last)).filter(|_| age == youngest));
+        }
+    }
+
+    /// The age that is written as open.
+    pub(super) fn open_age(&self) -> Option<usize> {
+        self.0.values().find(|age| age.last().is_none()).map(|age| age.first())
+    }
+
+    /// The `cell` in our own spelling, or as it is if it is no age.
+    pub(super) fn spelling(&self, cell: &str) -> String {
+        self.0.get(cell).map_or_else(|| cell.into(), AgeGroup::to_string)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn an_age_is_read_among_its_neighbours() {
+        for (written, meant) in [
+            ("0–1 1–2 2–3 3+", "0 1 2 3+"),
+            ("0-1 1-5 5-10 10-15", "0 1-4 5-9 10-14"),
+            ("0-1 1-4 5-9", "0 1-4 5-9"),
+            ("0-1 2-4 5-9", "0-1 2-4 5-9"),
+            ("0-4 4-9 10-14", "0-4 4-9 10-14"),
+            ("12- 13 14 55+", "0-12 13 14 55+"),
+            ("83 84 85-", "83 84 85+"),
+            ("20 21- 22", "20 21- 22"),
+            ("0 1 5 15 25+", "0 1-4 5-14 15-24 25+"),
+            ("70 75 80 85", "70-74 75-79 80-84 85+"),
+            ("0- 5- 10- 15-", "0-4 5-9 10-14 15+"),
+            ("30 35 40 45 unknown", "30-34 35-39 40-44 45-49 unknown"),
+            ("20 25 30", "20 25 30"),
+            ("20 25 30 31", "20 25 30 31"),
+        ] {
+            let mut ages = Ages::of(written.split(' '));
+            ages.regroup_first_ages();
+            assert_eq!(written.split(' ').map(|cell| ages.spelling(cell)).join(" "), meant);
+        }
+    }
+}

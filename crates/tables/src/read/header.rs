@@ -1,0 +1,178 @@
+//! The headers that are wanted, and where a row has them.
+
+use itertools::Itertools;
+
+use super::mapping::same;
+use super::{Mapping, parse_age_group, word};
+use crate::fault::quoted;
+use crate::{Column, Faults, Result, Schema, Type, near_miss};
+
+/// How many rows of titles may stand above the header.
+pub(super) const TITLE_ROWS: usize = 100;
+
+/// The headers to look for.
+pub(super) struct Wanted<'a> {
+    headers: Vec<Header<'a>>,
+    /// The key whose values are headers, and the number beneath them.
+    across: Option<(&'a Column, &'a Column)>,
+    mapping: &'a Mapping,
+    /// Whether a total could pass for a part, so that the other columns must be kept to show it.
+    pub(super) needs_others: bool,
+}
+
+struct Header<'a> {
+    name: String,
+    is_required: bool,
+    /// Our column; `None` for a header that only chooses rows.
+    column: Option<&'a Column>,
+}
+
+/// The header under which the file has our `column`.
+pub(super) fn header_of(column: &str, mapping: &Mapping) -> String {
+    word(mapping.columns.get(column).map_or(column, |header| &header.0))
+}
+
+impl<'a> Wanted<'a> {
+    pub(super) fn new(schema: &'a Schema, mapping: &'a Mapping) -> Self {
+        let named = |name: &str| schema.columns.iter().find(|column| column.name == name);
+        let across = mapping.across.iter().find_map(|(key, number)| named(key).zip(named(number)));
+        let filters = mapping.keep.keys().chain(mapping.drop.keys()).map(|h| word(h)).collect_vec();
+        let read = schema.columns.iter().filter(|c| !mapping.constants.contains_key(c.name));
+        let columns = read.map(|column| {
+            let name = header_of(column.name, mapping);
+            let is_mapped = mapping.columns.contains_key(column.name) || filters.contains(&name);
+            Header { name, is_required: !column.optional || is_mapped, column: Some(column) }
+        });
+        let filters = filters.iter().cloned();
+        let headers = columns
+            .chain(filters.map(|name| Header { name, is_required: true, column: None }))
+            .unique_by(|header| header.name.clone());
+        let has_unknowns = schema.columns.iter().any(|c| c.may_be_unknown && c.unit().is_none());
+        let needs_others = mapping.add_up || has_unknowns;
+        Self { headers: headers.collect(), across, mapping, needs_others }
+    }
+
+    /// Our column under the header `name`.
+    pub(super) fn column(&self, name: &str) -> Option<&'a Column> {
+        self.headers.iter().find(|header| header.name == name)?.column
+    }
+
+    /// Our column that the cells under a file's `header` end up in.
+    pub(super) fn column_under(&self, header: &str) -> Option<&'a Column> {
+        let spread = self.across.filter(|_| self.runs_across(header));
+        spread.map(|(_, number)| number).or_else(|| self.column(&word(header)))
+    }
+
+    /// Whether a file's `header` is a value of the key that runs across.
+    pub(super) fn runs_across(&self, header: &str) -> bool {
+        self.across.is_some_and(|(key, _)| {
+            let recodes = self.mapping.values.get(key.name).into_iter().flatten();
+            let is_recoded = recodes.into_iter().any(|(from, _)| same(from, header));
+            self.column(&word(header)).is_none() && (is_recoded || is_value_of(key, header))
+        })
+    }
+
+    /// The header `row` once the columns that run across are stacked as two.
+    pub(super) fn stacked(&self, row: &[String]) -> Vec<String> {
+        let mut stacked = row.iter().filter(|cell| !self.runs_across(cell)).cloned().collect_vec();
+        if let Some((key, number)) = self.across.filter(|_| stacked.len() < row.len()) {
+            stacked.extend([key.name.into(), number.name.into()]);
+        }
+        stacked
+    }
+
+    /// Whether a `line` of text could be the header, which is quicker to tell than its score.
+    pub(super) fn may_be_in(&self, line: &str) -> bool {
+        let line = word(line);
+        self.across.is_some() || self.headers.iter().any(|header| line.contains(&header.name))
+    }
+
+    /// How many of the wanted headers are in `row`.
+    pub(super) fn score(&self, row: &[String]) -> usize {
+        let names = self.stacked(row).iter().map(|cell| word(cell)).collect_vec();
+        self.headers.iter().filter(|header| names.contains(&header.name)).count()
+    }
+
+    /// Whether `row` has every header that must be there.
+    pub(super) fn met_by(&self, row: &[String]) -> bool {
+        self.positions("", &self.stacked(row)).is_ok()
+    }
+
+    /// The position in `row` of each wanted header that is there.
+    pub(super) fn positions(&self, place: &str, row: &[String]) -> Result<Vec<(String, usize)>> {
+        let names = row.iter().map(|cell| word(cell)).collect_vec();
+        let is_spare = |name: &&String| self.headers.iter().all(|header| header.name != **name);
+        let spare = names.iter().filter(is_spare).map(String::as_str).collect_vec();
+        let (mut faults, mut found) = (Faults::default(), vec![]);
+        for header @ Header { name, .. } in &self.headers {
+            let problem = match names.iter().positions(|own| own == name).at_most_one() {
+                Ok(Some(position)) => {
+                    found.push((name.clone(), position));
+                    continue;
+                }
+                Ok(None) if header.is_required => header.missing(&names, &spare),
+                Ok(None) => match spare.iter().find(|own| is_misspelling(own, name)) {
+                    Some(near) => format!(
+                        "column {near} looks like {name}. Correct it, or give it an unlike name to have it ignored"
+                    ),
+                    None => continue,
+                },
+                Err(_) => format!("two columns are headed {name}. Remove or rename one"),
+            };
+            faults.add(Faults::at(place, problem));
+        }
+        faults.or(found)
+    }
+}
+
+impl Header<'_> {
+    /// The problem and mend when it is not among the `names`, of which the `spare` are not wanted.
+    fn missing(&self, names: &[String], spare: &[&str]) -> String {
+        let name = &self.name;
+        let is_spread = |key: &&Column| {
+            !matches!(key.holds, Type::Label)
+                && spare.iter().filter(|h| is_value_of(key, h)).count() > 1
+        };
+        if let Some(key) = self.column.filter(is_spread) {
+            return format!(
+                "there is no column {name}, but its values head columns. Set `across: {{ {}: COLUMN }}`, \
+                 where COLUMN is our name for the numbers beneath them",
+                key.name
+            );
+        }
+        if let Some(near) = near_miss(name, spare.iter().copied()) {
+            return format!(
+                "there is no column {name}. If {near} is meant, rename it or map it under `columns`"
+            );
+        }
+        let mend = match self.column {
+            Some(column) if column.unit().is_none() => {
+                "Add it, map it under `columns`, or give its one value under `constants`"
+            }
+            Some(_) => "Add it, or map it under `columns`",
+            None => "Name one of them under `keep` or `drop`",
+        };
+        let listed = names.iter().take(12).map(|name| quoted(name)).join(", ");
+        format!("there is no column {name} among {listed}. {mend}")
+    }
+}
+
+fn is_value_of(key: &Column, header: &str) -> bool {
+    match key.holds {
+        Type::Age | Type::AgeGroup => parse_age_group(header).is_some(),
+        Type::Category(vocabulary) => (vocabulary.spelled)(header).is_some(),
+        Type::Label => !header.is_empty(),
+        _ => header.parse().is_ok_and(|number| (key.bounds.0..=key.bounds.1).contains(&number)),
+    }
+}
+
+/// Whether an extra column is so like an optional one that ignoring it would be a silent misread.
+fn is_misspelling(header: &str, name: &str) -> bool {
+    let slips = match name.len() {
+        _ if name.contains(|c: char| c.is_ascii_digit()) => 0,
+        ..5 => 0,
+        5..10 => 1,
+        10.. => 2,
+    };
+    header.len().abs_diff(name.len()) <= slips && strsim::osa_distance(header, name) <= slips
+}

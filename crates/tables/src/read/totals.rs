@@ -1,0 +1,175 @@
+//! Totals and second copies, which adding rows up or sharing out unknowns would count twice.
+
+use std::collections::HashMap;
+use std::hash::{DefaultHasher, Hash, Hasher};
+use std::sync::Arc;
+
+use itertools::Itertools;
+
+use super::Mapping;
+use super::cells::as_text;
+use super::sheet::Sheet;
+use super::spelling::is_total;
+use crate::coverage::Coverage;
+use crate::fault::quoted;
+use crate::{Cell, Faults, Field, Result, Row, Table, UNKNOWN};
+
+/// A row that is the sum of others may miss it by this share, through rounding.
+const ROUNDING: f64 = 0.001;
+/// Totals make up at least this share of the rows that could be totals.
+const MOST: f64 = 0.9;
+/// Counts that add up to less than this may match by chance.
+const FEW: f64 = 100.0;
+
+/// The cells that call a row a total, in columns that are not read.
+pub(super) type Mark = Option<Arc<str>>;
+
+/// One file's rows, and what its other columns show of them.
+pub(super) struct Piece<'a> {
+    pub(super) table: Table,
+    pub(super) mapping: &'a Mapping,
+    pub(super) marks: Vec<Mark>,
+    /// A hash of each row in all its columns, if rows are added up.
+    hashes: Vec<u64>,
+}
+
+impl<'a> Piece<'a> {
+    /// `table`, which was made of these `rows` of the `sheet`.
+    pub(super) fn new(table: Table, sheet: &Sheet, rows: &[usize], mapping: &'a Mapping) -> Self {
+        let others =
+            sheet.others.iter().map(|(name, values)| (name, as_text(values))).collect_vec();
+        let mut marks: Vec<Mark> = vec![None; rows.len()];
+        for (name, (levels, codes)) in &others {
+            let totals = levels.iter().map(|level| is_total(level)).collect_vec();
+            for (mark, &row) in
+                marks.iter_mut().zip(rows).filter(|(_, r)| totals[codes[**r] as usize])
+            {
+                let own = format!("{} in column {name}", quoted(&levels[codes[row] as usize]));
+                *mark = Some(mark.iter().map(ToString::to_string).chain([own]).join(", ").into());
+            }
+        }
+        let hash = |(index, &row): (usize, &usize)| {
+            let mut hasher = DefaultHasher::new();
+            mapping.columns.values().for_each(|header| header.0.hash(&mut hasher));
+            table.fields.iter().for_each(|field| field.cell(index).to_string().hash(&mut hasher));
+            others.iter().for_each(|(_, (all, codes))| all[codes[row] as usize].hash(&mut hasher));
+            hasher.finish()
+        };
+        let hashes = rows.iter().enumerate().filter(|_| mapping.add_up).map(hash).collect();
+        Self { table, mapping, marks, hashes }
+    }
+}
+
+/// Refuses files to be added up that have a year's rows in common, as two downloads do.
+pub(super) fn refuse_copies(pieces: &[Piece<'_>]) -> Result<()> {
+    let mut covered = vec![];
+    for Piece { table, hashes, .. } in pieces.iter().filter(|_| pieces.len() > 1) {
+        let year =
+            |row: Row<'_>| table.field("year").map(|years| years.cell(row.index()).to_string());
+        let counted =
+            table.rows().zip(hashes.iter().copied()).filter(|(row, _)| amount(*row) != 0.0);
+        let by_year = counted.map(|(row, hash)| (year(row), hash)).into_group_map();
+        for (year, hashes) in by_year.into_iter().sorted() {
+            let rows = Coverage::of(&table.source).resembling("rows", hashes);
+            covered.push(year.into_iter().fold(rows, |rows, year| rows.within("year", [year])));
+        }
+    }
+    Coverage::refuse_overlaps(&covered)
+}
+
+fn amount(row: Row<'_>) -> f64 {
+    row.table.fields.iter().find_map(Field::numbers).map_or(0.0, |numbers| numbers[row.index])
+}
+
+fn counted_twice(place: String, why: impl std::fmt::Display) -> Faults {
+    let problem = "so its parts would count twice. Remove the row, or skip it with `drop`";
+    Faults::at(place, format_args!("the row is a total ({why}), {problem}"))
+}
+
+/// Whether nearly all of some rows, each with its amount and the sum of its parts, are that sum.
+/// If so, gives the first.
+fn first_total(candidates: impl Iterator<Item = (usize, f64, f64)>) -> Option<usize> {
+    let (mut all, mut matching, mut first) = (0.0, 0.0, None);
+    for (row, own, parts) in candidates {
+        all += own.abs();
+        if (own - parts).abs() < ROUNDING * own.abs() {
+            matching += own.abs();
+            first = first.into_iter().chain([row]).min();
+        }
+    }
+    first.filter(|_| matching >= FEW && matching >= MOST * all)
+}
+
+/// Refuses a total within the `runs` of rows that are to be added up.
+pub(super) fn refuse_among_added<'a>(
+    table: &Table,
+    marks: &[Mark],
+    runs: impl Iterator<Item = &'a [usize]>,
+    place: &dyn Fn(usize) -> String,
+) -> Result<()> {
+    let (mut candidates, amount) = (vec![], |index| amount(Row { table, index }));
+    for run in runs {
+        let named =
+            run.iter().copied().max_by_key(|&row| marks[row].as_ref().map(|mark| mark.len()));
+        if let Some(row) = named.filter(|_| !run.iter().map(|&row| &marks[row]).all_equal()) {
+            return Err(counted_twice(place(row), marks[row].as_deref().unwrap_or_default()));
+        }
+        let largest =
+            run.iter().copied().max_by(|&a, &b| amount(a).abs().total_cmp(&amount(b).abs()));
+        if let Some(row) =
+            largest.filter(|_| run.iter().filter(|&&row| amount(row) != 0.0).count() > 2)
+        {
+            let others = run.iter().filter(|&&other| other != row).map(|&other| amount(other));
+            candidates.push((row, amount(row), others.sum()));
+        }
+    }
+    // One row may be the sum of two others by chance, but not in two cells out of two.
+    match first_total(candidates.iter().copied()).filter(|_| candidates.len() > 1) {
+        Some(row) => Err(counted_twice(place(row), "it is the sum of the rows added to it")),
+        None => Ok(()),
+    }
+}
+
+/// Refuses a total that leaves its keys blank, and so would be shared out as unknown.
+pub(super) fn refuse_among_unknowns(
+    table: &Table,
+    marks: &[Mark],
+    place: &dyn Fn(usize) -> String,
+) -> Result<()> {
+    let (keys, unknown) =
+        (table.fields.iter().filter_map(Field::keys).collect_vec(), Cell::text(UNKNOWN));
+    if !keys.iter().any(|(levels, _)| levels.contains(&unknown)) {
+        return Ok(());
+    }
+    let gaps = |row: usize| {
+        keys.iter().map(|(all, codes)| all[codes[row] as usize] == unknown).collect_vec()
+    };
+    let mut by_gaps = (0..table.len()).into_group_map_by(|&row| gaps(row));
+    let complete = by_gaps.remove(&vec![false; keys.len()]).unwrap_or_default();
+    let amount = |index| amount(Row { table, index });
+    for (gaps, rows) in by_gaps.into_iter().sorted() {
+        let is_unlike =
+            |&row: &usize| complete.iter().take(1).any(|&part| marks[part] != marks[row]);
+        if let Some(row) = rows.iter().copied().filter(|&row| marks[row].is_some()).find(is_unlike)
+        {
+            return Err(counted_twice(place(row), marks[row].as_deref().unwrap_or_default()));
+        }
+        let known = |row: usize| {
+            let given = keys.iter().zip(&gaps).filter(|(_, gap)| !**gap);
+            given.map(|((_, codes), _)| codes[row]).collect_vec()
+        };
+        let mut parts = HashMap::<_, (f64, usize)>::new();
+        for &row in &complete {
+            let (sum, count) = parts.entry(known(row)).or_default();
+            (*sum, *count) = (*sum + amount(row), *count + 1);
+        }
+        let sum_of = |row| parts.get(&known(row)).filter(|own| own.1 > 1).map_or(0.0, |own| own.0);
+        if let Some(row) = first_total(rows.iter().map(|&row| (row, amount(row), sum_of(row)))) {
+            return Err(counted_twice(
+                place(row),
+                "it is the sum of the rows that have its blank keys",
+            ));
+        }
+    }
+    Ok(())
+}
