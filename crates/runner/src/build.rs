@@ -106,7 +106,7 @@ impl Plan {
                 .map(|(name, &hash)| Source::new(name.clone(), self.store.table(hash), hash))
                 .collect(),
         };
-        Input { sources, reading: record.reading.clone() }
+        Input { sources, reading: record.reading.clone(), from_stages: record.from_stages }
     }
 
     fn compute(

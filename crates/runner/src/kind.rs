@@ -99,8 +99,10 @@ pub struct Job<'a> {
 pub struct Input {
     /// Another stage's table, or one or more files.
     pub sources: Vec<Source>,
-    /// The settings that say how to read them.
+    /// The settings that say how to read them; or a list, with those of each in turn.
     pub reading: Value,
+    /// Whether they are other stages' tables, as opposed to users' files.
+    pub from_stages: bool,
 }
 
 /// A file whose hash is already part of the stage's key.

@@ -32,7 +32,7 @@ pub struct InputRecord {
     pub from: Vec<String>,
     /// The hash of each.
     pub hashes: Vec<Digest>,
-    /// The settings that say how to read it.
+    /// The settings that say how to read it; or a list, with those of each file or table in turn.
     #[serde(default, skip_serializing_if = "Value::is_null")]
     pub reading: Value,
 }

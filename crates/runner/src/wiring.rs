@@ -6,6 +6,7 @@ use serde_json::{Map, Value};
 
 use crate::pipeline::keys;
 use crate::plan::InputFile;
+use crate::store::file_name;
 use crate::{Kind, Pipeline, SettingFault, suggest};
 
 pub(crate) struct Declared {
@@ -136,36 +137,69 @@ impl<'a> Wiring<'a> {
                 format!("the kind {} has no such input. {}", kind.name(), suggest(&name, ports)),
             );
         }
-        let mut reading = self.pipeline.get(&path).clone();
-        let (file, table) = match reading {
+        let written = self.pipeline.get(&path).clone();
+        if !listed(&written).iter().any(Value::is_object) || written.is_object() {
+            let (reference, reading) = self.source(kind, &name, &path, &path, written)?;
+            return Some(DeclaredInput { name, keys: path, reference, reading });
+        }
+
+        // In a list of mappings, each file or table gets a reading of its own.
+        let (mut files, mut tables, mut readings) = (Vec::<InputFile>::new(), vec![], vec![]);
+        for (number, one) in (1..).zip(listed(&written)) {
+            let place = then(&path, &format!("{number}"));
+            let (reference, reading) = self.source(kind, &name, &path, &place, one.clone())?;
+            match reference {
+                Reference::Files(own) => files.extend(own),
+                Reference::Tables(own) => tables.extend(own),
+            }
+            readings.resize(files.len() + tables.len(), reading);
+        }
+        let reference = match (files.is_empty(), tables.is_empty()) {
+            (false, false) => {
+                return self.fault(&path, "it lists both files and tables. List one sort");
+            }
+            (false, true) => Reference::Files(files),
+            (true, _) => Reference::Tables(tables),
+        };
+        let reading =
+            if readings.iter().all(Value::is_null) { Value::Null } else { readings.into() };
+        Some(DeclaredInput { name, keys: path, reference, reading })
+    }
+
+    /// What is `written` at `place`, within the input `name` at `path`, and how it is to be read.
+    fn source(
+        &mut self,
+        kind: &dyn Kind,
+        name: &str,
+        path: &[String],
+        place: &[String],
+        mut written: Value,
+    ) -> Option<(Reference, Value)> {
+        let is_table =
+            |one: &Value| one.as_str().is_some_and(|text| !self.names_a_file(path, text));
+        let (file, table) = match written {
             Value::Object(ref mut settings) => {
                 (settings.shift_remove("file"), settings.shift_remove("table"))
             }
-            _ if listed(&reading)
-                .iter()
-                .any(|one| one.as_str().is_some_and(|text| !self.names_a_file(&path, text))) =>
-            {
-                (None, Some(reading.take()))
-            }
-            _ => (Some(reading.take()), None),
+            _ if listed(&written).iter().any(is_table) => (None, Some(written.take())),
+            _ => (Some(written.take()), None),
         };
-        if reading.as_object().is_some_and(Map::is_empty) {
-            reading = Value::Null;
-        }
-        if let Err(fault) = kind.check_reading(&name, &reading) {
-            self.fault::<()>(&[path.clone(), fault.path].concat(), fault.problem);
+        let reading =
+            if written.as_object().is_some_and(Map::is_empty) { Value::Null } else { written };
+        if let Err(fault) = kind.check_reading(name, &reading) {
+            self.fault::<()>(&[place, &fault.path].concat(), fault.problem);
         }
         let reference = match (file, table) {
-            (Some(files), None) if !listed(&files).is_empty() => self.files(&path, listed(&files)),
+            (Some(files), None) if !listed(&files).is_empty() => self.files(path, listed(&files)),
             (None, Some(tables)) if !listed(&tables).is_empty() => {
                 let named = listed(&tables)
                     .iter()
-                    .map(|table| self.table(&path, table.as_str().unwrap_or_default()));
+                    .map(|table| self.table(path, table.as_str().unwrap_or_default()));
                 named.collect::<Option<_>>().map(Reference::Tables)
             }
-            _ => self.fault(&path, "give either `file: PATH` or `table: STAGE/TABLE`"),
+            _ => self.fault(place, "give either `file: PATH` or `table: STAGE/TABLE`"),
         }?;
-        Some(DeclaredInput { name, keys: path, reference, reading })
+        Some((reference, reading))
     }
 
     /// A table's name never has a dot, and a file's nearly always does.
@@ -240,8 +274,16 @@ fn matching(located: &Path, written: &str) -> Vec<PathBuf> {
         .into_iter()
         .flatten()
         .flatten()
-        .filter(|path| path.is_file())
+        .filter(|path| path.is_file() && !is_litter(path))
         .collect()
+}
+
+/// Whether it is Excel's lock on an open workbook, or something else that a program leaves behind.
+fn is_litter(path: &Path) -> bool {
+    let name = file_name(path).to_lowercase();
+    name.starts_with("~$")
+        || name.ends_with(":zone.identifier")
+        || ["thumbs.db", "desktop.ini", "_success"].contains(&name.as_str())
 }
 
 /// The way from `folder` to `file`, so that a manifest reads the same wherever it was made.

@@ -5,6 +5,7 @@ use std::fmt::Display;
 use std::fs::File;
 use std::marker::PhantomData;
 
+use itertools::Itertools;
 use runner::{Failure, Job, Output, Port, Product, SettingFault};
 use schemars::JsonSchema;
 use serde::Serialize;
@@ -152,7 +153,10 @@ impl Outputs {
 
     /// Tells reviewers something, in the manifest and at the end of the run.
     pub fn note(&mut self, note: impl Into<String>) {
-        self.notes.push(note.into());
+        let note = note.into();
+        if !self.notes.contains(&note) {
+            self.notes.push(note);
+        }
     }
 
     /// Adds to one of the manifest's counts.
@@ -219,6 +223,12 @@ impl<S: Stage> StageKind for Erased<S> {
         let stage = parse::<S>(params).and_then(|stage| stage.check().map(|()| stage));
         let stage = stage.map_err(|fault| Faults::at(S::KIND, fault))?;
         let mut outputs = Outputs::default();
+        for (name, table) in &inputs.tables {
+            table
+                .remarks()
+                .iter()
+                .for_each(|remark| outputs.note(format!("input {name}: {remark}")));
+        }
         stage.run(&Inputs { stage: S::KIND, ..inputs }, &mut outputs)?;
         outputs.tables.retain(|name, _| stage.writes(name));
         Ok(outputs)
@@ -291,7 +301,8 @@ fn run(kind: &dyn StageKind, job: &Job<'_>) -> Result<Product, Failure> {
         return Err(Failure::BadInput(faults.join("\n")));
     }
 
-    let outputs = kind.apply(job.params.clone(), inputs).map_err(bad_input)?;
+    let outputs = kind.apply(job.params.clone(), inputs);
+    let outputs = outputs.map_err(|faults| bad_input(upstream(faults, job.inputs.values())))?;
     let mut product = Product::default();
     for (name, table) in outputs.tables {
         check_finite(kind, name, &table)?;
@@ -320,9 +331,31 @@ fn check_finite(kind: &dyn StageKind, name: &str, table: &Table) -> Result<(), F
 }
 
 fn read(schema: &Schema, input: &runner::Input) -> Result<Table, Failure> {
-    let files = input.sources.iter().map(|source| Ok((source.name().to_owned(), source.read()?)));
-    let mapping = mapping(&input.reading).map_err(bad_input)?;
-    tables::read(files.collect::<Result<_, Failure>>()?, schema, &mapping).map_err(bad_input)
+    let readings =
+        input.reading.as_array().map_or(std::slice::from_ref(&input.reading), Vec::as_slice);
+    let mappings: Vec<_> = readings.iter().map(mapping).try_collect().map_err(bad_input)?;
+    let files = input.sources.iter().zip(mappings.iter().cycle());
+    let files = files.map(|(source, mapping)| Ok((source.name().into(), source.read()?, mapping)));
+    let table = tables::raw::read_mapped(files.collect::<Result<_, Failure>>()?, schema);
+    table.map_err(|faults| bad_input(upstream(faults, [input])))
+}
+
+/// The same `faults`, but where a stage wrote the table, the mend is not to edit it.
+fn upstream<'a>(faults: Faults, inputs: impl IntoIterator<Item = &'a runner::Input>) -> Faults {
+    let written = inputs.into_iter().filter(|input| input.from_stages);
+    let tables = written.flat_map(|input| &input.sources).map(|source| source.name()).collect_vec();
+    faults.amended(|problem, mend| {
+        let place = problem.split([':', ',', ' ']).next()?;
+        let (stage, _) = tables.iter().find(|&&table| table == place)?.split_once('/')?;
+        let edits = ["Add", "Correct", "Fill", "Give a row", "Keep", "Remove"];
+        let is_edit = edits.iter().any(|verb| mend.starts_with(verb)) && !mend.contains("the input");
+        let otherwise = mend.split_once(", or ").filter(|(_, other)| other.contains('`'));
+        let otherwise = otherwise.map(|(_, other)| format!(", or {other}")).unwrap_or_default();
+        let needs = mend.split_once(": ").map(|(_, needs)| format!(": {needs}")).unwrap_or_default();
+        is_edit.then(|| {
+            format!("Change the inputs or parameters of {stage}, which wrote that table{otherwise}{needs}")
+        })
+    })
 }
 
 fn bad_input(fault: impl Display) -> Failure {
