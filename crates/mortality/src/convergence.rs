@@ -110,7 +110,8 @@ impl Stage for Mortality {
 
     fn run(&self, inputs: &Inputs<'_>, outputs: &mut Outputs) -> Result<()> {
         let (group, conventions) = (Groups::axis_of(inputs.table("groups")?)?, &self.life_table);
-        let jump_off = conventions.read(inputs.table("rates")?, self.jump_off_year, &group)?;
+        let jump_off =
+            conventions.read(inputs.table("rates")?, self.jump_off_year, &group, outputs)?;
         let trends = self.extrapolate(inputs, outputs)?;
         let mut target = vec![];
         for sex in Sex::ALL {

@@ -92,8 +92,9 @@ impl Stage for MortalityByDecline {
 
     fn run(&self, inputs: &Inputs<'_>, outputs: &mut Outputs) -> Result<()> {
         let (group, conventions) = (Groups::axis_of(inputs.table("groups")?)?, &self.life_table);
-        let primary = conventions.read(inputs.table("rates")?, self.base_year, &group)?;
-        let recent = conventions.read(inputs.table("recent_rates")?, self.jump_off_year, &group)?;
+        let primary = conventions.read(inputs.table("rates")?, self.base_year, &group, outputs)?;
+        let recent =
+            conventions.read(inputs.table("recent_rates")?, self.jump_off_year, &group, outputs)?;
         let national = inputs
             .table("national_rates")?
             .array("rate", [&Axis::years([self.base_year]), &axes::sex(), &conventions.ages()])?;

@@ -1,17 +1,14 @@
 //! Someone else's projected death rates.
 
-use demography::{LifeTable, Nativity};
-use itertools::iproduct;
-use ndarray::{Array5, aview1, s};
+use ndarray::Axis as Dim;
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 use stage::columns::{AGE, GROUP, NATIVITY, SEX, YEAR, number};
 use stage::params::{self, Checked, Extend, Races};
-use stage::schemas::DEATH_RATE;
-use stage::{Groups, Input, Inputs, Outputs, Stage, axes, years_to_read};
+use stage::{Groups, Input, Inputs, Outputs, Stage, years_to_read};
 use tables::{Result, Schema, Unit};
 
-use crate::OldAges;
+use crate::closing::{Closing, PUBLISHED_RATE};
 use crate::schedules::{self, Assume, Conventions, Schedules};
 
 const GIVEN_RATES: Schema = Schema {
@@ -22,9 +19,10 @@ const GIVEN_RATES: Schema = Schema {
         SEX,
         GROUP.optional(),
         AGE,
-        DEATH_RATE.optional(),
+        PUBLISHED_RATE.optional(),
         number("probability", Unit::Share, "the chance of dying within a year of the birthday")
-            .optional(),
+            .optional()
+            .or_unknown(),
     ],
 };
 
@@ -76,50 +74,18 @@ impl Stage for MortalityGiven {
         )?;
         let (year, positions) =
             years_to_read(table, years.clone(), self.extend.contains(&Extend::Years))?;
-        let (age, as_rates) = (axes::ages_of(table), table.has("rate"));
-        if as_rates == table.has("probability") {
+        if table.has("rate") == table.has("probability") {
             return Err(table.fault("give one of the columns rate and probability"));
         }
-        if age.len() <= conventions.open_age && !self.extend.contains(&Extend::Ages) {
-            return Err(table.fault(format_args!(
-                "its ages end before {}. Add them, or put `ages` in `extend`",
-                conventions.open_age
-            )));
-        }
-        let given = table.array(
-            if as_rates { "rate" } else { "probability" },
-            [&year, &axes::nativity(), &axes::sex(), &group, &age],
-        )?;
-
-        let mut rates =
-            Array5::zeros((positions.len(), 2, 2, group.len(), conventions.open_age + 1));
-        for ((t, &read), nativity, sex, g) in
-            iproduct!(positions.iter().enumerate(), Nativity::ALL, 0..2, 0..group.len())
-        {
-            let (own, infant) = (
-                given.slice(s![read, nativity.index(), sex, g, ..]).to_vec(),
-                conventions.infant(nativity),
-            );
-            let life_table = match own.split_last() {
-                Some((last, closed)) if !as_rates => {
-                    LifeTable::from_probabilities(closed, last / (1.0 - last / 2.0), infant)
-                }
-                _ => LifeTable::from_rates(&own, infant),
-            };
-            let closed = life_table
-                .map(|table| table.rates_closed_at(conventions.open_age))
-                .map_err(|error| error.to_string());
-            let own = closed.and_then(|rates| match rates.len() > conventions.open_age {
-                true => Ok(rates),
-                false => OldAges::Kannisto
-                    .extend(&rates, conventions.open_age)
-                    .ok_or("there are too few ages to extend".into()),
-            });
-            let own = own.map_err(|problem| {
-                table.fault(format_args!("in {}, {problem}. Correct it", year.levels()[read]))
-            })?;
-            rates.slice_mut(s![t, nativity.index(), sex, g, ..]).assign(&aview1(&own));
-        }
+        let closing = Closing {
+            table,
+            column: if table.has("rate") { "rate" } else { "probability" },
+            open_age: conventions.open_age,
+            may_extend: self.extend.contains(&Extend::Ages),
+        };
+        let otherwise = "put `ages` in `extend`";
+        let rates = conventions.closed(&closing, otherwise, [&year, &group], outputs)?;
+        let rates = rates.select(Dim(0), &positions);
         Schedules { years, group, rates, conventions }.write(
             self.races,
             &self.assume,

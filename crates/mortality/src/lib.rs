@@ -1,5 +1,6 @@
 //! Mortality: rates and life tables estimated from deaths, and their projection.
 
+mod closing;
 mod complement;
 mod convergence;
 mod decline;

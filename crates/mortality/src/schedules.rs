@@ -14,9 +14,11 @@ use stage::schemas::{DEATH_RATE, GROUPS, LIFE_EXPECTANCY, LIFE_TABLES, SURVIVAL}
 use stage::{Changes, Groups, Input, Inputs, Measure, Outputs, axes};
 use tables::{Axis, Faults, Result, Schema, Table, Unit};
 
+use crate::closing::{Closing, PUBLISHED_RATE};
+
 pub(crate) const OBSERVED_RATES: Schema = Schema {
     about: "Observed death rates; without `year`, those of the jump-off year",
-    columns: &[CALENDAR_YEAR.optional(), NATIVITY.optional(), SEX, GROUP, AGE, DEATH_RATE],
+    columns: &[CALENDAR_YEAR.optional(), NATIVITY.optional(), SEX, GROUP, AGE, PUBLISHED_RATE],
 };
 
 pub(crate) const RATES_BY_SEX: Schema = Schema {
@@ -79,20 +81,41 @@ impl Conventions {
     }
 
     /// One year of `observed` rates by nativity, sex, group and age.
-    pub(crate) fn read(&self, observed: &Table, year: i32, group: &Axis) -> Result<Array4<f64>> {
-        let by = [&Axis::years([year]), &axes::nativity(), &axes::sex(), group, &self.ages()];
-        let rates = observed.array("rate", by)?;
-        let open = |row: &tables::Row<'_>| {
-            row.integer("age") as usize == self.open_age
-                && (!observed.has("year") || row.integer("year") == year)
-        };
-        match observed.rows().filter(open).find(|row| row.number("rate") == 0.0) {
-            Some(row) => Err(row.fault(
-                "rate",
-                "it is 0 at the open age, so nobody there would ever die. Correct it",
-            )),
-            None => Ok(rates.index_axis_move(Dim(0), 0)),
-        }
+    pub(crate) fn read(
+        &self,
+        observed: &Table,
+        year: i32,
+        group: &Axis,
+        outputs: &mut Outputs,
+    ) -> Result<Array4<f64>> {
+        let closing =
+            Closing { table: observed, column: "rate", open_age: self.open_age, may_extend: false };
+        let otherwise = "lower `life_table.open_age`";
+        let rates = self.closed(&closing, otherwise, [&Axis::years([year]), group], outputs)?;
+        Ok(rates.index_axis_move(Dim(0), 0))
+    }
+
+    /// A table's rates by year, nativity, sex, group and age, closed at the open age. `otherwise`
+    /// is the mend for ages that end too soon, besides adding them.
+    pub(crate) fn closed(
+        &self,
+        closing: &Closing<'_>,
+        otherwise: &str,
+        [year, group]: [&Axis; 2],
+        outputs: &mut Outputs,
+    ) -> Result<Array5<f64>> {
+        let (table, age) = (closing.table, closing.ages(year)?);
+        closing.refuse_short(&age, otherwise)?;
+        let given =
+            table.array(closing.column, [year, &axes::nativity(), &axes::sex(), group, &age])?;
+        let given =
+            given.to_shape((given.len() / age.len(), age.len())).map_err(|e| table.fault(e))?;
+        let infant = |row: usize| self.infant(Nativity::ALL[row / (2 * group.len()) % 2]);
+        let shape = (year.len(), 2, 2, group.len(), self.open_age + 1);
+        closing
+            .close(given.view(), infant, outputs)?
+            .into_shape_with_order(shape)
+            .map_err(|e| table.fault(e))
     }
 
     /// The life table's survival ratios, with that of the open age split into single ages.

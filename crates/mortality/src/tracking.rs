@@ -77,7 +77,8 @@ impl Stage for MortalityByLifeExpectancy {
 
     fn run(&self, inputs: &Inputs<'_>, outputs: &mut Outputs) -> Result<()> {
         let (group, conventions) = (Groups::axis_of(inputs.table("groups")?)?, &self.life_table);
-        let jump_off = conventions.read(inputs.table("rates")?, self.jump_off_year, &group)?;
+        let jump_off =
+            conventions.read(inputs.table("rates")?, self.jump_off_year, &group, outputs)?;
         let curves = inputs.table("complement")?;
         let (asymptotes, shrinking) =
             (curves.array("asymptote", [&axes::sex()])?, curves.array("rate", [&axes::sex()])?);
