@@ -8,7 +8,8 @@ use itertools::Itertools;
 use ndarray::{Array5, Array6, Axis as Dim, s};
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
-use stage::columns::{AGE, ORIGIN, POPULATION, RACE, SEX, YEAR_AT, share};
+use stage::columns::{AGE, ORIGIN, POPULATION, RACE, SEX, YEAR_AT};
+use stage::estimating::{BRIDGE_INPUT, given_fractions, note_jumps};
 use stage::params::{Checked, Span, within};
 use stage::schemas::{DENOMINATORS, SURVEY_POPULATION};
 use stage::{Input, Inputs, Outputs, Stage, Unknown, axes};
@@ -19,16 +20,6 @@ use crate::shares::{nobody, pooled_shares};
 const ESTIMATES: Schema = Schema {
     about: "Population estimates, in any races",
     columns: &[YEAR_AT, RACE, ORIGIN, SEX, AGE, POPULATION],
-};
-
-const BRIDGE: Schema = Schema {
-    about: "The fractions that bridge races to four; one of the four needs no row",
-    columns: &[
-        RACE,
-        ORIGIN.optional(),
-        RACE.named("bridged_race", "white, black, aian or api"),
-        share("share of the race who are counted so").summing_to_one_within(&["race", "origin"]),
-    ],
 };
 
 /// The denominators of past rates: intercensal estimates, then postcensal ones, bridged to four
@@ -57,7 +48,7 @@ impl Stage for Denominators {
     const INPUTS: &'static [Input] = &[
         Input::table("intercensal", &ESTIMATES),
         Input::table("postcensal", &ESTIMATES).optional(),
-        Input::table("bridge", &BRIDGE).optional(),
+        BRIDGE_INPUT,
         Input::table("surveys", &SURVEY_POPULATION).optional(),
     ];
     const TABLES: &'static [(&'static str, &'static Schema)] = &[("population", &DENOMINATORS)];
@@ -83,6 +74,12 @@ impl Stage for Denominators {
             self.check_complete(&estimates, year)?;
             own.assign(&bridge.tabulate(&estimates, self.open_age, 1)?);
         }
+
+        let by_race =
+            |race| people.outer_iter().map(|year| year.index_axis(Dim(0), race).sum()).collect();
+        let series = RaceScheme::Four.races().into_iter().enumerate();
+        let series = series.map(|(at, race)| (format!("race {race}"), by_race(at)));
+        note_jumps(outputs, "people", &self.years.range().collect_vec(), series);
 
         let mut by = vec![
             Axis::years(self.years.range()),
@@ -185,29 +182,14 @@ impl Bridge<'_> {
     }
 
     fn fractions(&self, person: Row<'_>) -> Result<[f64; 4]> {
-        let (four, mut fractions) = (axes::race(RaceScheme::Four), [0.0; 4]);
-        if let Some(bridge) = self.table {
-            let agrees = |rule: &Row<'_>| {
-                ["race", "origin"]
-                    .iter()
-                    .all(|&key| !bridge.has(key) || rule.key(key) == person.key(key))
-            };
-            for rule in bridge.rows().filter(agrees) {
-                fractions[rule.position(&four.named("bridged_race"))?] = rule.number("share");
-            }
-        }
-        if fractions == [0.0; 4] {
-            let race = person.text("race");
-            let own = four.position(race).ok_or_else(|| {
-                person.fault(
-                    "race",
-                    format_args!(
-                        "{race} is not one of the four races. Give its fractions in `bridge`"
-                    ),
-                )
-            })?;
-            fractions[own] = 1.0;
-        }
-        Ok(fractions)
+        let given = self.table.map(|own| given_fractions(own, person, Some(person.text("origin"))));
+        let race = person.text("race");
+        let own = axes::race(RaceScheme::Four).position(race);
+        let alone = own.map(|own| [0, 1, 2, 3].map(|race| f64::from(race == own)));
+        given.transpose()?.flatten().or(alone).ok_or_else(|| {
+            let problem =
+                format!("{race} is not one of the four races. Give its fractions in `bridge`");
+            person.fault("race", problem)
+        })
     }
 }

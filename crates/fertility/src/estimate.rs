@@ -1,5 +1,7 @@
 //! Observed fertility rates and sex ratios at birth.
 
+use std::ops::RangeInclusive;
+
 use demography::Sex;
 use demography::math::ratio;
 use itertools::Itertools;
@@ -7,8 +9,9 @@ use ndarray::{Array3, Axis as Dim, Zip, s};
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 use stage::columns::{CALENDAR_YEAR, GROUP, people};
+use stage::estimating::{BRIDGE_INPUT, Event, Exposure, note_jumps, note_unusual};
 use stage::params::{Checked, Span};
-use stage::schemas::{BIRTH_COUNTS, DENOMINATORS, GROUPS};
+use stage::schemas::{BRIDGED_BIRTH_COUNTS, DENOMINATORS, GROUPS};
 use stage::{Input, Inputs, Outputs, Stage, Tabulation, Unknown};
 use tables::{Axis, Faults, Result, Schema, Table};
 
@@ -19,8 +22,12 @@ const BIRTH_TOTALS: Schema = Schema {
     columns: &[CALENDAR_YEAR, GROUP.optional(), people("births", "births")],
 };
 
+/// The total fertility rates that nearly all populations have had.
+const USUAL_FERTILITY: RangeInclusive<f64> = 0.7..=8.0;
+
 /// Estimates age-specific fertility rates by group and year: births over women. Births to younger
-/// or older mothers count at the nearest age, and grouped ages are graduated.
+/// or older mothers count at the nearest age, and grouped ages are graduated. Where the women have
+/// only the four bridged races, the mothers are bridged too, and the other way round.
 #[derive(Serialize, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
 pub(crate) struct FertilityRates {
@@ -52,10 +59,11 @@ impl Stage for FertilityRates {
     const KIND: &'static str = "fertility-rates";
     const CODE_HASH: &'static str = env!("CODE_HASH");
     const INPUTS: &'static [Input] = &[
-        Input::table("births", &BIRTH_COUNTS),
+        Input::table("births", &BRIDGED_BIRTH_COUNTS),
         Input::table("population", &DENOMINATORS),
         Input::table("groups", &GROUPS).optional(),
         Input::table("birth_totals", &BIRTH_TOTALS).optional(),
+        BRIDGE_INPUT,
     ];
     const TABLES: &'static [(&'static str, &'static Schema)] = &[
         ("rates", &OBSERVED_RATES),
@@ -74,8 +82,12 @@ impl Stage for FertilityRates {
     }
 
     fn run(&self, inputs: &Inputs<'_>, outputs: &mut Outputs) -> Result<()> {
-        let records =
-            self.unknown.resolve("births", inputs.table("births")?, &BIRTH_COUNTS, outputs)?;
+        let records = self.unknown.resolve(
+            "births",
+            inputs.table("births")?,
+            &BRIDGED_BIRTH_COUNTS,
+            outputs,
+        )?;
         let (mapping, totals, population) = (
             inputs.optional("groups"),
             inputs.optional("birth_totals"),
@@ -93,12 +105,11 @@ impl Stage for FertilityRates {
         let years = self.years.range().collect_vec();
         let bare = totals.map(|totals| totals.integers("year")).unwrap_or_default();
         let full = years.iter().copied().filter(|year| !bare.contains(year)).collect_vec();
-        let counted = of_years(&full).sum(&records, "births")?.sum_axis(Dim(1)).sum_axis(Dim(1));
-        // One age more at each end catches the younger and older women.
-        let everyone = Tabulation { ages: self.ages.0 - 1..=self.ages.1 + 1, ..of_years(&years) }
-            .sum(population, "population")?;
-        let mothers = 1..everyone.dim().4 - 1;
-        let women = everyone.slice(s![.., .., Sex::Female.index(), .., mothers]).sum_axis(Dim(1));
+        let sides = [&records, population];
+        let exposure =
+            Exposure::new(Event::Birth, sides, mapping, inputs.optional("bridge"), outputs)?;
+        let women = exposure.at_risk(&of_years(&years))?.sum_axis(Dim(2)).sum_axis(Dim(1));
+        let counted = exposure.events(&of_years(&full), outputs)?.sum_axis(Dim(1)).sum_axis(Dim(1));
 
         let mut births = Array3::zeros(women.dim());
         for (t, year) in years.iter().enumerate() {
@@ -123,13 +134,24 @@ impl Stage for FertilityRates {
             births.indexed_iter().find(|&(cell, &born)| born > women[cell])
         {
             let (year, group, age) = (years[t], &group.levels()[g], &age.levels()[x]);
-            return Err(population.fault(format_args!("{group} has more births than women aged {age} in {year}. Check that both cover the same people")));
+            let mend = match women[[t, g, x]] {
+                0.0 => {
+                    "Add those women, or narrow `ages`, so that these births count at the nearest age"
+                }
+                _ => {
+                    "Check that both cover the same people; if it is in thousands, set `multiply: { population: 1000 }`"
+                }
+            };
+            let problem =
+                format!("{group} has more births than women aged {age} in {year}. {mend}");
+            return Err(population.fault(problem));
         }
 
         let (rates, year) = (
             Zip::from(&births).and(&women).map_collect(|&born, &women| ratio(born, women)),
             Axis::years(years.clone()),
         );
+        note_the_implausible([&births, &women, &rates], &years, &group, outputs);
         outputs.table(
             "total_fertility",
             Table::grid(&TOTAL_FERTILITY, &[&year, &group], [rates.sum_axis(Dim(2))]),
@@ -139,7 +161,7 @@ impl Stage for FertilityRates {
             let years = span.range().collect_vec();
             outputs.table(
                 "sex_ratios",
-                sex_ratios(&records, &Tabulation { years: &years, ..of_years(&full) })?,
+                sex_ratios(&exposure.events, &Tabulation { years: &years, ..of_years(&full) })?,
             );
         }
         Ok(())
@@ -174,6 +196,29 @@ impl FertilityRates {
         }
         Ok(())
     }
+}
+
+/// Each array is by year, group and age.
+fn note_the_implausible(
+    [births, women, rates]: [&Array3<f64>; 3],
+    years: &[i32],
+    group: &Axis,
+    outputs: &mut Outputs,
+) {
+    let [births, women, totals] = [births, women, rates].map(|by_age| by_age.sum_axis(Dim(2)));
+    for (counted, counts) in [("births", &births), ("women", &women)] {
+        let series = group.levels().iter().zip(counts.columns());
+        note_jumps(
+            outputs,
+            counted,
+            years,
+            series.map(|(group, own)| (format!("group {group}"), own.to_vec())),
+        );
+    }
+    let peopled = totals.indexed_iter().filter(|(cell, _)| women[*cell] > 0.0);
+    let named = peopled
+        .map(|((t, g), &total)| (format!("group {} in {}", group.levels()[g], years[t]), total));
+    note_unusual(outputs, "total fertility", USUAL_FERTILITY, named);
 }
 
 /// The mean over the years of each group's boys per 100 girls.

@@ -1,22 +1,30 @@
 //! Observed death rates and life tables.
 
+use std::ops::RangeInclusive;
+
 use demography::math::ratio;
 use demography::{AgeGroup, LifeTable, Sex};
 use itertools::{Itertools, iproduct};
-use ndarray::{Array5, ArrayView1, Axis as Dim, s};
+use ndarray::{Array3, Array5, ArrayView1, Axis as Dim, Zip, s};
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
+use stage::estimating::{BRIDGE_INPUT, Event, Exposure, note_jumps, note_unusual};
 use stage::params::{Checked, Span, require, within};
 use stage::schemas::{DEATH_COUNTS, DENOMINATORS, GROUPS, LIFE_TABLES};
 use stage::{Input, Inputs, Outputs, Stage, Tabulation, Unknown, axes};
 use tables::{Axis, Result, Schema, Table};
 
 use crate::OldAges;
+use crate::closing::lie_on_trend;
 use crate::schedules::{LifeTableColumns, OBSERVED_RATES, RATES_BY_SEX};
 use crate::trend::HISTORY;
 
+/// The life expectancies at birth of males and of females that nearly all populations have had.
+const USUAL_LIFE_EXPECTANCY: [RangeInclusive<f64>; 2] = [25.0..=86.0, 25.0..=90.0];
+
 /// Estimates death rates and life tables by year, group, sex and perhaps nativity: deaths over
-/// the mid-year population. Grouped ages are graduated.
+/// the mid-year population. Grouped ages are graduated. Where one side has only the four bridged
+/// races, the other is bridged too.
 #[derive(Serialize, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
 pub(crate) struct MortalityRates {
@@ -54,6 +62,7 @@ impl Stage for MortalityRates {
         Input::table("deaths", &DEATH_COUNTS),
         Input::table("population", &DENOMINATORS),
         Input::table("groups", &GROUPS).optional(),
+        BRIDGE_INPUT,
     ];
     const TABLES: &'static [(&'static str, &'static Schema)] = &[
         ("rates", &OBSERVED_RATES),
@@ -100,11 +109,31 @@ impl Stage for MortalityRates {
             ages: 0..=self.counts_end_at,
             spreads_open_group: false,
         };
-        let (deaths, people) = (
-            self.pool(tabulation.sum(&records, "deaths")?),
-            self.pool(tabulation.sum(population, "population")?),
-        );
+        let sides = [&records, population];
+        let exposure =
+            Exposure::new(Event::Death, sides, mapping, inputs.optional("bridge"), outputs)?;
+        let (people, deaths) =
+            (exposure.at_risk(&tabulation)?, exposure.events(&tabulation, outputs)?);
+        if deaths.sum() > people.sum() {
+            return Err(population.fault(format_args!(
+                "it has {:.0} people, and there are {:.0} deaths. If it is in thousands, set `multiply: {{ population: 1000 }}`",
+                people.sum(),
+                deaths.sum()
+            )));
+        }
+        for (counted, counts) in [("deaths", &deaths), ("people", &people)] {
+            let by_group = counts.sum_axis(Dim(4)).sum_axis(Dim(2)).sum_axis(Dim(1));
+            let series = group.levels().iter().zip(by_group.columns());
+            note_jumps(
+                outputs,
+                counted,
+                &years,
+                series.map(|(group, own)| (format!("group {group}"), own.to_vec())),
+            );
+        }
+        let (deaths, people) = (self.pool(deaths), self.pool(people));
 
+        let mut levels = [vec![], vec![]];
         let (mut columns, mut rates) = (LifeTableColumns::default(), vec![]);
         let (year, nativity, sex, age) = (
             Axis::years(years.clone()),
@@ -113,23 +142,18 @@ impl Stage for MortalityRates {
             Axis::ages(0..=self.open_age),
         );
         for (t, n, x, g) in iproduct!(0..years.len(), 0..deaths.dim().1, 0..2, 0..group.len()) {
+            let nativity = self.by_nativity.then(|| format!("{} ", nativity.levels()[n]));
+            let (sex, group) = (&sex.levels()[x], &group.levels()[g]);
+            let whose = format!("{}{sex} {group} in {}", nativity.unwrap_or_default(), years[t]);
             let table = self
                 .life_table(deaths.slice(s![t, n, x, g, ..]), people.slice(s![t, n, x, g, ..]))
-                .map_err(|problem| {
-                    let nativity = if self.by_nativity {
-                        format!("{} ", nativity.levels()[n])
-                    } else {
-                        String::new()
-                    };
-                    records.fault(format_args!(
-                        "{nativity}{} {} in {}: {problem}",
-                        sex.levels()[x],
-                        group.levels()[g],
-                        years[t]
-                    ))
-                })?;
+                .map_err(|problem| records.fault(format_args!("{whose}: {problem}")))?;
+            levels[x].push((whose, table.life_expectancies()[0]));
             rates.extend_from_slice(table.death_rates());
             columns.push(&table);
+        }
+        for (levels, usual) in levels.into_iter().zip(USUAL_LIFE_EXPECTANCY) {
+            note_unusual(outputs, "life expectancy", usual, levels.into_iter());
         }
         let by = [
             Some(&year),
@@ -146,6 +170,7 @@ impl Stage for MortalityRates {
 
         let [deaths, people] =
             [deaths, people].map(|counts| counts.sum_axis(Dim(3)).sum_axis(Dim(1)));
+        self.note_closed_end(&deaths, &people, outputs);
         let national = iproduct!(0..years.len(), Sex::ALL).map(|(t, sex)| {
             self.life_table(
                 deaths.slice(s![t, sex.index(), ..]),
@@ -176,6 +201,20 @@ impl Stage for MortalityRates {
 impl MortalityRates {
     fn kept_years(&self) -> Vec<i32> {
         self.years.range().filter(|year| !self.leave_out.contains(year)).collect()
+    }
+
+    /// Notes counts, by year, sex and age, whose open age looks like the last of a table cut short.
+    fn note_closed_end(&self, deaths: &Array3<f64>, people: &Array3<f64>, outputs: &mut Outputs) {
+        let rates = Zip::from(deaths).and(people).map_collect(|&died, &alive| ratio(died, alive));
+        let last = self.counts_end_at;
+        if last < 100
+            && lie_on_trend(&rates.rows().into_iter().map(|own| own.to_vec()).collect_vec())
+        {
+            outputs.note(format!(
+                "the rate at the open age, {last}, is far too low for everyone above it; \
+                 check that the counts do not stop there"
+            ));
+        }
     }
 
     /// Sums over the pooled years, and over nativity unless it is kept.

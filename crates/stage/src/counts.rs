@@ -3,12 +3,12 @@
 use std::collections::{BTreeMap, HashMap};
 use std::ops::RangeInclusive;
 
-use demography::graduation::graduate;
 use demography::{AgeGroup, Nativity, Race, Sex};
 use itertools::Itertools;
 use ndarray::{Array5, aview1, s};
 use tables::{Axis, Faults, Result, Row, Table};
 
+use crate::by_age::ByAge;
 use crate::{Groups, axes};
 
 const TRAITS: [&str; 3] = ["race", "origin", "nativity"];
@@ -27,6 +27,9 @@ pub struct Tabulation<'a> {
     pub spreads_open_group: bool,
 }
 
+/// Counts in the file's own ages, by the positions of year, nativity, sex and group.
+pub(crate) type Series = BTreeMap<[usize; 4], ByAge>;
+
 impl Tabulation<'_> {
     /// The groups of `mapping`, or else those of `table`, or else one for all.
     pub fn groups(mapping: Option<&Table>, table: &Table) -> Result<Axis> {
@@ -36,17 +39,27 @@ impl Tabulation<'_> {
     /// The `count` by year, nativity, sex, group and single age. Without a column for nativity or
     /// sex, everything is at the first position of that axis.
     pub fn sum(&self, table: &Table, count: &str) -> Result<Array5<f64>> {
+        let span = if self.spreads_open_group { self.ages.clone() } else { 0..=0 };
+        let split = |_, own: &ByAge| own.single_ages(span.clone(), None, false);
+        let series = self.series(table, count)?;
+        if !self.spreads_open_group {
+            self.refuse_spanning_open_age(table, &series, "that")?;
+        }
+        Ok(self.array(&series, split))
+    }
+
+    /// The same in the table's own ages.
+    pub(crate) fn series(&self, table: &Table, count: &str) -> Result<Series> {
         let mut faults = Faults::default();
         let given = table.integers("year");
         let absent = self.years.iter().filter(|year| !given.contains(year)).join(", ");
         if !absent.is_empty() {
             return Err(table.fault(format_args!(
-                "column year: there are no rows for {absent}. Add them, or change the years"
+                "column year: there are no rows for {absent}. Add them, or change `years`"
             )));
         }
 
-        let mut memberships = HashMap::new();
-        let mut series: BTreeMap<[usize; 4], BTreeMap<(usize, usize), f64>> = BTreeMap::new();
+        let (mut memberships, mut series) = (HashMap::new(), Series::new());
         let (has_nativity, has_sex) = (table.has("nativity"), table.has("sex"));
         let keys = TRAITS
             .iter()
@@ -61,63 +74,64 @@ impl Tabulation<'_> {
             let shares = memberships
                 .entry(key)
                 .or_insert_with(|| faults.keep(self.membership(table, row)).unwrap_or_default());
-            let Some(ages) = faults.keep(self.ages_of(row)) else { break };
+            let ages = AgeGroup::from_word(&row.key("age").to_string())
+                .ok_or_else(|| row.fault("age", "it is not an age. Correct it"))?;
             let nativity =
                 usize::from(has_nativity && row.text("nativity") == Nativity::ForeignBorn.word());
             let sex = usize::from(has_sex && row.text("sex") == Sex::Female.word());
             for &(group, share) in shares.iter() {
-                *series
-                    .entry([year, nativity, sex, group])
-                    .or_default()
-                    .entry(ages)
-                    .or_default() += share * row.number(count);
+                let own = series.entry([year, nativity, sex, group]).or_default();
+                own.add(ages, share * row.number(count));
             }
         }
-
-        let mut counts =
-            Array5::zeros((self.years.len(), 2, 2, self.group.len(), self.ages.clone().count()));
-        for ([year, nativity, sex, group], by_age) in series {
-            let (mut groups, mut next) = (vec![], *self.ages.start());
-            // What lay wholly outside the ages joins the nearer end once the rest is spread.
-            let (outside, inside): (Vec<_>, Vec<_>) =
-                by_age.into_iter().partition(|&((first, last), _)| {
-                    last < *self.ages.start() || first > *self.ages.end()
-                });
-            for ((first, last), amount) in inside {
-                let (first, last) = (first.max(*self.ages.start()), last.min(*self.ages.end()));
-                if first < next {
-                    return Err(table.fault(format_args!("in {}, ages {first}-{last} overlap others. Group ages in one way each year", self.years[year])));
-                }
-                groups.extend((first > next).then(|| (first - next, 0.0)));
-                groups.push((last + 1 - first, amount));
-                next = last + 1;
-            }
-            groups.extend((next <= *self.ages.end()).then(|| (self.ages.end() + 1 - next, 0.0)));
-            let mut single = graduate(&groups);
-            for ((first, _), amount) in outside {
-                single[first.clamp(*self.ages.start(), *self.ages.end()) - self.ages.start()] +=
-                    amount;
-            }
-            counts.slice_mut(s![year, nativity, sex, group, ..]).assign(&aview1(&single));
-        }
-        faults.or(counts)
+        faults.add_alike(series.iter().filter_map(|(key, own)| {
+            let ((younger, older), year) = (own.overlap(*self.ages.end())?, self.years[key[0]]);
+            Some(table.fault(format_args!(
+                "in {year}, ages {older} overlap {younger}. Group ages in one way each year"
+            )))
+        }));
+        faults.or(series)
     }
 
-    /// The first and last age of a row's count.
-    fn ages_of(&self, row: Row<'_>) -> Result<(usize, usize)> {
-        let oldest = *self.ages.end();
-        let group = AgeGroup::from_word(&row.key("age").to_string())
-            .ok_or_else(|| row.fault("age", "it is not an age. Correct it"))?;
-        if !self.spreads_open_group && group.first() < oldest && group.contains(oldest) {
-            return Err(row.fault(
-                "age",
-                format_args!(
-                    "{group} runs across the open age, {oldest}. Set that to {}",
-                    group.first()
-                ),
-            ));
+    /// Refuses a group that starts below the open age, which the parameter `name` sets, and
+    /// reaches it.
+    pub(crate) fn refuse_spanning_open_age(
+        &self,
+        table: &Table,
+        series: &Series,
+        name: &str,
+    ) -> Result<()> {
+        let open = *self.ages.end();
+        match series
+            .values()
+            .flat_map(ByAge::groups)
+            .find(|own| own.first() < open && own.contains(open))
+        {
+            Some(own) => Err(table.fault(format_args!(
+                "column age: {own} runs across the open age, {open}. Set {name} to {}",
+                own.first()
+            ))),
+            None => Ok(()),
         }
-        Ok((group.first(), group.last().unwrap_or(oldest.max(group.first()))))
+    }
+
+    /// The `series`, each `split` into single ages from 0 and then cut to the ages in use.
+    pub(crate) fn array(
+        &self,
+        series: &Series,
+        split: impl Fn([usize; 4], &ByAge) -> Vec<f64>,
+    ) -> Array5<f64> {
+        let (youngest, oldest) = (*self.ages.start(), *self.ages.end());
+        let shape = (self.years.len(), 2, 2, self.group.len(), oldest + 1 - youngest);
+        let mut counts = Array5::zeros(shape);
+        for (&key @ [year, nativity, sex, group], own) in series {
+            let mut cut = vec![0.0; shape.4];
+            for (age, count) in split(key, own).into_iter().enumerate() {
+                cut[age.clamp(youngest, oldest) - youngest] += count;
+            }
+            counts.slice_mut(s![year, nativity, sex, group, ..]).assign(&aview1(&cut));
+        }
+        counts
     }
 
     /// The groups that a row belongs to, each with its share.

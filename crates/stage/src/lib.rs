@@ -3,14 +3,18 @@
 
 pub mod axes;
 mod base;
+mod bridge;
+mod by_age;
 mod changes;
 pub mod columns;
 mod counts;
+mod exposure;
 mod groups;
 mod kind;
 mod multiplier;
 pub mod params;
 mod path;
+mod plausible;
 pub mod profiles;
 pub mod schemas;
 mod survival;
@@ -28,3 +32,11 @@ pub use runner::SettingFault;
 pub use survival::PastSurvival;
 pub use unknown::Unknown;
 pub use years::{hold_from, interpolate_years, years_to_read};
+
+/// What popproj's own estimators share. It may change.
+#[doc(hidden)]
+pub mod estimating {
+    pub use crate::bridge::{BRIDGE_INPUT, given_fractions};
+    pub use crate::exposure::{Event, Exposure};
+    pub use crate::plausible::{note_jumps, note_unusual};
+}

@@ -436,6 +436,20 @@ pub const BIRTH_COUNTS: Schema = Schema {
     ),
 };
 
+/// The same, with the mother's bridged race beside her own.
+#[doc(hidden)]
+pub const BRIDGED_BIRTH_COUNTS: Schema = Schema {
+    about: BIRTH_COUNTS.about,
+    columns: &{
+        let [year, group, origin, race, nativity, sex, age, births] = *BIRTH_COUNTS.columns else {
+            panic!("births have eight columns")
+        };
+        let bridged =
+            race.named("bridged_race", "her race among four; her own if the record has none");
+        [year, group, origin, race, bridged, nativity, sex, age, births]
+    },
+};
+
 /// Registered deaths.
 pub const DEATH_COUNTS: Schema = Schema {
     about: "Deaths of residents, by group or by race and origin; an absent row is 0",

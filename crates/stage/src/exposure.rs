@@ -1,0 +1,247 @@
+//! The two sides of a rate: events, and the people at risk of them, made to match.
+
+use std::borrow::Cow;
+use std::collections::HashMap;
+use std::ops::RangeInclusive;
+
+use demography::{AgeGroup, Race, Sex};
+use itertools::Itertools;
+use ndarray::{Array5, Axis as Dim, s};
+use tables::{Result, Row, Schema, Table};
+
+use crate::bridge::{bridged, years_to_bridge};
+use crate::by_age::{ByAge, Gap};
+use crate::counts::Series;
+use crate::schemas::{BRIDGED_BIRTH_COUNTS, DEATH_COUNTS, DENOMINATORS};
+use crate::{Outputs, Tabulation};
+
+/// A class of people who would have this many events at the general rate must have some.
+const MANY: f64 = 100.0;
+/// The ages that "under 15" and "50 and over" can mean among mothers.
+const CHILDBEARING: RangeInclusive<usize> = 10..=54;
+/// Every population has births at these ages.
+const PRIME: RangeInclusive<usize> = 20..=39;
+
+/// What is counted.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Event {
+    /// Births, to women.
+    Birth,
+    /// Deaths.
+    Death,
+}
+
+/// Events and people in the same races.
+pub struct Exposure<'a> {
+    event: Event,
+    /// The events.
+    pub events: Cow<'a, Table>,
+    /// The mid-year population.
+    pub people: Cow<'a, Table>,
+}
+
+impl Event {
+    const fn counted(self) -> (&'static Schema, &'static str) {
+        match self {
+            Self::Birth => (&BRIDGED_BIRTH_COUNTS, "births"),
+            Self::Death => (&DEATH_COUNTS, "deaths"),
+        }
+    }
+}
+
+impl<'a> Exposure<'a> {
+    /// Bridges both sides to four races wherever one has only four and `groups` go by race.
+    pub fn new(
+        event: Event,
+        [events, people]: [&'a Table; 2],
+        groups: Option<&Table>,
+        bridge: Option<&Table>,
+        outputs: &mut Outputs,
+    ) -> Result<Self> {
+        let mut own = Self { event, events: Cow::Borrowed(events), people: Cow::Borrowed(people) };
+        let is_by_race = |table: &Table| table.has("race") && !table.has("group");
+        let goes_by_race = groups.is_some_and(|groups| groups.has("race"));
+        let years = (goes_by_race && is_by_race(events) && is_by_race(people))
+            .then(|| years_to_bridge(events, people));
+        if let Some(years) = years.filter(|years| !years.is_empty()) {
+            let (schema, count) = event.counted();
+            own.events = Cow::Owned(bridged((events, schema, count), &years, bridge, outputs)?);
+            let people = (people, &DENOMINATORS, "population");
+            own.people = Cow::Owned(bridged(people, &years, bridge, outputs)?);
+        } else if bridge.is_some() {
+            outputs.note("input bridge: nobody needed bridging, so it was not used");
+        }
+        Ok(own)
+    }
+
+    /// The people at risk, laid out as by [`Tabulation::sum`]. For births they are the women of
+    /// exactly these ages; for deaths the last age is open.
+    pub fn at_risk(&self, tabulation: &Tabulation<'_>) -> Result<Array5<f64>> {
+        let (table, ages) = (&self.people, tabulation.ages.clone());
+        let mut series = tabulation.series(table, "population")?;
+        if self.event == Event::Death {
+            tabulation.refuse_spanning_open_age(table, &series, "`counts_end_at`")?;
+            self.refuse_closed_end(tabulation, table, &series)?;
+        } else {
+            series.retain(|key, _| key[2] == Sex::Female.index());
+            let is_too_wide = |own: &AgeGroup| own.last().is_none() && own.first() <= *ages.end();
+            if let Some(open) = series.values().flat_map(ByAge::groups).find(is_too_wide) {
+                return Err(table.fault(format_args!(
+                    "column age: {open} does not say how many women are aged up to {}. End `ages` at {}",
+                    ages.end(),
+                    open.first().saturating_sub(1)
+                )));
+            }
+        }
+        for (key, own) in &series {
+            let mut gaps = own.gaps(ages.clone()).into_iter();
+            // Women are not needed at ages that have no births.
+            let is_needed = |gap: &Gap| self.event == Event::Death || !gap.is_at_an_end();
+            if let Some(gap) = gaps.find(|gap| is_needed(gap) && gap.is_no_chance()) {
+                return Err(absent(table, tabulation.years[key[0]], &gap, "people"));
+            }
+        }
+        Ok(tabulation.array(&series, |_, own| {
+            let mut single = own.single_ages(0..=0, None, false);
+            if self.event == Event::Birth {
+                single[..*ages.start()].fill(0.0);
+                single.truncate(ages.end() + 1);
+            }
+            single
+        }))
+    }
+
+    /// The events, laid out likewise. Grouped ages are split so that the rate is smooth.
+    pub fn events(
+        &self,
+        tabulation: &Tabulation<'_>,
+        outputs: &mut Outputs,
+    ) -> Result<Array5<f64>> {
+        let (table, count) = (&self.events, self.event.counted().1);
+        let series = tabulation.series(table, count)?;
+        self.refuse_uncovered(tabulation.years)?;
+        if self.event == Event::Death {
+            tabulation.refuse_spanning_open_age(table, &series, "`counts_end_at`")?;
+            self.refuse_closed_end(tabulation, table, &series)?;
+            if series.values().flat_map(ByAge::groups).any(|own| own.contains(0) && own.contains(1))
+            {
+                outputs.note("infants' deaths are not given apart, so the rate at age 0 is too low and the next too high");
+            }
+        }
+        for (key, own) in &series {
+            for gap in own.gaps(tabulation.ages.clone()).iter().filter(|gap| gap.is_no_chance()) {
+                let is_a_tail =
+                    gap.is_at_an_end() && !gap.ages.clone().any(|age| PRIME.contains(&age));
+                if self.event == Event::Death || !is_a_tail {
+                    return Err(absent(table, tabulation.years[key[0]], gap, count));
+                }
+                let side =
+                    if gap.ages.start() == tabulation.ages.start() { "youngest" } else { "oldest" };
+                outputs.note(format!(
+                    "the births have no rows for the {side} of `ages`, whose rates are 0"
+                ));
+            }
+        }
+
+        let everyone = Tabulation { ages: 0..=AgeGroup::OLDEST, ..*tabulation };
+        let people = everyone.series(&self.people, "population")?;
+        let people = everyone.array(&people, |_, own| own.closed().single_ages(0..=0, None, false));
+        let by_nativity = table.has("nativity") && self.people.has("nativity");
+        let span = *CHILDBEARING.start().min(tabulation.ages.start())
+            ..=*CHILDBEARING.end().max(tabulation.ages.end());
+        Ok(tabulation.array(&series, |[year, nativity, sex, group], own| {
+            let nativities = if by_nativity { nativity..nativity + 1 } else { 0..2 };
+            let sex = if self.event == Event::Birth { Sex::Female.index() } else { sex };
+            let at_risk = people.slice(s![year, nativities, sex, group, ..]).sum_axis(Dim(0));
+            match self.event {
+                Event::Birth => own.single_ages(span.clone(), at_risk.as_slice(), false),
+                Event::Death => own.open_from(*tabulation.ages.end()).single_ages(
+                    0..=0,
+                    at_risk.as_slice(),
+                    true,
+                ),
+            }
+        }))
+    }
+
+    /// Refuses a last group such as 80-84, which would pass for 80+.
+    fn refuse_closed_end(
+        &self,
+        tabulation: &Tabulation<'_>,
+        table: &Table,
+        series: &Series,
+    ) -> Result<()> {
+        let last = series
+            .values()
+            .flat_map(ByAge::groups)
+            .max_by_key(|own| own.last().unwrap_or(usize::MAX));
+        let is_cut = |own: &AgeGroup| {
+            own.first() >= *tabulation.ages.end()
+                && own.last().is_some_and(|end| (own.first() + 1..99).contains(&end))
+        };
+        last.filter(is_cut).map_or(Ok(()), |last| {
+            Err(table.fault(format_args!(
+                "column age: its last group, {last}, is closed, so older people are left out. Add the open group"
+            )))
+        })
+    }
+
+    /// Refuses events that leave out some of the people, or take in others, as a filtered export does.
+    fn refuse_uncovered(&self, years: &[i32]) -> Result<()> {
+        let (events, people, count) = (&*self.events, &*self.people, self.event.counted().1);
+        let sex = (self.event == Event::Death).then_some("sex");
+        for column in ["origin", "nativity", "race", "group"].into_iter().chain(sex) {
+            if !events.has(column) || !people.has(column) {
+                continue;
+            }
+            // One side may give each combination of races, and the other their sum.
+            let class = |row: Row<'_>| match Race::from_word(row.text(column))
+                .filter(|_| column == "race")
+            {
+                Some(race) if [Race::ASIAN, Race::NHPI].contains(&race) => Race::API.to_string(),
+                Some(race) => race.published().to_string(),
+                None => row.text(column).to_owned(),
+            };
+            let [counted, at_risk] =
+                [(events, count), (people, "population")].map(|(table, count)| {
+                    let rows = table.rows().filter(|row| years.contains(&row.integer("year")));
+                    rows.map(|row| ((row.integer("year"), class(row)), row.number(count)))
+                        .into_grouping_map()
+                        .sum()
+                });
+            let is_bridged = |class: &str| class == Race::TWO_OR_MORE.to_string();
+            let sides =
+                [(&counted, &at_risk, events, count), (&at_risk, &counted, people, "people")];
+            for (own, other, table, what) in sides {
+                let total = |side: &HashMap<(i32, String), f64>, year: i32| -> f64 {
+                    side.iter()
+                        .filter(|(key, _)| key.0 == year)
+                        .map(|own| *own.1)
+                        .sorted_by(f64::total_cmp)
+                        .sum()
+                };
+                let lacking = other.iter().filter(|((year, class), amount)| {
+                    let expected = total(&counted, *year) * **amount / total(other, *year);
+                    !own.contains_key(&(*year, class.clone()))
+                        && !is_bridged(class)
+                        && expected >= MANY
+                });
+                if let Some((year, class)) = lacking.map(|(key, _)| key).min() {
+                    return Err(table.fault(format_args!(
+                        "it has no {what} of {column} {class} in {year}, and the other side of the rate has many. \
+                         Add them, or leave them out of both with `drop`"
+                    )));
+                }
+            }
+        }
+        Ok(())
+    }
+}
+
+fn absent(table: &Table, year: i32, gap: &Gap, what: &str) -> tables::Faults {
+    let ages = AgeGroup::new(*gap.ages.start(), Some(*gap.ages.end())).iter().join("");
+    table.fault(format_args!(
+        "column age: in {year} there are no rows for {ages}, though the ages beside have many {what}. \
+         Add them, even if they are 0; write a group like 5-9, and the open age like 85+"
+    ))
+}
