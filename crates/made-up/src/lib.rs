@@ -41,6 +41,9 @@ pub fn country(options: &Options) -> io::Result<Files> {
         ("pipeline.yaml".into(), include_bytes!("pipeline.yaml").into()),
         ("README.md".into(), include_bytes!("README.md").into()),
     ]);
+    for (records, layouts) in sources::NCHS_LAYOUTS {
+        files.insert(format!("layouts/{records}.csv"), layouts.into());
+    }
     vital::write(&country, &mut counter, &mut files)?;
     surveys::write(&country, &mut counter, &mut files)?;
     census::write(&country, &mut files);

@@ -11,11 +11,11 @@ stages:
   # Readers turn publishers' files into tidy tables.
   births:
     kind: nchs-births
-    inputs: { records: made-up/births/*.zip }
+    inputs: { records: made-up/births/*.zip, layouts: layouts/births.csv }
     params: { nativity: true }
   deaths:
     kind: nchs-deaths
-    inputs: { records: made-up/deaths/*.zip }
+    inputs: { records: made-up/deaths/*.zip, layouts: layouts/deaths.csv }
     params: { nativity: true }
   surveys:
     kind: acs-persons

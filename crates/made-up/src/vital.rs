@@ -125,7 +125,7 @@ fn deaths(
                     486,
                     &[
                         (20, residence),
-                        (55, birthplace),
+                        (59, birthplace),
                         (69, ["M", "F"][sex.index()]),
                         (70, &age),
                         (102, &year_text),

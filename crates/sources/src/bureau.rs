@@ -9,6 +9,8 @@ use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 use tables::{Column, Mapping, Result, Schema, Type, Unit};
 
+use crate::stream::as_published;
+
 /// One of the Bureau's files, by the code in its name.
 #[derive(
     Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize, JsonSchema,
@@ -138,7 +140,8 @@ impl BureauFile {
 
     /// Reads one, whatever the order and case of its columns.
     pub fn read(kind: FileKind, files: Vec<(String, Vec<u8>)>) -> Result<Self> {
-        let table = tables::read(files, kind.schema(), &Mapping::default())?;
+        let table =
+            tables::read(files, kind.schema(), &Mapping::default()).map_err(as_published)?;
         let values = table.fields().iter().filter_map(|field| field.numbers()).collect_vec();
         let rows = table.rows().map(|row| {
             (

@@ -1,5 +1,6 @@
 //! The Census Bureau's national population estimates.
 
+use std::collections::BTreeMap;
 use std::sync::LazyLock;
 
 use demography::{Origin, RaceScheme, Sex};
@@ -7,16 +8,19 @@ use itertools::{Itertools, iproduct};
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 use serde_json::{Value, json};
-use stage::columns::{AGE, CALENDAR_YEAR, POPULATION, SEX, people};
-use stage::params::{self, Checked, Span, within};
+use stage::columns::{CALENDAR_YEAR, POPULATION, people};
+use stage::params::{self, Checked, Span, require, within};
 use stage::{Input, Inputs, Outputs, Stage};
-use tables::{Cell, Faults, Result, Rows, Schema, Table};
+use tables::raw::Coverage;
+use tables::{Cell, Column, Faults, Result, Row, Rows, Schema, Table, Type};
 
 use crate::projections::ESTIMATES;
-use crate::stream::whole_files;
+use crate::stream::{as_published, texts};
 
 /// The `AGE` of the row that totals the others.
 const ALL_AGES: i32 = 999;
+const AGE: Column = Column::new("age", Type::Integer, "an age, or 999 for all").between(0.0, 999.0);
+const UNIVERSE: Column = Column::new("universe", Type::Label, "who is counted").optional();
 
 /// Each race-alone column's header, race, origin and sex. The others are totals or overlap.
 static DETAIL: LazyLock<Vec<(&str, [Cell; 3])>> = LazyLock::new(|| {
@@ -38,16 +42,20 @@ static ALL_DATA: LazyLock<Schema> = LazyLock::new(|| {
         .map(|column| column.0)
         .chain(["TOT_POP"])
         .map(|name| people(name, "a population"));
+    let keys = [UNIVERSE, CALENDAR_YEAR, Column::new("month", Type::Decimal, "the month"), AGE];
     Schema {
         about: "An ALLDATA file",
-        columns: [CALENDAR_YEAR, AGE].into_iter().chain(counts).collect_vec().leak(),
+        columns: keys.into_iter().chain(counts).collect_vec().leak(),
     }
 });
 
-const AGE_SEX: Schema =
-    Schema { about: "One year of an age-sex file", columns: &[SEX, AGE, POPULATION] };
+const AGE_SEX: Schema = Schema {
+    about: "One year of an age-sex file",
+    columns: &[UNIVERSE, Column::new("sex", Type::Label, "0 for both, 1 or 2"), AGE, POPULATION],
+};
 
-/// Reads the Bureau's national estimates of the resident population, leaving out totals.
+/// Reads the Bureau's national estimates of the resident population. Their totals check the other
+/// rows, and are left out. Files of another universe, such as civilians, are refused.
 #[derive(Serialize, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
 pub(crate) struct CensusEstimates {
@@ -65,7 +73,7 @@ const fn july() -> f64 {
     7.0
 }
 
-#[derive(Clone, Copy, Serialize, Deserialize, JsonSchema)]
+#[derive(Clone, Copy, PartialEq, Serialize, Deserialize, JsonSchema)]
 #[serde(rename_all = "snake_case")]
 enum Layout {
     /// By month, age, sex, six races and origin, as in NC-EST2020-ALLDATA-R-File22.csv.
@@ -83,45 +91,54 @@ impl Stage for CensusEstimates {
 
     fn check(&self) -> Checked {
         self.years.check("years", 1700..=3000)?;
-        within("month", self.month, 1.0..=12.0)
+        within("month", self.month, 1.0..=12.0)?;
+        let has_months = self.layout == Layout::Alldata;
+        require(
+            has_months || self.month == july(),
+            "month",
+            "age-sex files have July alone. Remove it",
+        )
     }
 
     fn run(&self, inputs: &Inputs<'_>, outputs: &mut Outputs) -> Result<()> {
-        let files = whole_files(inputs, "files")?;
-        let table = match self.layout {
-            Layout::Alldata => self.all_data(files)?,
-            Layout::AgeSex => self.age_sex(&files)?,
-        };
-        outputs.table("population", table);
+        let (mut faults, mut covered, mut by_year) = (Faults::default(), vec![], BTreeMap::new());
+        for (name, text) in texts(inputs, "files", outputs)? {
+            let years = faults.keep(match self.layout {
+                Layout::Alldata => self.all_data(&name, &text),
+                Layout::AgeSex => self.age_sex(&name, &text),
+            });
+            covered.push(Coverage::of(name).within("year", years.iter().flat_map(BTreeMap::keys)));
+            by_year.extend(years.into_iter().flatten());
+        }
+        faults.or(())?;
+        Coverage::refuse_overlaps(&covered)?;
+        let absent = self.years.range().filter(|year| !by_year.contains_key(year)).join(", ");
+        if !absent.is_empty() {
+            let problem = format!(
+                "no file has month {} of {absent}. Add that file, or change `years`",
+                self.month
+            );
+            return Err(Faults::at("inputs.files", problem));
+        }
+        let absent: &[_] = if self.layout == Layout::AgeSex { &["race", "origin"] } else { &[] };
+        let mut rows = Rows::without(&ESTIMATES, absent);
+        by_year.into_values().flatten().for_each(|row| rows.push(row));
+        outputs.table("population", rows.finish());
         Ok(())
     }
 }
 
-/// A table of `schema`, read by a mapping of our own making.
-pub(crate) fn read(
-    files: Vec<(String, Vec<u8>)>,
-    schema: &Schema,
-    mapping: Value,
-) -> Result<Table> {
-    tables::read(
-        files,
-        schema,
-        &params::parse(mapping).map_err(|fault| Faults::at("params", fault))?,
-    )
-}
+/// The rows of our table, by year.
+type Years = BTreeMap<i32, Vec<Vec<Cell>>>;
 
 impl CensusEstimates {
-    fn all_data(&self, files: Vec<(String, Vec<u8>)>) -> Result<Table> {
-        let mapping = json!({ "keep": { "month": self.month }, "drop": { "age": ALL_AGES } });
-        let table = read(files, &ALL_DATA, mapping)?;
+    fn all_data(&self, name: &str, text: &str) -> Result<Years> {
+        let table = read(name, text, &ALL_DATA, json!({}))?.filter(|row| {
+            row.text("month").parse() == Ok(self.month)
+                && self.years.range().contains(&row.integer("year"))
+        });
+        refuse_other_universes(&table)?;
         let mut faults = Faults::default();
-        let years = table.integers("year");
-        faults.add_alike(self.years.range().filter(|year| !years.contains(year)).map(|year| {
-            table.fault(format_args!(
-                "there are no rows for month {} of {year}. Add that file, or change `years`",
-                self.month
-            ))
-        }));
         let unbalanced = table.rows().filter(|row| {
             DETAIL.iter().map(|column| row.number(column.0)).sum::<f64>() != row.number("TOT_POP")
         });
@@ -131,41 +148,91 @@ impl CensusEstimates {
                 "the races and origins do not add up to it. Download the file again",
             )
         }));
-
-        let mut rows = Rows::new(&ESTIMATES);
-        for (row, (name, who)) in iproduct!(
-            table.rows().filter(|row| self.years.range().contains(&row.integer("year"))),
-            DETAIL.iter()
-        ) {
-            rows.push(
-                [row.key("year")]
-                    .into_iter()
-                    .chain(who)
-                    .chain([row.key("age")])
-                    .cloned()
-                    .chain([row.number(name).into()]),
-            );
+        let mut years = Years::new();
+        for (year, rows) in &table.rows().chunk_by(|row| row.integer("year")) {
+            let ages = faults.keep(single_ages(rows, "TOT_POP")).unwrap_or_default();
+            let cells = iproduct!(ages, DETAIL.iter()).map(|(row, (header, who))| {
+                let rest = [row.key("age").clone(), row.number(header).into()];
+                [&[year.into()], &who[..], &rest].concat()
+            });
+            years.insert(year, cells.collect());
         }
-        faults.or(rows.finish())
+        faults.or(years)
     }
 
-    fn age_sex(&self, files: &[(String, Vec<u8>)]) -> Result<Table> {
-        let mut rows = Rows::without(&ESTIMATES, &["race", "origin"]);
-        for year in self.years.range() {
+    fn age_sex(&self, name: &str, text: &str) -> Result<Years> {
+        let (mut years, headers) = (Years::new(), text.to_uppercase());
+        if !headers.contains("POPESTIMATE") {
+            let problem = "it has no column like POPESTIMATE2020. Check `layout`, and that it is the resident population";
+            return Err(Faults::at(name, problem));
+        }
+        for year in
+            self.years.range().filter(|year| headers.contains(&format!("POPESTIMATE{year}")))
+        {
             let mapping = json!({
                 "columns": { "population": format!("POPESTIMATE{year}") },
-                "values": { "sex": { "1": "male", "2": "female" } },
-                "drop": { "sex": 0, "age": ALL_AGES },
+                "drop": { "sex": 0 },
             });
-            for row in read(files.to_vec(), &AGE_SEX, mapping)?.rows() {
-                rows.push([
-                    year.into(),
-                    row.key("sex").clone(),
-                    row.key("age").clone(),
-                    row.number("population").into(),
-                ]);
+            let table = read(name, text, &AGE_SEX, mapping)?;
+            refuse_other_universes(&table)?;
+            for (codes, sex) in [(["2", "female"], Sex::Female), (["1", "male"], Sex::Male)] {
+                let ages = single_ages(
+                    table.rows().filter(|row| codes.contains(&row.text("sex"))),
+                    "population",
+                )?;
+                if ages.is_empty() {
+                    return Err(table.fault(format_args!(
+                        "it has no rows for SEX {}. Download the file again",
+                        codes[0]
+                    )));
+                }
+                years.entry(year).or_default().extend(ages.into_iter().map(|row| {
+                    vec![
+                        year.into(),
+                        Cell::text(sex),
+                        row.key("age").clone(),
+                        row.number("population").into(),
+                    ]
+                }));
             }
         }
-        Ok(rows.finish())
+        Ok(years)
+    }
+}
+
+fn read(name: &str, text: &str, schema: &Schema, mut mapping: Value) -> Result<Table> {
+    mapping["values"] = json!({ "age": { "85+": 85, "100+": 100 } });
+    let mapping = params::parse(mapping).map_err(|fault| Faults::at("params", fault))?;
+    tables::read(vec![(name.into(), text.into())], schema, &mapping).map_err(as_published)
+}
+
+fn refuse_other_universes(table: &Table) -> Result<()> {
+    let mut rows = table.rows().filter(|_| table.has("universe"));
+    let Some(row) = rows.find(|row| row.text("universe") != "r") else { return Ok(()) };
+    let who = match row.text("universe") {
+        "c" => "civilians",
+        "n" => "civilians outside institutions",
+        "p" => "residents and the armed forces overseas",
+        "h" => "people in households",
+        _ => "others than residents",
+    };
+    let problem =
+        format!("it counts {who}. Use the file of the resident population, whose universe is R");
+    Err(row.fault("UNIVERSE", problem))
+}
+
+/// The `rows` without their total, which the others must add up to.
+fn single_ages<'a>(rows: impl Iterator<Item = Row<'a>>, count: &str) -> Result<Vec<Row<'a>>> {
+    let (totals, ages): (Vec<_>, Vec<_>) = rows.partition(|row| row.integer("age") == ALL_AGES);
+    let sum: f64 = ages.iter().map(|row| row.number(count)).sum();
+    match totals.into_iter().find(|total| total.number(count) != sum) {
+        Some(total) => Err(total.fault(
+            "AGE",
+            format_args!(
+                "the single ages add up to {sum}, not to this total of {}. Download the file again",
+                total.number(count)
+            ),
+        )),
+        None => Ok(ages),
     }
 }

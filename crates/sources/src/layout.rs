@@ -6,7 +6,7 @@ use std::ops::{Range, RangeInclusive};
 use itertools::Itertools;
 use rustc_hash::FxHashMap;
 use stage::columns::YEAR;
-use tables::{Column, Mapping, Result, Schema, Table, Type, Vocabulary};
+use tables::{Column, Mapping, Result, Schema, Table, Type, Vocabulary, near_miss};
 
 const AS_TYPED: Vocabulary = Vocabulary { words: "any text", spelled: |text| Some(text.into()) };
 
@@ -18,7 +18,7 @@ pub(crate) const LAYOUTS: Schema = Schema {
         Column::new(
             "field",
             Type::Label,
-            "year, residence, age, sex, race, origin, nativity, birthplace or father_age",
+            "year, residence, age, sex, race and origin; and any of bridged_race, birthplace, nativity (used where birthplace is unknown), father_age, occurred_in and lives_in",
         ),
         Column::new("start", Type::Integer, "the field's first position, from 1")
             .between(1.0, 100_000.0),
@@ -31,10 +31,14 @@ pub(crate) const LAYOUTS: Schema = Schema {
         Column::new(
             "meaning",
             Type::Category(&AS_TYPED),
-            "a category, an age, unknown, number, or number-1000 to subtract",
+            "a category, an age, unknown, number, or number-1000 to subtract; for a place, territory or states",
         ),
     ],
 };
+
+const REQUIRED: [&str; 6] = ["year", "residence", "age", "sex", "race", "origin"];
+const OPTIONAL: [&str; 6] =
+    ["bridged_race", "birthplace", "nativity", "father_age", "occurred_in", "lives_in"];
 
 /// The fields of a record may be this many bytes wide together.
 const KEY_BYTES: usize = 32;
@@ -73,6 +77,15 @@ pub(crate) fn read(users: Option<&Table>, built_in: &str) -> Result<Vec<Layout>>
         {
             let mut fields = BTreeMap::new();
             for row in rows {
+                if let Some(meant) =
+                    near_miss(row.text("field"), REQUIRED.into_iter().chain(OPTIONAL))
+                    && strays_from(row.text("field"), meant)
+                {
+                    return Err(row.fault(
+                        "field",
+                        format_args!("it would not be read. Did you mean {meant}?"),
+                    ));
+                }
                 let bytes = row.integer("start") as usize - 1..row.integer("end") as usize;
                 let field = fields.entry(row.text("field").to_owned()).or_insert(Field {
                     bytes: bytes.clone(),
@@ -88,9 +101,7 @@ pub(crate) fn read(users: Option<&Table>, built_in: &str) -> Result<Vec<Layout>>
                 field.rules.push((row.text("codes").into(), row.text("meaning").into()));
             }
             let positions = fields.values().flat_map(|field| field.bytes.clone()).collect_vec();
-            let lacking = ["year", "residence", "age", "sex", "race", "origin"]
-                .into_iter()
-                .find(|&name| !fields.contains_key(name));
+            let lacking = REQUIRED.into_iter().find(|&name| !fields.contains_key(name));
             if let Some(name) = lacking {
                 return Err(table.fault(format_args!(
                     "the layout of {from} to {to} has no field {name}. Add it"
@@ -110,19 +121,46 @@ pub(crate) fn read(users: Option<&Table>, built_in: &str) -> Result<Vec<Layout>>
     Ok(layouts)
 }
 
-/// The first of `layouts` that fits `record`, and the record's key under it.
-pub(crate) fn find(
+/// Whether a field's `name` is a slip of the pen for the one `meant`.
+fn strays_from(name: &str, meant: &str) -> bool {
+    name != meant && name.len().abs_diff(meant.len()) <= 1
+}
+
+/// The first of `layouts` under which `record` can be decoded, from the one that is `likely`; and
+/// the record's key and meaning. Years stand elsewhere in each layout, so one may fit by chance.
+pub(crate) fn find<T>(
     layouts: &mut [Layout],
+    likely: Option<usize>,
     record: &[u8],
-) -> std::result::Result<(usize, Key), String> {
-    let at = layouts.iter_mut().position(|layout| layout.fits(record)).ok_or(
-        "no layout has this record's year where it stands, or the record is cut short. Check the file, or give a `layouts` input",
-    )?;
-    let (ends, reads_to) = (record.len(), layouts[at].length);
-    let key = layouts[at].key(record).ok_or_else(|| {
-        format!("the record ends at position {ends} and its layout reads to {reads_to}. It is cut short: copy the file again")
-    })?;
-    Ok((at, key))
+    decode: impl Fn(&mut Layout, &[u8]) -> std::result::Result<T, String>,
+) -> std::result::Result<(usize, Key, T), String> {
+    let (mut problem, mut tried) = (None, vec![]);
+    for at in likely.into_iter().chain(0..layouts.len()) {
+        let Some(year) = layouts[at].year_of(record) else { continue };
+        // The user's layout of a year replaces ours, and does not fall back on it.
+        let is_replaced = (0..at).any(|earlier| layouts[earlier].year_of(record) == Some(year));
+        if is_replaced || tried.contains(&at) {
+            continue;
+        }
+        tried.push(at);
+        let layout = &mut layouts[at];
+        let key = layout.key(record).ok_or_else(|| {
+            let (ends, reads_to) = (record.len(), layout.length);
+            format!("the record ends at position {ends}, and the layout of {year} reads to {reads_to}. Check that the file is whole, and of this sort")
+        });
+        match key.and_then(|key| Ok((at, key, decode(layout, record)?))) {
+            Ok(found) => return Ok(found),
+            Err(own) => drop(problem.get_or_insert(own)),
+        }
+    }
+    Err(problem.unwrap_or_else(|| {
+        let years = layouts.iter().flat_map(|layout| layout.years.clone());
+        let (first, last) = years.minmax().into_option().unwrap_or_default();
+        format!(
+            "the record has no year from {first} to {last} where a layout puts one. Check that it is a \
+             fixed-width file of this sort; for another year, give the input `layouts`"
+        )
+    }))
 }
 
 impl Layout {
@@ -136,10 +174,10 @@ impl Layout {
         Some(key)
     }
 
-    /// Whether `record` has one of this layout's years where the layout puts it.
-    fn fits(&mut self, record: &[u8]) -> bool {
-        let year = self.meaning("year", record).ok().flatten().and_then(|year| year.parse().ok());
-        year.is_some_and(|year| self.years.contains(&year))
+    /// The `record`'s year, if it has one of this layout's where the layout puts it.
+    fn year_of(&mut self, record: &[u8]) -> Option<i32> {
+        let year = self.meaning("year", record).ok()??.parse().ok();
+        year.filter(|year| self.years.contains(year))
     }
 
     /// What the `record`'s code in the field `name` means; `None` if the layout has no such field.

@@ -9,9 +9,11 @@ mod nchs;
 mod projections;
 mod stream;
 mod tally;
+mod territories;
 mod wonder;
 
 pub use bureau::{BureauFile, FileKind};
+pub use nchs::NCHS_LAYOUTS;
 use stage::{StageKind, kind};
 
 /// The kinds of stage in this crate.

@@ -6,9 +6,8 @@ use std::sync::mpsc::{Receiver, Sender, channel};
 use std::thread;
 
 use encoding_rs_io::DecodeReaderBytesBuilder;
+use tables::raw::unreadable;
 use tables::{Faults, Result};
-
-use crate::stream::{Text, damaged};
 
 const LONGEST_LINE: usize = 100_000;
 /// Longer than any line, and long enough that the threads seldom wake each other.
@@ -23,25 +22,23 @@ struct Block {
     ends: Vec<usize>,
 }
 
-impl Text<'_> {
-    /// Calls `take` with each line that is not empty. Its error is the line's problem.
-    pub(crate) fn for_each_line(
-        self,
-        take: impl FnMut(&[u8]) -> std::result::Result<(), String> + Send,
-    ) -> Result<()> {
-        // Bytes pass through untouched unless a byte-order mark says that they are UTF-16.
-        let reader =
-            DecodeReaderBytesBuilder::new().utf8_passthru(true).strip_bom(true).build(self.reader);
-        let ((send_full, full), (send_empty, empty)) = (channel(), channel());
-        thread::scope(|scope| {
-            let parser = scope.spawn(|| parse(&self.name, full, send_empty, take));
-            let read = read(reader, empty, send_full);
-            // The reader runs ahead, so the parser's faults lie before any damage that it met.
-            let faults = parser.join().unwrap_or_else(|panic| resume_unwind(panic))?;
-            read.map_err(|error| damaged(&self.name, error))?;
-            faults.or(())
-        })
-    }
+/// Calls `take` with each line of the file `name` that is not empty. Its error is the line's problem.
+pub(crate) fn for_each_line(
+    name: &str,
+    reader: &mut dyn Read,
+    take: impl FnMut(&[u8]) -> std::result::Result<(), String> + Send,
+) -> Result<()> {
+    // Bytes pass through untouched unless a byte-order mark says that they are UTF-16.
+    let reader = DecodeReaderBytesBuilder::new().utf8_passthru(true).strip_bom(true).build(reader);
+    let ((send_full, full), (send_empty, empty)) = (channel(), channel());
+    thread::scope(|scope| {
+        let parser = scope.spawn(|| parse(name, full, send_empty, take));
+        let read = read(reader, empty, send_full);
+        // The reader runs ahead, so the parser's faults lie before any damage that it met.
+        let faults = parser.join().unwrap_or_else(|panic| resume_unwind(panic))?;
+        read.map_err(|error| unreadable(name, &error))?;
+        faults.or(())
+    })
 }
 
 /// Fills blocks until the text ends or the parser stops.
@@ -111,8 +108,8 @@ mod tests {
     use super::*;
 
     fn lines(text: &[u8]) -> (Vec<Vec<u8>>, Result<()>) {
-        let (mut lines, text) = (vec![], Text { name: "made-up".into(), reader: &mut { text } });
-        let result = text.for_each_line(|line| {
+        let mut lines = vec![];
+        let result = for_each_line("made-up", &mut { text }, |line| {
             lines.push(line.to_vec());
             if line == b"bad" { Err("it is bad".into()) } else { Ok(()) }
         });

@@ -1,32 +1,46 @@
 //! Fixed-width birth and death records of the National Center for Health Statistics.
 
+use std::collections::BTreeMap;
+use std::hash::BuildHasher;
+
 use demography::{Nativity, Origin, Race, Sex};
-use rustc_hash::FxHashMap;
+use itertools::Itertools;
+use rustc_hash::{FxBuildHasher, FxHashMap};
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
-use stage::schemas::{BIRTH_COUNTS, DEATH_COUNTS, PARENT_AGES};
+use stage::schemas::{BRIDGED_BIRTH_COUNTS, DEATH_COUNTS, PARENT_AGES};
 use stage::{Input, Inputs, Outputs, Stage, Unknown};
+use tables::raw::{Coverage, Format, Part};
 use tables::{Cell, Faults, Result, Schema, UNKNOWN};
 
 use crate::layout::{self, Key, LAYOUTS, Layout};
-use crate::stream::for_each_text;
+use crate::lines::for_each_line;
+use crate::stream::for_each_file;
 use crate::tally::{Tally, or_unknown};
 
-/// Counts NCHS birth records, leaving out non-residents. The built-in layout is that of 2014 to
-/// 2024. A mother born in a territory is native where the file gives her birthplace; the public
-/// files give only a flag, which counts territories as abroad.
+/// The built-in layouts, as the input `layouts` takes them, by what their records are of.
+#[doc(hidden)]
+pub const NCHS_LAYOUTS: [(&str, &str); 2] = [
+    ("births", include_str!("layouts/births.csv")),
+    ("deaths", include_str!("layouts/deaths.csv")),
+];
+
+/// Counts NCHS birth records of 1990 to 2024, leaving out non-residents and the territories. Races
+/// are four to 2013, and then 31, with the bridged race beside them while the records have it. A
+/// mother born in a territory is native where the file gives her birthplace; the public files from
+/// 2014 give only a flag, which counts territories as abroad.
 #[derive(Serialize, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
 pub(crate) struct NchsBirths {
-    /// Whether to count by the mother's nativity.
+    /// Whether to count by the mother's nativity. Public files of 2005 to 2013 have none.
     nativity: bool,
     /// What to do with unknown ages, races, origins and nativities.
     #[serde(default)]
     unknown: Unknown,
 }
 
-/// Counts NCHS death records, leaving out non-residents. The built-in layout is that of 2003 to
-/// 2020, with four races. Those born in a territory are native.
+/// Counts NCHS death records of 1989 to 2024, leaving out non-residents and the territories. Races
+/// are four to 2020, and then 31. Those born in a territory are native.
 #[derive(Serialize, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
 pub(crate) struct NchsDeaths {
@@ -47,10 +61,10 @@ impl Stage for NchsBirths {
     const CODE_HASH: &'static str = env!("CODE_HASH");
     const INPUTS: &'static [Input] = INPUTS;
     const TABLES: &'static [(&'static str, &'static Schema)] =
-        &[("births", &BIRTH_COUNTS), ("parent_ages", &PARENT_AGES)];
+        &[("births", &BRIDGED_BIRTH_COUNTS), ("parent_ages", &PARENT_AGES)];
 
     fn run(&self, inputs: &Inputs<'_>, outputs: &mut Outputs) -> Result<()> {
-        let events = count(inputs, include_str!("layouts/births.csv"), outputs)?;
+        let events = count(inputs, NCHS_LAYOUTS[0].1, outputs)?;
         let mut parent_ages = Tally::default();
         for (event, count) in &events {
             match event.age.zip(event.father_age) {
@@ -73,7 +87,7 @@ impl Stage for NchsDeaths {
 
     fn run(&self, inputs: &Inputs<'_>, outputs: &mut Outputs) -> Result<()> {
         write(
-            &count(inputs, include_str!("layouts/deaths.csv"), outputs)?,
+            &count(inputs, NCHS_LAYOUTS[1].1, outputs)?,
             Self::TABLES[0],
             self.nativity,
             self.unknown,
@@ -87,7 +101,9 @@ impl Stage for NchsDeaths {
 struct Event {
     year: i32,
     is_resident: bool,
+    is_of_a_territory: bool,
     race: Option<Race>,
+    bridged_race: Option<Race>,
     origin: Option<Origin>,
     nativity: Option<Nativity>,
     sex: Option<Sex>,
@@ -110,7 +126,11 @@ impl Event {
         let age = |text: &str| text.parse().ok().filter(|&age| age <= demography::AgeGroup::OLDEST);
         let residence =
             |text: &str| ["non_resident", "resident"].iter().position(|&word| word == text);
+        let area = |text: &str| ["states", "territory"].iter().position(|&word| word == text);
         Ok(Self {
+            is_of_a_territory: field(layout, record, "occurred_in", area)? == Some(1)
+                || field(layout, record, "lives_in", area)? == Some(1),
+            bridged_race: field(layout, record, "bridged_race", Race::from_word)?,
             year: field(layout, record, "year", |text| text.parse().ok())?
                 .ok_or("the year is unknown. Correct the layout")?,
             is_resident: field(layout, record, "residence", residence)? != Some(0),
@@ -129,43 +149,113 @@ impl Event {
     }
 }
 
+/// The records of one file that have the same codes.
+struct Alike {
+    event: Event,
+    count: f64,
+    /// A hash of the whole of the first.
+    first: u64,
+}
+
 /// The distinct events of residents, each with its count.
 fn count(inputs: &Inputs<'_>, built_in: &str, outputs: &mut Outputs) -> Result<Vec<(Event, f64)>> {
     let mut layouts = layout::read(inputs.optional("layouts"), built_in)?;
+    let mut files = vec![];
+    for_each_file(inputs, "records", outputs, |part, _| {
+        let name = part.name.clone();
+        let records = read(part, &mut layouts)?;
+        let has_records = !records.is_empty();
+        files.push((name, records));
+        Ok(has_records)
+    })?;
+
+    let all = files.iter().flat_map(|file| &file.1);
+    let total = |keep: &dyn Fn(Event) -> bool| {
+        all.clone().filter(|own| keep(own.event)).map(|own| own.count).sum::<f64>() + 0.0
+    };
+    let residents = total(&|event| event.is_resident);
+    let of_territories = total(&|event| event.is_resident && event.is_of_a_territory);
+    outputs.count("records", total(&|_| true));
+    outputs.count("non-residents, left out", total(&|event| !event.is_resident));
+    if residents == 0.0 {
+        return Err(Faults::at("inputs.records", "no record is of a resident. Check the files"));
+    }
+    let keeps_territories = crate::territories::are_kept(of_territories, residents, outputs);
+    for (_, records) in &mut files {
+        records.retain(|own| {
+            own.event.is_resident && own.event.is_of_a_territory == keeps_territories
+        });
+    }
+    refuse_overlaps(&files, outputs)?;
+    Ok(files.into_iter().flat_map(|file| file.1).map(|own| (own.event, own.count)).collect())
+}
+
+fn read(part: Part<'_>, layouts: &mut [Layout]) -> Result<Vec<Alike>> {
+    if part.format != Format::Text {
+        let problem = "it is a workbook or Parquet, and records are fixed-width text. \
+                       Use the file as NCHS gives it, or give counts straight to the estimator";
+        return Err(Faults::at(part.name, problem));
+    }
     // Records are counted by their raw codes, so that each combination is decoded once.
     let mut seen = vec![FxHashMap::<Key, u64>::default(); layouts.len()];
-    let mut decoded = vec![];
-    for_each_text(inputs, "records", |text| {
-        let (name, mut current) = (text.name.clone(), None);
-        text.for_each_line(|record| {
-            if let Some(count) =
-                current.and_then(|at: usize| seen[at].get_mut(&layouts[at].key(record)?))
-            {
-                *count += 1;
-                return Ok(());
-            }
-            if record.trim_ascii().is_empty() {
-                return Ok(());
-            }
-            let (at, key) = layout::find(&mut layouts, record)?;
-            let event = Event::decode(&mut layouts[at], record)?;
-            *seen[at].entry(key).or_insert_with(|| {
-                decoded.push((event, at, key));
-                0
-            }) += 1;
-            current = Some(at);
-            Ok(())
-        })?;
-        current.map(drop).ok_or_else(|| Faults::at(name, "it has no records. Check the download"))
+    let (mut decoded, mut current) = (vec![], None);
+    for_each_line(&part.name, part.reader, |record| {
+        if let Some(count) =
+            current.and_then(|at: usize| seen[at].get_mut(&layouts[at].key(record)?))
+        {
+            *count += 1;
+            return Ok(());
+        }
+        if record.trim_ascii().is_empty() {
+            return Ok(());
+        }
+        let (at, key, event) = layout::find(layouts, current, record, Event::decode)?;
+        *seen[at].entry(key).or_insert_with(|| {
+            decoded.push((event, at, key, FxBuildHasher.hash_one(record.trim_ascii_end())));
+            0
+        }) += 1;
+        current = Some(at);
+        Ok(())
     })?;
-    let mut events: Vec<_> =
-        decoded.into_iter().map(|(event, at, key)| (event, seen[at][&key] as f64)).collect();
-    let total = |events: &[(Event, f64)]| events.iter().map(|event| event.1).sum::<f64>();
-    let records = total(&events);
-    events.retain(|(event, _)| event.is_resident);
-    outputs.count("records", records);
-    outputs.count("non-residents, left out", records - total(&events));
-    Ok(events)
+    let alike = |(event, at, key, first): (_, usize, _, _)| Alike {
+        event,
+        count: seen[at][&key] as f64,
+        first,
+    };
+    Ok(decoded.into_iter().map(alike).collect())
+}
+
+/// A year may be split over files, but no record may be in two. A public file and a restricted one
+/// differ in every record, and show themselves by their counts.
+fn refuse_overlaps(files: &[(String, Vec<Alike>)], outputs: &mut Outputs) -> Result<()> {
+    /// Fewer records than this may have the same counts by chance.
+    const FEW: f64 = 100.0;
+    let (mut by_record, mut by_count, mut files_of) = (vec![], vec![], BTreeMap::<_, usize>::new());
+    for (name, records) in files {
+        let by_year = records.iter().into_group_map_by(|own| own.event.year);
+        for (year, records) in by_year.into_iter().sorted_by_key(|own| own.0) {
+            *files_of.entry(year).or_default() += 1;
+            let coverage = Coverage::of(name).within("year", [year]);
+            by_record
+                .push(coverage.clone().resembling("records", records.iter().map(|own| own.first)));
+            let mut counts = BTreeMap::<_, u64>::new();
+            records.iter().for_each(|own| {
+                *counts.entry((own.event.sex, own.event.age)).or_default() += own.count as u64
+            });
+            let hash = (records.iter().map(|own| own.count).sum::<f64>() >= FEW
+                && counts.len() > 1)
+                .then(|| FxBuildHasher.hash_one(&counts));
+            by_count.push(coverage.identified("counts by sex and age", hash));
+        }
+    }
+    Coverage::refuse_overlaps(&by_record)?;
+    Coverage::refuse_overlaps(&by_count)?;
+    let split = files_of.iter().filter(|own| *own.1 > 1).map(|own| own.0).join(", ");
+    if !split.is_empty() {
+        outputs
+            .note(format!("several files have records of {split}; they differ, and were added up"));
+    }
+    Ok(())
 }
 
 fn write(
@@ -176,8 +266,11 @@ fn write(
     outputs: &mut Outputs,
 ) -> Result<()> {
     let mut tally = Tally::default();
-    for &(Event { year, race, origin, nativity, sex, age, .. }, count) in events {
-        tally.add((year, origin, race, nativity.filter(|_| by_nativity), sex, age), count);
+    let is_bridged = schema.columns.iter().any(|column| column.name == "bridged_race")
+        && events.iter().any(|(event, _)| event.bridged_race.is_some());
+    for &(Event { year, race, bridged_race, origin, nativity, sex, age, .. }, count) in events {
+        let races = (race, bridged_race.or(race).filter(|_| is_bridged));
+        tally.add((year, origin, races, nativity.filter(|_| by_nativity), sex, age), count);
     }
     // Else another year's births or deaths would silently lend it their nativity.
     let years_known =
@@ -191,21 +284,24 @@ fn write(
             format_args!("no record of {} tells nativity. Set it to false", event.year),
         ));
     }
-    let absent: &[_] = if by_nativity { &["group"] } else { &["group", "nativity"] };
-    let table = tally.table(schema, absent, |&(year, origin, race, nativity, sex, age)| {
-        let cells = [
-            Some(year.into()),
-            Some(or_unknown(origin)),
-            Some(or_unknown(race)),
-            by_nativity.then(|| or_unknown(nativity)),
-            Some(or_unknown(sex)),
-        ];
-        cells
-            .into_iter()
-            .flatten()
-            .chain([age.map_or_else(|| Cell::text(UNKNOWN), Cell::from)])
-            .collect()
-    });
+    let optional = [("group", false), ("bridged_race", is_bridged), ("nativity", by_nativity)];
+    let absent = optional.iter().filter(|own| !own.1).map(|own| own.0).collect_vec();
+    let table =
+        tally.table(schema, &absent, |&(year, origin, (race, bridged), nativity, sex, age)| {
+            let cells = [
+                Some(year.into()),
+                Some(or_unknown(origin)),
+                Some(or_unknown(race)),
+                is_bridged.then(|| or_unknown(bridged)),
+                by_nativity.then(|| or_unknown(nativity)),
+                Some(or_unknown(sex)),
+            ];
+            cells
+                .into_iter()
+                .flatten()
+                .chain([age.map_or_else(|| Cell::text(UNKNOWN), Cell::from)])
+                .collect()
+        });
     let table = unknown.resolve(name, &table, schema, outputs)?;
     outputs.table(name, table);
     Ok(())

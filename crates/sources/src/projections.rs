@@ -9,7 +9,7 @@ use stage::schemas::DEATH_RATE;
 use stage::{Input, Inputs, Outputs, Stage};
 use tables::{Cell, Faults, Result, Rows, Schema};
 
-use crate::stream::whole_files;
+use crate::stream::texts;
 use crate::{BureauFile, FileKind};
 
 pub(crate) const ESTIMATES: Schema = Schema {
@@ -70,7 +70,9 @@ impl Stage for CensusProjections {
             all.get(usize::try_from(code).ok()?.checked_sub(1)?)
                 .map(|value| Cell::Text(value.to_string()))
         }
-        let file = BureauFile::read(self.layout, whole_files(inputs, "file")?)?;
+        let files =
+            texts(inputs, "file", outputs)?.into_iter().map(|(name, text)| (name, text.into()));
+        let file = BureauFile::read(self.layout, files.collect())?;
         let (name, mut rows) = match self.layout {
             FileKind::D1 => ("population", Rows::new(&ESTIMATES)),
             FileKind::A1 => ("rates", Rows::without(&RATES, &["nativity", "sex"])),

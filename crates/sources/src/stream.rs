@@ -1,28 +1,20 @@
-//! The texts in large files, plain or compressed.
+//! The data in a reader's files, plain or packed.
 
 use std::cell::Cell;
 use std::fs::File;
-use std::io::{self, BufReader, Read, Seek, SeekFrom};
+use std::io::{self, Read, Seek, SeekFrom};
 
-use flate2::bufread::MultiGzDecoder;
-use stage::{Inputs, Records};
+use stage::{Inputs, Outputs, Records};
+use tables::raw::{Part, as_text, for_each_part};
 use tables::{Faults, Result};
-use zip::ZipArchive;
 
-/// Small enough to stay in the processor's cache.
-const BUFFER: usize = 1 << 17;
-
-/// One text file, perhaps inside an archive.
-pub(crate) struct Text<'a> {
-    pub(crate) name: String,
-    pub(crate) reader: &'a mut dyn Read,
-}
-
-/// Calls `read` on each text in the files of the input `input`.
-pub(crate) fn for_each_text(
+/// Calls `read` on each data file of the input `input`, an archive's one by one. It says whether
+/// the file had any rows; one that has none is noted, unless that leaves none at all.
+pub(crate) fn for_each_file(
     inputs: &Inputs<'_>,
     input: &str,
-    mut read: impl FnMut(Text<'_>) -> Result<()>,
+    outputs: &mut Outputs,
+    mut read: impl FnMut(Part<'_>, &mut Outputs) -> Result<bool>,
 ) -> Result<()> {
     let files = inputs.records(input);
     let total: u64 = files
@@ -33,65 +25,49 @@ pub(crate) fn for_each_text(
     let done = Cell::new(0);
     let advance = |bytes: usize| {
         done.set(done.get() + bytes as u64);
-        inputs.progress(done.get() as f64 / total.max(1) as f64);
+        inputs.progress((done.get() as f64 / total.max(1) as f64).min(1.0));
     };
-    let mut faults = Faults::default();
+    let (mut faults, mut parts, mut empty) = (Faults::default(), 0, vec![]);
     for Records { name, file, .. } in files {
-        faults.keep(open(name, Counted { file, advance: &advance }, &mut read));
+        faults.keep(for_each_part(name, Counted { file, advance: &advance }, &mut |part| {
+            let name = part.name.clone();
+            parts += 1;
+            empty.extend((!read(part, outputs)?).then_some(name));
+            Ok(())
+        }));
+    }
+    if empty.len() == parts {
+        let fault = |name| Faults::at(name, "it has no records. Check the download");
+        faults.add_alike(empty.iter().map(fault));
+    } else if !empty.is_empty() {
+        outputs.note(format!("{} of its {parts} files had no records", empty.len()));
     }
     faults.or(())
 }
 
-fn open(
-    name: &str,
-    mut file: Counted<'_>,
-    read: &mut dyn FnMut(Text<'_>) -> Result<()>,
-) -> Result<()> {
-    let mut magic = vec![];
-    file.by_ref()
-        .take(4)
-        .read_to_end(&mut magic)
-        .and_then(|_| file.rewind())
-        .map_err(|error| damaged(name, error))?;
-    match magic[..] {
-        [0x1f, 0x8b, ..] => read(Text {
-            name: name.into(),
-            reader: &mut MultiGzDecoder::new(BufReader::with_capacity(BUFFER, file)),
-        }),
-        [b'P', b'K', 3, 4] => {
-            let mut archive = ZipArchive::new(BufReader::with_capacity(BUFFER, file))
-                .map_err(|error| damaged(name, error))?;
-            let mut texts = 0;
-            for index in 0..archive.len() {
-                let mut member = archive.by_index(index).map_err(|error| {
-                    Faults::at(name, format_args!("it cannot be unpacked ({error}). Unzip it with another tool, and name the files in it"))
-                })?;
-                let path = member.name().map_err(|error| damaged(name, error))?.into_owned();
-                let lower = path.to_lowercase();
-                if member.is_file()
-                    && !(lower.ends_with(".pdf")
-                        || lower.contains("readme")
-                        || lower.starts_with("__macosx"))
-                {
-                    texts += 1;
-                    read(Text { name: format!("{name}/{path}"), reader: &mut member })?;
-                }
-            }
-            if texts > 0 {
-                Ok(())
-            } else {
-                Err(Faults::at(name, "the archive holds no data file. Check the download"))
-            }
-        }
-        _ => read(Text { name: name.into(), reader: &mut file }),
-    }
+/// The name and text of each file of `input`, for formats that are small tables.
+pub(crate) fn texts(
+    inputs: &Inputs<'_>,
+    input: &str,
+    outputs: &mut Outputs,
+) -> Result<Vec<(String, String)>> {
+    let mut texts = vec![];
+    for_each_file(inputs, input, outputs, |mut part, _| {
+        let text = as_text(&mut part, &|_| true)?;
+        let has_rows = text.lines().filter(|line| !line.trim().is_empty()).nth(1).is_some();
+        texts.extend(has_rows.then_some((part.name, text)));
+        Ok(has_rows)
+    })?;
+    Ok(texts)
 }
 
-pub(crate) fn damaged(name: &str, error: impl std::fmt::Display) -> Faults {
-    Faults::at(
-        name,
-        format_args!("it is cut short or damaged ({error}). Copy or download it again"),
-    )
+/// The same `faults`, without advice to use settings, which a publisher's files do not take.
+pub(crate) fn as_published(faults: Faults) -> Faults {
+    faults.amended(|problem, mend| match mend.contains('`') {
+        true if problem.contains("duplicate") => Some("Give each figure once".into()),
+        true => Some("Check that it is the right sort of file, as its publisher gives it".into()),
+        false => None,
+    })
 }
 
 /// A file that reports how much of it has been read.
@@ -110,14 +86,4 @@ impl Seek for Counted<'_> {
     fn seek(&mut self, position: SeekFrom) -> io::Result<u64> {
         self.file.seek(position)
     }
-}
-
-/// The whole of each file of `input`, for formats that are small tables.
-pub(crate) fn whole_files(inputs: &Inputs<'_>, input: &str) -> Result<Vec<(String, Vec<u8>)>> {
-    let read = |Records { name, file, .. }: &Records| {
-        let mut bytes = vec![];
-        { file }.read_to_end(&mut bytes).map_err(|error| damaged(name, error))?;
-        Ok((name.clone(), bytes))
-    };
-    inputs.records(input).iter().map(read).collect()
 }

@@ -20,6 +20,11 @@ impl<K: Hash + Ord> Tally<K> {
         *self.0.entry(key).or_default() += amount;
     }
 
+    /// Adds `factor` times each of the `other`'s amounts.
+    pub(crate) fn absorb(&mut self, other: Self, factor: f64) {
+        other.0.into_iter().for_each(|(key, amount)| self.add(key, factor * amount));
+    }
+
     /// A table of `schema`, less the `absent` columns, whose keys are each key's `cells`.
     pub(crate) fn table(
         &self,

@@ -42,8 +42,7 @@ pub(crate) fn national_fertility(
     years: [i32; 2],
     ages: [usize; 2],
 ) -> Result<Table> {
-    let mapping =
-        json!({ "columns": { "births": "Total" }, "values": { "age": { "12-": "0-12" } } });
+    let mapping = json!({ "columns": { "births": "Total" } });
     let births = read(&data.join("births/hfd_USAbirthsRR.txt"), "fertility-rates/births", mapping)?;
     let inputs = [("births", &births), ("population", population)];
     Ok(apply("fertility-rates", json!({ "years": years, "ages": ages }), &inputs)?.take("rates")?)

@@ -2,17 +2,16 @@
 
 use std::path::Path;
 
-use demography::{LifeTable, Sex};
-use itertools::Itertools;
+use demography::Sex;
 use serde_json::{Value, json};
-use stage::columns::{YEAR, number, people};
-use tables::{Column, Row, Schema, Table, Type, Unit};
+use stage::columns::{YEAR, people};
+use tables::{Mapping, Row, Schema, Table};
 
 use super::outside::open;
 use super::record::Line;
 use crate::Result;
 use crate::calibrate::{bridged_estimates, national_fertility};
-use crate::kinds::{build, files_in, read_as, read_records};
+use crate::kinds::{apply, build, bytes, files_in, read_as, read_records, schema};
 
 pub(super) fn sum(table: &Table, column: &str, keep: impl Fn(Row<'_>) -> bool) -> f64 {
     table.rows().filter(|&row| keep(row)).map(|row| row.number(column)).sum()
@@ -51,12 +50,12 @@ fn populations(data: &Path) -> Result<Vec<Line>> {
 }
 
 fn vital_events(data: &Path) -> Result<Vec<Line>> {
-    let wonder = |counts: &'static str, folder: &str, start, year: Option<i32>| -> Result<f64> {
+    let wonder = |counts: &'static str, folder: &str, start, year: i32| -> Result<f64> {
         // The known totals leave out what is suppressed.
         let params = json!({ "counts": counts, "year": year, "suppressed": 0 });
         let table = read_records("cdc-wonder", params, &files_in(&data.join(folder), start)?)?
             .take(counts)?;
-        Ok(in_year(&table, counts, 2019))
+        Ok(in_year(&table, counts, year))
     };
     let records = |kind, file| {
         read_records(kind, json!({ "nativity": false }), &[data.join("nchs-records").join(file)])
@@ -70,15 +69,30 @@ fn vital_events(data: &Path) -> Result<Vec<Line>> {
     Ok(vec![
         Line::count(
             "WONDER deaths by group, 2015 to 2019",
-            wonder("deaths", "deaths/wonder", "single-age", Some(2019))?,
+            5.0 * wonder("deaths", "deaths/wonder", "single-age", 2019)?,
             13_920_685,
         ),
         Line::count(
             "WONDER deaths, 2019",
-            wonder("deaths", "deaths/wonder", "annual", None)?,
+            wonder("deaths", "deaths/wonder", "annual", 2019)?,
             2_854_691,
         ),
-        Line::count("WONDER births, 2019", wonder("births", "births", "wonder", None)?, 3_743_217),
+        Line::count("WONDER births, 2019", wonder("births", "births", "wonder", 2019)?, 3_743_217),
+        Line::count(
+            "WONDER births, 2022",
+            wonder("births", "recent", "wonder_births", 2022)?,
+            3_667_758,
+        ),
+        Line::count(
+            "WONDER births by state, 2024",
+            wonder("births", "recent", "wonder_state_births_2024", 2024)?,
+            3_628_758,
+        ),
+        Line::count(
+            "WONDER births, 2020 to 2024 pooled",
+            5.0 * wonder("births", "recent", "wonder_state_births_2020", 2022)?,
+            18_156_017,
+        ),
         Line::count("NCHS sample of 2021, births to non-residents", non_residents(&births), 48),
         Line::count(
             "NCHS sample of 2021, births to residents",
@@ -213,21 +227,21 @@ pub(super) fn estimates(data: &Path) -> Result<Vec<Line>> {
 
 /// Life expectancy at birth from the table's probabilities of dying alone.
 fn nchs_life_expectancy(path: &Path) -> Result<f64> {
-    const HEADER: &str = "Probability of dying between ages x and x + 1";
-    const PROBABILITIES: Schema = Schema {
-        about: "A life table's probabilities of dying",
-        columns: &[
-            Column::new("span", Type::Label, "from x to x + 1"),
-            number("probability", Unit::Ratio, "of dying"),
-        ],
+    let columns = json!({ "age": "Age (years)", "probability": "Probability of dying between ages x and x + 1" });
+    let of_sex = |sex| {
+        let mapping = json!({ "columns": columns, "constants": { "year": 2021, "sex": sex } });
+        stage::params::parse::<Mapping>(mapping).map_err(|fault| fault.to_string())
     };
-    let mapping = json!({ "columns": { "span": "Age (years)", "probability": HEADER }, "drop": { HEADER: ["qx", 1] } });
-    let table = read_as(path, &PROBABILITIES, mapping)?;
-    let first_age =
-        |row: &Row<'_>| row.text("span").split('_').next().and_then(|age| age.parse::<u8>().ok());
-    let closed =
-        table.rows().sorted_by_key(first_age).map(|row| row.number("probability")).collect_vec();
-    // The open interval's probability is 1, so it takes the rate of the age before it.
-    let open_rate = closed.last().map_or(1.0, |last| last / (1.0 - last / 2.0));
-    Ok(LifeTable::from_probabilities(&closed, open_rate, 0.12)?.life_expectancies()[0])
+    let (mappings, (name, content)) = ([of_sex("male")?, of_sex("female")?], bytes(path)?);
+    let files = mappings.iter().map(|mapping| (name.clone(), content.clone(), mapping)).collect();
+    let rates = tables::raw::read_mapped(files, schema("mortality-given/rates")?)?;
+    let groups = vec![("groups".into(), "group,share\neveryone,1".into())];
+    let groups = tables::read(groups, schema("mortality-given/groups")?, &Mapping::default())?;
+    let params = json!({
+        "first_year": 2021, "last_year": 2021, "extend": ["races"],
+        "life_table": { "open_age": 100, "oldest_age": 115, "infant_years_lived": 0.12 },
+    });
+    let tables = apply("mortality-given", params, &[("rates", &rates), ("groups", &groups)])?
+        .take("life_tables")?;
+    Ok(tables.numbers("life_expectancy")[0])
 }

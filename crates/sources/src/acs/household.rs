@@ -75,6 +75,14 @@ impl Households {
         Ok(())
     }
 
+    /// Adds `factor` times the `other`'s children.
+    pub(super) fn absorb(&mut self, other: Self, factor: f64) {
+        self.families.absorb(other.families, factor);
+        self.parent_ages.absorb(other.parent_ages, factor);
+        self.of_same_sex_couples += factor * other.of_same_sex_couples;
+        self.of_lone_parents += factor * other.of_lone_parents;
+    }
+
     pub(super) fn write(&self, unknown: Unknown, outputs: &mut Outputs) -> Result<()> {
         outputs.count("children of same-sex couples, left out", self.of_same_sex_couples);
         outputs.count("children of lone parents", self.of_lone_parents);

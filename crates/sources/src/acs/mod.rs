@@ -1,7 +1,12 @@
 //! Person files of the American Community Survey's public use microdata.
 
 mod household;
+mod race;
 mod record;
+mod survey;
+
+use std::collections::BTreeSet;
+use std::io::Read;
 
 use demography::{Nativity, Origin, Race, Sex};
 use itertools::Itertools;
@@ -10,28 +15,39 @@ use serde::{Deserialize, Serialize};
 use stage::params::{self, Checked, Races, require};
 use stage::schemas::{ARRIVALS, FAMILIES, FOREIGN_BORN, PARENT_AGES, SURVEY_POPULATION};
 use stage::{Input, Inputs, Outputs, Stage, Unknown};
+use tables::raw::{Coverage, Format, Part, as_text};
 use tables::{Cell, Faults, Result, Schema};
 
 use self::household::Households;
-use self::record::{Columns, Person};
-use crate::stream::for_each_text;
+use self::record::{Columns, Person, is_header, is_read};
+use self::survey::Surveys;
+use crate::lines::for_each_line;
+use crate::stream::for_each_file;
 use crate::tally::{Tally, or_unknown};
 
 /// Entries this many years before the survey, or fewer, are kept by country.
 const ARRIVAL_YEARS: i32 = 10;
+const PUERTO_RICO: u32 = 72;
+const TITLE_ROWS: usize = 100;
 
 /// Tabulates ACS PUMS person files, or census records in the same columns. The foreign born are
-/// `CIT` 4 and 5. "Some other race" is ignored beside another race, and is unknown alone.
+/// `CIT` 4 and 5. "Some other race" is ignored beside another race, and is unknown alone. Puerto
+/// Rico is left out. Each year of a five-year file is weighted up to a whole year's people.
 #[derive(Serialize, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
 pub(crate) struct AcsPersons {
     /// What to tabulate.
     tables: Vec<Tabulation>,
-    /// `thirty_one` needs the race flags; `six` can do with `RAC1P`.
+    /// `thirty_one` needs the race flags. `six` can do with `RAC1P`, whose "two or more" takes in one
+    /// race beside some other race; `RACSOR`, `RACNUM` and `RAC3P` then help, and without them a
+    /// Hispanic who has it from 2020 on is of unknown race.
     #[serde(default)]
     races: Races,
     /// The year of records whose `SERIALNO` does not start with it, as before 2017.
     year: Option<i32>,
+    /// 1, 3 or 5: how many years each file's weights are for. If left out, it is told from the
+    /// records' years and `ADJINC`.
+    years_per_file: Option<u8>,
     /// What to do with "some other race" alone.
     #[serde(default)]
     unknown: Unknown,
@@ -59,13 +75,25 @@ struct Tallies {
     arrivals: Tally<(i16, i16, u16, Who)>,
     households: Households,
     records: f64,
+    of_vague_race: f64,
+}
+
+impl Tallies {
+    fn absorb(&mut self, other: Self, factor: f64) {
+        self.population.absorb(other.population, factor);
+        self.foreign_born.absorb(other.foreign_born, factor);
+        self.arrivals.absorb(other.arrivals, factor);
+        self.households.absorb(other.households, factor);
+        self.records += other.records;
+        self.of_vague_race += factor * other.of_vague_race;
+    }
 }
 
 impl Stage for AcsPersons {
     const KIND: &'static str = "acs-persons";
     const CODE_HASH: &'static str = env!("CODE_HASH");
     const INPUTS: &'static [Input] =
-        &[Input::records("records", "Person files: .csv, .gz, or the Bureau's .zip")];
+        &[Input::records("records", "Person files: CSV or Parquet, plain or in a .gz or .zip")];
     const TABLES: &'static [(&'static str, &'static Schema)] = &[
         ("population", &SURVEY_POPULATION),
         ("foreign_born", &FOREIGN_BORN),
@@ -85,6 +113,8 @@ impl Stage for AcsPersons {
             "races",
             "the survey has no four races. Bridge them in a denominators stage",
         )?;
+        let is_published = self.years_per_file.is_none_or(|years| [1, 3, 5].contains(&years));
+        require(is_published, "years_per_file", "give 1, 3 or 5")?;
         self.year.map_or(Ok(()), |year| params::year("year", year))
     }
 
@@ -98,30 +128,7 @@ impl Stage for AcsPersons {
     }
 
     fn run(&self, inputs: &Inputs<'_>, outputs: &mut Outputs) -> Result<()> {
-        let mut tallies = Tallies::default();
-        for_each_text(inputs, "records", |text| {
-            let (name, before) = (text.name.clone(), tallies.records);
-            let mut header = None;
-            text.for_each_line(|line| match &mut header {
-                None => header
-                    .insert(Columns::find(line, self))
-                    .as_ref()
-                    .map(drop)
-                    .map_err(Clone::clone),
-                Some(Ok(columns)) => columns
-                    .person(line, self)?
-                    .map_or(Ok(()), |(serial, person)| self.count(serial, person, &mut tallies)),
-                Some(Err(_)) => Ok(()),
-            })?;
-            tallies.households.close().map_err(|problem| Faults::at(&name, problem))?;
-            if tallies.records == before {
-                Err(Faults::at(name, "it has no records. Check the download"))
-            } else {
-                Ok(())
-            }
-        })?;
-
-        outputs.count("records", tallies.records);
+        let tallies = self.tabulate(inputs, outputs)?;
         let who = |&(race, origin, sex, _): &Who| {
             vec![or_unknown(race), Cell::text(origin), Cell::text(sex)]
         };
@@ -164,6 +171,81 @@ impl Stage for AcsPersons {
 }
 
 impl AcsPersons {
+    fn tabulate(&self, inputs: &Inputs<'_>, outputs: &mut Outputs) -> Result<Tallies> {
+        let (mut all, mut covered, mut undated) =
+            (<[Tallies; 2]>::default(), vec![], BTreeSet::new());
+        for_each_file(inputs, "records", outputs, |part, outputs| {
+            let name = part.name.clone();
+            let (tallies, surveys) = self.read(part)?;
+            covered.extend(surveys.coverage(&name));
+            undated.extend(surveys.undated());
+            if undated.len() > 1 {
+                let problem = "its ADJINC shows another year than an earlier file's, and `year` would \
+                               put both in one. Read each year before 2017 in a stage of its own";
+                return Err(Faults::at(name, problem));
+            }
+            let years = self.years_per_file.map_or_else(|| surveys.years_pooled(&name), Ok)?;
+            if years > 1 {
+                outputs.note(format!("a file of {years} years had its weights multiplied by {years}, to give each year its people"));
+            }
+            let has_records = tallies.iter().any(|own| own.records > 0.0);
+            all.iter_mut().zip(tallies).for_each(|(all, own)| all.absorb(own, years.into()));
+            Ok(has_records)
+        })?;
+        Coverage::refuse_overlaps(&covered)?;
+
+        let [of_states, of_puerto_rico] = all;
+        let records = of_states.records + of_puerto_rico.records;
+        outputs.count("records", records);
+        let is_kept = crate::territories::are_kept(of_puerto_rico.records, records, outputs);
+        let tallies = if is_kept { of_puerto_rico } else { of_states };
+        if tallies.of_vague_race > 0.0 {
+            outputs.count("people whose race the file leaves open", tallies.of_vague_race);
+            outputs.note(format!(
+                "without the race flags, two or more races cannot be told from one beside some other race \
+                 for {:.0} people. From 2020 the Hispanics among them count as of unknown race, and the \
+                 rest as of two or more; a file with RACWHT and the other flags settles it",
+                tallies.of_vague_race
+            ));
+        }
+        Ok(tallies)
+    }
+
+    /// One file's tallies, of the states and of Puerto Rico.
+    fn read(&self, mut part: Part<'_>) -> Result<([Tallies; 2], Surveys)> {
+        let text =
+            (part.format != Format::Text).then(|| as_text(&mut part, &is_read)).transpose()?;
+        let mut text = text.as_deref().map(str::as_bytes);
+        let reader: &mut dyn Read = if let Some(text) = &mut text { text } else { part.reader };
+        let (mut tallies, mut surveys) = (<[Tallies; 2]>::default(), Surveys::default());
+        let (mut header, mut titles) = (None, 0);
+        let no_header =
+            "there is no header with SERIALNO, PWGTP and AGEP. Use a person file of the ACS";
+        for_each_line(&part.name, reader, |line| match &mut header {
+            None if !is_header(line) => {
+                titles += 1;
+                if titles <= TITLE_ROWS { Ok(()) } else { Err(no_header.into()) }
+            }
+            None => {
+                header.insert(Columns::find(line, self)).as_ref().map(drop).map_err(Clone::clone)
+            }
+            Some(Ok(columns)) => {
+                let Some((record, person)) = columns.person(line, self)? else { return Ok(()) };
+                surveys.add(person.year, &record)?;
+                let tallies = &mut tallies[usize::from(record.state == Some(PUERTO_RICO))];
+                self.count(record.serial, person, tallies)
+            }
+            Some(Err(_)) => Ok(()),
+        })?;
+        if header.is_none() && titles > 0 {
+            return Err(Faults::at(part.name, no_header));
+        }
+        for own in &mut tallies {
+            own.households.close().map_err(|problem| Faults::at(&part.name, problem))?;
+        }
+        Ok((tallies, surveys))
+    }
+
     fn count(
         &self,
         serial: &[u8],
@@ -173,6 +255,7 @@ impl AcsPersons {
         let Person { year, weight, nativity, .. } = person;
         let who = (person.race, person.origin, person.sex, person.age);
         tallies.records += 1.0;
+        tallies.of_vague_race += if person.has_vague_race { weight } else { 0.0 };
         for tabulation in &self.tables {
             match (tabulation, person.entry_year, person.birthplace) {
                 (Tabulation::Population, ..) => {

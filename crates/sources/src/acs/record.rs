@@ -3,8 +3,8 @@
 use std::ops::{Range, RangeInclusive};
 
 use demography::{Nativity, Origin, Race, Sex};
-use stage::params::Races;
 
+use super::race::{RaceFrom, Variable};
 use super::{AcsPersons, Tabulation};
 
 type Read<T> = Result<T, String>;
@@ -23,6 +23,18 @@ pub(super) struct Person {
     pub(super) entry_year: Option<i16>,
     pub(super) birthplace: Option<u16>,
     pub(super) role: Role,
+    /// Whether the race is a guess, for want of the flags.
+    pub(super) has_vague_race: bool,
+}
+
+/// What tells a record from every other, and one survey from another.
+pub(super) struct Identity<'l> {
+    pub(super) serial: &'l [u8],
+    pub(super) has_own_year: bool,
+    pub(super) state: Option<u32>,
+    /// The whole line, if it has the person's number, so that no other line may be the same.
+    pub(super) line: Option<&'l [u8]>,
+    pub(super) income_factor: Option<&'l [u8]>,
 }
 
 /// Relationship to the householder.
@@ -36,24 +48,22 @@ pub(super) enum Role {
     Other,
 }
 
-/// A variable's name and position.
-#[derive(Clone, Copy)]
-struct Variable(&'static str, usize);
-
-const RACE_FLAGS: [(&str, Race); 7] = [
-    ("RACWHT", Race::WHITE),
-    ("RACBLK", Race::BLACK),
-    ("RACAIAN", Race::AIAN),
-    ("RACASN", Race::ASIAN),
-    ("RACNH", Race::NHPI),
-    ("RACPI", Race::NHPI),
-    ("RACNHPI", Race::NHPI),
-];
-
-enum RaceFrom {
-    Flags(Vec<(Variable, Race)>),
-    Recode(Variable),
+/// Every variable that may be read.
+pub(super) fn is_read(header: &str) -> bool {
+    let names = "SERIALNO SPORDER ST STATE ADJINC PWGTP AGEP SEX HISP CIT YOEP POBP RELP RELSHIPP";
+    let header = header.to_uppercase();
+    header.starts_with("RAC") || names.split(' ').any(|name| name == header)
 }
+
+/// Whether `line` is the header, and not a title above it.
+pub(super) fn is_header(line: &[u8]) -> bool {
+    let mut names = line.split(|byte| DELIMITERS.contains(byte)).map(bare);
+    names.any(|name| {
+        ["SERIALNO", "PWGTP", "AGEP"].iter().any(|own| name.eq_ignore_ascii_case(own.as_bytes()))
+    })
+}
+
+const DELIMITERS: &[u8] = b",\t;|";
 
 /// Where a file has the variables that are needed.
 pub(super) struct Columns {
@@ -73,11 +83,15 @@ pub(super) struct Columns {
     entry_year: Option<Variable>,
     birthplace: Option<Variable>,
     relationship: Option<Variable>,
+    state: Option<Variable>,
+    income_factor: Option<Variable>,
+    has_person_numbers: bool,
 }
 
 impl Columns {
     pub(super) fn find(header: &[u8], params: &AcsPersons) -> Read<Self> {
-        let delimiter = *b",\t;|".iter().max_by_key(|&&mark| count(header, mark)).unwrap_or(&b',');
+        let delimiter =
+            *DELIMITERS.iter().max_by_key(|&&mark| count(header, mark)).unwrap_or(&b',');
         let names: Vec<_> = header
             .split(|&byte| byte == delimiter)
             .map(|name| bare(name).to_ascii_uppercase())
@@ -93,20 +107,9 @@ impl Columns {
             found.unwrap_or(Variable("", 0))
         };
         let wants = |tabulation| params.tables.contains(&tabulation);
-        let race = if params.races == Races::Six && look("RACWHT").is_none() {
-            RaceFrom::Recode(need(&["RAC1P"]))
-        } else {
-            // Native Hawaiians and other Pacific Islanders share one flag in early years.
-            let unused: &[_] =
-                if look("RACNHPI").is_some() { &["RACNH", "RACPI"] } else { &["RACNHPI"] };
-            RaceFrom::Flags(
-                RACE_FLAGS
-                    .iter()
-                    .filter(|flag| !unused.contains(&flag.0))
-                    .map(|&(name, race)| (need(&[name]), race))
-                    .collect(),
-            )
-        };
+        let race = RaceFrom::find(params.races, &look, &mut need);
+        let [state, income_factor] = [&["ST", "STATE"][..], &["ADJINC"]]
+            .map(|names| names.iter().any(|&name| look(name).is_some()).then(|| need(names)));
         let [serial, weight, age, sex, hispanic, citizenship] =
             ["SERIALNO", "PWGTP", "AGEP", "SEX", "HISP", "CIT"].map(|name| need(&[name]));
         let entry_year = (wants(Tabulation::ForeignBorn) || wants(Tabulation::Arrivals))
@@ -135,6 +138,9 @@ impl Columns {
             entry_year,
             birthplace,
             relationship,
+            state,
+            income_factor,
+            has_person_numbers: look("SPORDER").is_some(),
         })
     }
 
@@ -163,18 +169,18 @@ impl Columns {
         match self.fields.len() + rest {
             cells if cells == self.width => Ok(()),
             cells => Err(format!(
-                "the record has {cells} fields and the header has {}. It is cut short or damaged: copy the file again",
+                "the record has {cells} fields and the header has {}. If it is cut short, copy the file again; else mend its quotes, or remove a note",
                 self.width
             )),
         }
     }
 
-    /// The household's serial number and the person; `None` for a row of empty cells.
+    /// Which record it is, and the person; `None` for a row of empty cells.
     pub(super) fn person<'l>(
         &mut self,
         line: &'l [u8],
         params: &AcsPersons,
-    ) -> Read<Option<(&'l [u8], Person)>> {
+    ) -> Read<Option<(Identity<'l>, Person)>> {
         if line.iter().all(|&byte| byte == self.delimiter || byte.is_ascii_whitespace()) {
             return Ok(None);
         }
@@ -201,31 +207,8 @@ impl Columns {
         let year = own_year.or(params.year.map(|year| year as u32));
         let year = year
             .ok_or("column SERIALNO: it does not start with the year. Set the parameter `year`")?;
-        let race = match &self.race {
-            RaceFrom::Recode(variable) => [
-                Race::WHITE,
-                Race::BLACK,
-                Race::AIAN,
-                Race::AIAN,
-                Race::AIAN,
-                Race::ASIAN,
-                Race::NHPI,
-            ]
-            .map(Some)
-            .into_iter()
-            .chain([None, Some(Race::TWO_OR_MORE)])
-            .nth(code(*variable, 1..=9)? as usize - 1)
-            .flatten(),
-            RaceFrom::Flags(flags) => {
-                let mut race = None;
-                for &(variable, flagged) in flags {
-                    if code(variable, 0..=1)? == 1 {
-                        race = Race::combining(race.into_iter().chain([flagged]));
-                    }
-                }
-                race.map(|race| if params.races == Races::Six { race.published() } else { race })
-            }
-        };
+        let origin = Origin::ALL[usize::from(code(self.hispanic, 1..=24)? > 1)];
+        let (race, has_vague_race) = self.race.of(&code, origin, year)?;
         let is_foreign_born = code(self.citizenship, 1..=5)? >= 4;
         let if_foreign_born = |variable: Option<Variable>, valid| {
             variable.filter(|_| is_foreign_born).map(|v| code(v, valid)).transpose()
@@ -251,13 +234,21 @@ impl Columns {
             age: code(self.age, 0..=120)? as u8,
             sex: Sex::ALL[code(self.sex, 1..=2)? as usize - 1],
             race,
-            origin: Origin::ALL[usize::from(code(self.hispanic, 1..=24)? > 1)],
+            origin,
+            has_vague_race,
             nativity: Nativity::ALL[usize::from(is_foreign_born)],
             entry_year: if_foreign_born(self.entry_year, 1850..=year)?.map(|year| year as i16),
             birthplace: if_foreign_born(self.birthplace, 1..=999)?.map(|code| code as u16),
             role,
         };
-        Ok(Some((serial, person)))
+        let identity = Identity {
+            serial,
+            has_own_year: own_year.is_some(),
+            state: self.state.and_then(|state| whole_number(cell(state))),
+            line: self.has_person_numbers.then_some(line),
+            income_factor: self.income_factor.map(|factor| bare(cell(factor))),
+        };
+        Ok(Some((identity, person)))
     }
 }
 

@@ -1,0 +1,106 @@
+//! Which surveys a person file holds: its years, its states, and a sample of its households.
+
+use std::collections::{BTreeMap, BTreeSet};
+use std::hash::BuildHasher;
+
+use itertools::Itertools;
+use rustc_hash::{FxBuildHasher, FxHashMap};
+use tables::raw::Coverage;
+use tables::{Faults, Result};
+
+use super::record::Identity;
+
+/// How many households of a year and state are remembered: those with the least hashes, so that
+/// two files remember the same ones.
+const SAMPLE: usize = 512;
+/// `ADJINC` brings incomes to the prices of a file's last year. It has been at most 1.043 in a
+/// file of one year, and at least 1.056 in the first year of a file of five.
+const MOST_IN_ONE_YEAR: f64 = 1.05;
+
+#[derive(Default)]
+pub(super) struct Surveys {
+    /// By year and state: the hashes of some households, each with those of its lines.
+    samples: FxHashMap<(i16, Option<u32>), Sample>,
+    /// The `ADJINC` of each year, and whether the records themselves give that year.
+    income_factors: BTreeMap<i16, (Option<f64>, bool)>,
+}
+
+struct Sample {
+    households: BTreeMap<u64, Vec<u64>>,
+    greatest: u64,
+}
+
+impl Surveys {
+    #[inline]
+    pub(super) fn add(
+        &mut self,
+        year: i16,
+        record: &Identity<'_>,
+    ) -> std::result::Result<(), String> {
+        let sample = self.samples.entry((year, record.state)).or_insert_with(|| {
+            let factor =
+                record.income_factor.and_then(|text| str::from_utf8(text).ok()?.parse().ok());
+            let factor = factor.map(|own: f64| if own > 1e3 { own / 1e6 } else { own });
+            self.income_factors.insert(year, (factor, record.has_own_year));
+            Sample { households: BTreeMap::new(), greatest: u64::MAX }
+        });
+        // Some programs drop a number's leading zeros.
+        let zeros = record.serial.iter().take_while(|&&digit| digit == b'0').count();
+        let hash = FxBuildHasher.hash_one(&record.serial[zeros..]);
+        if hash > sample.greatest {
+            return Ok(());
+        }
+        let lines = sample.households.entry(hash).or_default();
+        if let Some(line) =
+            record.line.map(|line| FxBuildHasher.hash_one(line)).filter(|_| lines.len() < SAMPLE)
+        {
+            if lines.contains(&line) {
+                return Err("the record repeats an earlier one, and would count twice. Keep each person once".into());
+            }
+            lines.push(line);
+        }
+        if sample.households.len() > SAMPLE {
+            sample.greatest = sample.households.pop_last().map_or(u64::MAX, |last| last.0 - 1);
+        }
+        Ok(())
+    }
+
+    pub(super) fn coverage(&self, file: &str) -> impl Iterator<Item = Coverage> {
+        self.samples.iter().sorted_by_key(|own| own.0).map(move |(&(year, state), sample)| {
+            let own = Coverage::of(file).within("year", [year]);
+            let own = state.into_iter().fold(own, |own, state| own.within("state", [state]));
+            own.identified("households", sample.households.keys().copied())
+        })
+    }
+
+    /// The `ADJINC`, in millionths, of records that do not give their year.
+    pub(super) fn undated(&self) -> BTreeSet<u64> {
+        let undated = self.income_factors.values().filter(|own| !own.1);
+        undated.filter_map(|own| Some((own.0? * 1e6).round() as u64)).collect()
+    }
+
+    /// How many years' records share one year's weights.
+    pub(super) fn years_pooled(&self, file: &str) -> Result<u8> {
+        let years = self.income_factors.keys().copied().collect_vec();
+        let are_consecutive = years.iter().tuple_windows().all(|(year, next)| year + 1 == *next);
+        let factors: Option<Vec<_>> = self.income_factors.values().map(|own| own.0).collect();
+        let spans_years = factors.map(|all| all.iter().any(|&own| own > MOST_IN_ONE_YEAR));
+        let is_sure = |factors: &BTreeMap<_, (Option<f64>, bool)>| {
+            // Prices rise, so the factors of one file fall year by year.
+            !factors.values().map(|own| own.0).tuple_windows().all(|(first, next)| first >= next)
+        };
+        match (years.len(), are_consecutive, spans_years) {
+            (5 | 3, true, Some(true)) => Ok(years.len() as u8),
+            (5 | 3, true, Some(false)) if is_sure(&self.income_factors) => Ok(1),
+            (5 | 3, true, _) | (_, _, Some(true)) => Err(Faults::at(
+                file,
+                format_args!(
+                    "it has records of {}, and may be of a file of three or five years, whose weights make \
+                 one year's people only all together. Set `years_per_file` to 5 or 3, or to 1 if it stacks files of one year",
+                    years.iter().join(", ")
+                ),
+            )),
+            _ => Ok(1),
+        }
+    }
+}

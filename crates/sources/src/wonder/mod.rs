@@ -1,0 +1,157 @@
+//! Exports from CDC WONDER.
+
+mod export;
+mod footer;
+mod grid;
+mod variable;
+
+use std::collections::BTreeMap;
+
+use itertools::Itertools;
+use schemars::JsonSchema;
+use serde::{Deserialize, Serialize};
+use stage::params::{self, Checked, within};
+use stage::schemas::{BIRTH_COUNTS, DEATH_COUNTS, DENOMINATORS};
+use stage::{Input, Inputs, Outputs, Stage, Unknown};
+use tables::raw::Coverage;
+use tables::{Cell, Faults, Result, Rows, Schema, Table, UNKNOWN};
+
+use self::export::Export;
+use self::grid::Grid;
+use self::variable::Key;
+use crate::stream::texts;
+
+/// Reads CDC WONDER exports, adding up over whatever else they are grouped by, such as states.
+///
+/// It reads the notes below each. A filter on a key supplies that key; one on causes or parts of a
+/// year is refused, and any other is noted. A partial year is left out. Exports that overlap are
+/// refused. A key that only some have is unknown in the others.
+#[derive(Serialize, Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields)]
+pub(crate) struct Wonder {
+    /// Which of the exports' measures to read; the table has the same name.
+    counts: Counted,
+    /// The year under which to file the yearly mean of an export that pools several.
+    year: Option<i32>,
+    /// The count to put for a `Suppressed` cell, which is 1 to 9. Without it, one is an error.
+    suppressed: Option<f64>,
+    /// What to do with unknown ages, races and origins.
+    #[serde(default)]
+    unknown: Unknown,
+}
+
+#[derive(Clone, Copy, PartialEq, Serialize, Deserialize, JsonSchema)]
+#[serde(rename_all = "snake_case")]
+enum Counted {
+    /// Births by the mother's age, race, origin and nativity.
+    Births,
+    /// Deaths.
+    Deaths,
+    /// The populations beside either, in the rows that have one.
+    Population,
+}
+
+impl Stage for Wonder {
+    const KIND: &'static str = "cdc-wonder";
+    const CODE_HASH: &'static str = env!("CODE_HASH");
+    const INPUTS: &'static [Input] =
+        &[Input::records("exports", "Exports as WONDER saves them, with their notes")];
+    const TABLES: &'static [(&'static str, &'static Schema)] =
+        &[("births", &BIRTH_COUNTS), ("deaths", &DEATH_COUNTS), ("population", &DENOMINATORS)];
+
+    fn check(&self) -> Checked {
+        self.year.map_or(Ok(()), |year| params::year("year", year))?;
+        self.suppressed.map_or(Ok(()), |count| within("suppressed", count, 0.0..=9.0))
+    }
+
+    fn writes(&self, table: &str) -> bool {
+        table == Self::TABLES[self.counts as usize].0
+    }
+
+    fn run(&self, inputs: &Inputs<'_>, outputs: &mut Outputs) -> Result<()> {
+        let (name, schema) = Self::TABLES[self.counts as usize];
+        let measures: &[_] =
+            if self.counts == Counted::Population { &[name, "female_population"] } else { &[name] };
+        let (mut faults, mut exports) = (Faults::default(), vec![]);
+        for (file, text) in texts(inputs, "exports", outputs)? {
+            let Some(grid) = faults.keep(Grid::read(&file, &text, measures)) else { continue };
+            if grid.footer.hides_suppressed {
+                outputs.note("an export hides counts of 1 to 9, so its totals may be a little low");
+            }
+            exports.extend(faults.keep(Export::read(&grid, self, outputs)));
+        }
+        faults.or(())?;
+        let files = exports.len();
+        exports.retain(|export| !export.rows.is_empty());
+        if exports.is_empty() {
+            let problem = format!("no export has {name} of a whole year. Export them again");
+            return Err(Faults::at("inputs.exports", problem));
+        } else if exports.len() < files {
+            outputs.note(format!(
+                "{} of its {files} exports had no {name} of a whole year",
+                files - exports.len()
+            ));
+        }
+        Coverage::refuse_overlaps(&exports.iter().map(Export::coverage).collect_vec())?;
+        note_gaps(&exports, self.counts, outputs);
+        let table = self.unknown.resolve(name, &stacked(&exports, schema), schema, outputs)?;
+        outputs.table(name, table);
+        Ok(())
+    }
+}
+
+/// The rows of all `exports`, added up within our keys.
+fn stacked(exports: &[Export], schema: &Schema) -> Table {
+    let all = || exports.iter().flat_map(|export| &export.rows);
+    let keys = Key::ALL
+        .into_iter()
+        .filter(|&key| all().any(|row| row.0[key as usize].is_some()))
+        .collect_vec();
+    let names =
+        schema.columns.iter().filter(|column| column.unit().is_none()).map(|column| column.name);
+    let absent = names.filter(|&name| keys.iter().all(|key| key.name() != name)).collect_vec();
+    let mut sums = BTreeMap::new();
+    for (own, count) in all() {
+        let cells = keys
+            .iter()
+            .map(|&key| own[key as usize].clone().unwrap_or_else(|| Cell::text(UNKNOWN)))
+            .collect_vec();
+        let order =
+            cells.iter().map(Cell::to_string).map(|text| (first_number(&text), text)).collect_vec();
+        sums.entry(order).or_insert((cells, 0.0)).1 += count;
+    }
+    let mut rows = Rows::without(schema, &absent);
+    sums.into_values().for_each(|(cells, sum)| rows.push(cells.into_iter().chain([sum.into()])));
+    rows.finish()
+}
+
+fn first_number(text: &str) -> u32 {
+    text.split(['-', '+']).next().and_then(|digits| digits.parse().ok()).unwrap_or(u32::MAX)
+}
+
+/// Notes the keys that the exports together have for only some people, or in only some rows.
+fn note_gaps(exports: &[Export], counts: Counted, outputs: &mut Outputs) {
+    for key in Key::ALL {
+        let has = |export: &Export| export.rows.iter().any(|row| row.0[key as usize].is_some());
+        if !exports.iter().any(has) {
+            continue;
+        }
+        let name = key.name();
+        let values =
+            exports.iter().flat_map(|own| &own.rows).filter_map(|row| row.0[key as usize].as_ref());
+        let values = values.unique_by(ToString::to_string).collect_vec();
+        if !exports.iter().all(has) {
+            outputs.note(format!("some exports have no {name}, so theirs counts as unknown"));
+        } else if !key.is_covered_by(values.iter().flat_map(|value| key.parts(value)))
+            && (key, counts) != (Key::Sex, Counted::Population)
+        {
+            outputs.note(format!(
+                "the exports cover only {name} {}; their denominators must too",
+                values.iter().join(", ")
+            ));
+        }
+        if key == Key::Nativity {
+            outputs.note("WONDER counts mothers born in Puerto Rico and the other territories as born abroad");
+        }
+    }
+}
