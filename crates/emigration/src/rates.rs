@@ -24,6 +24,9 @@ pub(crate) const GROUPED_RATES: Schema = Schema {
     ],
 };
 
+/// Past its last knot a spline has nothing to hold it, so it is trusted for only this many years.
+const LONGEST_RUN_ON: f64 = 3.0;
+
 const KEYS: [&str; 4] = ["arrival", "race", "origin", "sex"];
 
 const ASSUMPTIONS: Schema = Schema {
@@ -73,7 +76,8 @@ struct Assume {
 #[derive(Clone, Copy, Serialize, Deserialize, JsonSchema)]
 #[serde(rename_all = "snake_case")]
 enum SingleAges {
-    /// A natural cubic spline through each group's rate at its first age, floored at 0.
+    /// A natural cubic spline through each group's rate at its first age, floored at 0. It stops at
+    /// its last knot, unless `open_age` is at most three years later, as the 2023 files have it.
     Spline,
     /// Every age has its group's rate.
     Steps,
@@ -200,12 +204,14 @@ fn groups<'a>(
 
 impl Emigration {
     fn at_single_ages(&self, points: &[(f64, f64)]) -> Vec<f64> {
-        let spline = Spline::through(points);
+        let (spline, open_age) = (Spline::through(points), self.open_age as f64);
+        let last_knot = points.last().map_or(0.0, |last| last.0);
+        let end = if open_age <= last_knot + LONGEST_RUN_ON { open_age } else { last_knot };
         let rate = |age: f64| match (points.iter().rfind(|point| point.0 <= age), self.single_ages)
         {
             (None, _) => 0.0,
             (Some(point), SingleAges::Steps) => point.1,
-            (Some(_), SingleAges::Spline) => spline.at(age).clamp(0.0, 1.0),
+            (Some(_), SingleAges::Spline) => spline.at(age.min(end)).clamp(0.0, 1.0),
         };
         (0..=self.open_age).map(|age| rate(age as f64)).collect()
     }
