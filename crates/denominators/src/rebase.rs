@@ -80,10 +80,20 @@ impl Stage for Rebase {
 
         let (mut faults, mut covered) =
             (Faults::default(), Array5::from_elem(projected.dim(), 0_u32));
+        // An oldest group that is not written as open: as estimated, and as projected closed and open.
+        let mut oldest_group = [0.0; 3];
         for row in estimate.rows() {
             let Some(ages) = AgeGroup::from_word(row.text("age")).map(open) else { continue };
             let cells = cells_of(&estimate, row, ages, &base)?;
             let mut people = cells.iter().map(|&cell| projected[cell]).collect_vec();
+            if let Some(last) = AgeGroup::from_word(row.text("age"))
+                .and_then(AgeGroup::last)
+                .filter(|_| ages.last().is_none())
+            {
+                let own = cells.iter().filter(|cell| cell[4] <= last).map(|&cell| projected[cell]);
+                let sums = [row.number("population"), own.sum(), people.iter().sum()];
+                oldest_group.iter_mut().zip(sums).for_each(|(sum, own)| *sum += own);
+            }
             if people.iter().sum::<f64>() == 0.0 && row.number("population") > 0.0 {
                 faults.add(row.fault(
                     "population",
@@ -94,6 +104,17 @@ impl Stage for Rebase {
             cells.into_iter().zip(people).for_each(|(cell, people)| {
                 (base.people[cell], covered[cell]) = (people, covered[cell] + 1)
             });
+        }
+        let [estimated, if_closed, if_open] = oldest_group;
+        if if_open > 1.5 * if_closed
+            && estimated * estimated < if_closed * if_open
+            && oldest < Some(100)
+        {
+            faults.add(estimate.fault(format_args!(
+                "its oldest group has {estimated:.0} people, where the projection has {if_closed:.0} at \
+                 those ages and {if_open:.0} with all above them, so it seems to leave older people out. \
+                 Add them, or write the group as open, like 85+"
+            )));
         }
         if let Some(((race, origin, sex, _, age), times)) =
             covered.indexed_iter().find(|(_, times)| **times != 1)

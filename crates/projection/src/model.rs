@@ -197,9 +197,16 @@ impl Fertility {
 impl Mortality {
     fn read(inputs: &Inputs<'_>, year: &Axis, age: &Axis, scheme: RaceScheme) -> Result<Self> {
         let groups = Groups::read(inputs.table("mortality_groups")?, scheme)?;
-        let survival = inputs
-            .table("survival")?
-            .array("survival_ratio", [year, &axes::nativity(), &axes::sex(), groups.axis(), age])?;
+        let table = inputs.table("survival")?;
+        let (oldest, of_base) = (axes::ages_of(table).len() - 1, age.len() - 1);
+        if oldest != of_base {
+            return Err(table.fault(format_args!(
+                "its ages end at {oldest}, and the base population's at {of_base}. \
+                 Give both one `oldest_age`, in the stages or files that they come from"
+            )));
+        }
+        let by = [year, &axes::nativity(), &axes::sex(), groups.axis(), age];
+        let survival = table.array("survival_ratio", by)?;
         Ok(Self { groups, survival })
     }
 
