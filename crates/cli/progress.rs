@@ -25,12 +25,7 @@ impl Progress for Lines {
             Outcome::Ran => say(format_args!("ran       {name}: {reason} ({seconds:.2} s)")),
             _ => say(format_args!("{:<10}{name}: {reason}", word(*outcome))),
         }
-        for note in report
-            .manifest
-            .iter()
-            .filter(|_| *outcome != Outcome::Fresh)
-            .flat_map(|manifest| &manifest.notes)
-        {
+        for note in report.manifest.iter().flat_map(|manifest| &manifest.notes) {
             say(format_args!("note      {name}: {note}"));
         }
     }

@@ -1,6 +1,7 @@
 //! Every check of a run, and its verdict.
 
 use itertools::Itertools;
+use runner::Manifest;
 use tables::Cell;
 
 use crate::accounting::{self, Accounts};
@@ -105,11 +106,25 @@ impl Distance {
     }
 }
 
-/// Checks the accounting and plausibility of every series, and the declared published figures.
-/// It refuses stale or damaged artifacts.
+/// A warning for each note that a stage made, once for all the series that share it.
+fn stages_notes(run: &Run<'_>) -> Vec<Check> {
+    let manifests = run.survey.standings().iter().filter_map(|stage| stage.manifest.as_ref());
+    let notes = manifests.flat_map(|own| own.notes.iter().map(move |note| (own, note)));
+    let check = |(manifest, note): (&Manifest, &String)| {
+        Check::new(Verdict::Warn, format!("{}: a note", manifest.name()), note.clone())
+    };
+    notes.unique_by(|(manifest, note)| (&manifest.stage, *note)).map(check).collect()
+}
+
+/// Checks the accounting and plausibility of every series, and the declared published figures, and
+/// warns of every stage's notes. It refuses stale or damaged artifacts.
 pub fn validate(run: &Run<'_>) -> Result<Vec<Check>> {
     run.survey.require_fresh()?;
-    let (mut checks, detailed) = (vec![], run.detailed_series()?);
+    let mut checks = stages_notes(run);
+    if run.survey.stage(ENGINE, run.main_series()).is_err() {
+        return Ok(checks);
+    }
+    let detailed = run.detailed_series()?;
     for series in run.series() {
         let table = |name| run.results(series, name);
         let totals = table("totals")?;
