@@ -95,6 +95,16 @@ impl Stage for BasePopulation {
             return Err(faults);
         };
 
+        // Under 100, an open group holds several times as many as the age before it.
+        let [last, open] =
+            [1, 0].map(|back| estimate.index_axis(Dim(4), self.open_age - back).sum());
+        if (60..100).contains(&self.open_age) && open < last {
+            outputs.note(format!(
+                "fewer people are at the open age, {}, than at the one before; check that the population does not stop there",
+                self.open_age
+            ));
+        }
+
         let ages = Axis::ages(0..=self.oldest_age);
         let mut base = Array5::zeros((scheme.races().len(), 2, 2, STATUSES, ages.len()));
         for (race, origin, sex) in iproduct!(0..scheme.races().len(), 0..2, 0..2) {

@@ -130,6 +130,13 @@ impl Stage for Rebase {
         }
         faults.or(())?;
 
+        let (before, after) = (projected.sum(), base.people.sum());
+        if before.max(after) > 4.0 / 3.0 * before.min(after) {
+            outputs.note(format!(
+                "the estimate has {after:.0} people and the projection {before:.0}; check that it \
+                 covers the same people, and is not in thousands"
+            ));
+        }
         outputs.count("gap closed", base.people.sum() - projected.sum());
         outputs.table("gap", gap(&projected, &base, groups.into_iter().map(open)));
         outputs.table("population", base.to_table());

@@ -122,10 +122,17 @@ impl Stage for Emigration {
             let youngest = if a == Arrival::Earlier.index() { SETTLED_YEARS } else { 0 };
             let points = groups(table, rows, youngest).map_err(|age| {
                 let who = key.iter().map(|(column, level)| format!("{column} {level}, ")).join("");
-                table.fault(format_args!("there is no rate for {who}age {age}. Add it; the last group must be open, like 83+"))
+                table.fault(format_args!("there is no rate for {who}age {age}. Add it: the groups must take in every age, the last being open, like 83+"))
             });
             if let Some(points) = faults.keep(points) {
-                rates.slice_mut(s![a, r, o, x, ..]).assign(&aview1(&self.at_single_ages(&points)));
+                let single = self.at_single_ages(&points);
+                if let Some(first) = first_swing(&points, &single) {
+                    outputs.note(format!(
+                        "the spline swings far from the rates in the wide group that starts at {first}; \
+                         `single_ages: steps` keeps them"
+                    ));
+                }
+                rates.slice_mut(s![a, r, o, x, ..]).assign(&aview1(&single));
             }
         }
         faults.or(())?;
@@ -200,6 +207,19 @@ fn groups<'a>(
         next = ages.last().map(|last| needed.max(last + 1));
     }
     next.map_or(Ok(points), Err)
+}
+
+/// The first age of a group of over five years whose `single` rates are, on average, far outside
+/// the two `points` at its ends. Uneven groups make a spline do that.
+fn first_swing(points: &[(f64, f64)], single: &[f64]) -> Option<f64> {
+    let wide = points.iter().tuple_windows().filter(|(from, to)| to.0 - from.0 > 5.0);
+    let mut swings = wide.filter(|(from, to)| {
+        single.get(from.0 as usize..to.0 as usize).is_some_and(|own| {
+            let mean = own.iter().sum::<f64>() / own.len() as f64;
+            mean < from.1.min(to.1) / 1.5 || mean > 1.5 * from.1.max(to.1)
+        })
+    });
+    swings.next().map(|(from, _)| from.0)
 }
 
 impl Emigration {

@@ -74,6 +74,12 @@ impl Stage for ImmigrationGiven {
         );
         let by = [&read, &sex, &age];
         let counts = if self.extend.contains(&Extend::Ages) {
+            let (given, youngest) =
+                (table.integers("age"), table.integers("age").into_iter().min());
+            let within = youngest.unwrap_or_default()..age.len() as i32;
+            if let Some(absent) = within.into_iter().find(|age| !given.contains(age)) {
+                outputs.note(format!("age {absent} has no rows, though ages on both sides have, so it has no immigrants"));
+            }
             table.sparse("immigrants", by)?
         } else {
             table.array("immigrants", by)?

@@ -81,15 +81,16 @@ impl Closing<'_> {
         let mut rates = Array2::zeros((given.nrows(), self.open_age + 1));
         for (at, mut own) in schedules.into_iter().enumerate() {
             let is_thin = |rate: &f64| last > self.open_age && (rate.is_nan() || *rate == 0.0);
-            let is_certain =
-                self.column == "probability" && given[[at, last]] == 1.0 && last < VERY_OLD;
-            let known = match own.iter().skip(self.open_age).position(is_thin) {
-                Some(thin) => {
-                    Some((self.open_age + thin, "a rate of 0 or none, as where few are alive,"))
-                }
-                None if is_certain => Some((last, "a probability of 1, which tells no rate,")),
-                None => ends_closed.then_some((last + 1, "")),
-            };
+            let is_certain = |&value: &f64| self.column == "probability" && value == 1.0;
+            let certain = given.row(at).iter().take(VERY_OLD).position(is_certain);
+            let thin =
+                own.iter().skip(self.open_age).position(is_thin).map(|at| self.open_age + at);
+            let known = [
+                thin.map(|age| (age, "a rate of 0 or none, as where few are alive,")),
+                certain.map(|age| (age, "a probability of 1, which tells no rate,")),
+                ends_closed.then_some((last + 1, "")),
+            ];
+            let known = known.into_iter().flatten().min();
             let fault = |problem: &dyn std::fmt::Display| {
                 self.table.fault(format_args!("{problem}. Correct it"))
             };

@@ -4,11 +4,13 @@ use ndarray::Axis as Dim;
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 use stage::columns::{AGE, GROUP, NATIVITY, SEX, YEAR, number};
+use stage::estimating::note_unusual;
 use stage::params::{self, Checked, Extend, Races};
 use stage::{Groups, Input, Inputs, Outputs, Stage, years_to_read};
 use tables::{Result, Schema, Unit};
 
 use crate::closing::{Closing, PUBLISHED_RATE};
+use crate::life_expectancy;
 use crate::schedules::{self, Assume, Conventions, Schedules};
 
 const GIVEN_RATES: Schema = Schema {
@@ -85,6 +87,13 @@ impl Stage for MortalityGiven {
         };
         let otherwise = "put `ages` in `extend`";
         let rates = conventions.closed(&closing, otherwise, [&year, &group], outputs)?;
+        // A made-up people with short lives has no usual level.
+        if conventions.open_age >= 60 {
+            let schedules = rates.rows().into_iter().map(|own| own.to_vec());
+            let levels = schedules.map(|own| life_expectancy(&own, conventions.infant_years_lived));
+            let levels = levels.map(|level| ("a schedule".into(), level));
+            note_unusual(outputs, "life expectancy", 20.0..=100.0, levels);
+        }
         let rates = rates.select(Dim(0), &positions);
         Schedules { years, group, rates, conventions }.write(
             self.races,

@@ -225,11 +225,19 @@ fn refuse_other_universes(table: &Table) -> Result<()> {
 fn single_ages<'a>(rows: impl Iterator<Item = Row<'a>>, count: &str) -> Result<Vec<Row<'a>>> {
     let (totals, ages): (Vec<_>, Vec<_>) = rows.partition(|row| row.integer("age") == ALL_AGES);
     let sum: f64 = ages.iter().map(|row| row.number(count)).sum();
+    // Without its total, only its last age shows that a file is whole.
+    let is_cut =
+        |last: &&Row<'_>| (60..100).contains(&last.integer("age")) && last.integer("age") != 85;
+    if let Some(last) = ages.last().filter(is_cut).filter(|_| totals.is_empty()) {
+        return Err(
+            last.fault("AGE", "the ages stop here, short of 85+ or 100+. Give the whole file")
+        );
+    }
     match totals.into_iter().find(|total| total.number(count) != sum) {
         Some(total) => Err(total.fault(
             "AGE",
             format_args!(
-                "the single ages add up to {sum}, not to this total of {}. Download the file again",
+                "the single ages add up to {sum}, not to this total of {}. Give the whole file",
                 total.number(count)
             ),
         )),

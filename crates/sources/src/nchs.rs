@@ -153,9 +153,15 @@ impl Event {
 struct Alike {
     event: Event,
     count: f64,
-    /// A hash of the whole of the first.
-    first: u64,
+    /// Hashes of the whole of the first few.
+    hashes: Vec<u64>,
 }
+
+/// How many records of each combination of codes are hashed. Most combinations are rare, so these
+/// are a wide sample, and much the same one in any file that has those records.
+const HASHED: u64 = 8;
+/// So are this many at the start of a file, which is all of a sample.
+const HASHED_FIRST: u64 = 100_000;
 
 /// The distinct events of residents, each with its count.
 fn count(inputs: &Inputs<'_>, built_in: &str, outputs: &mut Outputs) -> Result<Vec<(Event, f64)>> {
@@ -197,32 +203,30 @@ fn read(part: Part<'_>, layouts: &mut [Layout]) -> Result<Vec<Alike>> {
         return Err(Faults::at(part.name, problem));
     }
     // Records are counted by their raw codes, so that each combination is decoded once.
-    let mut seen = vec![FxHashMap::<Key, u64>::default(); layouts.len()];
-    let (mut decoded, mut current) = (vec![], None);
+    let mut seen = vec![FxHashMap::<Key, (u64, usize)>::default(); layouts.len()];
+    let (mut all, mut current, mut records) = (Vec::<Alike>::new(), None, 0);
     for_each_line(&part.name, part.reader, |record| {
-        if let Some(count) =
-            current.and_then(|at: usize| seen[at].get_mut(&layouts[at].key(record)?))
-        {
-            *count += 1;
-            return Ok(());
+        let known = current.and_then(|at: usize| seen[at].get_mut(&layouts[at].key(record)?));
+        let (count, position) = match known {
+            Some(known) => known,
+            None if record.trim_ascii().is_empty() => return Ok(()),
+            None => {
+                let (at, key, event) = layout::find(layouts, current, record, Event::decode)?;
+                current = Some(at);
+                seen[at].entry(key).or_insert_with(|| {
+                    all.push(Alike { event, count: 0.0, hashes: vec![] });
+                    (0, all.len() - 1)
+                })
+            }
+        };
+        (*count, records) = (*count + 1, records + 1);
+        if *count <= HASHED || records <= HASHED_FIRST {
+            all[*position].hashes.push(FxBuildHasher.hash_one(record.trim_ascii_end()));
         }
-        if record.trim_ascii().is_empty() {
-            return Ok(());
-        }
-        let (at, key, event) = layout::find(layouts, current, record, Event::decode)?;
-        *seen[at].entry(key).or_insert_with(|| {
-            decoded.push((event, at, key, FxBuildHasher.hash_one(record.trim_ascii_end())));
-            0
-        }) += 1;
-        current = Some(at);
         Ok(())
     })?;
-    let alike = |(event, at, key, first): (_, usize, _, _)| Alike {
-        event,
-        count: seen[at][&key] as f64,
-        first,
-    };
-    Ok(decoded.into_iter().map(alike).collect())
+    seen.iter().flat_map(FxHashMap::values).for_each(|&(count, at)| all[at].count = count as f64);
+    Ok(all)
 }
 
 /// A year may be split over files, but no record may be in two. A public file and a restricted one
@@ -236,8 +240,23 @@ fn refuse_overlaps(files: &[(String, Vec<Alike>)], outputs: &mut Outputs) -> Res
         for (year, records) in by_year.into_iter().sorted_by_key(|own| own.0) {
             *files_of.entry(year).or_default() += 1;
             let coverage = Coverage::of(name).within("year", [year]);
-            by_record
-                .push(coverage.clone().resembling("records", records.iter().map(|own| own.first)));
+            // Real records differ in fields that are not read, and are seldom alike by chance.
+            let are_whole = records.iter().any(|own| !own.hashes.iter().all_equal());
+            if are_whole
+                && records.len() >= FEW as usize
+                && records.iter().all(|own| own.count % 2.0 == 0.0)
+            {
+                return Err(Faults::at(
+                    name,
+                    format_args!("it has every record of {year} twice. Keep one copy"),
+                ));
+            }
+            let hashes = records.iter().flat_map(|own| own.hashes.iter().copied());
+            by_record.push(coverage.clone().resembling(
+                "records",
+                hashes,
+                if are_whole { 0.05 } else { 0.5 },
+            ));
             let mut counts = BTreeMap::<_, u64>::new();
             records.iter().for_each(|own| {
                 *counts.entry((own.event.sex, own.event.age)).or_default() += own.count as u64
@@ -253,7 +272,7 @@ fn refuse_overlaps(files: &[(String, Vec<Alike>)], outputs: &mut Outputs) -> Res
     let split = files_of.iter().filter(|own| *own.1 > 1).map(|own| own.0).join(", ");
     if !split.is_empty() {
         outputs
-            .note(format!("several files have records of {split}; they differ, and were added up"));
+            .note(format!("several files have records of {split}; they do not seem to repeat each other, and were added up"));
     }
     Ok(())
 }

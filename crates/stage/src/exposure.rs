@@ -1,22 +1,19 @@
 //! The two sides of a rate: events, and the people at risk of them, made to match.
 
 use std::borrow::Cow;
-use std::collections::HashMap;
 use std::ops::RangeInclusive;
 
-use demography::{AgeGroup, Race, Sex};
-use itertools::Itertools;
+use demography::{AgeGroup, Sex};
 use ndarray::{Array5, Axis as Dim, s};
-use tables::{Result, Row, Schema, Table};
+use tables::{Result, Schema, Table};
 
 use crate::bridge::{bridged, years_to_bridge};
-use crate::by_age::{ByAge, Gap};
+use crate::by_age::ByAge;
 use crate::counts::Series;
+use crate::matching::{Side, refuse_uncovered};
 use crate::schemas::{BRIDGED_BIRTH_COUNTS, DEATH_COUNTS, DENOMINATORS};
 use crate::{Outputs, Tabulation};
 
-/// A class of people who would have this many events at the general rate must have some.
-const MANY: f64 = 100.0;
 /// The ages that "under 15" and "50 and over" can mean among mothers.
 const CHILDBEARING: RangeInclusive<usize> = 10..=54;
 /// Every population has births at these ages.
@@ -93,13 +90,13 @@ impl<'a> Exposure<'a> {
                 )));
             }
         }
-        for (key, own) in &series {
-            let mut gaps = own.gaps(ages.clone()).into_iter();
-            // Women are not needed at ages that have no births.
-            let is_needed = |gap: &Gap| self.event == Event::Death || !gap.is_at_an_end();
-            if let Some(gap) = gaps.find(|gap| is_needed(gap) && gap.is_no_chance()) {
-                return Err(absent(table, tabulation.years[key[0]], &gap, "people"));
-            }
+        // Women are not needed at ages that have no births.
+        let [_, people] = self.sides(tabulation.years);
+        let gaps = people.gaps(ages.clone());
+        if let Some(gap) =
+            gaps.iter().find(|own| self.event == Event::Death || !own.1.is_at_an_end())
+        {
+            return Err(people.absent(gap));
         }
         Ok(tabulation.array(&series, |_, own| {
             let mut single = own.single_ages(0..=0, None, false);
@@ -119,7 +116,8 @@ impl<'a> Exposure<'a> {
     ) -> Result<Array5<f64>> {
         let (table, count) = (&self.events, self.event.counted().1);
         let series = tabulation.series(table, count)?;
-        self.refuse_uncovered(tabulation.years)?;
+        let [events, people] = self.sides(tabulation.years);
+        refuse_uncovered(events, people)?;
         if self.event == Event::Death {
             tabulation.refuse_spanning_open_age(table, &series, "`counts_end_at`")?;
             self.refuse_closed_end(tabulation, table, &series)?;
@@ -128,19 +126,24 @@ impl<'a> Exposure<'a> {
                 outputs.note("infants' deaths are not given apart, so the rate at age 0 is too low and the next too high");
             }
         }
-        for (key, own) in &series {
-            for gap in own.gaps(tabulation.ages.clone()).iter().filter(|gap| gap.is_no_chance()) {
-                let is_a_tail =
-                    gap.is_at_an_end() && !gap.ages.clone().any(|age| PRIME.contains(&age));
-                if self.event == Event::Death || !is_a_tail {
-                    return Err(absent(table, tabulation.years[key[0]], gap, count));
-                }
-                let side =
-                    if gap.ages.start() == tabulation.ages.start() { "youngest" } else { "oldest" };
-                outputs.note(format!(
-                    "the births have no rows for the {side} of `ages`, whose rates are 0"
-                ));
+        for found @ (_, gap) in &events.gaps(tabulation.ages.clone()) {
+            let is_a_tail = gap.is_at_an_end() && !gap.ages.clone().any(|age| PRIME.contains(&age));
+            if self.event == Event::Death || !is_a_tail {
+                return Err(events.absent(found));
             }
+            let side =
+                if gap.ages.start() == tabulation.ages.start() { "youngest" } else { "oldest" };
+            outputs.note(format!(
+                "the births have no rows for the {side} of `ages`, whose rates are 0"
+            ));
+        }
+        if self.event == Event::Birth
+            && table.has("sex")
+            && let [only] = &table.words("sex")[..]
+        {
+            outputs.note(format!(
+                "every birth is {only}, so the rates leave out children of the other sex"
+            ));
         }
 
         let everyone = Tabulation { ages: 0..=AgeGroup::OLDEST, ..*tabulation };
@@ -186,62 +189,14 @@ impl<'a> Exposure<'a> {
         })
     }
 
-    /// Refuses events that leave out some of the people, or take in others, as a filtered export does.
-    fn refuse_uncovered(&self, years: &[i32]) -> Result<()> {
-        let (events, people, count) = (&*self.events, &*self.people, self.event.counted().1);
-        let sex = (self.event == Event::Death).then_some("sex");
-        for column in ["origin", "nativity", "race", "group"].into_iter().chain(sex) {
-            if !events.has(column) || !people.has(column) {
-                continue;
-            }
-            // One side may give each combination of races, and the other their sum.
-            let class = |row: Row<'_>| match Race::from_word(row.text(column))
-                .filter(|_| column == "race")
-            {
-                Some(race) if [Race::ASIAN, Race::NHPI].contains(&race) => Race::API.to_string(),
-                Some(race) => race.published().to_string(),
-                None => row.text(column).to_owned(),
-            };
-            let [counted, at_risk] =
-                [(events, count), (people, "population")].map(|(table, count)| {
-                    let rows = table.rows().filter(|row| years.contains(&row.integer("year")));
-                    rows.map(|row| ((row.integer("year"), class(row)), row.number(count)))
-                        .into_grouping_map()
-                        .sum()
-                });
-            let is_bridged = |class: &str| class == Race::TWO_OR_MORE.to_string();
-            let sides =
-                [(&counted, &at_risk, events, count), (&at_risk, &counted, people, "people")];
-            for (own, other, table, what) in sides {
-                let total = |side: &HashMap<(i32, String), f64>, year: i32| -> f64 {
-                    side.iter()
-                        .filter(|(key, _)| key.0 == year)
-                        .map(|own| *own.1)
-                        .sorted_by(f64::total_cmp)
-                        .sum()
-                };
-                let lacking = other.iter().filter(|((year, class), amount)| {
-                    let expected = total(&counted, *year) * **amount / total(other, *year);
-                    !own.contains_key(&(*year, class.clone()))
-                        && !is_bridged(class)
-                        && expected >= MANY
-                });
-                if let Some((year, class)) = lacking.map(|(key, _)| key).min() {
-                    return Err(table.fault(format_args!(
-                        "it has no {what} of {column} {class} in {year}, and the other side of the rate has many. \
-                         Add them, or leave them out of both with `drop`"
-                    )));
-                }
-            }
-        }
-        Ok(())
+    /// The events, and the people.
+    fn sides<'s>(&'s self, years: &'s [i32]) -> [Side<'s>; 2] {
+        const TRAITS: [&str; 5] = ["sex", "group", "origin", "race", "nativity"];
+        // A birth's sex is the child's.
+        let traits = &TRAITS[usize::from(self.event == Event::Birth)..];
+        [
+            Side { table: &self.events, count: self.event.counted().1, years, traits },
+            Side { table: &self.people, count: "population", years, traits: &TRAITS },
+        ]
     }
-}
-
-fn absent(table: &Table, year: i32, gap: &Gap, what: &str) -> tables::Faults {
-    let ages = AgeGroup::new(*gap.ages.start(), Some(*gap.ages.end())).iter().join("");
-    table.fault(format_args!(
-        "column age: in {year} there are no rows for {ages}, though the ages beside have many {what}. \
-         Add them, even if they are 0; write a group like 5-9, and the open age like 85+"
-    ))
 }

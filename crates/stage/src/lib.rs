@@ -11,6 +11,7 @@ mod counts;
 mod exposure;
 mod groups;
 mod kind;
+mod matching;
 mod multiplier;
 pub mod params;
 mod path;

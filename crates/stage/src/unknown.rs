@@ -23,6 +23,9 @@ pub enum Unknown {
     Drop,
 }
 
+/// With less than this share complete, the rule for the rest decides too much to go unsaid.
+const MOSTLY: f64 = 0.75;
+
 type Key = Vec<u32>;
 
 impl Unknown {
@@ -58,6 +61,15 @@ impl Unknown {
             gaps.iter()
                 .for_each(|&k| outputs.count(format!("{name}: unknown {}", keys[k].0), amount));
             by_gaps.entry(gaps).or_default().push((key, amount));
+        }
+        let all: f64 = table.numbers(count).iter().sum();
+        let known: f64 = by_gaps.get(&vec![]).into_iter().flatten().map(|record| record.1).sum();
+        if known < MOSTLY * all {
+            let fate = if self == Self::Drop { "left out" } else { "shared out like the rest" };
+            outputs.note(format!(
+                "{name}: {:.0}% lack one of their keys, and were {fate}",
+                100.0 * (1.0 - known / all)
+            ));
         }
         let complete = by_gaps.remove(&vec![]).unwrap_or_default();
         let mut resolved: BTreeMap<Key, f64> = complete.iter().cloned().collect();

@@ -348,6 +348,12 @@ impl Table {
             cell /= axis.levels.len();
         }
         let key = key.iter().rev().join(", ");
-        self.fault(format_args!("there is no row for {key}. Add one, even if its value is 0"))
+        let counts = self
+            .fields
+            .iter()
+            .filter_map(Field::unit)
+            .any(|unit| unit.is_count() || unit == Unit::Share);
+        let even = if counts { ", even if its value is 0" } else { "" };
+        self.fault(format_args!("there is no row for {key}. Add one{even}"))
     }
 }

@@ -21,8 +21,8 @@ enum Extent {
     Values(BTreeSet<String>),
     /// Hashes of what identifies a record. One in common is one counted twice.
     Identities(BTreeSet<u64>),
-    /// Hashes of whole records, of which a few may be alike by chance.
-    Likenesses(BTreeSet<u64>),
+    /// Hashes of whole records, and the share of them that may be alike by chance.
+    Likenesses(BTreeSet<u64>, f64),
 }
 
 impl Coverage {
@@ -41,9 +41,15 @@ impl Coverage {
         self.with(things, Extent::Identities(hashes.into_iter().collect()))
     }
 
-    /// The same, narrowed to `things` whose contents have these hashes.
-    pub fn resembling(self, things: &str, hashes: impl IntoIterator<Item = u64>) -> Self {
-        self.with(things, Extent::Likenesses(hashes.into_iter().collect()))
+    /// The same, narrowed to `things` whose contents have these hashes. Up to the share `by_chance`
+    /// of them may be like another file's.
+    pub fn resembling(
+        self,
+        things: &str,
+        hashes: impl IntoIterator<Item = u64>,
+        by_chance: f64,
+    ) -> Self {
+        self.with(things, Extent::Likenesses(hashes.into_iter().collect(), by_chance))
     }
 
     fn with(mut self, dimension: &str, extent: Extent) -> Self {
@@ -65,8 +71,9 @@ impl Coverage {
                 (Extent::Identities(a), Some(Extent::Identities(b))) => {
                     (common(a, b) > 0).then(|| format!("the same {name}"))?
                 }
-                (Extent::Likenesses(a), Some(Extent::Likenesses(b))) => {
-                    (2 * common(a, b) > a.len().min(b.len())).then(|| format!("the same {name}"))?
+                (Extent::Likenesses(a, own), Some(Extent::Likenesses(b, theirs))) => {
+                    let by_chance = own.min(*theirs) * a.len().min(b.len()) as f64;
+                    (common(a, b) as f64 > by_chance).then(|| format!("the same {name}"))?
                 }
                 _ => continue,
             });
@@ -113,7 +120,7 @@ mod tests {
     fn one_shared_identity_is_an_overlap_but_one_likeness_is_chance() {
         let (first, second) = ([1, 2, 3], [3, 4, 5]);
         let identified = |hashes| Coverage::of("").identified("households", hashes);
-        let resembling = |hashes| Coverage::of("").resembling("records", hashes);
+        let resembling = |hashes| Coverage::of("").resembling("records", hashes, 0.5);
         assert!(overlap(identified(first), identified(second)).is_some());
         assert!(overlap(resembling(first), resembling(second)).is_none());
         assert!(overlap(resembling(first), resembling([2, 3, 4])).is_some());

@@ -19,7 +19,7 @@ use tables::raw::{Coverage, Format, Part, as_text};
 use tables::{Cell, Faults, Result, Schema};
 
 use self::household::Households;
-use self::record::{Columns, Person, is_header, is_read};
+use self::record::{Columns, Person, is_header, is_of_housing, is_read};
 use self::survey::Surveys;
 use crate::lines::for_each_line;
 use crate::stream::for_each_file;
@@ -174,10 +174,10 @@ impl AcsPersons {
     fn tabulate(&self, inputs: &Inputs<'_>, outputs: &mut Outputs) -> Result<Tallies> {
         let (mut all, mut covered, mut undated) =
             (<[Tallies; 2]>::default(), vec![], BTreeSet::new());
+        let mut wholes = vec![];
         for_each_file(inputs, "records", outputs, |part, outputs| {
             let name = part.name.clone();
             let (tallies, surveys) = self.read(part)?;
-            covered.extend(surveys.coverage(&name));
             undated.extend(surveys.undated());
             if undated.len() > 1 {
                 let problem = "its ADJINC shows another year than an earlier file's, and `year` would \
@@ -188,11 +188,23 @@ impl AcsPersons {
             if years > 1 {
                 outputs.note(format!("a file of {years} years had its weights multiplied by {years}, to give each year its people"));
             }
+            if let Some(year) = self.year.filter(|&year| surveys.has_year_other_than(year)) {
+                outputs.note(format!(
+                    "records whose SERIALNO gives their year keep it, though `year` is {year}"
+                ));
+            }
+            for (whole, own) in surveys.coverage(&name) {
+                // Files of one span are told apart by their people. Those of two spans need not
+                // number them alike, and overlap wherever they share a year and state.
+                wholes.push(whole.within(&format!("file of {years} years"), [&name]));
+                covered.push(own);
+            }
             let has_records = tallies.iter().any(|own| own.records > 0.0);
             all.iter_mut().zip(tallies).for_each(|(all, own)| all.absorb(own, years.into()));
             Ok(has_records)
         })?;
         Coverage::refuse_overlaps(&covered)?;
+        Coverage::refuse_overlaps(&wholes)?;
 
         let [of_states, of_puerto_rico] = all;
         let records = of_states.records + of_puerto_rico.records;
@@ -225,6 +237,10 @@ impl AcsPersons {
             None if !is_header(line) => {
                 titles += 1;
                 if titles <= TITLE_ROWS { Ok(()) } else { Err(no_header.into()) }
+            }
+            None if is_of_housing(line) => {
+                header = Some(Err(String::new()));
+                Ok(())
             }
             None => {
                 header.insert(Columns::find(line, self)).as_ref().map(drop).map_err(Clone::clone)

@@ -3,6 +3,7 @@
 use std::ops::{Range, RangeInclusive};
 
 use demography::{Nativity, Origin, Race, Sex};
+use stage::params::Races;
 
 use super::race::{RaceFrom, Variable};
 use super::{AcsPersons, Tabulation};
@@ -32,8 +33,8 @@ pub(super) struct Identity<'l> {
     pub(super) serial: &'l [u8],
     pub(super) has_own_year: bool,
     pub(super) state: Option<u32>,
-    /// The whole line, if it has the person's number, so that no other line may be the same.
-    pub(super) line: Option<&'l [u8]>,
+    /// The person's number in the household, and the whole line.
+    pub(super) person: Option<(&'l [u8], &'l [u8])>,
     pub(super) income_factor: Option<&'l [u8]>,
 }
 
@@ -63,6 +64,16 @@ pub(super) fn is_header(line: &[u8]) -> bool {
     })
 }
 
+/// Whether it is the header of a housing file, which may share an archive with the persons'.
+pub(super) fn is_of_housing(header: &[u8]) -> bool {
+    let has = |name: &str| {
+        header
+            .split(|byte| DELIMITERS.contains(byte))
+            .any(|own| bare(own).eq_ignore_ascii_case(name.as_bytes()))
+    };
+    has("WGTP") && !has("PWGTP")
+}
+
 const DELIMITERS: &[u8] = b",\t;|";
 
 /// Where a file has the variables that are needed.
@@ -85,7 +96,7 @@ pub(super) struct Columns {
     relationship: Option<Variable>,
     state: Option<Variable>,
     income_factor: Option<Variable>,
-    has_person_numbers: bool,
+    person_number: Option<Variable>,
 }
 
 impl Columns {
@@ -108,8 +119,9 @@ impl Columns {
         };
         let wants = |tabulation| params.tables.contains(&tabulation);
         let race = RaceFrom::find(params.races, &look, &mut need);
-        let [state, income_factor] = [&["ST", "STATE"][..], &["ADJINC"]]
-            .map(|names| names.iter().any(|&name| look(name).is_some()).then(|| need(names)));
+        let [state, income_factor, person_number] =
+            [&["ST", "STATE"][..], &["ADJINC"], &["SPORDER"]]
+                .map(|names| names.iter().any(|&name| look(name).is_some()).then(|| need(names)));
         let [serial, weight, age, sex, hispanic, citizenship] =
             ["SERIALNO", "PWGTP", "AGEP", "SEX", "HISP", "CIT"].map(|name| need(&[name]));
         let entry_year = (wants(Tabulation::ForeignBorn) || wants(Tabulation::Arrivals))
@@ -117,8 +129,10 @@ impl Columns {
         let birthplace = wants(Tabulation::Arrivals).then(|| need(&["POBP"]));
         let relationship = wants(Tabulation::Families).then(|| need(&["RELSHIPP", "RELP"]));
         if !missing.is_empty() {
+            let is_basic = params.races == Races::Six && params.tables == [Tabulation::Population];
+            let otherwise = if is_basic { "" } else { ", or change `tables` or `races`" };
             return Err(format!(
-                "there is no column {}. Use a person file that has it, or change `tables` or `races`",
+                "there is no column {}. Use a person file that has it{otherwise}",
                 missing.join(", ")
             ));
         }
@@ -140,7 +154,7 @@ impl Columns {
             relationship,
             state,
             income_factor,
-            has_person_numbers: look("SPORDER").is_some(),
+            person_number,
         })
     }
 
@@ -245,7 +259,7 @@ impl Columns {
             serial,
             has_own_year: own_year.is_some(),
             state: self.state.and_then(|state| whole_number(cell(state))),
-            line: self.has_person_numbers.then_some(line),
+            person: self.person_number.map(|number| (cell(number), line)),
             income_factor: self.income_factor.map(|factor| bare(cell(factor))),
         };
         Ok(Some((identity, person)))
@@ -264,7 +278,7 @@ fn bare(cell: &[u8]) -> &[u8] {
     }
 }
 
-fn whole_number(cell: &[u8]) -> Option<u32> {
+pub(super) fn whole_number(cell: &[u8]) -> Option<u32> {
     if (1..=9).contains(&cell.len()) && cell.iter().all(u8::is_ascii_digit) {
         return Some(cell.iter().fold(0, |number, digit| 10 * number + u32::from(digit - b'0')));
     }

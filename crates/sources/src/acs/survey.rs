@@ -8,7 +8,7 @@ use rustc_hash::{FxBuildHasher, FxHashMap};
 use tables::raw::Coverage;
 use tables::{Faults, Result};
 
-use super::record::Identity;
+use super::record::{Identity, whole_number};
 
 /// How many households of a year and state are remembered: those with the least hashes, so that
 /// two files remember the same ones.
@@ -17,16 +17,19 @@ const SAMPLE: usize = 512;
 /// file of one year, and at least 1.056 in the first year of a file of five.
 const MOST_IN_ONE_YEAR: f64 = 1.05;
 
+const LAST_OF_THREE_YEARS: i16 = 2013;
+
 #[derive(Default)]
 pub(super) struct Surveys {
-    /// By year and state: the hashes of some households, each with those of its lines.
+    /// By year and state.
     samples: FxHashMap<(i16, Option<u32>), Sample>,
     /// The `ADJINC` of each year, and whether the records themselves give that year.
     income_factors: BTreeMap<i16, (Option<f64>, bool)>,
 }
 
 struct Sample {
-    households: BTreeMap<u64, Vec<u64>>,
+    /// By the hash of the serial number: each member's number, and the hash of their line.
+    households: BTreeMap<u64, Vec<(u32, u64)>>,
     greatest: u64,
 }
 
@@ -51,13 +54,12 @@ impl Surveys {
             return Ok(());
         }
         let lines = sample.households.entry(hash).or_default();
-        if let Some(line) =
-            record.line.map(|line| FxBuildHasher.hash_one(line)).filter(|_| lines.len() < SAMPLE)
-        {
-            if lines.contains(&line) {
+        if let Some((number, line)) = record.person.filter(|_| lines.len() < SAMPLE) {
+            let member = (whole_number(number).unwrap_or_default(), FxBuildHasher.hash_one(line));
+            if lines.contains(&member) {
                 return Err("the record repeats an earlier one, and would count twice. Keep each person once".into());
             }
-            lines.push(line);
+            lines.push(member);
         }
         if sample.households.len() > SAMPLE {
             sample.greatest = sample.households.pop_last().map_or(u64::MAX, |last| last.0 - 1);
@@ -65,12 +67,25 @@ impl Surveys {
         Ok(())
     }
 
-    pub(super) fn coverage(&self, file: &str) -> impl Iterator<Item = Coverage> {
+    /// What it covers of each year and state: as a whole, and down to its people.
+    pub(super) fn coverage(&self, file: &str) -> impl Iterator<Item = (Coverage, Coverage)> {
         self.samples.iter().sorted_by_key(|own| own.0).map(move |(&(year, state), sample)| {
-            let own = Coverage::of(file).within("year", [year]);
-            let own = state.into_iter().fold(own, |own, state| own.within("state", [state]));
-            own.identified("households", sample.households.keys().copied())
+            let whole = Coverage::of(file).within("year", [year]);
+            let whole = state.into_iter().fold(whole, |own, state| own.within("state", [state]));
+            let mut own = whole.clone().identified("households", sample.households.keys().copied());
+            let members = sample.households.iter().flat_map(|(household, members)| {
+                members.iter().map(move |member| FxBuildHasher.hash_one((household, member.0)))
+            });
+            if members.clone().next().is_some() {
+                own = own.identified("members", members);
+            }
+            (whole, own)
         })
+    }
+
+    /// Whether any record gives its own year, and another than `year`.
+    pub(super) fn has_year_other_than(&self, year: i32) -> bool {
+        self.income_factors.iter().any(|(&own, (_, is_given))| *is_given && i32::from(own) != year)
     }
 
     /// The `ADJINC`, in millionths, of records that do not give their year.
@@ -90,7 +105,8 @@ impl Surveys {
             !factors.values().map(|own| own.0).tuple_windows().all(|(first, next)| first >= next)
         };
         match (years.len(), are_consecutive, spans_years) {
-            (5 | 3, true, Some(true)) => Ok(years.len() as u8),
+            (3, true, Some(true)) if years[2] <= LAST_OF_THREE_YEARS => Ok(3),
+            (5, true, Some(true)) => Ok(5),
             (5 | 3, true, Some(false)) if is_sure(&self.income_factors) => Ok(1),
             (5 | 3, true, _) | (_, _, Some(true)) => Err(Faults::at(
                 file,

@@ -2,7 +2,7 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use demography::{AgeGroup, Sex};
+use demography::{AgeGroup, Race, Sex};
 use itertools::Itertools;
 use stage::Outputs;
 use tables::raw::Coverage;
@@ -18,7 +18,9 @@ pub(super) struct Export {
     pub(super) rows: Vec<([Option<Cell>; 6], f64)>,
     /// The finest classes that it covers of each variable that it is grouped or filtered by.
     pub(super) extents: BTreeMap<String, BTreeSet<String>>,
-    file: String,
+    /// Keys that a filter narrows to several values, without saying who has which.
+    pub(super) mixed: Vec<Key>,
+    pub(super) file: String,
 }
 
 /// The years that an export sums, and the one that it is filed under.
@@ -36,7 +38,8 @@ impl Export {
     pub(super) fn read(grid: &Grid, params: &Wonder, outputs: &mut Outputs) -> Result<Self> {
         let variables = grid.groupings.iter().map(|name| Variable::named(name)).collect_vec();
         refuse_unusable(grid, &variables, params.counts)?;
-        let mut export = Self { rows: vec![], extents: BTreeMap::new(), file: grid.file.clone() };
+        let mut export =
+            Self { rows: vec![], extents: BTreeMap::new(), mixed: vec![], file: grid.file.clone() };
         let mut supplied = export.filter(grid, &variables, outputs)?;
         if word(&grid.measure) == "female_population" {
             supplied[Key::Sex as usize] = Some(Cell::text(Sex::Female));
@@ -70,6 +73,7 @@ impl Export {
         let unfinished = unfinished_years(grid, &variables, outputs);
 
         let (mut faults, mut seen) = (vec![], BTreeMap::<_, BTreeSet<_>>::new());
+        let mut lacking = BTreeSet::new();
         for row in &grid.rows {
             let mut keys = supplied.clone();
             for (key, at) in
@@ -83,12 +87,19 @@ impl Export {
                     )));
                 }
             }
+            // A filter may choose only some of the ages of the group that a row is named for.
+            if let Some(ages) = &mut keys[Key::Age as usize] {
+                *ages = export.chosen_part(ages).unwrap_or_else(|| ages.clone());
+            }
             if matches!(keys[Key::Year as usize], Some(Cell::Integer(year)) if unfinished.contains(&year))
             {
                 continue;
             }
             let count = count_of(grid, row, params, outputs).map_err(|fault| faults.push(fault));
-            let Ok(Some(count)) = count else { continue };
+            let Ok(Some(count)) = count else {
+                lacking.insert(keys.iter().flatten().join(" "));
+                continue;
+            };
             for (at, label) in row.labels.iter().zip(&row.codes).enumerate() {
                 seen.entry(at).or_default().insert(label);
             }
@@ -100,6 +111,9 @@ impl Export {
         let mut all = Faults::default();
         all.add_alike(faults.into_iter());
         all.or(())?;
+        if export.rows.iter().any(|row| lacking.contains(&row.0.iter().flatten().join(" "))) {
+            outputs.note("some rows have no population where others of that age have, so those sums are too low");
+        }
 
         for (at, labels) in
             seen.into_iter().filter(|(at, _)| !matches!(variables[*at], Variable::Key(_)))
@@ -173,11 +187,11 @@ impl Export {
                     );
                     supplied[key as usize] = one_value(key, &values);
                     let is_finer = labels.iter().any(|label| is_part_of_its_value(name, label));
-                    let is_mixed = supplied[key as usize].is_none() && !grouped.contains(&variable);
-                    if is_finer
-                        || (is_mixed
-                            && !key.is_covered_by(values.iter().flat_map(|own| key.parts(own))))
-                    {
+                    let is_mixed = supplied[key as usize].is_none()
+                        && !grouped.contains(&variable)
+                        && !key.is_covered_by(values.iter().flat_map(|own| key.parts(own)));
+                    self.mixed.extend(is_mixed.then_some(key));
+                    if is_finer || is_mixed {
                         outputs.note(format!(
                             "an export covers only {filter}; its denominators must too"
                         ));
@@ -207,6 +221,15 @@ impl Export {
         Ok(supplied)
     }
 
+    /// Those of a row's `ages` that a filter chose, if it left out some.
+    fn chosen_part(&self, ages: &Cell) -> Option<Cell> {
+        let (chosen, all) = (self.extents.get("age")?, Key::Age.parts(ages));
+        let own: Vec<usize> =
+            all.iter().filter(|&age| chosen.contains(age)).flat_map(|age| age.parse()).collect();
+        let last = Some(*own.last()?).filter(|&last| last < AgeGroup::OLDEST);
+        AgeGroup::new(own[0], last).filter(|_| own.len() < all.len()).map(Cell::text)
+    }
+
     /// Records that it covers only these labels, each with its code, of the variable `name`.
     fn narrow<'a>(
         &mut self,
@@ -231,6 +254,18 @@ impl Export {
                         "county".into(),
                         numbers.iter().map(|code| format!("{code:05}")).collect(),
                     );
+                }
+            }
+            // One list has regions and their divisions, as in `Division 6: East South Central`.
+            None if variable == Variable::Place => {
+                let sort = |label: &&str| {
+                    label
+                        .split_once(':')
+                        .map(|(sort, _)| word(sort.trim_end_matches(|c: char| !c.is_alphabetic())))
+                };
+                if let Ok(sort) = labels.iter().map(sort).all_equal_value() {
+                    self.extents
+                        .insert(sort.unwrap_or(name), labels.into_iter().map(word).collect());
                 }
             }
             None => drop(
@@ -408,11 +443,16 @@ fn has_whole_years(labels: &[String]) -> bool {
 
 /// The one value that all of a filter's `values` make up, if there is one.
 fn one_value(key: Key, values: &[Cell]) -> Option<Cell> {
-    if let Ok(only) = values.iter().all_equal_value() {
-        return Some(only.clone());
+    let known =
+        values.iter().map(Cell::to_string).filter(|own| own != UNKNOWN).unique().collect_vec();
+    let is_api = |word: &String| matches!(Race::from_word(word), Some(Race::ASIAN | Race::NHPI));
+    match (key, &known[..]) {
+        (_, []) => return values.first().cloned(),
+        (_, [only]) => return Some(Cell::text(only)),
+        (Key::Race, _) => return known.iter().all(is_api).then(|| Cell::text(Race::API)),
+        _ => {}
     }
-    let known = values.iter().map(Cell::to_string).filter(|own| own != UNKNOWN && key == Key::Age);
-    let ages = known.filter_map(|own| AgeGroup::from_word(&own)).sorted().dedup().collect_vec();
+    let ages = known.iter().filter_map(|own| AgeGroup::from_word(own)).sorted().collect_vec();
     let are_joined =
         ages.iter().tuple_windows().all(|(a, b)| a.last().map(|last| last + 1) == Some(b.first()));
     AgeGroup::new(ages.first()?.first(), ages.last()?.last()).filter(|_| are_joined).map(Cell::text)

@@ -24,6 +24,7 @@ pub(super) struct Footer {
     /// Each variable that was filtered, and the labels that were chosen.
     pub(super) filters: Vec<(String, Vec<String>)>,
     pub(super) hides_suppressed: bool,
+    pub(super) hides_zeros: bool,
     /// The first year that had not ended when the data were gathered.
     pub(super) unfinished_from: Option<i32>,
 }
@@ -37,6 +38,7 @@ impl Footer {
             footer.has_query |= !query.is_empty();
             for (name, value) in parameters(query.get(1..).unwrap_or_default()) {
                 footer.hides_suppressed |= name == "Show Suppressed" && value != "True";
+                footer.hides_zeros |= name == "Show Zero Values" && value != "True";
                 let is_all = value == "All" || value.starts_with("All, ");
                 if !is_all && !SETTINGS.iter().any(|setting| name.starts_with(setting)) {
                     footer.filters.push((name, labels(&value)));
@@ -66,13 +68,14 @@ fn parameters(lines: &[String]) -> Vec<(String, String)> {
         // A value may hold a colon, as in `Census Region 2: Midwest`.
         let first_word = line.split(' ').next().unwrap_or_default();
         let was_broken = last.ends_with(';') || last.len() + 1 + first_word.len() > WRAP;
+        let is_whole = |text: &str| text.matches('(').count() == text.matches(')').count();
+        let above = found.last().map_or("", |own| own.1.as_str());
         let named = line.split_once(':').filter(|(name, value)| {
-            let is_setting = SETTINGS.iter().any(|setting| name.starts_with(setting));
-            let looks_like_a_name =
-                name.starts_with(char::is_alphanumeric) && !name.contains([';', '(', ')']);
-            let continues_a_list =
-                found.last().is_some_and(|own| own.1.contains(':')) && value.contains('(');
-            is_setting || (looks_like_a_name && !(was_broken && continues_a_list))
+            let continues_a_list = !is_whole(above) || (above.contains(':') && value.contains('('));
+            !was_broken
+                || SETTINGS.iter().any(|setting| name.starts_with(setting))
+                || name.contains("ICD")
+                || (is_whole(name) && !name.contains(';') && !continues_a_list)
         });
         match (named, found.last_mut()) {
             (Some((name, value)), _) => found.push((name.trim().into(), value.trim().into())),

@@ -75,7 +75,14 @@ impl Stage for Wonder {
         let (mut faults, mut exports) = (Faults::default(), vec![]);
         for (file, text) in texts(inputs, "exports", outputs)? {
             let Some(grid) = faults.keep(Grid::read(&file, &text, measures)) else { continue };
-            if grid.footer.hides_suppressed {
+            if self.counts == Counted::Population
+                && (grid.footer.hides_suppressed || grid.footer.hides_zeros)
+            {
+                outputs.note(
+                    "an export hides rows with few events or none, and their people with them, so its \
+                     populations may be far too low; export it with zero and suppressed values shown",
+                );
+            } else if grid.footer.hides_suppressed {
                 outputs.note("an export hides counts of 1 to 9, so its totals may be a little low");
             }
             exports.extend(faults.keep(Export::read(&grid, self, outputs)));
@@ -93,7 +100,7 @@ impl Stage for Wonder {
             ));
         }
         Coverage::refuse_overlaps(&exports.iter().map(Export::coverage).collect_vec())?;
-        note_gaps(&exports, self.counts, outputs);
+        check_keys(&exports, self.counts, outputs)?;
         let table = self.unknown.resolve(name, &stacked(&exports, schema), schema, outputs)?;
         outputs.table(name, table);
         Ok(())
@@ -130,28 +137,46 @@ fn first_number(text: &str) -> u32 {
 }
 
 /// Notes the keys that the exports together have for only some people, or in only some rows.
-fn note_gaps(exports: &[Export], counts: Counted, outputs: &mut Outputs) {
+fn check_keys(exports: &[Export], counts: Counted, outputs: &mut Outputs) -> Result<()> {
     for key in Key::ALL {
-        let has = |export: &Export| export.rows.iter().any(|row| row.0[key as usize].is_some());
-        if !exports.iter().any(has) {
-            continue;
-        }
-        let name = key.name();
         let values =
             exports.iter().flat_map(|own| &own.rows).filter_map(|row| row.0[key as usize].as_ref());
-        let values = values.unique_by(ToString::to_string).collect_vec();
-        if !exports.iter().all(has) {
-            outputs.note(format!("some exports have no {name}, so theirs counts as unknown"));
-        } else if !key.is_covered_by(values.iter().flat_map(|value| key.parts(value)))
-            && (key, counts) != (Key::Sex, Counted::Population)
-        {
-            outputs.note(format!(
-                "the exports cover only {name} {}; their denominators must too",
-                values.iter().join(", ")
-            ));
+        let (name, values) = (key.name(), values.unique_by(ToString::to_string).collect_vec());
+        if values.is_empty() {
+            continue;
+        }
+        if let Some(export) = exports.iter().find(|export| export.mixed.contains(&key)) {
+            let problem = format!(
+                "its filter takes in more than one {name}, and other exports tell them apart. Group it by {name} too"
+            );
+            return Err(Faults::at(&export.file, problem));
+        }
+        let parts = || values.iter().flat_map(|value| key.parts(value));
+        let listed = values.iter().join(", ");
+        let is_partial = !key.is_covered_by(parts());
+        match (key, counts) {
+            _ if exports.iter().any(|own| own.rows[0].0[key as usize].is_none()) => {
+                outputs.note(format!("some exports have no {name}, so theirs counts as unknown"));
+            }
+            (Key::Age, Counted::Population)
+                if parts().any(|age| age == "84") && !parts().any(|age| age == "85") =>
+            {
+                outputs.note("the populations end at 84; WONDER gives the rest in an export of the ten-year age group 85+");
+            }
+            (Key::Sex, Counted::Population) => {}
+            (Key::Sex, Counted::Births) if is_partial => {
+                outputs.note(format!(
+                    "the exports have only {listed} infants, about half of all births"
+                ));
+            }
+            _ if is_partial => outputs.note(format!(
+                "the exports cover only {name} {listed}; their denominators must too"
+            )),
+            _ => {}
         }
         if key == Key::Nativity {
             outputs.note("WONDER counts mothers born in Puerto Rico and the other territories as born abroad");
         }
     }
+    Ok(())
 }

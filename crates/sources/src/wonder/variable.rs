@@ -121,11 +121,10 @@ impl Key {
 
     /// Whether these `parts` leave out nobody whose value is known.
     pub(super) fn is_covered_by(self, parts: impl Iterator<Item = String>) -> bool {
-        let known = parts.filter(|part| part != UNKNOWN).unique().count();
+        let known = parts.filter(|part| part != UNKNOWN).unique().collect_vec();
         match self {
-            // The four bridged races take in everyone, and have six of the 31 parts.
-            Self::Race => known >= 6,
-            Self::Origin | Self::Nativity | Self::Sex => known == 2,
+            Self::Race => Race::ALONE.iter().all(|race| known.contains(&race.to_string())),
+            Self::Origin | Self::Nativity | Self::Sex => known.len() == 2,
             Self::Year | Self::Age => true,
         }
     }

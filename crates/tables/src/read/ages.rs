@@ -69,30 +69,41 @@ impl Ages {
         });
     }
 
-    /// Takes ages such as 0, 1, 5, 10 for the groups that they start, and says which those are.
-    pub(super) fn regroup_first_ages(&mut self) -> Option<String> {
+    /// Whether the ages skip, as 0, 1, 5, 10 do, so that each must be the first of a group.
+    pub(super) fn are_first_ages(&self) -> bool {
         let ages = self.distinct();
-        let (last, closed) = ages.split_last()?;
+        let Some((last, closed)) = ages.split_last() else { return false };
         let is_single = |age: &AgeGroup| age.last() == Some(age.first());
-        let is_step = |(age, next): (&AgeGroup, &AgeGroup)| match (age.first(), next.first()) {
-            (0, 1) | (1, 5) => true,
-            (age, next) => age % 5 == 0 && [5, 10, 15].contains(&(next - age)),
+        let skips = |(age, next): (&AgeGroup, &AgeGroup)| {
+            age.first() == 0 || next.first() > age.first() + 1
         };
-        let is_abridged = ages.len() >= FEWEST_GROUPS
+        let spans_life = ages[0].first() == 0 && last.first() >= OLD;
+        (ages.len() >= FEWEST_GROUPS || (spans_life && ages.len() > 2))
             && closed.iter().all(is_single)
             && (is_single(last) || last.last().is_none())
-            && ages.iter().tuple_windows().all(is_step);
-        if !is_abridged {
+            && ages.iter().tuple_windows().all(skips)
+            && 2 * ages.iter().filter(|age| age.first() % 5 == 0).count() > ages.len()
+    }
+
+    /// Takes each age for the first of a group, and lists the groups. They must be of one width, or
+    /// of a few that grow with age; otherwise a wide group could be two, of which one has no row.
+    pub(super) fn regroup(&mut self) -> Option<String> {
+        let ages = self.distinct();
+        let steps = ages.iter().map(|age| age.first()).tuple_windows();
+        let widths = steps
+            .filter(|step| ![(0, 1), (1, 5), (0, 5)].contains(step))
+            .map(|(age, next)| next - age);
+        let runs = widths.dedup_with_count().collect_vec();
+        if !runs.iter().all(|run| run.0 > 1) || !runs.is_sorted_by_key(|run| run.1) {
             return None;
         }
-        let last_width = last.first() - closed.last()?.first();
-        let end = last.last().filter(|&age| age < OLD).map(|age| age + last_width - 1);
+        let (last, width) = (ages.last()?.last(), runs.last()?.1);
+        let end = last.filter(|&age| age < OLD).map(|age| age + width - 1);
         self.change(|age| {
             let next = ages.iter().find(|next| next.first() > age.first());
             AgeGroup::new(age.first(), next.map_or(end, |next| Some(next.first() - 1)))
         });
-        let groups = self.distinct();
-        Some(format!("{}, …, {}", groups[..3].iter().join(", "), groups.last()?))
+        Some(self.distinct().iter().join(", "))
     }
 
     /// Takes "12 and under" for age 12.
@@ -136,10 +147,14 @@ mod tests {
             ("0- 5- 10- 15-", "0-4 5-9 10-14 15+"),
             ("30 35 40 45 unknown", "30-34 35-39 40-44 45-49 unknown"),
             ("20 25 30", "20 25 30"),
+            ("50 55 65 70 75", "50 55 65 70 75"),
+            ("0 20 40 60", "0-19 20-39 40-59 60+"),
             ("20 25 30 31", "20 25 30 31"),
         ] {
             let mut ages = Ages::of(written.split(' '));
-            ages.regroup_first_ages();
+            if ages.are_first_ages() {
+                ages.regroup();
+            }
             assert_eq!(written.split(' ').map(|cell| ages.spelling(cell)).join(" "), meant);
         }
     }

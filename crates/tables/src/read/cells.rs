@@ -62,7 +62,7 @@ pub(super) fn select(sheet: &Sheet, mapping: &Mapping, faults: &mut Faults) -> V
     faults.add_alike(ragged.into_iter().map(|ragged| {
         kept[ragged.row] = false;
         let mend = if ragged.cells < sheet.width {
-            "The record is cut short: complete it, or move a note below the table"
+            "If it is cut short, complete it; else mend its delimiters and quotes, or move a note below the table"
         } else {
             "Put quotes round any cell that holds the delimiter"
         };
@@ -173,20 +173,29 @@ impl<'a> Raw<'a> {
         let RawCells::Text { levels, .. } = &mut self.cells else { return Ok(()) };
         let mut ages = Ages::of(levels.iter().flatten().map(|level| level.0.as_str()));
         // A stage's own table means what it says, however few its ages.
-        if !self.sheet.is_from_a_stage
-            && let Some(groups) = ages.regroup_first_ages()
-        {
-            let name = self.column.name;
-            if matches!(self.column.holds, Type::Age) {
+        let (name, takes_groups) = (self.column.name, matches!(self.column.holds, Type::AgeGroup));
+        if !self.sheet.is_from_a_stage && ages.are_first_ages() {
+            let Some(groups) = ages.regroup().filter(|_| takes_groups) else {
                 return Err(table.fault(format_args!(
-                    "column {name}: its ages are the first of groups ({groups}), and this input \
-                     takes single ages. Give a row for each age"
+                    "column {name}: its ages skip, so they seem to be the first of groups, {}",
+                    if takes_groups {
+                        "but of uneven ones, which may hide a missing row. Write each group like 18-24"
+                    } else {
+                        "and this input takes single ages. Give a row for each age"
+                    }
                 )));
-            }
+            };
             table.remarks.push(format!("each {name} was taken as the first of a group: {groups}"));
         }
-        if matches!(self.column.holds, Type::Age) {
+        if !takes_groups {
             table.open_age = ages.open_age();
+            // Hardly anyone gives birth from 50, or moves from 80.
+            let wide = 20..if self.column.open_below { 50 } else { 80 };
+            if let Some(open) = table.open_age.filter(|open| wide.contains(open)) {
+                table.remarks.push(format!(
+                    "everyone in {open}+ counts as aged {open}, unless the stage spreads them"
+                ));
+            }
             if self.column.open_below {
                 ages.close_below();
             }

@@ -63,12 +63,13 @@ pub(super) fn finish(pieces: Vec<Piece<'_>>, schema: &Schema) -> Result<Table> {
         let problem = format!("{key} is a duplicate of {}, and would count twice. {mend}", place(first));
         Faults::at(place(again), problem)
     }));
-    let marks = marks.concat();
+    let (marks, mut remark) = (marks.concat(), None);
     if add_up {
-        faults.keep(totals::refuse_among_added(&table, &marks, runs(), &place));
+        remark = faults.keep(totals::refuse_among_added(&table, &marks, runs(), &place)).flatten();
     }
     faults.keep(totals::refuse_among_unknowns(&table, &marks, &place));
     let mut sorted = table.take(&runs().map(|run| run[0]).collect_vec());
+    sorted.remarks.extend(remark);
     if add_up {
         let summed = sorted.fields.iter_mut().filter(|field| field.numbers().is_some());
         for (field, numbers) in summed.zip(&numbers) {

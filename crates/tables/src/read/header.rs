@@ -3,6 +3,7 @@
 use itertools::Itertools;
 
 use super::mapping::same;
+use super::workbook::UNCALCULATED;
 use super::{Mapping, parse_age_group, word};
 use crate::fault::quoted;
 use crate::{Column, Faults, Result, Schema, Type, near_miss};
@@ -68,7 +69,11 @@ impl<'a> Wanted<'a> {
         self.across.is_some_and(|(key, _)| {
             let recodes = self.mapping.values.get(key.name).into_iter().flatten();
             let is_recoded = recodes.into_iter().any(|(from, _)| same(from, header));
-            self.column(&word(header)).is_none() && (is_recoded || is_value_of(key, header))
+            // One that is nearly a value, like 2040*, must be refused and not passed over.
+            let is_near = !matches!(key.holds, Type::Category(_))
+                && (header.contains(|c: char| c.is_ascii_digit()) || header == UNCALCULATED);
+            self.column(&word(header)).is_none()
+                && (is_recoded || is_near || is_value_of(key, header))
         })
     }
 
@@ -89,7 +94,10 @@ impl<'a> Wanted<'a> {
 
     /// How many of the wanted headers are in `row`.
     pub(super) fn score(&self, row: &[String]) -> usize {
-        let names = self.stacked(row).iter().map(|cell| word(cell)).collect_vec();
+        // A title may have a year in it, but not two cells that run across.
+        let is_spread = row.iter().filter(|cell| self.runs_across(cell)).nth(1).is_some();
+        let names = if is_spread { self.stacked(row) } else { row.to_vec() };
+        let names = names.iter().map(|cell| word(cell)).collect_vec();
         self.headers.iter().filter(|header| names.contains(&header.name)).count()
     }
 

@@ -94,7 +94,7 @@ fn sheet(mut part: Part<'_>, schema: &Schema, mapping: &Mapping) -> Result<Optio
     let (bytes, wanted) = (part.bytes()?, Wanted::new(schema, mapping));
     match part.format {
         Format::Text => text::sheet(&part.name, &bytes, &wanted, mapping),
-        Format::Workbook => workbook::sheet(&part.name, &bytes, &wanted, mapping).map(Some),
+        Format::Workbook => workbook::sheet(&part.name, &bytes, &wanted, mapping),
         Format::Parquet => {
             Sheet::from_table(Table::from_parquet(&part.name, bytes)?, &wanted).map(Some)
         }

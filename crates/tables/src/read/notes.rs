@@ -1,6 +1,7 @@
 //! Rows that are no records: a second row of the header, and the notes below a table.
 
 use super::spelling::is_withheld;
+use super::workbook::UNCALCULATED;
 use super::{parse_age_group, word};
 use crate::{Column, Type};
 
@@ -49,6 +50,18 @@ pub(super) fn sort_of(row: &[Placed<'_>], width: usize, is_below_rule: bool) -> 
     let text = first.text;
     if text.len() > 2 && text.chars().all(|c| "-=_".contains(c)) {
         return Sort::Rule;
+    }
+    // A spreadsheet's errors look like #REF! or #N/A.
+    let is_error = |text: &str| {
+        text.starts_with('#')
+            && !text.contains(|c: char| c == ' ' || c.is_lowercase())
+            && text.len() > 3
+    };
+    if filled
+        .iter()
+        .any(|cell| cell.column.is_some() && (cell.text == UNCALCULATED || is_error(cell.text)))
+    {
+        return Sort::Record;
     }
     if is_below_rule && rest.is_empty() && width > 1 {
         return Sort::Note;

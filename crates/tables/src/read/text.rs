@@ -113,10 +113,10 @@ pub fn records<'a>(
 fn swallows_rows(raw: &str, record: &csv::StringRecord, delimiter: u8, width: usize) -> bool {
     let is_delimiter = |c: char| c == delimiter as char;
     let holds_rows = |cell: &str| {
-        let breaks = cell.lines().filter(|line| !line.trim().is_empty()).count().saturating_sub(1);
+        let breaks = cell.lines().skip(1).filter(|line| !line.trim().is_empty()).count();
         let mut pieces = cell.split(|c| is_delimiter(c) || c == '\n').map(str::trim);
         // A remark's commas have spaces after them.
-        let is_prose = cell.split(is_delimiter).skip(1).all(|piece| piece.starts_with(' '));
+        let is_prose = cell.split(is_delimiter).skip(1).all(|piece| piece.starts_with([' ', '\n']));
         breaks > 0
             && cell.matches(is_delimiter).count() >= breaks * width.saturating_sub(1).max(1)
             && (!is_prose || pieces.any(|piece| number::whole_number(piece).is_some()))

@@ -1,6 +1,6 @@
 //! Totals and second copies, which adding rows up or sharing out unknowns would count twice.
 
-use std::collections::HashMap;
+use std::collections::{BTreeMap, HashMap};
 use std::hash::{DefaultHasher, Hash, Hasher};
 use std::sync::Arc;
 
@@ -16,6 +16,8 @@ use crate::{Cell, Faults, Field, Result, Row, Table, UNKNOWN};
 
 /// A row that is the sum of others may miss it by this share, through rounding.
 const ROUNDING: f64 = 0.001;
+/// And by this share, where small parts are suppressed.
+const SUPPRESSION: f64 = 0.03;
 /// Totals make up at least this share of the rows that could be totals.
 const MOST: f64 = 0.9;
 /// Counts that add up to less than this may match by chance.
@@ -62,6 +64,13 @@ impl<'a> Piece<'a> {
 
 /// Refuses files to be added up that have a year's rows in common, as two downloads do.
 pub(super) fn refuse_copies(pieces: &[Piece<'_>]) -> Result<()> {
+    for Piece { table, hashes, .. } in pieces {
+        let copies = hashes.iter().counts();
+        if copies.len() > 2 && copies.values().all_equal() && copies.len() < hashes.len() {
+            let problem = "every row stands more than once, in all its columns, and would count twice. Keep one copy";
+            return Err(table.fault(problem));
+        }
+    }
     let mut covered = vec![];
     for Piece { table, hashes, .. } in pieces.iter().filter(|_| pieces.len() > 1) {
         let year =
@@ -70,7 +79,7 @@ pub(super) fn refuse_copies(pieces: &[Piece<'_>]) -> Result<()> {
             table.rows().zip(hashes.iter().copied()).filter(|(row, _)| amount(*row) != 0.0);
         let by_year = counted.map(|(row, hash)| (year(row), hash)).into_group_map();
         for (year, hashes) in by_year.into_iter().sorted() {
-            let rows = Coverage::of(&table.source).resembling("rows", hashes);
+            let rows = Coverage::of(&table.source).resembling("rows", hashes, 0.5);
             covered.push(year.into_iter().fold(rows, |rows, year| rows.within("year", [year])));
         }
     }
@@ -88,11 +97,11 @@ fn counted_twice(place: String, why: impl std::fmt::Display) -> Faults {
 
 /// Whether nearly all of some rows, each with its amount and the sum of its parts, are that sum.
 /// If so, gives the first.
-fn first_total(candidates: impl Iterator<Item = (usize, f64, f64)>) -> Option<usize> {
+fn first_total(candidates: impl Iterator<Item = (usize, f64, f64)>, within: f64) -> Option<usize> {
     let (mut all, mut matching, mut first) = (0.0, 0.0, None);
     for (row, own, parts) in candidates {
         all += own.abs();
-        if (own - parts).abs() < ROUNDING * own.abs() {
+        if (own - parts).abs() < within * own.abs() {
             matching += own.abs();
             first = first.into_iter().chain([row]).min();
         }
@@ -100,34 +109,60 @@ fn first_total(candidates: impl Iterator<Item = (usize, f64, f64)>) -> Option<us
     first.filter(|_| matching >= FEW && matching >= MOST * all)
 }
 
-/// Refuses a total within the `runs` of rows that are to be added up.
+/// Refuses a total within the `runs` of rows that are to be added up. If one may be there, but the
+/// figures do not prove it, it returns a remark.
 pub(super) fn refuse_among_added<'a>(
     table: &Table,
     marks: &[Mark],
     runs: impl Iterator<Item = &'a [usize]>,
     place: &dyn Fn(usize) -> String,
-) -> Result<()> {
-    let (mut candidates, amount) = (vec![], |index| amount(Row { table, index }));
+) -> Result<Option<String>> {
+    let amount = |index| amount(Row { table, index });
+    let (mut wholes, mut subtotals) = (vec![], BTreeMap::<_, Vec<_>>::new());
     for run in runs {
         let named =
             run.iter().copied().max_by_key(|&row| marks[row].as_ref().map(|mark| mark.len()));
         if let Some(row) = named.filter(|_| !run.iter().map(|&row| &marks[row]).all_equal()) {
             return Err(counted_twice(place(row), marks[row].as_deref().unwrap_or_default()));
         }
-        let largest =
-            run.iter().copied().max_by(|&a, &b| amount(a).abs().total_cmp(&amount(b).abs()));
-        if let Some(row) =
-            largest.filter(|_| run.iter().filter(|&&row| amount(row) != 0.0).count() > 2)
+        let rows = run.iter().copied().sorted().collect_vec();
+        let amounts = rows.iter().map(|&row| amount(row)).collect_vec();
+        let largest = amounts.iter().position_max_by(|a, b| a.abs().total_cmp(&b.abs()));
+        if let Some(at) = largest.filter(|_| amounts.iter().filter(|&&own| own != 0.0).count() > 2)
         {
-            let others = run.iter().filter(|&&other| other != row).map(|&other| amount(other));
-            candidates.push((row, amount(row), others.sum()));
+            wholes.push((rows[at], amounts[at], amounts.iter().sum::<f64>() - amounts[at]));
+            for at in (0..rows.len()).filter(|&at| sums_its_neighbours(&amounts, at)) {
+                subtotals.entry(at).or_default().push(rows[at]);
+            }
         }
     }
-    // One row may be the sum of two others by chance, but not in two cells out of two.
-    match first_total(candidates.iter().copied()).filter(|_| candidates.len() > 1) {
-        Some(row) => Err(counted_twice(place(row), "it is the sum of the rows added to it")),
-        None => Ok(()),
+    let whole = |within| first_total(wholes.iter().copied(), within);
+    let subtotal =
+        subtotals.into_values().find(|rows| rows.len() as f64 >= MOST * wholes.len() as f64);
+    // One row may be the sum of others by chance, but not in cell after cell.
+    match (whole(ROUNDING).or(subtotal.map(|rows| rows[0])), whole(SUPPRESSION)) {
+        (Some(row), _) if wholes.len() > 1 => {
+            Err(counted_twice(place(row), "it is the sum of rows that are added to it"))
+        }
+        (Some(row), _) | (_, Some(row)) => Ok(Some(format!(
+            "a row of {} is about the sum of rows that were added to it; if it is their total, skip it with `drop`",
+            Row { table, index: row }.describe()
+        ))),
+        (None, None) => Ok(None),
     }
+}
+
+/// Whether the amount `at` is the sum of two or more that stand right before it, or right after.
+fn sums_its_neighbours(amounts: &[f64], at: usize) -> bool {
+    let is_met = |neighbours: &mut dyn Iterator<Item = &f64>| {
+        let sums = neighbours.filter(|&&own| own != 0.0).scan(0.0, |sum, own| {
+            *sum += own;
+            Some(*sum / amounts[at] - 1.0)
+        });
+        sums.take_while(|&excess| excess < 1e-9).skip(1).any(|excess| excess > -1e-9)
+    };
+    amounts[at] >= FEW
+        && (is_met(&mut amounts[at + 1..].iter()) || is_met(&mut amounts[..at].iter().rev()))
 }
 
 /// Refuses a total that leaves its keys blank, and so would be shared out as unknown.
@@ -164,7 +199,9 @@ pub(super) fn refuse_among_unknowns(
             (*sum, *count) = (*sum + amount(row), *count + 1);
         }
         let sum_of = |row| parts.get(&known(row)).filter(|own| own.1 > 1).map_or(0.0, |own| own.0);
-        if let Some(row) = first_total(rows.iter().map(|&row| (row, amount(row), sum_of(row)))) {
+        if let Some(row) =
+            first_total(rows.iter().map(|&row| (row, amount(row), sum_of(row))), ROUNDING)
+        {
             return Err(counted_twice(
                 place(row),
                 "it is the sum of the rows that have its blank keys",

@@ -35,8 +35,11 @@ pub(super) fn sheet(
     bytes: &[u8],
     wanted: &Wanted<'_>,
     mapping: &Mapping,
-) -> Result<Sheet> {
+) -> Result<Option<Sheet>> {
     let mut sheets = worksheets(name, bytes)?;
+    if sheets.iter().all(|sheet| sheet.cells.is_empty()) {
+        return Ok(None);
+    }
     let names = sheets.iter().map(|sheet| format!("{:?}", sheet.title)).join(", ");
     sheets.retain(|own| {
         mapping.sheet.as_ref().is_none_or(|named| word(&named.0) == word(&own.title))
@@ -66,7 +69,7 @@ pub(super) fn sheet(
     let mut sheet = Sheet::from_rows(&format!("{name}[{}]", own.title), header, body, wanted)?;
     // A remark beside the table cannot shift its columns, as a stray delimiter can.
     sheet.ragged.clear();
-    Ok(sheet)
+    Ok(Some(sheet))
 }
 
 /// The rows of the one sheet that has cells, as CSV with each row on its own line.
