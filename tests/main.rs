@@ -3,6 +3,7 @@
 
 #![allow(clippy::unwrap_used, reason = "a helper that fails should fail its test")]
 
+mod ages;
 mod bad_files;
 mod bad_pipelines;
 mod engine;
@@ -14,6 +15,8 @@ mod misbehaving_stages;
 mod mutations;
 mod project;
 mod reviewing;
+mod rows;
 mod saved_files;
+mod source_files;
 mod vintages;
 mod what_if;

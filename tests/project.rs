@@ -5,7 +5,7 @@ use std::fs;
 use std::path::{Path, PathBuf};
 use std::process::Command;
 
-use serde_json::Value;
+use serde_json::{Value, json};
 use stage::{Inputs, Outputs, StageKind};
 use tables::{Row, Table};
 use tempfile::TempDir;
@@ -39,6 +39,10 @@ pub(crate) fn fixture() -> Files {
     files_under(&Path::new(CHECKOUT).join("tests/fixtures/format-1"))
 }
 
+pub(crate) fn fixture_file(path: &str) -> Vec<u8> {
+    fs::read(Path::new(CHECKOUT).join("tests/fixtures").join(path)).unwrap()
+}
+
 impl Project {
     pub(crate) fn of(files: Files) -> Self {
         let project = Self(tempfile::tempdir().unwrap());
@@ -49,6 +53,13 @@ impl Project {
     /// The fixture's pipeline and inputs, not yet run.
     pub(crate) fn tiny() -> Self {
         Self::of(fixture()).without_artifacts()
+    }
+
+    /// The pipeline `one`, of the stage `s`.
+    pub(crate) fn of_one_stage(kind: &str, inputs: Value, params: Value) -> Self {
+        let stage = json!({ "kind": kind, "inputs": inputs, "params": params });
+        let pipeline = json!({ "version": 1, "name": "one", "stages": { "s": stage } });
+        Self::of([("pipeline.yaml".into(), pipeline.to_string().into())].into())
     }
 
     pub(crate) fn template(name: &str) -> Self {
