@@ -99,7 +99,7 @@ impl Grid {
             let (line, cells) = record?;
             let fault = |problem: String| Faults::at(format_args!("{file}:{line}"), problem);
             let Some(filled) = cells.iter().rposition(|cell| !cell.is_empty()) else { continue };
-            if !notes.is_empty() || cells[0].starts_with("---") {
+            if !notes.is_empty() || cells[filled].starts_with("---") {
                 if cells
                     .get(count)
                     .is_some_and(|cell| is_measure(cell) || whole_number(cell).is_some())
@@ -109,7 +109,7 @@ impl Grid {
                         "rows go on below the notes. Give each export its own file".into(),
                     ));
                 }
-                notes.push(cells[..=filled].join(", "));
+                notes.push(cells.iter().filter(|cell| !cell.is_empty()).join(", "));
                 continue;
             }
             if filled >= width || cells.len() < width {
