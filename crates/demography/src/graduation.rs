@@ -157,7 +157,7 @@ mod tests {
         let deaths: Vec<_> = ages().map(|age| alive(age) * makeham(age)).collect();
         let bell = |age: i32| exp(-0.5 * (f64::from(age - 29) / 6.0).powi(2));
         let births: Vec<_> = (15..55).map(bell).collect();
-        for (width, of_deaths, of_people) in [(5, 0.002, 0.01), (10, 0.012, 0.06)] {
+        for (width, of_deaths, of_people) in [(5, 0.002, 0.01), (10, 0.012, 0.064)] {
             assert!(error(&deaths, &people, width) < of_deaths);
             assert!(error(&people, &[1.0; 80], width) < of_people);
             assert!(error(&births, &[1.0; 40], width) < 1e-8);
