@@ -81,7 +81,7 @@ impl Manifest {
         }
         let manifest: Self = serde_json::from_value(value).map_err(|_| Unusable::Damaged)?;
         // Table names become paths.
-        let safe = manifest.tables.keys().all(|name| crate::pipeline::is_name(name));
+        let safe = manifest.tables.keys().all(|name| crate::names::is_name(name));
         if safe { Ok(manifest) } else { Err(Unusable::Damaged) }
     }
 }

@@ -9,12 +9,12 @@ use petgraph::visit::{Dfs, Reversed, Walker};
 use serde_json::Value;
 
 use crate::manifest::folder_name;
-use crate::pipeline::{NAME_RULE, is_name, keys, refuse};
+use crate::names::{NAME_RULE, is_name, keys};
+use crate::pipeline::{MOST_SERIES, refuse};
 use crate::store::Store;
-use crate::wiring::{Declared, Reference, Wiring};
+use crate::wiring::{Declared, InputFile, Reference, Wiring};
 use crate::{Error, Kind, Pipeline, suggest};
 
-pub(crate) const MOST_SERIES: usize = 2000;
 const MOST_STAGES: usize = 500;
 
 /// The steps of a pipeline, each after those that it reads.
@@ -43,13 +43,6 @@ pub(crate) enum Feed {
     /// Steps, and a table of each.
     Tables(Vec<(usize, String)>),
     Files(Vec<InputFile>),
-}
-
-#[derive(Clone)]
-pub(crate) struct InputFile {
-    pub(crate) path: PathBuf,
-    /// The path from the pipeline's folder, which a manifest can record.
-    pub(crate) recorded: String,
 }
 
 impl Plan {

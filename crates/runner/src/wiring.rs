@@ -4,8 +4,7 @@ use std::path::{Component, Path, PathBuf};
 
 use serde_json::{Map, Value};
 
-use crate::pipeline::keys;
-use crate::plan::InputFile;
+use crate::names::keys;
 use crate::store::file_name;
 use crate::{Kind, Pipeline, SettingFault, suggest};
 
@@ -27,6 +26,13 @@ pub(crate) enum Reference {
     /// Stages, and a table of each.
     Tables(Vec<(usize, String)>),
     Files(Vec<InputFile>),
+}
+
+#[derive(Clone)]
+pub(crate) struct InputFile {
+    pub(crate) path: PathBuf,
+    /// The path from the pipeline's folder, which a manifest can record.
+    pub(crate) recorded: String,
 }
 
 /// Reads declarations, and gathers their faults.

@@ -2,7 +2,8 @@
 
 use serde_json::{Map, Value};
 
-use super::{keys, yaml};
+use super::yaml;
+use crate::names::keys;
 use crate::suggest;
 
 /// Takes the place of an inherited stage or series to drop it.

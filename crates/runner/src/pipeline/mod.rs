@@ -11,6 +11,8 @@ use std::path::{Path, PathBuf};
 use serde_json::{Map, Value};
 
 use self::document::Document;
+pub(crate) use self::sweep::MOST_SERIES;
+use crate::names::{NAME_RULE, is_name, keys};
 use crate::{Error, suggest};
 
 const KEYS: [&str; 9] =
@@ -24,21 +26,6 @@ pub struct Pipeline {
     sets: Vec<(String, Vec<String>)>,
     pub(crate) tree: Value,
     pub(crate) name: String,
-}
-
-/// Whether `name` is safe as the name of a folder or a file.
-pub(crate) fn is_name(name: &str) -> bool {
-    name.len() <= 100
-        && name.starts_with(|c: char| c.is_ascii_alphanumeric())
-        && name.chars().all(|c| c.is_ascii_alphanumeric() || "-_.".contains(c))
-        && !name.ends_with('.')
-}
-
-pub(crate) const NAME_RULE: &str =
-    "a name is up to 100 letters, digits, `-`, `_` and `.`, and starts with a letter or a digit";
-
-pub(crate) fn keys(keys: &[&str]) -> Vec<String> {
-    keys.iter().map(|&key| key.into()).collect()
 }
 
 impl Pipeline {

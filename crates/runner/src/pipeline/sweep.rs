@@ -9,10 +9,11 @@
 
 use serde_json::{Map, Value};
 
-use super::keys;
 use super::merge::{self, Fault};
-use crate::plan::MOST_SERIES;
+use crate::names::keys;
 use crate::suggest;
+
+pub(crate) const MOST_SERIES: usize = 2000;
 
 /// Adds the series of every sweep. Each is named for its values, as in `grid-0.5-2060`.
 pub(super) fn expand(tree: &mut Value) -> Vec<Fault> {
