@@ -6,6 +6,7 @@ mod convergence;
 mod decline;
 mod estimate;
 mod given;
+mod level;
 mod model;
 mod old_ages;
 mod schedules;
@@ -13,8 +14,8 @@ mod subtraction;
 mod tracking;
 mod trend;
 
+pub use level::{life_expectancy, scale_to_life_expectancy};
 pub use old_ages::OldAges;
-pub use schedules::{life_expectancy, scale_to_life_expectancy};
 use stage::{StageKind, kind};
 
 /// The kinds of stage in this crate.

@@ -10,7 +10,8 @@ use stage::columns::{AGE, SEX};
 use stage::schemas::DEATH_RATE;
 use tables::{Column, Result, Schema, Table, Type};
 
-use crate::schedules::{Conventions, life_expectancy, scale_to_life_expectancy};
+use crate::schedules::Conventions;
+use crate::{life_expectancy, scale_to_life_expectancy};
 
 pub(crate) const MODEL_TABLES: Schema = Schema {
     about: "One family of model life tables",

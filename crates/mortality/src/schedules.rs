@@ -2,7 +2,6 @@
 
 use std::ops::RangeInclusive;
 
-use demography::math::{exp, root};
 use demography::{AgeGroup, LifeTable, Nativity, Sex};
 use itertools::iproduct;
 use ndarray::{Array4, Array5, Axis as Dim, aview1, s};
@@ -15,6 +14,7 @@ use stage::{Changes, Groups, Input, Inputs, Measure, Outputs, axes};
 use tables::{Axis, Faults, Result, Schema, Table, Unit};
 
 use crate::closing::{Closing, PUBLISHED_RATE};
+use crate::{life_expectancy, scale_to_life_expectancy};
 
 pub(crate) const OBSERVED_RATES: Schema = Schema {
     about: "Observed death rates; without `year`, those of the jump-off year",
@@ -253,24 +253,4 @@ impl LifeTableColumns {
     pub(crate) fn finish(self, axes: &[&Axis]) -> Table {
         Table::grid(&LIFE_TABLES, axes, self.0)
     }
-}
-
-/// Life expectancy at birth; NaN for rates that make no life table.
-pub fn life_expectancy(rates: &[f64], infant_years_lived: f64) -> f64 {
-    LifeTable::from_rates(rates, infant_years_lived)
-        .map_or(f64::NAN, |table| table.life_expectancies()[0])
-}
-
-/// `rates` times the one factor that gives this life expectancy, if any does.
-pub fn scale_to_life_expectancy(
-    rates: &[f64],
-    target: f64,
-    infant_years_lived: f64,
-) -> Option<Vec<f64>> {
-    let scaled = |log_factor: f64| {
-        let factor = exp(log_factor);
-        rates.iter().map(|rate| rate * factor).collect::<Vec<_>>()
-    };
-    root(|log_factor| life_expectancy(&scaled(log_factor), infant_years_lived) - target, -5.0, 5.0)
-        .map(scaled)
 }

@@ -22,8 +22,7 @@ use parquet::file::metadata::KeyValue;
 use parquet::file::properties::{EnabledStatistics, WriterProperties};
 use serde::{Deserialize, Serialize};
 
-use crate::read::MOST_ROWS;
-use crate::table::Values;
+use crate::table::{MOST_ROWS, Values};
 use crate::{Cell, Faults, Field, Result, Table, Unit};
 
 const FORMAT_VERSION: u32 = 1;

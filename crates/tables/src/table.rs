@@ -5,6 +5,9 @@ use std::fmt;
 
 use crate::{Column, Faults, Schema, Unit};
 
+/// The most rows in one table.
+pub(crate) const MOST_ROWS: usize = 30_000_000;
+
 /// A long table: key columns, then numbers.
 ///
 /// Methods that take a column's name panic if it is absent or of another type. A table that was

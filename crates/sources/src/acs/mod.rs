@@ -1,6 +1,7 @@
 //! Person files of the American Community Survey's public use microdata.
 
 mod household;
+mod params;
 mod race;
 mod record;
 mod survey;
@@ -10,15 +11,15 @@ use std::io::Read;
 
 use demography::{Nativity, Origin, Race, Sex};
 use itertools::Itertools;
-use schemars::JsonSchema;
-use serde::{Deserialize, Serialize};
-use stage::params::{self, Checked, Races, require};
+use stage::params::{Checked, Races, require};
 use stage::schemas::{ARRIVALS, FAMILIES, FOREIGN_BORN, PARENT_AGES, SURVEY_POPULATION};
-use stage::{Input, Inputs, Outputs, Stage, Unknown};
+use stage::{Input, Inputs, Outputs, Stage};
 use tables::raw::{Coverage, Format, Part, as_text};
 use tables::{Cell, Faults, Result, Schema};
 
 use self::household::Households;
+pub(crate) use self::params::AcsPersons;
+use self::params::Tabulation;
 use self::record::{Columns, Person, is_header, is_of_housing, is_read};
 use self::survey::Surveys;
 use crate::lines::for_each_line;
@@ -29,42 +30,6 @@ use crate::tally::{Tally, or_unknown};
 const ARRIVAL_YEARS: i32 = 10;
 const PUERTO_RICO: u32 = 72;
 const TITLE_ROWS: usize = 100;
-
-/// Tabulates ACS PUMS person files, or census records in the same columns. The foreign born are
-/// `CIT` 4 and 5. "Some other race" is ignored beside another race, and is unknown alone. Puerto
-/// Rico is left out. Each year of a five-year file is weighted up to a whole year's people.
-#[derive(Serialize, Deserialize, JsonSchema)]
-#[serde(deny_unknown_fields)]
-pub(crate) struct AcsPersons {
-    /// What to tabulate.
-    tables: Vec<Tabulation>,
-    /// `thirty_one` needs the race flags. `six` can do with `RAC1P`, whose "two or more" takes in one
-    /// race beside some other race; `RACSOR`, `RACNUM` and `RAC3P` then help, and without them a
-    /// Hispanic who has it from 2020 on is of unknown race.
-    #[serde(default)]
-    races: Races,
-    /// The year of records whose `SERIALNO` does not start with it, as before 2017.
-    year: Option<i32>,
-    /// 1, 3 or 5: how many years each file's weights are for. If left out, it is told from the
-    /// records' years and `ADJINC`.
-    years_per_file: Option<u8>,
-    /// What to do with "some other race" alone.
-    #[serde(default)]
-    unknown: Unknown,
-}
-
-#[derive(Clone, Copy, PartialEq, Eq, Hash, Serialize, Deserialize, JsonSchema)]
-#[serde(rename_all = "snake_case")]
-enum Tabulation {
-    /// Everyone, by nativity.
-    Population,
-    /// The foreign born by year of entry; needs `YOEP`.
-    ForeignBorn,
-    /// Recent entries by country; needs `YOEP` and `POBP`.
-    Arrivals,
-    /// `families` and `parent_ages`; needs `RELP` or `RELSHIPP`.
-    Families,
-}
 
 type Who = (Option<Race>, Origin, Sex, u8);
 
@@ -115,7 +80,7 @@ impl Stage for AcsPersons {
         )?;
         let is_published = self.years_per_file.is_none_or(|years| [1, 3, 5].contains(&years));
         require(is_published, "years_per_file", "give 1, 3 or 5")?;
-        self.year.map_or(Ok(()), |year| params::year("year", year))
+        self.year.map_or(Ok(()), |year| stage::params::year("year", year))
     }
 
     fn writes(&self, table: &str) -> bool {

@@ -5,8 +5,8 @@ use std::ops::{Range, RangeInclusive};
 use demography::{Nativity, Origin, Race, Sex};
 use stage::params::Races;
 
+use super::params::{AcsPersons, Tabulation};
 use super::race::{RaceFrom, Variable};
-use super::{AcsPersons, Tabulation};
 
 type Read<T> = Result<T, String>;
 

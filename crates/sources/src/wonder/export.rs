@@ -10,8 +10,8 @@ use tables::{Cell, Faults, Result, UNKNOWN, word};
 
 use super::footer::years_in;
 use super::grid::{Count, Grid, GridRow};
+use super::params::{Counted, Wonder};
 use super::variable::{Key, Variable};
-use super::{Counted, Wonder};
 
 pub(super) struct Export {
     /// A value for each of [`Key::ALL`] that the export gives, and the count.

@@ -3,53 +3,24 @@
 mod export;
 mod footer;
 mod grid;
+mod params;
 mod variable;
 
 use std::collections::BTreeMap;
 
 use itertools::Itertools;
-use schemars::JsonSchema;
-use serde::{Deserialize, Serialize};
-use stage::params::{self, Checked, within};
+use stage::params::{Checked, within};
 use stage::schemas::{BIRTH_COUNTS, DEATH_COUNTS, DENOMINATORS};
-use stage::{Input, Inputs, Outputs, Stage, Unknown};
+use stage::{Input, Inputs, Outputs, Stage};
 use tables::raw::Coverage;
 use tables::{Cell, Faults, Result, Rows, Schema, Table, UNKNOWN};
 
 use self::export::Export;
 use self::grid::Grid;
+use self::params::Counted;
+pub(crate) use self::params::Wonder;
 use self::variable::Key;
 use crate::stream::texts;
-
-/// Reads CDC WONDER exports, adding up over whatever else they are grouped by, such as states.
-///
-/// It reads the notes below each. A filter on a key supplies that key; one on causes or parts of a
-/// year is refused, and any other is noted. A partial year is left out. Exports that overlap are
-/// refused. A key that only some have is unknown in the others.
-#[derive(Serialize, Deserialize, JsonSchema)]
-#[serde(deny_unknown_fields)]
-pub(crate) struct Wonder {
-    /// Which of the exports' measures to read; the table has the same name.
-    counts: Counted,
-    /// The year under which to file the yearly mean of an export that pools several.
-    year: Option<i32>,
-    /// The count to put for a `Suppressed` cell, which is 1 to 9. Without it, one is an error.
-    suppressed: Option<f64>,
-    /// What to do with unknown ages, races and origins.
-    #[serde(default)]
-    unknown: Unknown,
-}
-
-#[derive(Clone, Copy, PartialEq, Serialize, Deserialize, JsonSchema)]
-#[serde(rename_all = "snake_case")]
-enum Counted {
-    /// Births by the mother's age, race, origin and nativity.
-    Births,
-    /// Deaths.
-    Deaths,
-    /// The populations beside either, in the rows that have one.
-    Population,
-}
 
 impl Stage for Wonder {
     const KIND: &'static str = "cdc-wonder";
@@ -60,7 +31,7 @@ impl Stage for Wonder {
         &[("births", &BIRTH_COUNTS), ("deaths", &DEATH_COUNTS), ("population", &DENOMINATORS)];
 
     fn check(&self) -> Checked {
-        self.year.map_or(Ok(()), |year| params::year("year", year))?;
+        self.year.map_or(Ok(()), |year| stage::params::year("year", year))?;
         self.suppressed.map_or(Ok(()), |count| within("suppressed", count, 0.0..=9.0))
     }
 

@@ -3,7 +3,7 @@
 use itertools::Itertools;
 
 use super::mapping::same;
-use super::workbook::UNCALCULATED;
+use super::spelling::UNCALCULATED;
 use super::{Mapping, parse_age_group, word};
 use crate::fault::quoted;
 use crate::{Column, Faults, Result, Schema, Type, near_miss};

@@ -31,9 +31,6 @@ use self::totals::Piece;
 use crate::unpack::{Format, Part, for_each_part};
 use crate::{Faults, Result, Schema, Table};
 
-/// The most rows in one table.
-pub(crate) const MOST_ROWS: usize = 30_000_000;
-
 /// Reads the `files` (name and content), which are parts of one table, against `schema`.
 ///
 /// Each may be delimited text, Excel or Parquet, plain or compressed: its content says which.

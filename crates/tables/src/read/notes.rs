@@ -1,7 +1,6 @@
 //! Rows that are no records: a second row of the header, and the notes below a table.
 
-use super::spelling::is_withheld;
-use super::workbook::UNCALCULATED;
+use super::spelling::{UNCALCULATED, is_withheld};
 use super::{parse_age_group, word};
 use crate::{Column, Type};
 

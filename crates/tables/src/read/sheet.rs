@@ -6,9 +6,9 @@ use itertools::Itertools;
 
 use super::header::Wanted;
 use super::notes::{Placed, Sort, is_second_header, sort_of};
-use super::{MOST_ROWS, word};
+use super::word;
 use crate::fault::quoted;
-use crate::table::Values;
+use crate::table::{MOST_ROWS, Values};
 use crate::{Cell, Faults, Result, Table};
 
 /// A row's line, and its cells.

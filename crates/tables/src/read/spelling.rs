@@ -3,6 +3,11 @@
 use demography::AgeGroup;
 use itertools::Itertools;
 
+/// Stands in a cell whose formula has no result.
+pub(super) const UNCALCULATED: &str = "(a formula that was never calculated)";
+/// Stands in a cell that is merged with an amount above it.
+pub(super) const MERGED: &str = "(merged with the cell above)";
+
 /// `text` as a name: lower case, with one `_` for each run of spaces or punctuation.
 pub fn word(text: &str) -> String {
     text.to_lowercase()

@@ -11,14 +11,10 @@ use zip::ZipArchive;
 
 use super::header::{TITLE_ROWS, Wanted};
 use super::sheet::{Line, Sheet, trim};
+use super::spelling::{MERGED, UNCALCULATED};
 use super::{Mapping, word};
 use crate::unpack::damaged;
 use crate::{Faults, Result, Unit};
-
-/// Stands in a cell whose formula has no result.
-pub(super) const UNCALCULATED: &str = "(a formula that was never calculated)";
-/// Stands in a cell that is merged with an amount above it.
-pub(super) const MERGED: &str = "(merged with the cell above)";
 
 /// Columns past this one are not read.
 const WIDEST: usize = 1000;
