@@ -1,36 +1,31 @@
-//! What reviewers do with a run: look at it, check it, compare it and publish it.
+//! What reviewers do with a run. Each job has a folder, and uses only those before it: `look`,
+//! `compare`, `publish`, `check` and `report`. The files beside them serve them all.
 
-mod accounting;
-mod accuracy;
-mod attribute;
+mod check;
 mod compare;
 mod cube;
-mod diff;
 mod error;
-mod export;
-mod figures;
-mod filter;
-mod inspect;
 mod listing;
-mod plausibility;
+mod look;
 mod pooled;
+mod publish;
 mod report;
 mod run;
 mod settings;
-mod validate;
-mod workbook;
 
-pub use accuracy::{Accuracy, Distance, accuracy};
-pub use attribute::attribute;
-pub use compare::{compare, headline};
-pub use diff::{Side, Tolerance, diff_files, diff_runs};
+pub use check::accuracy::{Accuracy, Distance, accuracy};
+pub use check::figures::{Figure, figures};
+pub use check::validate::validate;
+pub use check::verdict::{Check, Verdict};
+pub use compare::attribute::attribute;
+pub use compare::diff::{Tolerance, diff_files, diff_runs};
+pub use compare::series::{compare, headline};
+pub use compare::side::Side;
 pub use error::{Error, Result};
-pub use export::{data_files, export};
-pub use figures::{Figure, figures};
-pub use filter::Filter;
-pub use inspect::{Query, describe, lineage, list_tables, query};
 pub use listing::{Format, Listing};
+pub use look::filter::Filter;
+pub use look::inspect::{Query, describe, lineage, list_tables, query};
+pub use publish::export::{data_files, export};
 pub use report::report;
 pub use run::Run;
 pub use settings::Settings;
-pub use validate::{Check, Verdict, validate};

@@ -6,10 +6,9 @@ use tables::{Cell, Table};
 
 use super::chart::{Chart, points};
 use super::{Block, MOST_SERIES, Section, embeddable};
-use crate::attribute::shapley;
-use crate::compare::{middle_year, shared_years, whole_population};
+use crate::compare::attribute::shapley;
+use crate::compare::series::{indicator, middle_year, shared_years, whole_population};
 use crate::cube::{Cube, OPEN_AGE, Slice};
-use crate::figures::indicator;
 use crate::listing::in_words;
 use crate::{Listing, Result, Run, Side, headline};
 

@@ -3,7 +3,6 @@
 mod chart;
 mod diagram;
 mod headline;
-pub(crate) mod papers;
 mod stages;
 
 use std::path::Path;
@@ -14,8 +13,8 @@ use serde::Serialize;
 use tables::Cell;
 
 use self::chart::Chart;
-use crate::export::write_together;
 use crate::listing::Shown;
+use crate::publish::export::write_together;
 use crate::{Check, Error, Listing, Result, Run, Verdict, figures, validate};
 
 /// Charts tell at most this many series apart; tables list them all.

@@ -6,12 +6,12 @@ use runner::Manifest;
 use tables::{Cell, Table};
 
 use super::chart::{Chart, points};
-use super::papers::{self, landmark_years};
 use super::{Block, Section};
-use crate::compare::middle_year;
+use crate::compare::series::middle_year;
 use crate::cube::{Cube, Slice};
 use crate::listing::{grouped, in_words};
 use crate::pooled::Fertility;
+use crate::publish::papers::{self, landmark_years};
 use crate::run::ENGINE;
 use crate::{Listing, Result, Run, Side};
 

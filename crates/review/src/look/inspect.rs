@@ -7,8 +7,8 @@ use itertools::Itertools;
 use runner::Manifest;
 use tables::{Cell, Field, Table, Unit};
 
-use crate::filter::field;
 use crate::listing::grouped;
+use crate::look::filter::field;
 use crate::{Error, Filter, Listing, Result, Run};
 
 /// Every table, or those of one stage, and how its stage stands.

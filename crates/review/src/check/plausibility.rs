@@ -5,7 +5,7 @@ use std::ops::RangeInclusive;
 use itertools::{Itertools, iproduct};
 use stage::axes;
 
-use crate::accounting::Accounts;
+use crate::check::accounting::Accounts;
 use crate::cube::{Cube, OPEN_AGE, Slice};
 use crate::listing::grouped;
 use crate::{Check, Verdict};

@@ -4,7 +4,6 @@ use itertools::Itertools;
 use runner::on_all_cores;
 use tables::{Cell, Table};
 
-use crate::figures::indicator;
 use crate::{Error, Listing, Result, Run};
 
 /// The indicators that sum up a year, with their headings and decimals.
@@ -24,6 +23,15 @@ pub(crate) const KEY_INDICATORS: [(&str, &str, usize); 10] = [
 /// The rows of a series' indicators that are for everyone.
 pub(crate) fn whole_population(run: &Run<'_>, series: &str) -> Result<Table> {
     Ok(run.results(series, "indicators")?.filter(|row| row.text("group") == "total"))
+}
+
+/// One cell of the table `indicators`.
+pub(crate) fn indicator(indicators: &Table, group: &str, year: i32, column: &str) -> Option<f64> {
+    let (group, year) = (Cell::text(group), Cell::Integer(year));
+    indicators
+        .rows()
+        .find(|row| *row.key("year") == year && *row.key("group") == group)
+        .map(|row| row.number(column))
 }
 
 /// The first and last year that all these indicators have.

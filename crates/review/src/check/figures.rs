@@ -6,8 +6,9 @@ use demography::{Nativity, Sex};
 use itertools::iproduct;
 use stage::columns::{YEAR, number};
 use stage::{Base, axes};
-use tables::{Axis, Cell, Column, Row, Schema, Table, Type, Unit, Vocabulary, word};
+use tables::{Axis, Column, Row, Schema, Table, Type, Unit, Vocabulary, word};
 
+use crate::compare::series::indicator;
 use crate::pooled::{Fertility, Mortality};
 use crate::run::{ENGINE, read_file};
 use crate::{Result, Run};
@@ -219,13 +220,4 @@ impl<'a> Results<'a> {
             stage.and_then(|stage| stage.recipe.params["share_at_risk"].as_f64()).unwrap_or(1.0);
         Ok(Some(1000.0 * leaving / (all * at_risk)))
     }
-}
-
-/// One cell of the table `indicators`.
-pub(crate) fn indicator(indicators: &Table, group: &str, year: i32, column: &str) -> Option<f64> {
-    let (group, year) = (Cell::text(group), Cell::Integer(year));
-    indicators
-        .rows()
-        .find(|row| *row.key("year") == year && *row.key("group") == group)
-        .map(|row| row.number(column))
 }

@@ -6,10 +6,10 @@ use rust_xlsxwriter::{
 };
 use tables::Cell;
 
-use crate::compare::{KEY_INDICATORS, whole_population};
+use crate::compare::series::{KEY_INDICATORS, whole_population};
 use crate::cube::{Cube, OPEN_AGE, Slice};
 use crate::listing::in_words;
-use crate::report::papers;
+use crate::publish::papers;
 use crate::{Error, Listing, Result, Run, headline};
 
 pub(crate) fn summary(run: &Run<'_>) -> Result<Vec<u8>> {

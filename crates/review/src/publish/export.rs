@@ -14,8 +14,9 @@ use tables::{Axis, inert};
 
 use crate::cube::{Cube, OPEN_AGE, Slice};
 use crate::pooled::{Fertility, Mortality};
+use crate::publish::workbook;
 use crate::run::ENGINE;
-use crate::{Error, Format, Result, Run, compare, workbook};
+use crate::{Error, Format, Result, Run, compare};
 
 /// Writes every file into `folder`, and returns their paths. It refuses stale artifacts.
 pub fn export(run: &Run<'_>, folder: &Path) -> Result<Vec<PathBuf>> {

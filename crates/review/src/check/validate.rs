@@ -2,74 +2,12 @@
 
 use itertools::Itertools;
 use runner::Manifest;
-use tables::Cell;
 
-use crate::accounting::{self, Accounts};
+use crate::check::accounting::{self, Accounts};
+use crate::check::plausibility;
 use crate::listing::grouped;
 use crate::run::ENGINE;
-use crate::{Distance, Figure, Listing, Result, Run, figures, plausibility};
-
-/// How a check came out.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-#[non_exhaustive]
-pub enum Verdict {
-    /// All is well.
-    Pass,
-    /// It deserves a look, or it is a recorded miss.
-    Warn,
-    /// Something is wrong.
-    Fail,
-}
-
-impl Verdict {
-    /// Of a `distance` from a published value: a miss is a warning only if it is no worse than recorded.
-    fn of(distance: f64, tolerance: f64, recorded_miss: f64) -> Self {
-        // A printed figure such as 0.1 has no exact binary form.
-        let within = |limit: f64| distance <= limit * (1.0 + 1e-9);
-        if within(tolerance) || tolerance.is_nan() {
-            Self::Pass
-        } else if within(recorded_miss) {
-            Self::Warn
-        } else {
-            Self::Fail
-        }
-    }
-
-    pub(crate) const fn word(self) -> &'static str {
-        match self {
-            Self::Pass => "pass",
-            Self::Warn => "warn",
-            Self::Fail => "FAIL",
-        }
-    }
-}
-
-/// One check.
-#[derive(Clone, Debug)]
-#[non_exhaustive]
-pub struct Check {
-    /// How it came out.
-    pub verdict: Verdict,
-    /// What should be so.
-    pub subject: String,
-    /// What was found.
-    pub detail: String,
-}
-
-impl Check {
-    pub(crate) fn new(verdict: Verdict, subject: String, detail: String) -> Self {
-        Self { verdict, subject, detail }
-    }
-
-    /// Some checks as rows.
-    pub fn listing(checks: &[Self]) -> Listing {
-        let mut listing = Listing::new(["verdict", "check", "detail"]);
-        checks.iter().for_each(|check| {
-            listing.push([check.verdict.word(), &check.subject, &check.detail].map(Cell::text))
-        });
-        listing
-    }
-}
+use crate::{Check, Distance, Figure, Result, Run, Verdict, figures};
 
 impl Figure {
     /// How ours compares.

@@ -11,7 +11,7 @@ use serde_json::{Value, json};
 use stage::Inputs;
 use tables::{Cell, Table};
 
-use crate::compare::shared_years;
+use crate::compare::series::shared_years;
 use crate::{Error, Filter, Listing, Result, Side};
 
 /// Each part's name, the engine's inputs that belong to it, and its parameters and assumptions.

@@ -1,0 +1,6 @@
+//! Comparing series, runs and tables.
+
+pub(crate) mod attribute;
+pub(crate) mod diff;
+pub(crate) mod series;
+pub(crate) mod side;

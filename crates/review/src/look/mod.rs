@@ -1,0 +1,4 @@
+//! Looking at one table.
+
+pub(crate) mod filter;
+pub(crate) mod inspect;

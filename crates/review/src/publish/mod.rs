@@ -1,0 +1,5 @@
+//! Writing the results for others to use.
+
+pub(crate) mod export;
+pub(crate) mod papers;
+pub(crate) mod workbook;
