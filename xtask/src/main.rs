@@ -1,16 +1,13 @@
 //! `cargo xtask`: every popproj command, run from the checkout, and the checkout's own chores.
 
 mod bench;
-mod calibrate;
 mod conform;
-mod kinds;
 
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 use std::process::ExitCode;
 
+use calibration::root;
 use clap::Parser;
-
-type Result<T> = std::result::Result<T, Box<dyn std::error::Error>>;
 
 /// The chores of a checkout. Any other command is passed to popproj: try `cargo xtask run`.
 #[derive(Parser)]
@@ -42,12 +39,6 @@ enum Chore {
     Bench(bench::Options),
 }
 
-/// The checkout.
-fn root() -> &'static Path {
-    let xtask = Path::new(env!("CARGO_MANIFEST_DIR"));
-    xtask.parent().unwrap_or(xtask)
-}
-
 fn main() -> ExitCode {
     let mut args: Vec<_> = std::env::args_os().collect();
     let first = args.get(1).and_then(|first| first.to_str());
@@ -57,7 +48,7 @@ fn main() -> ExitCode {
         return popproj::main(args, &|path| std::fs::read(root().join(path)).ok());
     }
     let done = match Chore::parse() {
-        Chore::Calibrate { data, vintage, check } => calibrate::calibrate(&data, vintage, check),
+        Chore::Calibrate { data, vintage, check } => calibration::calibrate(&data, vintage, check),
         Chore::Conform { data, record } => conform::conform(&data, record),
         Chore::Bench(options) => bench::bench(&options),
     };

@@ -8,11 +8,11 @@ mod vintage;
 use std::path::PathBuf;
 use std::process::Command;
 
+use calibration::{Result, root};
 use review::{Format, Listing};
 use tables::Cell;
 
 use self::timing::Bench;
-use crate::{Result, root};
 
 #[derive(clap::Args)]
 pub(crate) struct Options {

@@ -2,13 +2,13 @@
 
 use std::fs;
 
+use calibration::Result;
 use itertools::Itertools;
 use runner::InputRecord;
 use serde_json::{Map, json};
 
 use super::timing::Bench;
 use super::vintage::{PROJECT, project};
-use crate::Result;
 
 /// Each stage, and the stages and input files that it reads.
 fn stages(bench: &Bench) -> Result<Vec<(String, Vec<String>)>> {

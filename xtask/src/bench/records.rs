@@ -5,12 +5,12 @@ use std::io::{BufWriter, Write, read_to_string};
 use std::path::{Path, PathBuf};
 use std::time::Instant;
 
+use calibration::kinds::{files_in, read_records};
+use calibration::{Result, root};
 use itertools::Itertools;
 use serde_json::{Value, json};
 
 use super::timing::{Bench, Sample};
-use crate::kinds::{files_in, read_records};
-use crate::{Result, root};
 
 const PROJECT: &str = "records";
 

@@ -6,9 +6,8 @@ use std::path::{Path, PathBuf};
 use std::process::Command;
 use std::time::Instant;
 
+use calibration::Result;
 use itertools::Itertools;
-
-use crate::Result;
 
 pub(super) struct Bench {
     folder: PathBuf,

@@ -3,12 +3,12 @@
 use std::cell::Cell;
 use std::fs;
 
+use calibration::{Result, kinds, root};
 use itertools::Itertools;
 use popproj::Project;
 use stage::Inputs;
 
 use super::timing::{Bench, Sample};
-use crate::{Result, kinds, root};
 
 pub(super) const PROJECT: &str = "2023";
 

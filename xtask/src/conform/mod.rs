@@ -8,8 +8,9 @@ mod vintages;
 use std::fs;
 use std::path::Path;
 
+use calibration::{Result, root};
+
 use self::record::Section;
-use crate::{Result, root};
 
 pub(crate) fn conform(data: &Path, record: bool) -> Result<()> {
     let data = &data.canonicalize().map_err(|error| {

@@ -3,21 +3,15 @@
 use std::collections::BTreeMap;
 use std::path::Path;
 
-use popproj::Project;
+use calibration::Result;
+use calibration::kinds::{build, read, read_records};
 use serde_json::json;
 
 use tables::Table;
 
-use super::readers::in_year;
+use super::readers::{in_year, open};
 use super::record::Line;
 use super::vintages::distance;
-use crate::kinds::{build, read, read_records};
-use crate::{Result, root};
-
-pub(super) fn open(name: &str, data: &Path) -> Result<Project> {
-    let setting = format!("data={}", json!(data));
-    Ok(Project::open(&root().join(format!("pipelines/{name}.yaml")), &[setting])?)
-}
 
 pub(super) fn from_sources(data: &Path) -> Result<Vec<Line>> {
     let project = open("sources", data)?;

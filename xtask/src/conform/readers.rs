@@ -2,16 +2,21 @@
 
 use std::path::Path;
 
+use calibration::kinds::{apply, build, bytes, files_in, read_as, read_records, schema};
+use calibration::{Result, root};
+use calibration::{bridged_estimates, national_fertility};
 use demography::Sex;
+use popproj::Project;
 use serde_json::{Value, json};
 use stage::columns::{YEAR, people};
 use tables::{Mapping, Row, Schema, Table};
 
-use super::outside::open;
 use super::record::Line;
-use crate::Result;
-use crate::calibrate::{bridged_estimates, national_fertility};
-use crate::kinds::{apply, build, bytes, files_in, read_as, read_records, schema};
+
+pub(super) fn open(name: &str, data: &Path) -> Result<Project> {
+    let setting = format!("data={}", json!(data));
+    Ok(Project::open(&root().join(format!("pipelines/{name}.yaml")), &[setting])?)
+}
 
 pub(super) fn sum(table: &Table, column: &str, keep: impl Fn(Row<'_>) -> bool) -> f64 {
     table.rows().filter(|&row| keep(row)).map(|row| row.number(column)).sum()

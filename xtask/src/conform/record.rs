@@ -3,9 +3,8 @@
 use std::fmt;
 use std::ops::Range;
 
+use calibration::Result;
 use itertools::Itertools;
-
-use crate::Result;
 
 /// How far one thing is from where it should be.
 pub(super) struct Line {

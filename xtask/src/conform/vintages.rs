@@ -3,13 +3,13 @@
 use std::fs;
 use std::path::Path;
 
+use calibration::kinds::build;
+use calibration::{Result, root};
 use itertools::Itertools;
 use popproj::Project;
 use review::{Distance, Figure, Verdict};
 
 use super::record::Line;
-use crate::kinds::build;
-use crate::{Result, root};
 
 pub(super) fn measure(year: u16, data: &Path, record: bool) -> Result<Vec<Line>> {
     let file = if year == 2023 { "pipeline.yaml".into() } else { format!("pipelines/{year}.yaml") };

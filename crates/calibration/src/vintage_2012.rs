@@ -9,15 +9,15 @@ use sources::FileKind;
 use stage::axes;
 use tables::{Axis, Table};
 
-use super::draft::{Draft, grid};
-use super::fertility::{self, MOTHERS};
-use super::groups::{self, FIVE};
-use super::immigration::{Curves, Immigration};
-use super::published::{AGES, Gap, Series};
-use super::recovery::Recovery;
-use super::sources::{Sources, national_fertility};
 use crate::Result;
+use crate::draft::{Draft, grid};
+use crate::fertility::{self, MOTHERS};
+use crate::groups::{self, FIVE};
+use crate::immigration::{Curves, Immigration};
 use crate::kinds::schema;
+use crate::published::{AGES, Gap, Series};
+use crate::recovery::Recovery;
+use crate::sources::{Sources, national_fertility};
 
 const YEARS: std::ops::RangeInclusive<i32> = 2012..=2060;
 const CONTROL_YEAR: i32 = 2011;
@@ -60,7 +60,7 @@ impl Curves for Ultimate {
     }
 }
 
-pub(super) fn calibrate(sources: &Sources, draft: &mut Draft) -> Result<()> {
+pub(crate) fn calibrate(sources: &Sources, draft: &mut Draft) -> Result<()> {
     let published = Series::read(&sources.data, 2012, "")?;
     draft.set("sex_ratios", fertility::sex_ratios(&published, YEARS)?)?;
     draft.set_fitted("fertility_groups", groups::five(), 0)?;

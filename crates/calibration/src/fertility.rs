@@ -10,22 +10,22 @@ use ndarray::{Array1, Array2, Array3, Axis as Dim};
 use sources::FileKind;
 use tables::{Axis, Table};
 
-use super::draft::grid;
-use super::groups::{FIVE, FIVE_CODES};
-use super::published::{Gap, Series};
 use crate::Result;
+use crate::draft::grid;
+use crate::groups::{FIVE, FIVE_CODES};
+use crate::published::{Gap, Series};
 
-pub(super) const MOTHERS: RangeInclusive<usize> = 14..=54;
+pub(crate) const MOTHERS: RangeInclusive<usize> = 14..=54;
 
 /// The published rates, and how far each year is from the jump-off to convergence.
-pub(super) struct Lines {
+pub(crate) struct Lines {
     /// By year, group and age.
     rates: Array3<f64>,
     along: Array1<f64>,
 }
 
 impl Lines {
-    pub(super) fn of(
+    pub(crate) fn of(
         series: &Series,
         groups: usize,
         years: RangeInclusive<i32>,
@@ -40,7 +40,7 @@ impl Lines {
     }
 
     /// The jump-off rates, by least squares, when the target follows from them as `target_of` says.
-    pub(super) fn jump_off(&self, target_of: impl Fn(&Array2<f64>) -> Array1<f64>) -> Array2<f64> {
+    pub(crate) fn jump_off(&self, target_of: impl Fn(&Array2<f64>) -> Array1<f64>) -> Array2<f64> {
         let (mut jump_off, left) = (self.rates.index_axis(Dim(0), 0).to_owned(), 1.0 - &self.along);
         for _ in 0..50 {
             let target = target_of(&jump_off);
@@ -54,7 +54,7 @@ impl Lines {
     }
 
     /// The jump-off and target rates, when the total and each age's share are lines of their own.
-    pub(super) fn level_and_pattern(&self) -> (Array2<f64>, Array1<f64>) {
+    pub(crate) fn level_and_pattern(&self) -> (Array2<f64>, Array1<f64>) {
         let totals = self.rates.sum_axis(Dim(2));
         let at = |along: f64| {
             let on_line = |value: &dyn Fn(usize) -> f64| {
@@ -75,7 +75,7 @@ impl Lines {
     }
 }
 
-pub(super) fn rates_table(
+pub(crate) fn rates_table(
     groups: &[&str],
     ages: RangeInclusive<usize>,
     rates: &Array2<f64>,
@@ -88,7 +88,7 @@ pub(super) fn rates_table(
 }
 
 /// The five groups' boys per 100 girls over `years`.
-pub(super) fn sex_ratios(series: &Series, years: RangeInclusive<i32>) -> Result<Table> {
+pub(crate) fn sex_ratios(series: &Series, years: RangeInclusive<i32>) -> Result<Table> {
     let births = |code, sex| {
         years.clone().map(|year| series.total(FileKind::D2, &[code, sex, year])).sum::<f64>()
     };
@@ -100,7 +100,7 @@ pub(super) fn sex_ratios(series: &Series, years: RangeInclusive<i32>) -> Result<
 }
 
 /// Corrects the weight of Asian or NHPI in a combination by the births of all the `years`.
-pub(super) fn correct_weight(weight: f64, gap: Gap<'_>, years: RangeInclusive<i32>) -> f64 {
+pub(crate) fn correct_weight(weight: f64, gap: Gap<'_>, years: RangeInclusive<i32>) -> f64 {
     /// About how much births fall, in proportion, as the weight goes from 0 to 1.
     const FALL: f64 = 0.003;
     let ratio = gap

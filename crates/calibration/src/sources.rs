@@ -10,23 +10,24 @@ use crate::kinds::{apply, files_in, read, read_records};
 use crate::{Result, root};
 
 /// The year of the ACS files that seed what the published files do not show.
-pub(super) const SURVEY_YEAR: i32 = 2018;
+pub(crate) const SURVEY_YEAR: i32 = 2018;
 
-pub(super) struct Sources {
-    pub(super) data: PathBuf,
+pub(crate) struct Sources {
+    pub(crate) data: PathBuf,
     /// The ACS tables of these names.
-    pub(super) population: Table,
-    pub(super) arrivals: Table,
-    pub(super) families: Table,
-    pub(super) parent_ages: Table,
+    pub(crate) population: Table,
+    pub(crate) arrivals: Table,
+    pub(crate) families: Table,
+    pub(crate) parent_ages: Table,
     /// The base population's shares, as the ACS has them.
-    pub(super) native_shares: Table,
-    pub(super) entry_shares: Table,
+    pub(crate) native_shares: Table,
+    pub(crate) entry_shares: Table,
     /// The bridged-race estimates.
-    pub(super) denominators: Table,
+    pub(crate) denominators: Table,
 }
 
-pub(crate) fn bridged_estimates(data: &Path) -> Result<Table> {
+/// The bridged-race estimates by single age, 1990 to 2020.
+pub fn bridged_estimates(data: &Path) -> Result<Table> {
     let mapping = json!({
         "columns": { "origin": "hispanic", "sex": "female", "population": "pop_est" },
         "values": { "origin": { "0": "non_hispanic", "1": "hispanic" }, "sex": { "0": "male", "1": "female" } },
@@ -36,7 +37,7 @@ pub(crate) fn bridged_estimates(data: &Path) -> Result<Table> {
 }
 
 /// Observed fertility of all women, by single age.
-pub(crate) fn national_fertility(
+pub fn national_fertility(
     data: &Path,
     population: &Table,
     years: [i32; 2],
@@ -49,7 +50,7 @@ pub(crate) fn national_fertility(
 }
 
 impl Sources {
-    pub(super) fn read(data: &Path) -> Result<Self> {
+    pub(crate) fn read(data: &Path) -> Result<Self> {
         let tables = json!({ "tables": ["population", "foreign_born", "arrivals", "families"] });
         let mut acs = read_records(
             "acs-persons",
@@ -77,12 +78,12 @@ impl Sources {
     }
 
     /// A file of the checkout's, as the input `kind/input`.
-    pub(super) fn shipped(file: &str, input: &str) -> Result<Table> {
+    pub(crate) fn shipped(file: &str, input: &str) -> Result<Table> {
         read(&root().join("inputs").join(file), input, json!({}))
     }
 
     /// Observed mortality of `years`, in the `groups` that `recode` makes of the file's five.
-    pub(super) fn mortality(
+    pub(crate) fn mortality(
         &self,
         years: [i32; 2],
         groups: &Table,
@@ -103,7 +104,7 @@ impl Sources {
         )?;
         let params = json!({
             "years": years, "by_nativity": false, "pool_years": pool_years,
-            "counts_end_at": 85, "open_age": open_age, "old_ages": old_ages, "infant_years_lived": super::mortality::INFANT_YEARS_LIVED,
+            "counts_end_at": 85, "open_age": open_age, "old_ages": old_ages, "infant_years_lived": crate::mortality::INFANT_YEARS_LIVED,
         });
         apply(
             "mortality-rates",
@@ -113,7 +114,7 @@ impl Sources {
     }
 
     /// Observed fertility of the five race and origin `groups` in one year from 2008 to 2019.
-    pub(super) fn fertility(&self, year: i32, ages: [usize; 2], groups: &Table) -> Result<Table> {
+    pub(crate) fn fertility(&self, year: i32, ages: [usize; 2], groups: &Table) -> Result<Table> {
         let births = read_records(
             "cdc-wonder",
             json!({ "counts": "births" }),
@@ -126,7 +127,7 @@ impl Sources {
     }
 
     /// The populations of the regions in `countries`.
-    pub(super) fn sending_population(&self, countries: &Table, years: [i32; 2]) -> Result<Table> {
+    pub(crate) fn sending_population(&self, countries: &Table, years: [i32; 2]) -> Result<Table> {
         let mapping = json!({ "columns": { "country": "ISO2", "population": "POP" } });
         let population = read(
             &self.data.join("migration/idb_countries.csv.gz"),

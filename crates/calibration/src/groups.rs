@@ -8,7 +8,7 @@ use tables::{Cell, Rows, Table};
 /// The mapping that `group_of` gives each single race. A combination is shared among its races,
 /// each in proportion to its `weight`. The four-race `api` is listed too, so that the mapping
 /// serves source data in either scheme.
-pub(super) fn mapping(
+pub(crate) fn mapping(
     by_nativity: bool,
     weight: impl Fn(Race) -> f64,
     group_of: impl Fn(Race, Origin, Nativity) -> &'static str,
@@ -43,21 +43,21 @@ pub(super) fn mapping(
     rows.finish()
 }
 
-pub(super) fn is_api(race: Race) -> bool {
+pub(crate) fn is_api(race: Race) -> bool {
     [Race::ASIAN, Race::NHPI, Race::API].contains(&race)
 }
 
-pub(super) fn is_black_or_aian(race: Race) -> bool {
+pub(crate) fn is_black_or_aian(race: Race) -> bool {
     [Race::BLACK, Race::AIAN].contains(&race)
 }
 
 /// The names of [`five`], in the order of the axis that reading it gives.
-pub(super) const FIVE: [&str; 5] = ["aian", "api", "black", "hispanic", "white"];
+pub(crate) const FIVE: [&str; 5] = ["aian", "api", "black", "hispanic", "white"];
 /// The `RACE_HISP` code that stands best for each.
-pub(super) const FIVE_CODES: [i32; 5] = [3, 4, 2, 8, 9];
+pub(crate) const FIVE_CODES: [i32; 5] = [3, 4, 2, 8, 9];
 
 /// Hispanics, and the four non-Hispanic races.
-pub(super) fn five() -> Table {
+pub(crate) fn five() -> Table {
     mapping(
         false,
         |_| 1.0,
@@ -72,10 +72,10 @@ pub(super) fn five() -> Table {
 }
 
 /// The names of [`mortality`], in the order of the Bureau's codes.
-pub(super) const MORTALITY: [&str; 3] = ["white_api", "black_aian", "hispanic"];
+pub(crate) const MORTALITY: [&str; 3] = ["white_api", "black_aian", "hispanic"];
 
 /// The three mortality groups. In a combination, Black or AIAN has this `weight` against 1.
-pub(super) fn mortality(weight: f64) -> Table {
+pub(crate) fn mortality(weight: f64) -> Table {
     mapping(
         false,
         |race| if is_black_or_aian(race) { weight } else { 1.0 },
@@ -88,7 +88,7 @@ pub(super) fn mortality(weight: f64) -> Table {
 
 /// The three foreign-born fertility groups, and the natives' by `native`. In a combination, Asian
 /// or NHPI has this `weight` against 1.
-pub(super) fn fertility(weight: f64, native: impl Fn(Race) -> &'static str) -> Table {
+pub(crate) fn fertility(weight: f64, native: impl Fn(Race) -> &'static str) -> Table {
     mapping(
         true,
         |race| if is_api(race) { weight } else { 1.0 },

@@ -5,12 +5,14 @@
 //! pipeline is run on the current estimates, and each is corrected by its own part of the gap.
 
 mod base;
+mod checkout;
 mod draft;
 mod entry;
 mod fertility;
 mod groups;
 mod immigration;
 mod kid_link;
+pub mod kinds;
 mod least_squares;
 mod mortality;
 mod native;
@@ -24,10 +26,10 @@ mod vintage_2023;
 
 use std::path::Path;
 
+pub use self::checkout::{Result, root};
 use self::draft::Draft;
 use self::sources::Sources;
-pub(crate) use self::sources::{bridged_estimates, national_fertility};
-use crate::Result;
+pub use self::sources::{bridged_estimates, national_fertility};
 
 type Vintage = fn(&Sources, &mut Draft) -> Result<()>;
 
@@ -39,7 +41,9 @@ const VINTAGES: [(u16, Vintage); 4] = [
     (2000, vintage_2000::calibrate),
 ];
 
-pub(crate) fn calibrate(data: &Path, only: Option<u16>, check: bool) -> Result<()> {
+/// Estimates the inputs of every vintage, or of the `only` one, from the public files in `data`.
+/// With `check` it writes nothing, and fails if they differ from those in the checkout.
+pub fn calibrate(data: &Path, only: Option<u16>, check: bool) -> Result<()> {
     if only.is_some_and(|only| VINTAGES.iter().all(|vintage| vintage.0 != only)) {
         return Err("the vintages are 2023, 2014, 2012 and 2000".into());
     }

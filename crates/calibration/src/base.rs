@@ -9,16 +9,16 @@ use sources::FileKind;
 use stage::axes;
 use tables::{Axis, Table};
 
-use super::draft::grid;
-use super::published::{AGES, FLOW_AGES, Gap, Series, everyone, has_code};
-use super::sources::Sources;
 use crate::Result;
+use crate::draft::grid;
+use crate::published::{AGES, FLOW_AGES, Gap, Series, everyone, has_code};
+use crate::sources::Sources;
 
 const ALONE: usize = Race::ALONE.len();
 
 /// What the published files say of one year's population.
 #[derive(Clone)]
-pub(super) struct Margins {
+pub(crate) struct Margins {
     /// By d1's `RACE` code less 1, origin, sex and age.
     people: Array4<f64>,
     /// By `RACE_HISP` code, sex and age to 85+, where there is a d5.
@@ -26,7 +26,7 @@ pub(super) struct Margins {
 }
 
 impl Margins {
-    pub(super) fn of(series: &Series, year: i32) -> Self {
+    pub(crate) fn of(series: &Series, year: i32) -> Self {
         let mut people = Array4::zeros((11, 2, 2, AGES));
         for (race, origin, sex) in iproduct!(0..11, 0..2, 0..2) {
             people.slice_mut(s![race, origin, sex, ..]).assign(&aview1(&series.people(
@@ -46,7 +46,7 @@ impl Margins {
 
     /// Corrects the margins of a base that was not published, by how each cohort comes out in
     /// `year`, the first that was. The two oldest ages merge, so they share one correction.
-    pub(super) fn correct(&mut self, gap: Gap<'_>, year: i32) {
+    pub(crate) fn correct(&mut self, gap: Gap<'_>, year: i32) {
         fn apply(mut base: ndarray::ArrayViewMut1<'_, f64>, gaps: ndarray::ArrayView1<'_, f64>) {
             let open = base.len() - 1;
             let oldest = base[open - 1] + base[open];
@@ -73,7 +73,7 @@ impl Margins {
     }
 
     /// The margins of the year before, had nobody died or moved.
-    pub(super) fn a_year_younger(mut self) -> Self {
+    pub(crate) fn a_year_younger(mut self) -> Self {
         for mut ages in self
             .people
             .rows_mut()
@@ -87,11 +87,11 @@ impl Margins {
 }
 
 /// Whole people by race, origin, sex, nativity and age.
-pub(super) struct Base(pub(super) Array5<f64>);
+pub(crate) struct Base(pub(crate) Array5<f64>);
 
 impl Base {
     /// `native_shares` seed nativity, or settle it if the margins have none.
-    pub(super) fn rake(
+    pub(crate) fn rake(
         margins: &Margins,
         native_shares: &Table,
         sources: &Sources,
@@ -133,7 +133,7 @@ impl Base {
         Ok(Self(people))
     }
 
-    pub(super) fn table(&self) -> Result<Table> {
+    pub(crate) fn table(&self) -> Result<Table> {
         let by = [
             &axes::race(RaceScheme::ThirtyOne),
             &axes::origin(),
@@ -145,7 +145,7 @@ impl Base {
     }
 
     /// The people of each race-origin, of one nativity and these ages.
-    pub(super) fn by_race_origin(&self, nativity: usize, ages: std::ops::Range<usize>) -> Vec<f64> {
+    pub(crate) fn by_race_origin(&self, nativity: usize, ages: std::ops::Range<usize>) -> Vec<f64> {
         self.0
             .slice(s![.., .., .., nativity, ages])
             .sum_axis(Dim(3))
@@ -166,7 +166,7 @@ fn combination_seed(surveyed: &Array3<f64>, origin: usize, age: usize) -> Vec<f6
 }
 
 /// Rakes the 26 combinations to their `total`, and to the number that includes each race.
-pub(super) fn rake_combinations(seed: &mut [f64], total: f64, including: impl Fn(usize) -> f64) {
+pub(crate) fn rake_combinations(seed: &mut [f64], total: f64, including: impl Fn(usize) -> f64) {
     let combinations = &RaceScheme::ThirtyOne.races()[ALONE..];
     let margins = iproduct!(0..ALONE, [true, false]).map(|(race, wanted)| {
         let cells = combinations

@@ -11,12 +11,12 @@ use sources::FileKind;
 use stage::axes;
 use tables::{Axis, Table};
 
-use super::base::Base;
-use super::draft::grid;
-use super::least_squares::minimise;
-use super::published::{AGES, CLASSES, FLOW_AGES, Gap, STRATA, class_of, stratum_of};
-use super::sources::Sources;
 use crate::Result;
+use crate::base::Base;
+use crate::draft::grid;
+use crate::least_squares::minimise;
+use crate::published::{AGES, CLASSES, FLOW_AGES, Gap, STRATA, class_of, stratum_of};
+use crate::sources::Sources;
 
 const DURATIONS: usize = SETTLED_YEARS + 1;
 /// The ages at which recency has a tilt of its own, with straight lines between.
@@ -24,9 +24,9 @@ const KNOTS: [f64; 8] = [5.0, 15.0, 25.0, 35.0, 45.0, 57.0, 70.0, 85.0];
 /// Each origin and sex has a tilt for each recent year and each knot.
 const PER_ORIGIN_AND_SEX: usize = SETTLED_YEARS + KNOTS.len();
 /// Each race has a tilt, and its slope with age.
-pub(super) const TILTS: usize = 4 * PER_ORIGIN_AND_SEX + 2 * 6;
+pub(crate) const TILTS: usize = 4 * PER_ORIGIN_AND_SEX + 2 * 6;
 
-pub(super) struct Entry {
+pub(crate) struct Entry {
     groups: Vec<AgeGroup>,
     /// By origin, age group and years since entry.
     seed: Array3<f64>,
@@ -34,7 +34,7 @@ pub(super) struct Entry {
 }
 
 impl Entry {
-    pub(super) fn seed(sources: &Sources) -> Result<Self> {
+    pub(crate) fn seed(sources: &Sources) -> Result<Self> {
         let firsts = (0..SETTLED_YEARS).chain((SETTLED_YEARS..=85).step_by(5)).collect_vec();
         let groups = firsts
             .iter()
@@ -89,7 +89,7 @@ impl Entry {
         shares
     }
 
-    pub(super) fn table(&self) -> Result<Table> {
+    pub(crate) fn table(&self) -> Result<Table> {
         let by = [
             &axes::race(RaceScheme::Six),
             &axes::origin(),
@@ -101,7 +101,7 @@ impl Entry {
     }
 
     /// `rates` is the emigration stage's table; `zero` the series without immigration.
-    pub(super) fn correct(
+    pub(crate) fn correct(
         &mut self,
         base: &Base,
         base_year: i32,

@@ -13,34 +13,34 @@ use crate::kinds::{bytes, files_in, read_as};
 use crate::{Result, root};
 
 /// Ages 0 to 84, and 85 and over.
-pub(super) const FLOW_AGES: usize = 86;
+pub(crate) const FLOW_AGES: usize = 86;
 /// Ages 0 to 99, and 100 and over.
-pub(super) const AGES: usize = 101;
+pub(crate) const AGES: usize = 101;
 
 /// A class is one of the six published races with an origin, origin varying fastest.
-pub(super) const CLASSES: usize = 12;
+pub(crate) const CLASSES: usize = 12;
 
 /// The `RACE_HISP` codes that the files of flows can be cut into without overlap: non-Hispanic
 /// White, Hispanic White (as code 1, less code 9), and the five other races.
-pub(super) const STRATA: [i32; 7] = [9, 1, 2, 3, 4, 5, 6];
+pub(crate) const STRATA: [i32; 7] = [9, 1, 2, 3, 4, 5, 6];
 
-pub(super) const HISPANIC: i32 = 8;
+pub(crate) const HISPANIC: i32 = 8;
 
-pub(super) fn everyone() -> Vec<RaceOrigin> {
+pub(crate) fn everyone() -> Vec<RaceOrigin> {
     RaceScheme::ThirtyOne.race_origins()
 }
 
 /// The class of the `who`-th of the 62 race-origins.
-pub(super) fn class_of(who: usize) -> usize {
+pub(crate) fn class_of(who: usize) -> usize {
     2 * (who / 2).min(5) + who % 2
 }
 
-pub(super) fn stratum_of(class: usize) -> usize {
+pub(crate) fn stratum_of(class: usize) -> usize {
     if class < 2 { class } else { class / 2 + 1 }
 }
 
 /// Whether a person counts under a `RACE_HISP` code.
-pub(super) fn has_code(person: RaceOrigin, code: i32) -> bool {
+pub(crate) fn has_code(person: RaceOrigin, code: i32) -> bool {
     match code {
         0 => true,
         7 | 8 => person.origin.index() as i32 == code - 7,
@@ -50,11 +50,11 @@ pub(super) fn has_code(person: RaceOrigin, code: i32) -> bool {
 }
 
 #[derive(Clone)]
-pub(super) struct Series(BTreeMap<FileKind, BureauFile>);
+pub(crate) struct Series(BTreeMap<FileKind, BureauFile>);
 
 impl Series {
     /// The files in `folder` whose names are `np<year>_<code><suffix>.…`.
-    pub(super) fn read(data: &Path, year: u16, suffix: &str) -> Result<Self> {
+    pub(crate) fn read(data: &Path, year: u16, suffix: &str) -> Result<Self> {
         let mut files = BTreeMap::new();
         for kind in FileKind::ALL {
             let suffix = if kind >= FileKind::A1 { "" } else { suffix };
@@ -75,19 +75,19 @@ impl Series {
         Ok(Self(files))
     }
 
-    pub(super) fn of(run: &Run<'_>, series: &str) -> Result<Self> {
+    pub(crate) fn of(run: &Run<'_>, series: &str) -> Result<Self> {
         Ok(Self(
             review::data_files(run, series)?.into_iter().map(|file| (file.kind(), file)).collect(),
         ))
     }
 
-    pub(super) fn has(&self, kind: FileKind) -> bool {
+    pub(crate) fn has(&self, kind: FileKind) -> bool {
         self.0.contains_key(&kind)
     }
 
     /// A row's values by age. A missing non-Hispanic White row is the non-Hispanic row, less the
     /// other races, plus their Hispanic part by its share of their population.
-    pub(super) fn row(&self, kind: FileKind, key: &[i32]) -> Vec<f64> {
+    pub(crate) fn row(&self, kind: FileKind, key: &[i32]) -> Vec<f64> {
         if let Some(row) = self.0.get(&kind).and_then(|file| file.row(key)) {
             return row.to_vec();
         }
@@ -104,12 +104,12 @@ impl Series {
         white
     }
 
-    pub(super) fn total(&self, kind: FileKind, key: &[i32]) -> f64 {
+    pub(crate) fn total(&self, kind: FileKind, key: &[i32]) -> f64 {
         self.row(kind, key).iter().sum()
     }
 
     /// The row of a stratum in d2 to d4, or of its foreign born in d5. `sex` counts from 0.
-    pub(super) fn stratum(
+    pub(crate) fn stratum(
         &self,
         kind: FileKind,
         stratum: usize,
@@ -126,13 +126,13 @@ impl Series {
     }
 
     /// The people of an origin and a `RACE` code of d1, by age. `sex` and `origin` count from 0.
-    pub(super) fn people(&self, race: usize, origin: usize, sex: usize, year: i32) -> Vec<f64> {
+    pub(crate) fn people(&self, race: usize, origin: usize, sex: usize, year: i32) -> Vec<f64> {
         self.row(FileKind::D1, &[sex as i32 + 1, origin as i32 + 1, race as i32, year])
     }
 }
 
 /// The group, year and value of each figure that a vintage's paper prints for one measure and series.
-pub(super) fn printed(
+pub(crate) fn printed(
     vintage: u16,
     measure: &str,
     series: &str,
@@ -159,19 +159,19 @@ pub(super) fn printed(
 
 /// One series as published and as the current estimates give it.
 #[derive(Clone, Copy)]
-pub(super) struct Gap<'a> {
-    pub(super) theirs: &'a Series,
-    pub(super) ours: &'a Series,
+pub(crate) struct Gap<'a> {
+    pub(crate) theirs: &'a Series,
+    pub(crate) ours: &'a Series,
 }
 
 impl Gap<'_> {
     /// Theirs less ours.
-    pub(super) fn of(self, row: impl Fn(&Series) -> Vec<f64>) -> Vec<f64> {
+    pub(crate) fn of(self, row: impl Fn(&Series) -> Vec<f64>) -> Vec<f64> {
         row(self.theirs).iter().zip(row(self.ours)).map(|(theirs, ours)| theirs - ours).collect()
     }
 
     /// Theirs over ours.
-    pub(super) fn ratio(self, value: impl Fn(&Series) -> f64) -> f64 {
+    pub(crate) fn ratio(self, value: impl Fn(&Series) -> f64) -> f64 {
         value(self.theirs) / value(self.ours)
     }
 }

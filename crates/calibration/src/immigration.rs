@@ -12,20 +12,20 @@ use sources::FileKind;
 use stage::axes;
 use tables::{Axis, Table};
 
-use super::base::{Base, rake_combinations};
-use super::draft::{Draft, grid, sparse};
-use super::least_squares::minimise;
-use super::published::{
+use crate::Result;
+use crate::base::{Base, rake_combinations};
+use crate::draft::{Draft, grid, sparse};
+use crate::kinds::apply;
+use crate::least_squares::minimise;
+use crate::published::{
     AGES, CLASSES, FLOW_AGES, Gap, HISPANIC, STRATA, Series, class_of, everyone, stratum_of,
 };
-use super::sources::{SURVEY_YEAR, Sources};
-use crate::Result;
-use crate::kinds::apply;
+use crate::sources::{SURVEY_YEAR, Sources};
 
 const ALONE: usize = Race::ALONE.len();
 
 /// How a vintage's method makes regional totals from a few parameters.
-pub(super) trait Curves {
+pub(crate) trait Curves {
     /// Immigrants by projected year and region.
     fn totals(&self, parameters: &[f64]) -> Array2<f64>;
 
@@ -35,10 +35,10 @@ pub(super) trait Curves {
 
 /// What the published files show of immigration, given the current estimates.
 #[derive(Clone, Copy)]
-pub(super) struct Evidence<'a> {
-    pub(super) main: Gap<'a>,
+pub(crate) struct Evidence<'a> {
+    pub(crate) main: Gap<'a>,
     /// Where there is a series without immigration, the difference from it leaves out all else.
-    pub(super) zero: Option<Gap<'a>>,
+    pub(crate) zero: Option<Gap<'a>>,
 }
 
 impl Evidence<'_> {
@@ -48,9 +48,9 @@ impl Evidence<'_> {
     }
 }
 
-pub(super) struct Immigration {
-    pub(super) region: Axis,
-    pub(super) parameters: Vec<f64>,
+pub(crate) struct Immigration {
+    pub(crate) region: Axis,
+    pub(crate) parameters: Vec<f64>,
     years: RangeInclusive<i32>,
     /// How many of the years have race and origin published.
     detailed: usize,
@@ -74,7 +74,7 @@ fn smoothed(counts: &[f64], width: f64) -> Vec<f64> {
 }
 
 impl Immigration {
-    pub(super) fn seed(
+    pub(crate) fn seed(
         sources: &Sources,
         countries: &Table,
         base: &Base,
@@ -130,7 +130,7 @@ impl Immigration {
         shares
     }
 
-    pub(super) fn write(&self, draft: &mut Draft) -> Result<()> {
+    pub(crate) fn write(&self, draft: &mut Draft) -> Result<()> {
         let (by_class, origin) = (self.composition(&self.tilts), axes::origin());
         let shares = iproduct!(0..self.region.len(), 0..everyone().len()).map(|(r, who)| {
             let within =
@@ -206,7 +206,7 @@ impl Immigration {
         sum
     }
 
-    pub(super) fn correct(&mut self, curves: &dyn Curves, evidence: Evidence<'_>) {
+    pub(crate) fn correct(&mut self, curves: &dyn Curves, evidence: Evidence<'_>) {
         // Net migration moves by a little less than immigration does, so this approaches from one side.
         let weights = self.weights(&curves.totals(&self.parameters), &self.tilts);
         let keys = self.years.clone().enumerate().flat_map(|(t, year)| {
@@ -354,18 +354,18 @@ impl Immigration {
 }
 
 /// A figure that a paper gives for one region and year, and its standard error.
-pub(super) enum Printed {
+pub(crate) enum Printed {
     Immigrants(&'static str, i32, f64, f64),
     PerThousand(&'static str, i32, f64, f64),
 }
 
 /// The power function. Each region has two parameters: its log rate per 1,000 when n is 50, and its exponent.
-pub(super) struct Power {
-    pub(super) region: Axis,
-    pub(super) first_year: i32,
+pub(crate) struct Power {
+    pub(crate) region: Axis,
+    pub(crate) first_year: i32,
     /// By year from `first_year`, and region.
-    pub(super) sending: Array2<f64>,
-    pub(super) printed: &'static [Printed],
+    pub(crate) sending: Array2<f64>,
+    pub(crate) printed: &'static [Printed],
 }
 
 impl Power {
@@ -378,13 +378,13 @@ impl Power {
     }
 
     /// The parameters that meet the printed figures alone.
-    pub(super) fn start(&self) -> Vec<f64> {
+    pub(crate) fn start(&self) -> Vec<f64> {
         let mut parameters = [-1.0, 0.0].repeat(self.region.len());
         minimise(&mut parameters, 50, |parameters| self.departures(parameters));
         parameters
     }
 
-    pub(super) fn table(&self, parameters: &[f64]) -> Result<Table> {
+    pub(crate) fn table(&self, parameters: &[f64]) -> Result<Table> {
         let intercepts = parameters
             .chunks(2)
             .map(|own| own[0] - ln(1000.0) - own[1] * ln(Self::PIVOT))

@@ -12,12 +12,13 @@ use tables::{Schema, Table};
 
 use crate::Result;
 
-pub(crate) fn kind(name: &str) -> Result<&'static dyn StageKind> {
+/// The kind of this name.
+pub fn kind(name: &str) -> Result<&'static dyn StageKind> {
     Ok(*KINDS.iter().find(|kind| kind.name() == name).ok_or(format!("there is no kind {name}"))?)
 }
 
 /// The columns of one input, named as `kind/input`.
-pub(crate) fn schema(input: &str) -> Result<&'static Schema> {
+pub fn schema(input: &str) -> Result<&'static Schema> {
     let (name, input) = input.split_once('/').unwrap_or_default();
     Ok(kind(name)?
         .inputs()
@@ -31,17 +32,19 @@ fn missing(path: &Path) -> impl Fn(std::io::Error) -> String {
     move |error| format!("{}: {error}. inputs/README.md lists the files needed", path.display())
 }
 
-pub(crate) fn bytes(path: &Path) -> Result<(String, Vec<u8>)> {
+/// A file's name and content.
+pub fn bytes(path: &Path) -> Result<(String, Vec<u8>)> {
     let content = fs::read(path).map_err(missing(path))?;
     Ok((path.display().to_string(), content))
 }
 
 /// A file through the general reader, as the input `kind/input`.
-pub(crate) fn read(path: &Path, input: &str, mapping: Value) -> Result<Table> {
+pub fn read(path: &Path, input: &str, mapping: Value) -> Result<Table> {
     read_as(path, schema(input)?, mapping)
 }
 
-pub(crate) fn read_as(path: &Path, schema: &Schema, mapping: Value) -> Result<Table> {
+/// The same against any `schema`.
+pub fn read_as(path: &Path, schema: &Schema, mapping: Value) -> Result<Table> {
     Ok(tables::read(
         vec![bytes(path)?],
         schema,
@@ -50,11 +53,7 @@ pub(crate) fn read_as(path: &Path, schema: &Schema, mapping: Value) -> Result<Ta
 }
 
 /// Runs a kind on tables, each of which passes through the reader as it would in a pipeline.
-pub(crate) fn apply(
-    name: &str,
-    params: Value,
-    tables: &[(&'static str, &Table)],
-) -> Result<Outputs> {
+pub fn apply(name: &str, params: Value, tables: &[(&'static str, &Table)]) -> Result<Outputs> {
     let mut inputs = Inputs::default();
     for &(input, table) in tables {
         let file = (input.to_owned(), table.to_parquet().map_err(|error| error.to_string())?);
@@ -67,7 +66,7 @@ pub(crate) fn apply(
 }
 
 /// Runs a reader on files.
-pub(crate) fn read_records(name: &str, params: Value, files: &[PathBuf]) -> Result<Outputs> {
+pub fn read_records(name: &str, params: Value, files: &[PathBuf]) -> Result<Outputs> {
     let (kind, mut inputs) = (kind(name)?, Inputs::default());
     for path in files {
         let file = File::open(path).map_err(missing(path))?;
@@ -77,7 +76,7 @@ pub(crate) fn read_records(name: &str, params: Value, files: &[PathBuf]) -> Resu
 }
 
 /// The files in `folder` whose names start with `start`.
-pub(crate) fn files_in(folder: &Path, start: &str) -> Result<Vec<PathBuf>> {
+pub fn files_in(folder: &Path, start: &str) -> Result<Vec<PathBuf>> {
     let entries = fs::read_dir(folder).map_err(missing(folder))?;
     let mut paths: Vec<_> = entries
         .flatten()
@@ -89,7 +88,7 @@ pub(crate) fn files_in(folder: &Path, start: &str) -> Result<Vec<PathBuf>> {
 }
 
 /// Builds these `stages` of a project, or all, and returns its run.
-pub(crate) fn build<'a>(project: &'a Project, stages: &[String]) -> Result<Run<'a>> {
+pub fn build<'a>(project: &'a Project, stages: &[String]) -> Result<Run<'a>> {
     let mut options = RunOptions::default();
     options.stages = stages.to_vec();
     let (reports, survey) = project.plan().run(&options, &())?;

@@ -11,14 +11,14 @@ use stage::axes;
 use stage::columns::{YEAR, people};
 use tables::{Axis, Column, Schema, Type};
 
-use super::draft::{Draft, grid};
-use super::fertility;
-use super::groups::{self, FIVE};
-use super::mortality::rates_table;
-use super::published::{AGES, printed};
-use super::sources::{Sources, national_fertility};
 use crate::Result;
+use crate::draft::{Draft, grid};
+use crate::fertility;
+use crate::groups::{self, FIVE};
 use crate::kinds::{build, read_as};
+use crate::mortality::rates_table;
+use crate::published::{AGES, printed};
+use crate::sources::{Sources, national_fertility};
 
 const FOUR: RaceScheme = RaceScheme::Four;
 /// Table A's populations of July 1998 and July 2000, a quarter of the way between them.
@@ -31,7 +31,7 @@ fn group_of(race: usize, origin: usize) -> usize {
     if origin == Origin::Hispanic.index() { 3 } else { [4, 2, 0, 1][race] }
 }
 
-pub(super) fn calibrate(sources: &Sources, draft: &mut Draft) -> Result<()> {
+pub(crate) fn calibrate(sources: &Sources, draft: &mut Draft) -> Result<()> {
     let races: Vec<_> = FOUR.races().iter().map(ToString::to_string).collect();
     draft.set_fitted(
         "groups",

@@ -13,33 +13,33 @@ use serde_json::json;
 use stage::axes;
 use tables::{Axis, Table};
 
-use super::base::{Base, Margins};
-use super::draft::Draft;
-use super::groups::{self, MORTALITY};
-use super::immigration::{Curves, Evidence, Immigration};
-use super::kid_link::KidLinks;
-use super::least_squares::minimise;
-use super::mortality::{INFANT_YEARS_LIVED, correct_age_pattern, rates_table};
-use super::published::{AGES, Gap, Series, printed};
-use super::sources::Sources;
 use crate::Result;
+use crate::base::{Base, Margins};
+use crate::draft::Draft;
+use crate::groups::{self, MORTALITY};
+use crate::immigration::{Curves, Evidence, Immigration};
+use crate::kid_link::KidLinks;
 use crate::kinds::{build, schema};
+use crate::least_squares::minimise;
+use crate::mortality::{INFANT_YEARS_LIVED, correct_age_pattern, rates_table};
+use crate::published::{AGES, Gap, Series, printed};
+use crate::sources::Sources;
 
 const ROUNDS: usize = 12;
 /// The year by which Hispanic life expectancy joins that of the first group.
 const MERGED_IN: i32 = 2035;
 
-pub(super) struct Recovery<'a> {
-    pub(super) sources: &'a Sources,
-    pub(super) published: &'a Series,
-    pub(super) years: RangeInclusive<i32>,
-    pub(super) native_shares: &'a Table,
-    pub(super) mortality_year: i32,
+pub(crate) struct Recovery<'a> {
+    pub(crate) sources: &'a Sources,
+    pub(crate) published: &'a Series,
+    pub(crate) years: RangeInclusive<i32>,
+    pub(crate) native_shares: &'a Table,
+    pub(crate) mortality_year: i32,
 }
 
 impl Recovery<'_> {
     /// The first guess at the base: the first projected year, a year younger.
-    pub(super) fn first_base(&self) -> Result<(Margins, Base)> {
+    pub(crate) fn first_base(&self) -> Result<(Margins, Base)> {
         let margins = Margins::of(self.published, *self.years.start()).a_year_younger();
         let base = Base::rake(&margins, self.native_shares, self.sources)?;
         Ok((margins, base))
@@ -47,7 +47,7 @@ impl Recovery<'_> {
 
     /// Corrects the base, mortality, immigration and Kid Link in rounds. In each, `own` writes the
     /// vintage's other inputs, having first corrected them if there is a gap to go by.
-    pub(super) fn run(
+    pub(crate) fn run(
         &self,
         draft: &mut Draft,
         (mut margins, mut base): (Margins, Base),
@@ -82,7 +82,7 @@ impl Recovery<'_> {
             immigration.correct(curves, Evidence { main: gap, zero: None });
             kid_links.correct(&run, &[("main", gap)], self.years.clone())?;
             correct_age_pattern(&mut mortality.rates, gap, first..=first + 14);
-            weight = super::mortality::correct_weight(weight, gap, self.years.clone()).min(1.0);
+            weight = crate::mortality::correct_weight(weight, gap, self.years.clone()).min(1.0);
             own(draft, &immigration.parameters, Some(gap))?;
         }
         Ok(())

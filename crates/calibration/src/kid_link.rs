@@ -16,13 +16,13 @@ use sources::FileKind;
 use stage::axes;
 use tables::{Axis, Table};
 
-use super::base::Base;
-use super::draft::{Draft, sparse};
-use super::least_squares::minimise;
-use super::published::{AGES, CLASSES, Gap, class_of, everyone, has_code};
-use super::sources::Sources;
 use crate::Result;
+use crate::base::Base;
+use crate::draft::{Draft, sparse};
 use crate::kinds::apply;
+use crate::least_squares::minimise;
+use crate::published::{AGES, CLASSES, Gap, class_of, everyone, has_code};
+use crate::sources::Sources;
 
 const SCHEME: RaceScheme = RaceScheme::ThirtyOne;
 const ALONE: usize = Race::ALONE.len();
@@ -39,7 +39,7 @@ const TILTS: usize = CLASSES + 2 * ALONE + 3 * CLASSES;
 /// A mother, a father, and each of their children with its share.
 type Pair = (usize, usize, Vec<(usize, f64)>);
 
-pub(super) struct KidLinks {
+pub(crate) struct KidLinks {
     /// Each pair's children and their shares.
     links: Vec<Pair>,
     /// Births by mother and father, per man.
@@ -83,7 +83,7 @@ fn prior_affinity(mother: RaceOrigin, father: RaceOrigin) -> f64 {
 }
 
 impl KidLinks {
-    pub(super) fn seed(sources: &Sources, base: &Base) -> Result<Self> {
+    pub(crate) fn seed(sources: &Sources, base: &Base) -> Result<Self> {
         let params = json!({ "men_ages": [20, 49], "fewest_children": 20_000 });
         let mut surveyed = apply(
             "kid-link",
@@ -200,7 +200,7 @@ impl KidLinks {
         sparse(Table::grid(&FATHERHOOD, &family_axes(SCHEME).each_ref()[..4], [weights]))
     }
 
-    pub(super) fn write(&self, draft: &mut Draft) -> Result<()> {
+    pub(crate) fn write(&self, draft: &mut Draft) -> Result<()> {
         let mut shares = Array3::zeros((62, 62, 62));
         for (m, f, children) in self.shares(&self.tilts) {
             children.into_iter().for_each(|(child, share)| shares[[m, f, child]] = share);
@@ -260,7 +260,7 @@ impl KidLinks {
     }
 
     /// `run` must keep every race. Each of `series` is compared in every fourth of `years`, and the last.
-    pub(super) fn correct(
+    pub(crate) fn correct(
         &mut self,
         run: &Run<'_>,
         series: &[(&str, Gap<'_>)],

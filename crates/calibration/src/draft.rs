@@ -12,7 +12,7 @@ use tempfile::TempDir;
 use crate::kinds::{files_in, schema};
 use crate::{Result, root};
 
-pub(super) struct Draft {
+pub(crate) struct Draft {
     year: u16,
     scratch: TempDir,
     /// Each file's text, its values, and how many free values were fitted to get them.
@@ -30,7 +30,7 @@ fn copy_tree(from: &Path, to: &Path) -> Result<()> {
 }
 
 /// The table of the input `kind/input` with a row for every combination of `axes`.
-pub(super) fn grid(
+pub(crate) fn grid(
     input: &str,
     axes: &[&Axis],
     values: impl IntoIterator<Item = f64>,
@@ -39,7 +39,7 @@ pub(super) fn grid(
 }
 
 /// The rows whose last column is not 0.
-pub(super) fn sparse(table: Table) -> Table {
+pub(crate) fn sparse(table: Table) -> Table {
     let column = table.fields().last().map(|field| field.name().to_owned()).unwrap_or_default();
     table.filter(|row| row.number(&column) != 0.0)
 }
@@ -50,7 +50,7 @@ fn rounded(value: f64) -> f64 {
 }
 
 impl Draft {
-    pub(super) fn new(year: u16) -> Result<Self> {
+    pub(crate) fn new(year: u16) -> Result<Self> {
         let scratch = TempDir::new()?;
         for name in ["pipeline.yaml", "pipelines", "inputs"] {
             copy_tree(&root().join(name), &scratch.path().join(name))?;
@@ -58,7 +58,7 @@ impl Draft {
         Ok(Self { year, scratch, files: BTreeMap::new() })
     }
 
-    pub(super) fn year(&self) -> u16 {
+    pub(crate) fn year(&self) -> u16 {
         self.year
     }
 
@@ -67,14 +67,14 @@ impl Draft {
     }
 
     /// Sets a file, every value of which was estimated on its own.
-    pub(super) fn set(&mut self, name: &'static str, table: Table) -> Result<()> {
+    pub(crate) fn set(&mut self, name: &'static str, table: Table) -> Result<()> {
         let values =
             table.len() * table.fields().iter().filter(|field| field.numbers().is_some()).count();
         self.set_fitted(name, table, values)
     }
 
     /// Sets a file whose values follow from `fitted` free ones.
-    pub(super) fn set_fitted(
+    pub(crate) fn set_fitted(
         &mut self,
         name: &'static str,
         table: Table,
@@ -94,7 +94,7 @@ impl Draft {
     }
 
     /// The vintage's pipeline over the inputs so far.
-    pub(super) fn project(&self, sets: &[&str]) -> Result<Project> {
+    pub(crate) fn project(&self, sets: &[&str]) -> Result<Project> {
         let own = self.scratch.path().join(format!("pipelines/{}.yaml", self.year));
         let path = if own.exists() { own } else { self.scratch.path().join("pipeline.yaml") };
         let project =
@@ -104,7 +104,7 @@ impl Draft {
     }
 
     /// Writes the files into the checkout, or with `check` compares them with it, and reports.
-    pub(super) fn finish(self, check: bool) -> Result<()> {
+    pub(crate) fn finish(self, check: bool) -> Result<()> {
         let mut listing = Listing::new(["file", "values", "fitted"]);
         let mut totals = [0.0; 2];
         for (name, (text, values, fitted)) in &self.files {

@@ -6,19 +6,19 @@ use serde_json::json;
 use stage::axes;
 use tables::Axis;
 
-use super::draft::{Draft, grid};
-use super::entry::Entry;
-use super::fertility::{self, Lines, MOTHERS};
-use super::groups;
-use super::immigration::Printed::{Immigrants, PerThousand};
-use super::immigration::{Immigration, Power, Printed};
-use super::mortality::{INFANT_YEARS_LIVED, model_table};
-use super::native::Native;
-use super::published::{AGES, Series};
-use super::recovery::Recovery;
-use super::sources::Sources;
 use crate::Result;
+use crate::draft::{Draft, grid};
+use crate::entry::Entry;
+use crate::fertility::{self, Lines, MOTHERS};
+use crate::groups;
+use crate::immigration::Printed::{Immigrants, PerThousand};
+use crate::immigration::{Immigration, Power, Printed};
 use crate::kinds::apply;
+use crate::mortality::{INFANT_YEARS_LIVED, model_table};
+use crate::native::Native;
+use crate::published::{AGES, Series};
+use crate::recovery::Recovery;
+use crate::sources::Sources;
 
 const YEARS: std::ops::RangeInclusive<i32> = 2014..=2060;
 const FERTILITY_GROUPS: [&str; 5] = [
@@ -44,7 +44,7 @@ const PRINTED: &[Printed] = &[
     Immigrants("near_east_north_africa", 2060, 76e3, 2e3),
 ];
 
-pub(super) fn calibrate(sources: &Sources, draft: &mut Draft) -> Result<()> {
+pub(crate) fn calibrate(sources: &Sources, draft: &mut Draft) -> Result<()> {
     let published = Series::read(&sources.data, 2014, "")?;
     let (jump_off, target) =
         Lines::of(&published, FERTILITY_GROUPS.len(), YEARS, 2013, 2100).level_and_pattern();

@@ -4,7 +4,7 @@ use nalgebra::{DMatrix, DVector};
 
 /// Moves `parameters` towards the least sum of squared `residuals`, by up to `steps` steps of
 /// Levenberg and Marquardt's method. The parameters should be of order 1.
-pub(super) fn minimise(
+pub(crate) fn minimise(
     parameters: &mut [f64],
     steps: usize,
     residuals: impl Fn(&[f64]) -> Vec<f64>,

@@ -6,19 +6,19 @@ use serde_json::json;
 use stage::axes;
 use tables::Axis;
 
-use super::base::{Base, Margins};
-use super::draft::Draft;
-use super::entry::{self, Entry};
-use super::fertility::{self, Lines, MOTHERS};
-use super::immigration::Printed::{Immigrants, PerThousand};
-use super::immigration::{Evidence, Immigration, Power, Printed};
-use super::kid_link::KidLinks;
-use super::native::Native;
-use super::published::{Gap, Series};
-use super::sources::Sources;
-use super::{groups, mortality};
 use crate::Result;
+use crate::base::{Base, Margins};
+use crate::draft::Draft;
+use crate::entry::{self, Entry};
+use crate::fertility::{self, Lines, MOTHERS};
+use crate::immigration::Printed::{Immigrants, PerThousand};
+use crate::immigration::{Evidence, Immigration, Power, Printed};
+use crate::kid_link::KidLinks;
 use crate::kinds::build;
+use crate::native::Native;
+use crate::published::{Gap, Series};
+use crate::sources::Sources;
+use crate::{groups, mortality};
 
 const BASE_YEAR: i32 = 2022;
 const DETAILED: std::ops::RangeInclusive<i32> = 2023..=2060;
@@ -52,7 +52,7 @@ const PRINTED: &[Printed] = &[
     Immigrants("near_east_north_africa", 2060, 100e3, 4e3),
 ];
 
-pub(super) fn calibrate(sources: &Sources, draft: &mut Draft) -> Result<()> {
+pub(crate) fn calibrate(sources: &Sources, draft: &mut Draft) -> Result<()> {
     let (main, zero) =
         (Series::read(&sources.data, 2023, "_mid")?, Series::read(&sources.data, 2023, "_zero")?);
     let base = Base::rake(&Margins::of(&main, BASE_YEAR), &sources.native_shares, sources)?;

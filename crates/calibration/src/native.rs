@@ -12,16 +12,16 @@ use sources::FileKind;
 use stage::axes;
 use tables::{Axis, Cell, Rows};
 
-use super::base::Base;
-use super::draft::{Draft, grid, sparse};
-use super::least_squares::minimise;
-use super::published::{FLOW_AGES, Gap, HISPANIC, STRATA, Series, class_of, everyone, stratum_of};
 use crate::Result;
+use crate::base::Base;
+use crate::draft::{Draft, grid, sparse};
 use crate::kinds::schema;
+use crate::least_squares::minimise;
+use crate::published::{FLOW_AGES, Gap, HISPANIC, STRATA, Series, class_of, everyone, stratum_of};
 
 const STREAMS: [&str; 2] = ["native_emigration", "puerto_rico"];
 
-pub(super) struct Native {
+pub(crate) struct Native {
     years: RangeInclusive<i32>,
     /// Puerto Rico's inflow in a few years. The last is known, and so fixes the constant outflow.
     path: Vec<(f64, f64)>,
@@ -34,7 +34,7 @@ pub(super) struct Native {
 
 impl Native {
     /// Streams that are like the base's young natives; Puerto Rico's are its Hispanic ones.
-    pub(super) fn seed(
+    pub(crate) fn seed(
         base: &Base,
         years: RangeInclusive<i32>,
         outflow: f64,
@@ -55,7 +55,7 @@ impl Native {
         }
     }
 
-    pub(super) fn write(&self, draft: &mut Draft) -> Result<()> {
+    pub(crate) fn write(&self, draft: &mut Draft) -> Result<()> {
         let mut streams = Rows::new(schema("native-migration/streams")?);
         streams.push([
             (*self.years.start()).into(),
@@ -135,7 +135,7 @@ impl Native {
 
     /// `first_year` is the first whose year before is published. With `totals_are_known`, only
     /// the profiles are corrected.
-    pub(super) fn correct(&mut self, gap: Gap<'_>, first_year: i32, totals_are_known: bool) {
+    pub(crate) fn correct(&mut self, gap: Gap<'_>, first_year: i32, totals_are_known: bool) {
         let (years, skipped) =
             (first_year..=*self.years.end(), (first_year - self.years.start()) as usize);
         let [others, hispanics] = [0, 1].map(|origin| {

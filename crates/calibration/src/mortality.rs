@@ -11,15 +11,15 @@ use sources::FileKind;
 use stage::axes;
 use tables::{Axis, Cell, Rows, Table};
 
-use super::draft::grid;
-use super::groups::MORTALITY;
-use super::least_squares::minimise;
-use super::published::{AGES, FLOW_AGES, Gap, HISPANIC, Series};
 use crate::Result;
+use crate::draft::grid;
+use crate::groups::MORTALITY;
 use crate::kinds::schema;
+use crate::least_squares::minimise;
+use crate::published::{AGES, FLOW_AGES, Gap, HISPANIC, Series};
 
 /// The part of a year lived by a native infant who dies, as every shipped pipeline has it.
-pub(super) const INFANT_YEARS_LIVED: f64 = 0.12;
+pub(crate) const INFANT_YEARS_LIVED: f64 = 0.12;
 
 /// The standard error of a rate that is rounded to four decimals.
 const ROUNDING: f64 = 2.9e-5;
@@ -30,7 +30,7 @@ const NATIONAL: f64 = 0.03;
 ///
 /// Each age is a regression of six lines, in log rates, that meet at the target. Children's rates
 /// are lost in the rounding, so the published deaths, which give their national mean, count too.
-pub(super) fn log_lines(
+pub(crate) fn log_lines(
     series: &Series,
     detailed: RangeInclusive<i32>,
     last_year: i32,
@@ -121,7 +121,7 @@ impl National {
 }
 
 /// `rates` by nativity, sex, group and age; without the column if there is one nativity.
-pub(super) fn rates_table(rates: &Array4<f64>, groups: &[&str]) -> Result<Table> {
+pub(crate) fn rates_table(rates: &Array4<f64>, groups: &[&str]) -> Result<Table> {
     let by = [
         &axes::nativity(),
         &axes::sex(),
@@ -132,7 +132,7 @@ pub(super) fn rates_table(rates: &Array4<f64>, groups: &[&str]) -> Result<Table>
 }
 
 /// One model life table for each sex.
-pub(super) fn model_table(target: &Array2<f64>, levels: [u8; 2]) -> Result<Table> {
+pub(crate) fn model_table(target: &Array2<f64>, levels: [u8; 2]) -> Result<Table> {
     let mut rows = Rows::new(schema("mortality/model_life_tables")?);
     for ((sex, age), &rate) in target.indexed_iter() {
         rows.push([Cell::text(Sex::ALL[sex]), Cell::text(levels[sex]), age.into(), rate.into()]);
@@ -141,7 +141,7 @@ pub(super) fn model_table(target: &Array2<f64>, levels: [u8; 2]) -> Result<Table
 }
 
 /// Corrects the weight of Black or AIAN in a combination by the deaths of two or more races.
-pub(super) fn correct_weight(weight: f64, gap: Gap<'_>, years: RangeInclusive<i32>) -> f64 {
+pub(crate) fn correct_weight(weight: f64, gap: Gap<'_>, years: RangeInclusive<i32>) -> f64 {
     /// About how much their deaths rise, in proportion, as the weight goes from 0 to 1.
     const RISE: f64 = 0.25;
     let ratio = gap
@@ -151,7 +151,7 @@ pub(super) fn correct_weight(weight: f64, gap: Gap<'_>, years: RangeInclusive<i3
 
 /// Corrects jump-off `rates` without nativity by the first years' deaths, which these vintages
 /// publish by age at death. Life expectancy at the jump-off is left to the caller.
-pub(super) fn correct_age_pattern(
+pub(crate) fn correct_age_pattern(
     rates: &mut Array4<f64>,
     gap: Gap<'_>,
     years: RangeInclusive<i32>,
