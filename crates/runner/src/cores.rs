@@ -1,8 +1,9 @@
 //! Work shared among threads.
 
 use std::panic::resume_unwind;
-use std::sync::atomic::{AtomicUsize, Ordering};
 use std::thread;
+
+use rayon::prelude::*;
 
 pub(crate) fn cores() -> usize {
     thread::available_parallelism().map_or(1, usize::from)
@@ -26,14 +27,6 @@ pub fn on_all_cores<T: Sync, U: Send, E: Send>(
     items: &[T],
     work: impl Fn(&T) -> Result<U, E> + Sync,
 ) -> Result<Vec<U>, E> {
-    let next = AtomicUsize::new(0);
-    let take_one = || {
-        let index = next.fetch_add(1, Ordering::Relaxed);
-        Some((index, work(items.get(index)?)))
-    };
-    let shares =
-        on_threads(cores().min(items.len()), || Vec::from_iter(std::iter::from_fn(take_one)));
-    let mut done: Vec<_> = shares.into_iter().flatten().collect();
-    done.sort_by_key(|(index, _)| *index);
-    done.into_iter().map(|(_, result)| result).collect()
+    // Collected straight into a result, the error would be whichever came soonest.
+    items.par_iter().map(&work).collect::<Vec<_>>().into_iter().collect()
 }
