@@ -76,19 +76,15 @@ enum Level {
 impl Stage for Fertility {
     const KIND: &'static str = "fertility";
     const CODE_HASH: &'static str = env!("CODE_HASH");
-    const INPUTS: &'static [Input] = &[
-        Input::table("rates", &OBSERVED_RATES),
-        Input::table("target_rates", &TARGET_RATES).optional(),
-        schedules::GROUPS_INPUT,
-        schedules::SEX_RATIOS_INPUT,
-        schedules::SEX_RATIO_GROUPS_INPUT,
-        schedules::ASSUMPTIONS_INPUT,
-    ];
+    const INPUTS: &'static [Input] = &{
+        let [rates, groups, ratios, ratio_groups, assumptions] = schedules::inputs(&OBSERVED_RATES);
+        let target = Input::table("target_rates", &TARGET_RATES).optional();
+        [rates, target, groups, ratios, ratio_groups, assumptions]
+    };
     const TABLES: &'static [(&'static str, &'static Schema)] = schedules::TABLES;
 
     fn check(&self) -> Checked {
-        params::horizon("jump_off_year", self.jump_off_year, self.last_year)?;
-        self.ages.check("ages", 1..=100)?;
+        self.assume.check("jump_off_year", self.jump_off_year..=self.last_year, self.ages)?;
         within("converge_in", self.converge_in, self.jump_off_year + 1..=3000)?;
         if let Some(Target { total_fertility, age_pattern, years }) = &self.target {
             require(!age_pattern.is_empty(), "target.age_pattern", "name at least one group")?;
@@ -97,7 +93,7 @@ impl Stage for Fertility {
                 within("target.total_fertility", *rate, 0.0..=10.0)?;
             }
         }
-        self.assume.check(self.jump_off_year..=self.last_year)
+        Ok(())
     }
 
     fn run(&self, inputs: &Inputs<'_>, outputs: &mut Outputs) -> Result<()> {

@@ -5,9 +5,10 @@ use ndarray::Array3;
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 use stage::columns::{GROUP, MOTHERS_AGE, YEAR};
-use stage::params::{self, Checked, Extend, Races, Span};
+use stage::params::{Checked, Extend, Races, Span};
+use stage::projecting::Given;
 use stage::schemas::FERTILITY_RATE;
-use stage::{Groups, Input, Inputs, Outputs, Stage, years_to_read};
+use stage::{Input, Inputs, Outputs, Stage};
 use tables::{Axis, Result, Schema};
 
 use crate::schedules::{self, Assume, Schedules};
@@ -41,37 +42,24 @@ pub(crate) struct FertilityGiven {
 impl Stage for FertilityGiven {
     const KIND: &'static str = "fertility-given";
     const CODE_HASH: &'static str = env!("CODE_HASH");
-    const INPUTS: &'static [Input] = &[
-        Input::table("rates", &GIVEN_RATES),
-        schedules::GROUPS_INPUT,
-        schedules::SEX_RATIOS_INPUT,
-        schedules::SEX_RATIO_GROUPS_INPUT,
-        schedules::ASSUMPTIONS_INPUT,
-    ];
+    const INPUTS: &'static [Input] = &schedules::inputs(&GIVEN_RATES);
     const TABLES: &'static [(&'static str, &'static Schema)] = schedules::TABLES;
 
     fn check(&self) -> Checked {
-        params::horizon("first_year", self.first_year, self.last_year)?;
-        self.ages.check("ages", 1..=100)?;
-        self.assume.check(self.first_year..=self.last_year)
+        self.assume.check("first_year", self.first_year..=self.last_year, self.ages)
     }
 
     fn run(&self, inputs: &Inputs<'_>, outputs: &mut Outputs) -> Result<()> {
-        let (table, years) = (inputs.table("rates")?, self.first_year..=self.last_year);
-        let group = Groups::axis_for_given(
-            inputs.table("groups")?,
-            table,
-            self.extend.contains(&Extend::Races),
-        )?;
-        let (year, positions) =
-            years_to_read(table, years.clone(), self.extend.contains(&Extend::Years))?;
+        let years = self.first_year..=self.last_year;
+        let given = Given::new(inputs.table("rates")?, years.clone(), &self.extend)?;
+        let (Given { table, year, positions, .. }, group) = (&given, given.groups(inputs)?);
         let (mut youngest, mut oldest) = (self.ages.0, self.ages.1);
-        if self.extend.contains(&Extend::Ages) {
+        if given.extends_ages() {
             let (first, last) =
                 table.integers("age").into_iter().minmax().into_option().unwrap_or_default();
             (youngest, oldest) = (youngest.max(first as usize), oldest.min(last as usize));
         }
-        let given = table.array("rate", [&year, &group, &Axis::ages(youngest..=oldest)])?;
+        let given = table.array("rate", [year, &group, &Axis::ages(youngest..=oldest)])?;
         let rates = Array3::from_shape_fn(
             (positions.len(), group.len(), self.ages.range().count()),
             |(t, g, x)| {

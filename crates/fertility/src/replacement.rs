@@ -65,18 +65,11 @@ enum Rule {
 impl Stage for FertilityToReplacement {
     const KIND: &'static str = "fertility-to-replacement";
     const CODE_HASH: &'static str = env!("CODE_HASH");
-    const INPUTS: &'static [Input] = &[
-        Input::table("rates", &OBSERVED_RATES),
-        schedules::GROUPS_INPUT,
-        schedules::SEX_RATIOS_INPUT,
-        schedules::SEX_RATIO_GROUPS_INPUT,
-        schedules::ASSUMPTIONS_INPUT,
-    ];
+    const INPUTS: &'static [Input] = &schedules::inputs(&OBSERVED_RATES);
     const TABLES: &'static [(&'static str, &'static Schema)] = schedules::TABLES;
 
     fn check(&self) -> Checked {
-        params::horizon("jump_off_year", self.jump_off_year, self.last_year)?;
-        self.ages.check("ages", 1..=100)?;
+        self.assume.check("jump_off_year", self.jump_off_year..=self.last_year, self.ages)?;
         within("target_year", self.target_year, self.jump_off_year + 1..=3000)?;
         within("replacement_year", self.replacement_year, self.target_year + 1..=3000)?;
         within("replacement", self.replacement, 0.0..=10.0)?;
@@ -86,7 +79,7 @@ impl Stage for FertilityToReplacement {
                 within(&format!("targets.{group}.less"), less, 0.0..=1.0)?;
             }
         }
-        self.assume.check(self.jump_off_year..=self.last_year)
+        Ok(())
     }
 
     fn run(&self, inputs: &Inputs<'_>, outputs: &mut Outputs) -> Result<()> {

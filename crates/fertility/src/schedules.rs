@@ -3,12 +3,12 @@
 use std::ops::RangeInclusive;
 
 use demography::raking::scale_to;
-use itertools::iproduct;
-use ndarray::{Array2, Array3, Axis as Dim, s};
+use ndarray::{Array2, Array3, Axis as Dim};
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 use stage::columns::{CALENDAR_YEAR, GROUP, MOTHERS_AGE, YEAR, number};
-use stage::params::{Checked, Races, within};
+use stage::params::{self, Checked, Races, Span};
+use stage::projecting::{Assumed, Schedule};
 use stage::schemas::{FERTILITY_RATE, FERTILITY_RATES, GROUPS, SEX_RATIO, SEX_RATIOS};
 use stage::{Changes, Groups, Input, Inputs, Measure, Outputs, axes};
 use tables::{Axis, Column, Faults, Result, Schema, Table, Unit};
@@ -39,12 +39,18 @@ const ASSUMPTIONS: Schema = Schema {
     ],
 };
 
-pub(crate) const GROUPS_INPUT: Input = Input::table("groups", &GROUPS);
-pub(crate) const SEX_RATIOS_INPUT: Input = Input::table("sex_ratios", &GROUP_SEX_RATIOS);
-pub(crate) const SEX_RATIO_GROUPS_INPUT: Input = Input::table("sex_ratio_groups", &GROUPS)
-    .optional()
-    .about("Who has which sex ratio, if not by `groups`");
-pub(crate) const ASSUMPTIONS_INPUT: Input = Input::table("assumptions", &ASSUMPTIONS).optional();
+/// The inputs of a kind that starts from these `rates`.
+pub(crate) const fn inputs(rates: &'static Schema) -> [Input; 5] {
+    [
+        Input::table("rates", rates),
+        Input::table("groups", &GROUPS),
+        Input::table("sex_ratios", &GROUP_SEX_RATIOS),
+        Input::table("sex_ratio_groups", &GROUPS)
+            .optional()
+            .about("Who has which sex ratio, if not by `groups`"),
+        Input::table("assumptions", &ASSUMPTIONS).optional(),
+    ]
+}
 
 pub(crate) const TABLES: &[(&str, &Schema)] = &[
     ("rates", &FERTILITY_RATES),
@@ -67,11 +73,21 @@ pub(crate) struct Assume {
 const LEVEL: Measure = Measure { name: "total_fertility", bounds: 0.0..=10.0, by_age: false };
 
 impl Assume {
-    pub(crate) fn check(&self, years: RangeInclusive<i32>) -> Checked {
-        self.constant_from
-            .map_or(Ok(()), |year| within("assume.constant_from", year, years.clone()))?;
-        self.total_fertility.check(&LEVEL, years.clone())?;
-        self.factor.check(&Measure::FACTOR, years)
+    fn assumed(&self) -> Assumed<'_> {
+        let Self { constant_from, total_fertility: levels, factor: factors } = self;
+        Assumed { constant_from: *constant_from, measure: &LEVEL, levels, factors }
+    }
+
+    /// Checks it, the mothers' `ages`, and the `years`, whose first is the parameter `start`.
+    pub(crate) fn check(
+        &self,
+        start: &str,
+        years: RangeInclusive<i32>,
+        ages: Span<usize>,
+    ) -> Checked {
+        params::horizon(start, *years.start(), *years.end())?;
+        ages.check("ages", 1..=100)?;
+        self.assumed().check(years)
     }
 }
 
@@ -131,16 +147,13 @@ impl Schedules {
     }
 
     fn apply(&mut self, assume: &Assume, file: Option<&Table>) -> Result<()> {
-        if let Some(year) = assume.constant_from {
-            stage::hold_from(&mut self.rates, (year - self.years.start()) as usize);
-        }
-        let matched = |changes: &Changes, measure| {
-            changes.matched(measure, file, self.years.clone(), &[&self.group], self.ages.clone())
-        };
-        for change in matched(&assume.total_fertility, &LEVEL)? {
-            for ((t, year), cell) in iproduct!(self.years.clone().enumerate(), &change.cells) {
-                let rates = self.rates.slice_mut(s![t, cell[0], ..]);
-                let Some(total) = change.path.at(year, || rates.sum()) else { continue };
+        let by = (self.years.clone(), &[&self.group][..], self.ages.clone());
+        assume.assumed().apply(
+            &mut self.rates,
+            by,
+            file,
+            |Schedule { year, cell, rates }, path| {
+                let Some(total) = path.at(year, || rates.sum()) else { return Ok(()) };
                 if rates.sum() == 0.0 && total > 0.0 {
                     let group = &self.group.levels()[cell[0]];
                     return Err(Faults::at(
@@ -151,15 +164,9 @@ impl Schedules {
                     ));
                 }
                 scale_to(rates, total);
-            }
-        }
-        for change in matched(&assume.factor, &Measure::FACTOR)? {
-            for ((t, year), cell) in iproduct!(self.years.clone().enumerate(), &change.cells) {
-                self.rates
-                    .slice_mut(s![t, cell[0], change.ages.clone()])
-                    .mapv_inplace(|rate| rate * change.path.factor(year));
-            }
-        }
+                Ok(())
+            },
+        )?;
         if self.rates.iter().any(|&rate| rate > 1.0) {
             return Err(Faults::at(
                 "params",

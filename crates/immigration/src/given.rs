@@ -6,8 +6,9 @@ use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 use stage::columns::{AGE_AT_END, SEX, YEAR, people};
 use stage::params::{self, Checked, Extend, Races, require};
+use stage::projecting::Given;
 use stage::schemas::{IMMIGRANT_PROFILES, IMMIGRANTS};
-use stage::{Input, Inputs, Outputs, Stage, axes, years_to_read};
+use stage::{Input, Inputs, Outputs, Stage, axes};
 use tables::{Axis, Result, Schema, Table};
 
 use crate::flows::{self, Assume, Flows};
@@ -62,9 +63,9 @@ impl Stage for ImmigrationGiven {
     }
 
     fn run(&self, inputs: &Inputs<'_>, outputs: &mut Outputs) -> Result<()> {
-        let (table, years) = (inputs.table("immigrants")?, self.first_year..=self.last_year);
-        let (read, positions) =
-            years_to_read(table, years.clone(), self.extend.contains(&Extend::Years))?;
+        let years = self.first_year..=self.last_year;
+        let given = Given::new(inputs.table("immigrants")?, years.clone(), &self.extend)?;
+        let Given { table, year: read, positions, .. } = &given;
         let (year, race, origin, sex, age) = (
             Axis::years(years.clone()),
             axes::race(self.races.scheme()),
@@ -72,8 +73,8 @@ impl Stage for ImmigrationGiven {
             axes::sex(),
             axes::ages_of(table),
         );
-        let by = [&read, &sex, &age];
-        let counts = if self.extend.contains(&Extend::Ages) {
+        let by = [read, &sex, &age];
+        let counts = if given.extends_ages() {
             let (given, youngest) =
                 (table.integers("age"), table.integers("age").into_iter().min());
             let within = youngest.unwrap_or_default()..age.len() as i32;
@@ -101,7 +102,7 @@ impl Stage for ImmigrationGiven {
         for ((mut shares, weights), &read) in shares
             .outer_iter_mut()
             .zip(flows.array("immigrants", [&year, &region])?.outer_iter())
-            .zip(&positions)
+            .zip(positions)
         {
             let mut pattern = ndarray::Array4::zeros((race.len(), 2, 2, pattern_age.len()));
             regional

@@ -6,7 +6,8 @@ use serde::{Deserialize, Serialize};
 use stage::columns::{AGE, GROUP, NATIVITY, SEX, YEAR, number};
 use stage::estimating::note_unusual;
 use stage::params::{self, Checked, Extend, Races};
-use stage::{Groups, Input, Inputs, Outputs, Stage, years_to_read};
+use stage::projecting::Given;
+use stage::{Input, Inputs, Outputs, Stage};
 use tables::{Result, Schema, Unit};
 
 use crate::closing::{Closing, PUBLISHED_RATE};
@@ -67,15 +68,9 @@ impl Stage for MortalityGiven {
     }
 
     fn run(&self, inputs: &Inputs<'_>, outputs: &mut Outputs) -> Result<()> {
-        let (table, conventions, years) =
-            (inputs.table("rates")?, &self.life_table, self.first_year..=self.last_year);
-        let group = Groups::axis_for_given(
-            inputs.table("groups")?,
-            table,
-            self.extend.contains(&Extend::Races),
-        )?;
-        let (year, positions) =
-            years_to_read(table, years.clone(), self.extend.contains(&Extend::Years))?;
+        let (conventions, years) = (&self.life_table, self.first_year..=self.last_year);
+        let given = Given::new(inputs.table("rates")?, years.clone(), &self.extend)?;
+        let (table, group) = (given.table, given.groups(inputs)?);
         if table.has("rate") == table.has("probability") {
             return Err(table.fault("give one of the columns rate and probability"));
         }
@@ -83,10 +78,10 @@ impl Stage for MortalityGiven {
             table,
             column: if table.has("rate") { "rate" } else { "probability" },
             open_age: conventions.open_age,
-            may_extend: self.extend.contains(&Extend::Ages),
+            may_extend: given.extends_ages(),
         };
         let otherwise = "put `ages` in `extend`";
-        let rates = conventions.closed(&closing, otherwise, [&year, &group], outputs)?;
+        let rates = conventions.closed(&closing, otherwise, [&given.year, &group], outputs)?;
         // A made-up people with short lives has no usual level.
         if conventions.open_age >= 60 {
             let schedules = rates.rows().into_iter().map(|own| own.to_vec());
@@ -94,7 +89,7 @@ impl Stage for MortalityGiven {
             let levels = levels.map(|level| ("a schedule".into(), level));
             note_unusual(outputs, "life expectancy", 20.0..=100.0, levels);
         }
-        let rates = rates.select(Dim(0), &positions);
+        let rates = rates.select(Dim(0), &given.positions);
         Schedules { years, group, rates, conventions }.write(
             self.races,
             &self.assume,

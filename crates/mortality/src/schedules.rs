@@ -9,6 +9,7 @@ use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 use stage::columns::{AGE, CALENDAR_YEAR, GROUP, NATIVITY, SEX, YEAR, number};
 use stage::params::{Checked, Races, within};
+use stage::projecting::Assumed;
 use stage::schemas::{DEATH_RATE, GROUPS, LIFE_EXPECTANCY, LIFE_TABLES, SURVIVAL};
 use stage::{Changes, Groups, Input, Inputs, Measure, Outputs, axes};
 use tables::{Axis, Faults, Result, Schema, Table, Unit};
@@ -141,11 +142,13 @@ pub(crate) struct Assume {
 const LEVEL: Measure = Measure { name: "life_expectancy", bounds: 20.0..=110.0, by_age: false };
 
 impl Assume {
+    fn assumed(&self) -> Assumed<'_> {
+        let Self { constant_from, life_expectancy: levels, factor: factors } = self;
+        Assumed { constant_from: *constant_from, measure: &LEVEL, levels, factors }
+    }
+
     pub(crate) fn check(&self, years: RangeInclusive<i32>) -> Checked {
-        self.constant_from
-            .map_or(Ok(()), |year| within("assume.constant_from", year, years.clone()))?;
-        self.life_expectancy.check(&LEVEL, years.clone())?;
-        self.factor.check(&Measure::FACTOR, years)
+        self.assumed().check(years)
     }
 }
 
@@ -200,36 +203,20 @@ impl Schedules<'_> {
     }
 
     fn apply(&mut self, assume: &Assume, file: Option<&Table>) -> Result<()> {
-        if let Some(year) = assume.constant_from {
-            stage::hold_from(&mut self.rates, (year - self.years.start()) as usize);
-        }
-        let by = [&axes::nativity(), &axes::sex(), &self.group];
-        let matched = |changes: &Changes, measure| {
-            changes.matched(measure, file, self.years.clone(), &by, 0..=self.conventions.open_age)
-        };
-        for change in matched(&assume.life_expectancy, &LEVEL)? {
-            for ((t, year), cell) in iproduct!(self.years.clone().enumerate(), &change.cells) {
-                let mut own = self.rates.slice_mut(s![t, cell[0], cell[1], cell[2], ..]);
-                let (rates, infant) =
-                    (own.to_vec(), self.conventions.infant(Nativity::ALL[cell[0]]));
-                let Some(level) = change.path.at(year, || life_expectancy(&rates, infant)) else {
-                    continue;
-                };
-                let scaled = scale_to_life_expectancy(&rates, level, infant).ok_or_else(|| {
-                    Faults::at("params.assume.life_expectancy", format_args!("no scaling of the rates gives {level} in {year}. Assume a value nearer theirs"))
-                })?;
-                own.assign(&aview1(&scaled));
-            }
-        }
-        for change in matched(&assume.factor, &Measure::FACTOR)? {
-            for ((t, year), cell) in iproduct!(self.years.clone().enumerate(), &change.cells) {
-                let factor = change.path.factor(year);
-                self.rates
-                    .slice_mut(s![t, cell[0], cell[1], cell[2], change.ages.clone()])
-                    .mapv_inplace(|rate| rate * factor);
-            }
-        }
-        Ok(())
+        let axes = [&axes::nativity(), &axes::sex(), &self.group];
+        let by = (self.years.clone(), &axes[..], 0..=self.conventions.open_age);
+        assume.assumed().apply(&mut self.rates, by, file, |mut schedule, path| {
+            let (year, rates) = (schedule.year, schedule.rates.to_vec());
+            let infant = self.conventions.infant(Nativity::ALL[schedule.cell[0]]);
+            let Some(level) = path.at(year, || life_expectancy(&rates, infant)) else {
+                return Ok(());
+            };
+            let scaled = scale_to_life_expectancy(&rates, level, infant).ok_or_else(|| {
+                Faults::at("params.assume.life_expectancy", format_args!("no scaling of the rates gives {level} in {year}. Assume a value nearer theirs"))
+            })?;
+            schedule.rates.assign(&aview1(&scaled));
+            Ok(())
+        })
     }
 }
 

@@ -1,6 +1,7 @@
 //! What every kind of stage shares: the trait that makes it one, and the tables through which
 //! stages meet.
 
+mod assumed;
 pub mod axes;
 mod base;
 mod bridge;
@@ -9,6 +10,7 @@ mod changes;
 pub mod columns;
 mod counts;
 mod exposure;
+mod given;
 mod groups;
 mod kind;
 mod matching;
@@ -40,4 +42,11 @@ pub mod estimating {
     pub use crate::bridge::{BRIDGE_INPUT, given_fractions};
     pub use crate::exposure::{Event, Exposure};
     pub use crate::plausible::{note_jumps, note_unusual};
+}
+
+/// What popproj's own projecting kinds share. It may change.
+#[doc(hidden)]
+pub mod projecting {
+    pub use crate::assumed::{Assumed, Schedule};
+    pub use crate::given::Given;
 }
