@@ -1,12 +1,12 @@
 //! Indicators of a group of people, each worked out from its summed people and events.
 
 use demography::Sex;
+use engine::{Flow, Summary};
 use itertools::{iproduct, izip, zip_eq};
 use stage::schemas::{CROSSOVERS, INDICATORS};
 use tables::{Axis, Cell, Rows, Table};
 
-use crate::ledger::Flow;
-use crate::summary::Summary;
+use crate::setup::Setup;
 use crate::tally::{Group, Tallies, Tally, per};
 
 fn per_hundred(numerator: f64, denominator: f64) -> f64 {
@@ -72,11 +72,11 @@ pub(crate) struct Indicators {
 }
 
 impl Indicators {
-    pub(crate) fn new(summary: &Summary, years: usize) -> Self {
-        let groups = Group::all(summary.scheme);
+    pub(crate) fn new(setup: &Setup<'_>, summary: &Summary, years: usize) -> Self {
+        let groups = Group::all(setup.scheme.published());
         let numbers = INDICATORS.columns.iter().filter(|column| column.unit().is_some());
         Self {
-            tallies: Tallies::new(&groups, summary),
+            tallies: Tallies::new(&groups, setup.scheme.published(), &setup.model, summary),
             columns: numbers.map(|_| Vec::with_capacity(years * groups.len())).collect(),
             groups,
             years: Vec::with_capacity(years),

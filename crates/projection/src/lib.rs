@@ -1,24 +1,17 @@
-//! The cohort-component engine.
+//! The stage around the engine: tables in, tables out.
 //!
-//! `kind` holds the parameters; `model` the inputs as arrays; `years` the yearly loop; `engine` one
-//! step; `results` the tables.
+//! `params` holds the parameters; `setup` makes the engine's model from the inputs; `years` is the
+//! yearly loop; `results` gathers the tables.
 
-mod births;
-mod cohorts;
-mod deflation;
-mod engine;
-mod fate;
 mod indicators;
 mod kind;
-mod lanes;
-mod ledger;
 mod migration;
-mod model;
+mod params;
 mod results;
-mod summary;
+mod setup;
+mod solver;
 mod tally;
 mod targets;
-mod vectors;
 mod years;
 
 use stage::{StageKind, kind};
@@ -26,4 +19,4 @@ use stage::{StageKind, kind};
 pub use years::time_years;
 
 /// The kinds of stage in this crate.
-pub const KINDS: &[&dyn StageKind] = &[kind::<kind::Projection>()];
+pub const KINDS: &[&dyn StageKind] = &[kind::<params::Projection>()];

@@ -3,20 +3,18 @@
 use std::array::from_fn;
 
 use demography::{Nativity, Race, RaceOrigin};
+use engine::vectors::{ByAge, add, add_scaled};
+use engine::{Engine, FLOWS, Summary};
 use itertools::{Itertools, iproduct, izip};
 use ndarray::{Array, Array2, Array4, ArrayView, Dimension, s};
 use stage::columns::{AGE, NATIVITY, ORIGIN, POPULATION, RACE, SEX};
 use stage::schemas::*;
-use stage::{Base, Outputs, Stage, axes};
+use stage::{Base, Outputs, axes};
 use tables::{Axis, Column, Faults, Result, Schema, Table, Type};
 
-use crate::engine::Engine;
 use crate::indicators::Indicators;
-use crate::kind::Detail;
-use crate::ledger::FLOWS;
-use crate::model::Model;
-use crate::summary::Summary;
-use crate::vectors::{ByAge, add, add_scaled};
+use crate::params::Detail;
+use crate::setup::Setup;
 
 pub(crate) const BY_DATE: Schema = Schema {
     about: "The resident population at the base date and the end of every step",
@@ -39,7 +37,7 @@ const SHORTFALL: usize = 8;
 
 /// Each vector is a number column, in the order of its table's rows.
 pub(crate) struct Results<'a> {
-    model: &'a Model<'a>,
+    setup: &'a Setup<'a>,
     published: Summary,
     /// The summary that `population` and `components` take, if it is not the published one.
     detailed: Option<Summary>,
@@ -78,13 +76,14 @@ fn append<D: Dimension>(column: &mut Vec<f64>, values: ArrayView<'_, f64, D>) {
 }
 
 impl<'a> Results<'a> {
-    pub(crate) fn new(model: &'a Model<'a>) -> Result<Self> {
-        let params = model.params;
-        let published = Summary::new(model, Detail::Published);
-        let detailed = params.detail.keeps_every_race().then(|| Summary::new(model, params.detail));
-        let years = (params.last_year - model.base.year + 1) as usize;
+    pub(crate) fn new(setup: &'a Setup<'a>, engine: &Engine<'_>) -> Result<Self> {
+        let (params, model) = (setup.params, &setup.model);
+        let published = setup.summary(engine, Detail::Published);
+        let detailed =
+            params.detail.keeps_every_race().then(|| setup.summary(engine, params.detail));
+        let years = (params.last_year - setup.base_year + 1) as usize;
         // The rows of a table that has this many in a year.
-        let rows_of = |table, yearly: usize| if params.writes(table) { years * yearly } else { 0 };
+        let rows_of = |table, yearly: usize| if params.keeps(table) { years * yearly } else { 0 };
         let summary = detailed.as_ref().unwrap_or(&published);
         let rows = rows_of("population", summary.population.len());
         if rows > MOST_ROWS {
@@ -95,25 +94,25 @@ impl<'a> Results<'a> {
                 ),
             ));
         }
-        if params.snapshot_year.is_some_and(|year| year < model.base.year) {
+        if params.snapshot_year.is_some_and(|year| year < setup.base_year) {
             return Err(Faults::at(
                 "params.snapshot_year",
-                format_args!("it is before the base year, {}. Give a later one", model.base.year),
+                format_args!("it is before the base year, {}. Give a later one", setup.base_year),
             ));
         }
-        let adjustments = usize::from(model.deflation_factors.is_some());
+        let adjustments = usize::from(model.deflation.is_some());
         let ages = published.population.dim().3;
         let scratch = Scratch {
             by_age: vec![0.0; ages],
-            women: Array2::zeros((model.fertility.groups.axis().len(), model.fertility.ages())),
-            by_mortality_group: Array4::zeros((2, 2, model.mortality.groups.axis().len(), ages)),
+            women: Array2::zeros((setup.fertility_group.len(), model.fertility.ages())),
+            by_mortality_group: Array4::zeros((2, 2, setup.mortality_group.len(), ages)),
             in_combination: Array4::zeros((Race::ALONE.len(), 2, 2, ages)),
-            on_date: Summary::new(model, Detail::Published),
+            on_date: setup.summary(engine, Detail::Published),
         };
         let column = |table, yearly| Vec::with_capacity(rows_of(table, yearly));
         Ok(Self {
-            model,
-            indicators: Indicators::new(&published, years),
+            setup,
+            indicators: Indicators::new(setup, &published, years),
             totals: (0..SHORTFALL + 1 + adjustments).map(|_| column("totals", 1)).collect(),
             population: Vec::with_capacity(rows),
             components: (0..FLOWS + adjustments).map(|_| Vec::with_capacity(rows)).collect(),
@@ -123,8 +122,8 @@ impl<'a> Results<'a> {
             by_mortality_group: column("population_by_group", scratch.by_mortality_group.len()),
             dates: Vec::with_capacity(rows_of("population_by_date", model.steps())),
             by_date: column("population_by_date", model.steps() * published.population.len()),
-            snapshot: params.snapshot_year.map(|_| Summary::new(model, Detail::Full)),
-            people: model.scheme.race_origins(),
+            snapshot: params.snapshot_year.map(|_| setup.summary(engine, Detail::Full)),
+            people: setup.scheme.race_origins(),
             scratch,
             published,
             detailed,
@@ -137,15 +136,17 @@ impl<'a> Results<'a> {
     }
 
     pub(crate) fn record_date(&mut self, engine: &Engine<'_>) {
-        if self.model.params.writes("population_by_date") {
-            self.dates.push(engine.month);
+        if self.setup.params.keeps("population_by_date") {
+            let Setup { params, model, base_year, .. } = self.setup;
+            let base = 12 * base_year + 6 - params.base_months_before_july as i32;
+            self.dates.push(base + (self.dates.len() * 12 / model.steps()) as i32);
             self.scratch.on_date.count_population(engine);
             append(&mut self.by_date, self.scratch.on_date.population.view());
         }
     }
 
     pub(crate) fn record_year(&mut self, year: i32, engine: &Engine<'_>) {
-        let (params, has_events) = (self.model.params, year > self.model.base.year);
+        let (params, has_events) = (self.setup.params, year > self.setup.base_year);
         self.published.update(engine);
         self.indicators.record(year, &self.published);
         if has_events {
@@ -182,8 +183,9 @@ impl<'a> Results<'a> {
         let Summary { started, population, flows, .. } = &self.published;
         let foreign_born = population.slice(s![.., .., Nativity::ForeignBorn.index(), ..]).sum();
         let sums = [started].into_iter().chain(flows).chain([population]).map(|array| array.sum());
-        let adjustment = engine.deflation.as_ref().map(|_| self.published.adjustment().sum());
-        let values = sums.chain([foreign_born, engine.ledger.shortfall.sum()]).chain(adjustment);
+        let adjustment =
+            self.setup.model.deflation.as_ref().map(|_| self.published.adjustment().sum());
+        let values = sums.chain([foreign_born, engine.shortfall()]).chain(adjustment);
         itertools::zip_eq(&mut self.totals, values).for_each(|(column, value)| column.push(value));
     }
 
@@ -191,12 +193,12 @@ impl<'a> Results<'a> {
         let women = &mut self.scratch.women;
         women.fill(0.0);
         for (who, nativity) in iproduct!(0..self.people.len(), Nativity::ALL) {
-            let own = engine.births.women.at([who, nativity.index()]);
-            for (group, share) in self.model.fertility.groups.of(who, nativity) {
+            let own = engine.women().at([who, nativity.index()]);
+            for &(group, share) in &self.setup.model.fertility.followed[[who, nativity.index()]] {
                 add_scaled(women.at_mut([group]), share, own);
             }
         }
-        izip!(&mut self.by_fertility_group, [&*women, &engine.births.by_group])
+        izip!(&mut self.by_fertility_group, [&*women, engine.births_by_schedule()])
             .for_each(|(column, values)| append(column, values.view()));
     }
 
@@ -210,7 +212,7 @@ impl<'a> Results<'a> {
         {
             by_age.fill(0.0);
             engine.add_people([who, sex, nativity.index()], by_age);
-            for (group, share) in self.model.mortality.groups.of(who, nativity) {
+            for &(group, share) in &self.setup.model.mortality.followed[[who, nativity.index()]] {
                 add_scaled(
                     by_mortality_group.at_mut([nativity.index(), sex, group]),
                     share,
@@ -226,15 +228,15 @@ impl<'a> Results<'a> {
     }
 
     pub(crate) fn write(self, outputs: &mut Outputs) {
-        let (model, params) = (self.model, self.model.params);
+        let (setup, model, params) = (self.setup, &self.setup.model, self.setup.params);
         let (year_at, year) = (
-            Axis::years(model.base.year..=params.last_year),
-            Axis::years(model.base.year + 1..=params.last_year),
+            Axis::years(setup.base_year..=params.last_year),
+            Axis::years(setup.base_year + 1..=params.last_year),
         );
         let shortfall: f64 = self.totals[SHORTFALL].iter().sum();
         outputs.count("outflow shortfall", shortfall);
         let adjustment: f64 = self.totals[SHORTFALL + 1..].iter().flatten().sum();
-        let noticeable = 1e-6 * model.base.people.sum().max(1.0);
+        let noticeable = 1e-6 * model.base.sum().max(1.0);
         if adjustment.abs() >= noticeable {
             outputs.note(format!("inflation-deflation changed the total by {adjustment:.0} people, since some group died out"));
         }
@@ -247,20 +249,28 @@ impl<'a> Results<'a> {
         outputs.table("crossovers", crossovers);
         if let Some((year, full)) = params.snapshot_year.zip(self.snapshot) {
             let people = Array::from_shape_fn(
-                model.base.people.dim(),
+                (model.groups() / 2, 2, 2, stage::STATUSES, model.ages()),
                 |(race, origin, sex, status, age)| {
                     full.population[[2 * race + origin, sex, status, age]]
                 },
             );
-            outputs.table("snapshot", Base { year, scheme: model.scheme, people }.to_table());
+            outputs.table("snapshot", Base { year, scheme: setup.scheme, people }.to_table());
         }
         if params.detail == Detail::Indicators {
             return;
         }
 
         let summary = self.detailed.as_ref().unwrap_or(&self.published);
-        let (race, origin, sex, nativity) =
-            (axes::race(summary.scheme), axes::origin(), axes::sex(), axes::nativity());
+        let (race, origin, sex, nativity) = (
+            axes::race(if self.detailed.is_some() {
+                setup.scheme
+            } else {
+                setup.scheme.published()
+            }),
+            axes::origin(),
+            axes::sex(),
+            axes::nativity(),
+        );
         let status = if params.detail == Detail::Full { axes::status() } else { axes::nativity() };
         let age = Axis::ages(0..=summary.population.dim().3 - 1);
         outputs.table(
@@ -295,13 +305,13 @@ impl<'a> Results<'a> {
             "births_by_group",
             Table::grid(
                 &BIRTHS_BY_GROUP,
-                &[&year, fertility.groups.axis(), &mothers_age],
+                &[&year, &setup.fertility_group, &mothers_age],
                 self.by_fertility_group,
             ),
         );
 
         let age = Axis::ages(0..=self.scratch.by_age.len() - 1);
-        let by_group = [&year_at, &nativity, &sex, model.mortality.groups.axis(), &age];
+        let by_group = [&year_at, &nativity, &sex, &setup.mortality_group, &age];
         outputs.table(
             "population_by_group",
             Table::grid(&POPULATION_BY_GROUP, &by_group, [self.by_mortality_group]),
@@ -315,7 +325,7 @@ impl<'a> Results<'a> {
             self.dates.iter().map(|month| format!("{}-{:02}-01", month / 12, month % 12 + 1));
         let by_date = [
             &Axis::words("date", dates),
-            &axes::race(self.published.scheme),
+            &axes::race(setup.scheme.published()),
             &origin,
             &sex,
             &nativity,

@@ -4,12 +4,10 @@ use std::slice::from_mut;
 
 use demography::structure::{life_expectancy_from_survival, median_age};
 use demography::{Nativity, Origin, Race, RaceOrigin, RaceScheme, Sex};
+use engine::vectors::{ByAge, add, add_scaled, sum};
+use engine::{FLOWS, Flow, Model, Summary};
 use itertools::{Itertools, iproduct, izip};
 use multiversion::multiversion;
-
-use crate::ledger::{FLOWS, Flow};
-use crate::summary::Summary;
-use crate::vectors::{ByAge, add, add_scaled, sum};
 
 /// Some of the population; `None` takes in all values.
 #[derive(Clone, Copy, Default, PartialEq)]
@@ -64,14 +62,18 @@ pub(crate) struct Tallies {
 }
 
 impl Tallies {
-    pub(crate) fn new(groups: &[Group], summary: &Summary) -> Self {
-        let everyone =
-            iproduct!(summary.scheme.race_origins().into_iter().enumerate(), Nativity::ALL);
+    pub(crate) fn new(
+        groups: &[Group],
+        scheme: RaceScheme,
+        model: &Model,
+        summary: &Summary,
+    ) -> Self {
+        let everyone = iproduct!(scheme.race_origins().into_iter().enumerate(), Nativity::ALL);
         let members = everyone.map(|((who, person), nativity)| {
             let within = groups.iter().positions(|group| group.includes(person, nativity));
             (who, nativity, within.collect())
         });
-        let member = Tally::new(summary);
+        let member = Tally::new(model, summary);
         Self { of_groups: vec![member.clone(); groups.len()], members: members.collect(), member }
     }
 
@@ -125,7 +127,7 @@ pub(crate) fn per(numerator: f64, denominator: f64) -> f64 {
 }
 
 impl Tally {
-    fn new(summary: &Summary) -> Self {
+    fn new(model: &Model, summary: &Summary) -> Self {
         let by_age = |_| vec![0.0; summary.population.dim().3];
         let by_mother = vec![0.0; summary.women.dim().2];
         Self {
@@ -135,7 +137,7 @@ impl Tally {
             survival: std::array::from_fn(by_age),
             women: by_mother.clone(),
             borne: by_mother,
-            first_mothers_age: summary.first_mothers_age,
+            first_mothers_age: model.fertility.first_age,
             girls: 0.0,
             started: 0.0,
             foreign_born: 0.0,

@@ -1,10 +1,10 @@
-//! Targets for the whole population. They depend on who is in it, so only the engine can meet
-//! them: it tries each year with factors on the rates and flows until the results agree.
+//! Targets for the whole population: how each is read off a year's results, and what moves it.
 
 use std::ops::RangeInclusive;
 
 use demography::Sex;
 use demography::math::exp;
+use engine::{Dials, Flow};
 use itertools::izip;
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
@@ -13,12 +13,7 @@ use stage::columns::{YEAR, number};
 use stage::params::{Checked, require};
 use tables::{Faults, Result, Schema, Table, Unit};
 
-use crate::engine::{Dials, Engine};
-use crate::kind::Detail;
-use crate::ledger::Flow;
-use crate::model::Model;
-use crate::summary::Summary;
-use crate::tally::{Group, Tallies, Tally};
+use crate::tally::Tally;
 
 pub(crate) const TARGETS: Schema = Schema {
     about: "The paths of `assume`, in a file",
@@ -54,13 +49,13 @@ pub(crate) struct Targets {
 }
 
 /// One kind of target: how to read it off a year's results, and how to turn the dials towards it.
-struct Measure {
-    name: &'static str,
+pub(crate) struct Measure {
+    pub(crate) name: &'static str,
     bounds: RangeInclusive<f64>,
-    tolerance: f64,
-    read: fn(&Tally) -> f64,
+    pub(crate) tolerance: f64,
+    pub(crate) read: fn(&Tally) -> f64,
     /// Takes the year's results, the value found and the value wanted.
-    turn: fn(&mut Dials, &Tally, f64, f64),
+    pub(crate) turn: fn(&mut Dials, &Tally, f64, f64),
 }
 
 /// Life expectancy falls by about this much when the log of all death rates rises by 1.
@@ -76,7 +71,7 @@ fn turn_mortality(dials: &mut [f64], found: f64, wanted: f64) {
         .for_each(|dial| *dial *= exp(((found - wanted) / YEARS_PER_LOG_RATE).clamp(-1.0, 1.0)));
 }
 
-const MEASURES: [Measure; 7] = [
+pub(crate) const MEASURES: [Measure; 7] = [
     Measure {
         name: "total_fertility",
         bounds: 0.0..=10.0,
@@ -152,7 +147,7 @@ impl Targets {
     }
 
     /// These targets and those in the `file`, for a projection over `years`.
-    fn with_file(
+    pub(crate) fn with_file(
         &self,
         file: Option<&Table>,
         years: RangeInclusive<i32>,
@@ -198,88 +193,4 @@ fn check(paths: &[Option<Path>; 7], years: RangeInclusive<i32>) -> Checked {
             path.check(&format!("assume.{}", measure.name), measure.bounds, years.clone())
         })
     })
-}
-
-/// Finds each year's dials, by trying the year on an engine of its own.
-pub(crate) struct Solver<'a> {
-    /// A path, or none, for each of [`MEASURES`].
-    paths: [Option<Path>; 7],
-    engine: Engine<'a>,
-    summary: Summary,
-    tallies: Tallies,
-}
-
-impl<'a> Solver<'a> {
-    /// For the model's targets and those in the `file`, if there are any.
-    pub(crate) fn new(model: &'a Model<'a>, file: Option<&Table>) -> Result<Option<Self>> {
-        let params = model.params;
-        let paths = params.assume.with_file(file, model.base.year + 1..=params.last_year)?;
-        Ok(paths.iter().any(Option::is_some).then(|| {
-            let summary = Summary::new(model, Detail::Published);
-            let tallies = Tallies::new(&[Group::default()], &summary);
-            Self { paths, engine: Engine::new(model), summary, tallies }
-        }))
-    }
-
-    /// The dials that meet the targets of `year`, which `engine` and `summary` are about to start.
-    pub(crate) fn solve(
-        &mut self,
-        year: i32,
-        engine: &Engine<'a>,
-        summary: &Summary,
-    ) -> Result<Dials> {
-        const MOST_TRIALS: usize = 200;
-        let mut dials = Dials::default();
-        if self.paths.iter().flatten().all(|path| path.at(year, || 0.0).is_none()) {
-            return Ok(dials);
-        }
-        self.try_year(year, &dials, engine, summary);
-        let wanted: [_; 7] = std::array::from_fn(|at| {
-            self.paths[at].as_ref()?.at(year, || (MEASURES[at].read)(&self.tallies.of_groups[0]))
-        });
-
-        let mut trials = 0;
-        loop {
-            let (tally, measures) = (&self.tallies.of_groups[0], &MEASURES);
-            let missed = izip!(measures, wanted).filter_map(|(measure, wanted)| {
-                let (wanted, found) = (wanted?, (measure.read)(tally));
-                let met = (found - wanted).abs() <= measure.tolerance;
-                (!met).then_some((measure, found, wanted))
-            });
-            let mut missed = missed.peekable();
-            let Some(&(first, found, value)) = missed.peek() else { return Ok(dials) };
-            let fault =
-                |problem: String| Faults::at(format_args!("params.assume.{}", first.name), problem);
-            if found.is_nan() {
-                return Err(fault(format!(
-                    "it cannot be measured in {year}, since there is nobody at some age. Set the rates themselves instead"
-                )));
-            }
-            missed.for_each(|(measure, found, wanted)| {
-                (measure.turn)(&mut dials, tally, found, wanted)
-            });
-            trials += 1;
-            let factors = [
-                dials.fertility,
-                dials.mortality[0],
-                dials.mortality[1],
-                dials.immigration,
-                dials.emigration,
-            ];
-            if trials == MOST_TRIALS || factors.iter().any(|factor| !(0.0..1e6).contains(factor)) {
-                return Err(fault(format!(
-                    "{value} cannot be met in {year}: scaling gets no nearer than {found:.2}. Change the target or what it scales, or set it for only some series"
-                )));
-            }
-            self.try_year(year, &dials, engine, summary);
-        }
-    }
-
-    fn try_year(&mut self, year: i32, dials: &Dials, engine: &Engine<'a>, summary: &Summary) {
-        self.engine.start_from(engine);
-        self.summary.population.assign(&summary.population);
-        self.engine.advance(year, dials, |_| {});
-        self.summary.update(&self.engine);
-        self.tallies.count(&self.summary);
-    }
 }

@@ -3,34 +3,37 @@
 use std::hint::black_box;
 use std::time::{Duration, Instant};
 
+use engine::{Dials, Engine};
 use stage::Inputs;
 use tables::{Faults, Result};
 
-use crate::cohorts::rows;
-use crate::engine::{Dials, Engine};
-use crate::kind::Projection;
-use crate::model::Model;
+use crate::params::Projection;
 use crate::results::Results;
-use crate::targets::Solver;
+use crate::setup::Setup;
+use crate::solver::Solver;
 
 pub(crate) struct Years<'a> {
+    setup: &'a Setup<'a>,
     engine: Engine<'a>,
     solver: Option<Solver<'a>>,
     pub(crate) results: Results<'a>,
 }
 
 impl<'a> Years<'a> {
-    pub(crate) fn new(model: &'a Model<'a>, inputs: &Inputs<'_>) -> Result<Self> {
-        let solver = Solver::new(model, inputs.optional("assumptions"))?;
-        Ok(Self { results: Results::new(model)?, engine: Engine::new(model), solver })
+    pub(crate) fn new(setup: &'a Setup<'a>, inputs: &Inputs<'_>) -> Result<Self> {
+        let solver = Solver::new(setup, inputs.optional("assumptions"))?;
+        let engine = setup.engine();
+        Ok(Self { results: Results::new(setup, &engine)?, setup, engine, solver })
     }
 
     pub(crate) fn project(&mut self, inputs: &Inputs<'_>) -> Result<()> {
-        let Self { engine, solver, results } = self;
-        let (base_year, last_year) = (engine.model.base.year, engine.model.params.last_year);
+        let Self { setup, engine, solver, results } = self;
+        let (base_year, last_year) = (setup.base_year, setup.params.last_year);
         results.record_date(engine);
-        if engine.model.lead_in_steps > 0 {
-            engine.advance(base_year, &Dials::default(), |engine| results.record_date(engine));
+        if setup.lead_in_steps > 0 {
+            setup.advance(engine, base_year, &Dials::default(), |engine| {
+                results.record_date(engine)
+            });
         }
         results.record_year(base_year, engine);
         for year in base_year + 1..=last_year {
@@ -38,7 +41,7 @@ impl<'a> Years<'a> {
                 Some(solver) => solver.solve(year, engine, results.latest())?,
                 None => Dials::default(),
             };
-            engine.advance(year, &dials, |engine| results.record_date(engine));
+            setup.advance(engine, year, &dials, |engine| results.record_date(engine));
             results.record_year(year, engine);
             inputs.progress(f64::from(year - base_year) / f64::from(last_year - base_year));
         }
@@ -55,16 +58,19 @@ pub fn time_years(
 ) -> Result<(Duration, usize)> {
     let params: Projection =
         stage::params::parse(params).map_err(|fault| Faults::at("params", fault))?;
-    let model = Model::read(&params, inputs)?;
-    let mut years = Years::new(&model, inputs)?;
+    let setup = Setup::read(&params, inputs)?;
+    let mut years = Years::new(&setup, inputs)?;
     let start = Instant::now();
     if results {
         years.project(inputs)?;
     } else {
-        for year in model.first_year..=params.last_year {
-            years.engine.advance(year, &Dials::default(), |engine| _ = black_box(engine));
+        for year in setup.first_year..=params.last_year {
+            setup.advance(&mut years.engine, year, &Dials::default(), |engine| {
+                _ = black_box(engine)
+            });
         }
     }
-    let steps = model.lead_in_steps + model.steps() * (params.last_year - model.base.year) as usize;
-    Ok((start.elapsed(), steps * model.race_origins() * 2 * rows(model.steps()) * model.bins()))
+    let steps =
+        setup.lead_in_steps + setup.model.steps() * (params.last_year - setup.base_year) as usize;
+    Ok((start.elapsed(), steps * years.engine.cells()))
 }

@@ -7,8 +7,10 @@ use itertools::izip;
 use ndarray::{Array, Dim, Dimension};
 
 /// The runs of an array's last axis, each found by its `N` other indices.
-pub(crate) trait ByAge<const N: usize> {
+pub trait ByAge<const N: usize> {
+    /// One run.
     fn at(&self, index: [usize; N]) -> &[f64];
+    /// The same, to change.
     fn at_mut(&mut self, index: [usize; N]) -> &mut [f64];
 }
 
@@ -37,13 +39,15 @@ fn span<const N: usize>(shape: &[usize], index: [usize; N]) -> std::ops::Range<u
     run * shape[N]..(run + 1) * shape[N]
 }
 
+/// Adds `values` to `sums`.
 #[inline(always)]
-pub(crate) fn add(sums: &mut [f64], values: &[f64]) {
+pub fn add(sums: &mut [f64], values: &[f64]) {
     izip!(sums, values).for_each(|(sum, value)| *sum += value);
 }
 
+/// Adds `factor` times `values` to `sums`.
 #[inline(always)]
-pub(crate) fn add_scaled(sums: &mut [f64], factor: f64, values: &[f64]) {
+pub fn add_scaled(sums: &mut [f64], factor: f64, values: &[f64]) {
     izip!(sums, values).for_each(|(sum, value)| *sum += factor * value);
 }
 
@@ -76,7 +80,7 @@ pub(crate) fn add_by_age(
 
 /// Every fourth value is summed apart, so that the additions need not wait for each other.
 #[inline(always)]
-pub(crate) fn sum(values: &[f64]) -> f64 {
+pub fn sum(values: &[f64]) -> f64 {
     let (fours, rest) = values.as_chunks::<4>();
     let mut sums = [0.0; 4];
     fours.iter().for_each(|four| add(&mut sums, four));

@@ -1,34 +1,45 @@
 //! The components of change, booked as they happen.
 
 use ndarray::Array1;
-use stage::STATUSES;
 
-use crate::kind::Detail;
 use crate::lanes::{Lanes, aligned_zeros, lanes_mut, padded};
-use crate::model::Model;
+use crate::model::{Model, STATUSES};
 use crate::vectors::ByAge;
 
-/// The components of change, in the order of their table.
+/// The components of change.
 #[derive(Clone, Copy)]
-pub(crate) enum Flow {
+pub enum Flow {
+    /// Births, in the child's group.
     Births,
+    /// Deaths.
     Deaths,
+    /// The foreign born who arrive.
     Immigrants,
+    /// The foreign born who leave.
     Emigrants,
+    /// Natives who arrive less those who leave.
     NativeNet,
 }
 
-pub(crate) const FLOWS: usize = 5;
+/// The number of [`Flow`]s.
+pub const FLOWS: usize = 5;
+
+/// How finely events are booked.
+#[derive(Clone)]
+pub struct Accounts {
+    /// Each group's account. Groups that will only be summed can share one.
+    pub of_group: Vec<usize>,
+    /// Whether the foreign born are also booked by years since entry.
+    pub by_years_since_entry: bool,
+}
 
 /// The year's events so far, by the bin that each cohort will have reached when it ends.
 pub(crate) struct Ledger {
     /// By account, flow and bin.
     events: Array1<f64>,
     length: usize,
-    /// Where each race-origin is booked. Races that will be summed share an account.
-    who: Vec<usize>,
-    /// Whether the foreign born are also booked by years since entry.
-    pub(crate) is_itemised: bool,
+    headings: usize,
+    pub(crate) accounts: Accounts,
     /// People who were due to leave but were not there to, by bin.
     pub(crate) shortfall: Array1<f64>,
 }
@@ -39,7 +50,7 @@ pub(crate) struct Account<'a> {
     pub(crate) shortfall: &'a mut [Lanes],
 }
 
-/// Which of a race-origin's and sex's accounts.
+/// Which of a group's and sex's accounts.
 #[derive(Clone, Copy)]
 pub(crate) enum Heading {
     /// Natives, who are status 0, or those who will end the year so long after their entry.
@@ -54,26 +65,24 @@ impl Heading {
 /// Whose step is being taken, and when.
 #[derive(Clone, Copy)]
 pub(crate) struct Place {
-    pub(crate) who: usize,
+    pub(crate) group: usize,
     pub(crate) sex: usize,
     pub(crate) steps_left: usize,
 }
 
-fn headings(is_itemised: bool) -> usize {
-    1 + if is_itemised { STATUSES } else { 1 }
-}
-
 impl Ledger {
-    pub(crate) fn new(model: &Model<'_>) -> Self {
-        let who = model.summed_into(model.params.detail);
-        let is_itemised = model.params.detail == Detail::Full;
-        let accounts = who.iter().max().map_or(0, |last| last + 1) * 2 * headings(is_itemised);
+    pub(crate) fn new(model: &Model, accounts: Accounts) -> Self {
+        let headings = match model.foreign_born {
+            None => 1,
+            Some(_) => 1 + if accounts.by_years_since_entry { STATUSES } else { 1 },
+        };
+        let count = accounts.of_group.iter().max().map_or(0, |last| last + 1) * 2 * headings;
         let length = padded(model.bins()) + padded(model.steps() - 1);
         Self {
-            events: aligned_zeros(accounts * FLOWS * length),
+            events: aligned_zeros(count * FLOWS * length),
             length,
-            who,
-            is_itemised,
+            headings,
+            accounts,
             shortfall: aligned_zeros(padded(model.bins())),
         }
     }
@@ -84,28 +93,28 @@ impl Ledger {
     }
 
     #[inline(always)]
-    fn start(&self, who: usize, sex: usize, heading: Heading) -> usize {
+    fn start(&self, account: usize, sex: usize, heading: Heading) -> usize {
         let heading = match heading {
-            Heading::ForeignBorn => 0,
-            Heading::Status(status) => 1 + status,
+            Heading::ForeignBorn => self.headings - 1,
+            Heading::Status(status) => status,
         };
-        ((2 * who + sex) * headings(self.is_itemised) + heading) * FLOWS * self.length
+        ((2 * account + sex) * self.headings + heading) * FLOWS * self.length
     }
 
     /// The events of one account, by flow.
     #[inline(always)]
     pub(crate) fn events(
         &self,
-        who: usize,
+        account: usize,
         sex: usize,
         heading: Heading,
     ) -> impl Iterator<Item = &[f64]> {
-        self.events.at([])[self.start(who, sex, heading)..].chunks(self.length).take(FLOWS)
+        self.events.at([])[self.start(account, sex, heading)..].chunks(self.length).take(FLOWS)
     }
 
     #[inline(always)]
     pub(crate) fn account(&mut self, place: Place, heading: Heading) -> Account<'_> {
-        let start = self.start(self.who[place.who], place.sex, heading);
+        let start = self.start(self.accounts.of_group[place.group], place.sex, heading);
         let mut flows = self.events.at_mut([])[start..].chunks_mut(self.length);
         let mut next = || lanes_mut(&mut flows.next().unwrap_or_default()[place.steps_left..]);
         Account {

@@ -6,10 +6,11 @@ use demography::math::ratio;
 use itertools::{iproduct, izip};
 use ndarray::{Array2, Array3, Array4};
 
+use crate::model::Deflation;
 use crate::vectors::ByAge;
 
-pub(crate) struct Deflation {
-    /// The census-level total less the projected one, by race-origin, sex and nativity. Both take
+pub(crate) struct Deflator {
+    /// The census-level total less the projected one, by group, sex and nativity. Both take
     /// the same deaths and migrants, so little but unregistered births changes it.
     pub(crate) gaps: Array3<f64>,
     /// What turns projected people into census-level ones, by the same and age.
@@ -23,36 +24,41 @@ fn totals(people: &[f64], steps: usize, factors: &[f64]) -> (f64, f64) {
         .fold((0.0, 0.0), |sums, (people, factor)| (sums.0 + people, sums.1 + people * factor))
 }
 
-impl Deflation {
+impl Deflator {
     pub(crate) fn new(factors: &Array4<f64>, people: &Array4<f64>, steps: usize) -> Self {
-        let gaps = Array3::from_shape_fn((factors.dim().0, 2, 2), |(who, sex, nativity)| {
-            let (projected, deflated) =
-                totals(people.at([who, sex, nativity]), steps, factors.at([who, sex, nativity]));
-            deflated - projected
-        });
+        let gaps = Array3::from_shape_fn(
+            (factors.dim().0, 2, factors.dim().2),
+            |(group, sex, nativity)| {
+                let (projected, deflated) = totals(
+                    people.at([group, sex, nativity]),
+                    steps,
+                    factors.at([group, sex, nativity]),
+                );
+                deflated - projected
+            },
+        );
         Self { gaps, multipliers: factors.clone() }
     }
 
-    /// `children` are the step's births by sex and race-origin.
+    /// `children` are the step's births by sex and group.
     pub(crate) fn update(
         &mut self,
-        factors: &Array4<f64>,
+        Deflation { factors, birth_registration }: &Deflation,
         people: &Array4<f64>,
         steps: usize,
         children: &Array2<f64>,
-        registration: f64,
     ) {
-        for (who, sex, nativity) in iproduct!(0..factors.dim().0, 0..2, 0..2) {
-            let gap = &mut self.gaps[[who, sex, nativity]];
+        for (group, sex, nativity) in iproduct!(0..factors.dim().0, 0..2, 0..factors.dim().2) {
+            let gap = &mut self.gaps[[group, sex, nativity]];
             if nativity == Nativity::Native.index() {
-                *gap -= children[[sex, who]] * (1.0 - registration);
+                *gap -= children[[sex, group]] * (1.0 - birth_registration);
             }
-            let own = factors.at([who, sex, nativity]);
-            let (projected, deflated) = totals(people.at([who, sex, nativity]), steps, own);
+            let own = factors.at([group, sex, nativity]);
+            let (projected, deflated) = totals(people.at([group, sex, nativity]), steps, own);
             // A group that dies out can lose more people than the census had counted in it.
             *gap = gap.max(-projected);
             let pro_rata = ratio(projected + *gap, deflated);
-            izip!(self.multipliers.at_mut([who, sex, nativity]), own)
+            izip!(self.multipliers.at_mut([group, sex, nativity]), own)
                 .for_each(|(multiplier, factor)| *multiplier = factor * pro_rata);
         }
     }

@@ -1,16 +1,17 @@
 //! What becomes of people in one step: they stay, die or leave.
 //!
-//! Under either exposure rule the three are fixed shares of the cohort and of its arrivals, so
+//! Under every exposure rule the three are fixed shares of the cohort and of its arrivals, so
 //! they are worked out once and the step itself is only multiplication.
 
-use demography::math::pow;
-use demography::{Arrival, Nativity};
-use itertools::izip;
+use std::collections::HashMap;
 
-use crate::engine::{Dials, Moment};
-use crate::kind::Exposure;
+use demography::math::pow;
+use itertools::{Itertools, izip};
+
 use crate::lanes::{LANES, Lanes, lanes, padded, zip_lanes};
-use crate::model::Model;
+use crate::model::{Dials, Model, Moment};
+use crate::rules::{Exposure, Losses};
+use crate::vectors::ByAge;
 
 /// The shares of some bins. The first three add up to 1.
 #[derive(Clone, Copy, Default)]
@@ -30,7 +31,7 @@ pub(crate) struct Fate {
     pub(crate) before_shortfall: usize,
 }
 
-/// The fates of everyone of one race-origin and sex.
+/// The fates of everyone of one group and sex.
 pub(crate) struct Fates {
     pub(crate) natives: Fate,
     pub(crate) native_migrants: Fate,
@@ -54,7 +55,7 @@ impl Fate {
         emigration: &[Lanes],
     ) {
         for (shares, &survival, &emigration) in zip_lanes!(&mut self.shares, survival, emigration) {
-            let [die, leave, shortfall] = if arriving {
+            let Losses { die, leave, shortfall } = if arriving {
                 rule.of_arrivals(survival, emigration)
             } else {
                 rule.of_cohort(survival, emigration)
@@ -66,41 +67,6 @@ impl Fate {
         if let Some(Shares { stay, die, leave, shortfall }) = self.shares.get_mut(bins / LANES) {
             for share in [stay, die, leave, shortfall] {
                 share.0[bins % LANES..].fill(0.0);
-            }
-        }
-    }
-}
-
-impl Exposure {
-    /// The shares of a cohort who die, leave and fall short, at this survival and emigration rate.
-    #[inline(always)]
-    fn of_cohort(self, survival: Lanes, emigration: Lanes) -> [Lanes; 3] {
-        match self {
-            Self::SurvivalRatios => {
-                let leave = emigration.at_most(2.0 * survival / (1.0 + survival));
-                [(1.0 - leave / 2.0) * (1.0 - survival), leave, emigration - leave]
-            }
-            Self::MidStep => {
-                // The central rate for the step that lets this share of a closed cohort survive.
-                let death_rate = 2.0 * (1.0 - survival) / (1.0 + survival);
-                let possible = emigration.at_most(2.0 - death_rate);
-                let mid_step = 1.0 / (1.0 + (death_rate + possible) / 2.0);
-                [death_rate * mid_step, possible * mid_step, (emigration - possible) * mid_step]
-            }
-        }
-    }
-
-    /// The same for those who arrive during the step.
-    #[inline(always)]
-    fn of_arrivals(self, survival: Lanes, emigration: Lanes) -> [Lanes; 3] {
-        match self {
-            Self::SurvivalRatios => {
-                let leave = emigration.at_most(1.0);
-                [(1.0 - leave) * (1.0 - survival) / 2.0, leave, emigration - leave]
-            }
-            Self::MidStep => {
-                let [die, leave, shortfall] = self.of_cohort(survival, emigration);
-                [die / 2.0, leave / 2.0, shortfall / 2.0]
             }
         }
     }
@@ -125,22 +91,30 @@ impl Fates {
     #[inline(always)]
     pub(crate) fn work_out(
         &mut self,
-        model: &Model<'_>,
+        model: &Model,
         now: Moment,
         dials: &Dials,
-        who: usize,
+        group: usize,
         sex: usize,
     ) {
-        let (steps, ages, bins) = (model.steps(), model.base.ages(), model.bins());
+        let (steps, ages, bins) = (model.steps(), model.ages(), model.bins());
         let hazard = model.death_season[now.step] * dials.mortality[sex];
-        for (nativity, survival) in izip!(Nativity::ALL, &mut self.survival) {
-            model.mortality.ratios(now.year, who, sex, nativity, &mut survival[..ages]);
+        for (nativity, survival) in izip!(model.nativities(), &mut self.survival) {
+            model.mortality.ratios(now.year, [group, sex, nativity.index()], &mut survival[..ages]);
             if steps > 1 || hazard != 1.0 {
                 survival_in_step(&mut survival[..bins], steps, now.steps_left, hazard);
             }
         }
-        for (arrival, rates) in izip!(Arrival::ALL, &mut self.emigration) {
-            let yearly = model.emigration.rates(now.year, who, sex, arrival);
+        let rule = model.exposure;
+        let (native, nobody) = (lanes(&self.survival[0]), lanes(&self.emigration[2]));
+        self.natives.set(bins, rule, false, native, nobody);
+        self.native_migrants.set(bins, rule, true, native, nobody);
+
+        let Some(foreign_born) = &model.foreign_born else { return };
+        let (given, schedule) =
+            (&foreign_born.emigration, foreign_born.emigration_schedules[group]);
+        for (arrival, rates) in self.emigration[..2].iter_mut().enumerate() {
+            let yearly = given.values.at([given.editions[now.year], schedule, sex, arrival]);
             let factor = dials.emigration / steps as f64;
             let rates = &mut rates[..bins];
             rates.fill(factor * yearly[yearly.len() - 1]);
@@ -151,20 +125,32 @@ impl Fates {
                     .for_each(|(bins, rate)| bins.fill(factor * rate));
             }
         }
-
-        let rule = model.params.exposure;
-        let [native, foreign_born] = self.survival.each_ref().map(|ratios| lanes(ratios));
-        let [recent, earlier, nobody] = self.emigration.each_ref().map(|rates| lanes(rates));
-        for (fate, arriving, survival, emigration) in [
-            (&mut self.natives, false, native, nobody),
-            (&mut self.native_migrants, true, native, nobody),
-            (&mut self.immigrants, true, foreign_born, recent),
-            (&mut self.recent, false, foreign_born, recent),
-            (&mut self.earlier, false, foreign_born, earlier),
+        let [recent, earlier, _] = self.emigration.each_ref().map(|rates| lanes(rates));
+        for (fate, arriving, emigration) in [
+            (&mut self.immigrants, true, recent),
+            (&mut self.recent, false, recent),
+            (&mut self.earlier, false, earlier),
         ] {
-            fate.set(bins, rule, arriving, survival, emigration);
+            fate.set(bins, rule, arriving, lanes(&self.survival[1]), emigration);
         }
     }
+}
+
+/// The groups, in sets that have the same mortality and emigration, so that their fates are worked
+/// out once for each set.
+pub(crate) fn sets_with_one_fate(model: &Model) -> Vec<Vec<usize>> {
+    let (mut sets, mut known) = (Vec::<Vec<usize>>::new(), HashMap::new());
+    for (group, followed) in model.mortality.followed.outer_iter().enumerate() {
+        let bits = |own: &Vec<(usize, f64)>| {
+            own.iter().map(|(schedule, share)| (*schedule, share.to_bits())).collect_vec()
+        };
+        let emigration = model.foreign_born.as_ref().map(|own| own.emigration_schedules[group]);
+        let key = (followed.iter().map(bits).collect_vec(), emigration);
+        let set = *known.entry(key).or_insert(sets.len());
+        sets.resize(sets.len().max(set + 1), vec![]);
+        sets[set].push(group);
+    }
+    sets
 }
 
 /// Turns the year's ratios by age, at the start of `survival`, into one step's by bin. The step

@@ -1,8 +1,9 @@
-//! One step for the people of one race-origin and sex: ageing, death and migration.
+//! One step for the people of one group and sex: ageing, death and migration.
 //!
 //! With `k` steps in a year, each age is `k` bins and each year since entry is `k` rows. Row 0 is
 //! natives, row 1 the settled foreign born, and the last row the newest immigrants. A step moves
 //! everyone one bin along and every immigrant one row up, so it reads memory straight through.
+//! Without nativity there is only row 0.
 //!
 //! A row starts with [`LEAD`] zeros, and more zeros fill out its last vector.
 
@@ -14,6 +15,7 @@ use crate::fate::{Fate, Fates, Shares};
 use crate::lanes::{LANES, Lanes, aligned_zeros, lanes, lanes_mut, padded, zip_lanes};
 use crate::ledger::{Account, Flow, Heading, Ledger, Place};
 use crate::model::Model;
+use crate::rules::after_net_migration;
 
 pub(crate) const SETTLED_ROW: usize = 1;
 pub(crate) const LEAD: usize = LANES;
@@ -51,12 +53,10 @@ pub(crate) struct Infants {
 }
 
 /// The natives who end the step, who die, and who migrate, given the shares of the cohort and of
-/// its net migrants. An outflow is capped at what would empty the cohort.
+/// its net migrants.
 #[inline(always)]
 fn natives_after(started: Lanes, migrants: Lanes, [own, migrating]: [&Shares; 2]) -> [Lanes; 3] {
-    let survivors = started * own.stay;
-    let moved = migrants.at_least(0.0 - survivors / migrating.stay);
-    let ended = (survivors + moved * migrating.stay).at_least(0.0);
+    let [ended, moved] = after_net_migration(started * own.stay, migrants, migrating.stay);
     [ended, started * own.die + moved * migrating.die, moved]
 }
 
@@ -77,7 +77,7 @@ impl Infants {
 }
 
 impl Mover {
-    pub(crate) fn new(model: &Model<'_>) -> Self {
+    pub(crate) fn new(model: &Model) -> Self {
         let scratch = aligned_zeros((3, padded(model.bins())));
         Self { open: model.bins() - 1, steps: model.steps(), scratch }
     }
@@ -127,6 +127,15 @@ impl Mover {
             *shortfall += moved - migrants;
         }
         infants
+    }
+
+    /// The natives whom [`Self::move_natives`] has just moved, without their migrants.
+    #[inline(always)]
+    pub(crate) fn survivors(&mut self, fates: &Fates) -> &[f64] {
+        let [started, survivors, _] = self.scratch();
+        zip_lanes!(lanes_mut(survivors), lanes(started), &fates.natives.shares)
+            .for_each(|(survivors, &started, shares)| *survivors = started * shares.stay);
+        survivors
     }
 
     /// Moves the `rows` of the foreign born up by one, puts the migrants in the last, and sums
