@@ -191,3 +191,27 @@ fn split_by_entry(
     round_keeping_total(&mut split);
     split
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_open_age_is_spread_by_falling_ratios() {
+        let stage = BasePopulation {
+            year: 2000,
+            races: Races::Four,
+            open_age: 1,
+            oldest_age: 4,
+            open_age_survival: 0.5,
+        };
+        // Ratios of 1/2, 1/4 and 0 give 8, 4 and 1 in 13.
+        assert_eq!(stage.spread_open_age(aview1(&[70.0, 130.0])), [70.0, 80.0, 40.0, 10.0, 0.0]);
+    }
+
+    #[test]
+    fn nobody_entered_before_being_born() {
+        let shares = [0.2, 0.1, 0.3, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.4];
+        assert_eq!(split_by_entry(100.0, 1, aview1(&shares))[..3], [20.0, 80.0, 0.0]);
+    }
+}

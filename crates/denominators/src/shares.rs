@@ -151,3 +151,16 @@ pub(crate) fn pooled_shares(
     }
     Some((shares, thin))
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_thin_cell_takes_in_the_ages_beside_it() {
+        let by_age = [[9.0, 1.0], [1.0, 1.0], [2.0, 6.0]];
+        let counts = Array5::from_shape_fn((1, 2, 2, 3, 2), |(.., age, part)| by_age[age][part]);
+        let (shares, thin) = pooled_shares(counts.view(), 5.0).unwrap();
+        assert_eq!((shares.slice(s![0, 0, 0, .., 0]).to_vec(), thin), (vec![0.9, 0.6, 0.25], 4));
+    }
+}

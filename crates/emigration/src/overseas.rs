@@ -111,3 +111,22 @@ impl Stage for OverseasPopulation {
         Ok(())
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use stage::testing::{assert_column, run};
+
+    use super::*;
+
+    #[test]
+    fn those_who_age_out_come_home_and_others_take_their_place() {
+        let files = [(
+            "population",
+            "race,origin,sex,age,population,death_rate white,nh,male,20-21,200,0.1",
+        )];
+        let params = r#"{ "first_year": 2000, "last_year": 2000, "births": 0 }"#;
+        // 90 come home at 22; 100 go out at 20, and 10 at 21.
+        let migrants = run::<OverseasPopulation>(params, &files).take("migrants").unwrap();
+        assert_column(&migrants, "net_migrants", "", &[90.0, -110.0]);
+    }
+}

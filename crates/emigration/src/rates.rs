@@ -236,3 +236,31 @@ impl Emigration {
         (0..=self.open_age).map(|age| rate(age as f64)).collect()
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use stage::testing::{assert_column, run};
+
+    use super::*;
+
+    #[test]
+    fn groups_are_steps_or_the_knots_of_a_spline() {
+        let files = [("rates", "age,rate_per_1000 0-1,10 2-3,30 4+,50")];
+        // Half are at risk, and a spline through points on a line is that line.
+        for (rule, per_1000) in
+            [("steps", [5.0, 5.0, 15.0, 15.0, 25.0]), ("spline", [5.0, 10.0, 15.0, 20.0, 25.0])]
+        {
+            let params = format!(
+                r#"{{ "first_year": 2000, "last_year": 2001, "open_age": 4, "share_at_risk": 0.5,
+            "single_ages": "{rule}" }}"#
+            );
+            let rates = run::<Emigration>(&params, &files).take("rates").unwrap();
+            assert_column(
+                &rates,
+                "rate",
+                "arrival=recent origin=hispanic sex=male",
+                &per_1000.map(|rate| rate / 1000.0),
+            );
+        }
+    }
+}

@@ -168,3 +168,29 @@ impl Fertility {
         Ok(rates)
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use stage::testing::{assert_column, run};
+
+    use super::*;
+
+    #[test]
+    fn groups_meet_halfway_in_rates_or_in_level_and_pattern() {
+        let files = [
+            ("rates", "group,age,rate a,20,0.1 a,21,0.3 b,20,0.6 b,21,0.2"),
+            ("groups", "group,origin,share a,nh,1 b,hispanic,1"),
+            ("sex_ratios", "group,males_per_100_females a,105 b,104"),
+        ];
+        // Halfway, b's total is 0.6, and its shares of 3/4 and 1/4 have become halves.
+        for (converge, halfway) in [("rates", [0.35, 0.25]), ("level_and_pattern", [0.3, 0.3])] {
+            let params = format!(
+                r#"{{ "jump_off_year": 2000, "last_year": 2011, "ages": [20, 21], "converge_in": 2010,
+            "converge": "{converge}", "target": {{ "total_fertility": "a", "age_pattern": ["a"] }} }}"#
+            );
+            let rates = run::<Fertility>(&params, &files).take("rates").unwrap();
+            assert_column(&rates, "rate", "group=b year=2005", &halfway);
+            assert_column(&rates, "rate", "group=b year=2011", &[0.1, 0.3]);
+        }
+    }
+}

@@ -120,3 +120,27 @@ impl Stage for FertilityToReplacement {
         Schedules { years, group, ages, rates }.write(self.races, &self.assume, inputs, outputs)
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use stage::testing::{assert_column, run};
+
+    use super::*;
+
+    #[test]
+    fn each_group_passes_its_own_target_on_the_way_to_replacement() {
+        let params = r#"{ "jump_off_year": 2000, "last_year": 2004, "ages": [20, 21],
+        "target_year": 2002, "replacement": 1, "replacement_year": 2004,
+        "targets": { "a": "halfway", "b": { "expected": 0.5, "less": 0.2 } } }"#;
+        let files = [
+            ("rates", "group,age,rate a,20,0.05 a,21,0.15 b,20,0.6 b,21,0.2"),
+            ("groups", "group,origin,share a,nh,1 b,hispanic,1"),
+            ("sex_ratios", "group,males_per_100_females a,105 b,104"),
+        ];
+        let mut outputs = run::<FertilityToReplacement>(params, &files);
+        let totals = outputs.take("total_fertility").unwrap();
+        assert_column(&totals, "total_fertility", "group=a", &[0.2, 0.4, 0.6, 0.8, 1.0]);
+        assert_column(&totals, "total_fertility", "group=b", &[0.8, 0.6, 0.4, 0.7, 1.0]);
+        assert_column(&outputs.take("rates").unwrap(), "rate", "group=a year=2004", &[0.25, 0.75]);
+    }
+}

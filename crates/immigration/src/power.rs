@@ -134,3 +134,24 @@ impl Immigration {
         Ok(all)
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use stage::testing::{assert_column, run};
+
+    use super::*;
+
+    #[test]
+    fn the_rate_is_a_power_of_the_years_since_year_one() {
+        // The intercept is ln 0.001, so in year n a million people send 1,000 n².
+        let files = [
+            ("coefficients", "region,intercept,exponent south,-6.907755278982137,2"),
+            ("sending_population", "year,region,population 2002,south,1000000 2003,south,2000000"),
+            ("composition", "region,race,origin,share south,white,hispanic,1"),
+            ("ages", "region,sex,age,share south,male,0,0.5 south,female,0,0.5"),
+        ];
+        let params = r#"{ "first_year": 2002, "last_year": 2003, "year_one": 2001, "scale": 2, "log_symmetric": true }"#;
+        let halved = run::<Immigration>(params, &files).take("immigrants").unwrap();
+        assert_column(&halved, "immigrants", "", &[2000.0, 9000.0]);
+    }
+}

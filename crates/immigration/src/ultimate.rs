@@ -118,3 +118,29 @@ impl Stage for ImmigrationToUltimate {
         )
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use stage::testing::{assert_column, run};
+
+    use super::*;
+
+    #[test]
+    fn the_gap_halves_and_a_control_rejoins_the_series() {
+        // Without the control, the years would have 9, 5, 3 and 2 immigrants.
+        let files = [
+            ("rates", "region,rate_per_1000,ultimate_per_1000 south,9,1"),
+            ("control", "year,immigrants 2000,13"),
+            (
+                "sending_population",
+                "year,region,population 2000,south,1000 2001,south,1000 2002,south,1000 2003,south,1000",
+            ),
+            ("composition", "region,race,origin,share south,white,hispanic,1"),
+            ("ages", "region,sex,age,share south,male,0,0.5 south,female,0,0.5"),
+        ];
+        let params =
+            r#"{ "first_year": 2000, "last_year": 2003, "half_life": 1, "rejoin_in": 2002 }"#;
+        let immigrants = run::<ImmigrationToUltimate>(params, &files).take("immigrants").unwrap();
+        assert_column(&immigrants, "immigrants", "", &[13.0, 8.0, 3.0, 2.0]);
+    }
+}

@@ -21,6 +21,8 @@ mod plausible;
 pub mod profiles;
 pub mod schemas;
 mod survival;
+#[doc(hidden)]
+pub mod testing;
 mod unknown;
 mod years;
 
