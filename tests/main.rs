@@ -10,6 +10,7 @@ mod engine;
 mod estimators;
 mod failures;
 mod freshness;
+mod imports;
 mod methods;
 mod misbehaving_stages;
 mod mutations;
