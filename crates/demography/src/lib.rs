@@ -1,11 +1,15 @@
 //! The dimensions of a population and the arithmetic of demography. No files, no tables.
 
+#[doc(hidden)]
+pub mod abridged;
 mod age;
 mod dimensions;
 pub mod graduation;
 pub mod interpolation;
 mod life_table;
 pub mod math;
+#[doc(hidden)]
+pub mod models;
 mod race;
 pub mod raking;
 pub mod rounding;
