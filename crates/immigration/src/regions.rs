@@ -6,7 +6,7 @@ use itertools::Itertools;
 use ndarray::Array2;
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
-use stage::columns::{POPULATION, REGION, YEAR};
+use stage::columns::{CALENDAR_YEAR, POPULATION, REGION};
 use stage::params::{Checked, Span};
 use stage::schemas::COUNTRY;
 use stage::{Input, Inputs, Outputs, Stage};
@@ -23,7 +23,7 @@ const COUNTRIES: Schema = Schema {
 };
 const COUNTRY_POPULATION: Schema = Schema {
     about: "Each country's mid-year population",
-    columns: &[YEAR.meaning("the year"), COUNTRY, POPULATION.meaning("population")],
+    columns: &[CALENDAR_YEAR.meaning("the year"), COUNTRY, POPULATION.meaning("population")],
 };
 
 pub(crate) const COUNTRIES_INPUT: Input = Input::table("countries", &COUNTRIES);

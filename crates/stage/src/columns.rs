@@ -1,17 +1,18 @@
 //! The columns that many tables share, and the spellings that they accept.
 
 use demography::{AgeGroup, Race, SETTLED_YEARS};
+use tables::raw::Split;
 use tables::{Column, Type, Unit, Vocabulary, parse_age_group, word};
 
 /// `year`, for a flow or a rate.
 pub const YEAR: Column =
-    Column::new("year", Type::Year, "the twelve months that end on June 30 of this year");
+    CALENDAR_YEAR.meaning("the twelve months that end on June 30 of this year").in_periods();
 /// `year`, for a population.
 pub const YEAR_AT: Column = YEAR.meaning("July 1 of this year").overlapping();
 /// `year`, for a census or a survey.
 pub const SURVEY_YEAR: Column = YEAR.meaning("the year of the census or survey").overlapping();
 /// `year`, for records.
-pub const CALENDAR_YEAR: Column = YEAR.meaning("calendar year");
+pub const CALENDAR_YEAR: Column = Column::new("year", Type::Year, "calendar year");
 /// `age`, for a population or a period rate.
 pub const AGE: Column =
     Column::new("age", Type::Age, "age in completed years; the oldest includes all above it");
@@ -54,7 +55,7 @@ pub const REGION: Column = Column::new("region", Type::Label, "where immigrants 
 /// `stream`.
 pub const STREAM: Column = Column::new("stream", Type::Label, "a stream of native migration");
 /// `population`.
-pub const POPULATION: Column = people("population", "resident population");
+pub const POPULATION: Column = people("population", "resident population").split(Split::Population);
 
 /// The `years_since_entry` of a native.
 pub const NEVER_ENTERED: &str = "none";

@@ -1,5 +1,6 @@
 //! The tables that pass between crates. A table that one crate alone uses is described there.
 
+use tables::raw::Split;
 use tables::{Column, Schema, Type, Unit, Vocabulary};
 
 use crate::columns::*;
@@ -24,8 +25,9 @@ pub const GROUPS: Schema = Schema {
 };
 
 /// Births per woman per year.
-pub const FERTILITY_RATE: Column =
-    number("rate", Unit::PerPerson, "births per woman per year").between(0.0, 1.0);
+pub const FERTILITY_RATE: Column = number("rate", Unit::PerPerson, "births per woman per year")
+    .between(0.0, 1.0)
+    .split(Split::Mean);
 
 /// Fertility rates by year.
 pub const FERTILITY_RATES: Schema = Schema {
@@ -44,7 +46,8 @@ pub const SEX_RATIOS: Schema = Schema {
 };
 
 /// Central death rates.
-pub const DEATH_RATE: Column = number("rate", Unit::PerPerson, "deaths per person per year");
+pub const DEATH_RATE: Column =
+    number("rate", Unit::PerPerson, "deaths per person per year").split(Split::DeathRate);
 /// Life expectancy.
 pub const LIFE_EXPECTANCY: Column =
     number("life_expectancy", Unit::Years, "life expectancy at birth");
@@ -135,7 +138,8 @@ pub const EMIGRATION_RATES: Schema = Schema {
         SEX.optional(),
         AGE_AT_END.optional(),
         number("rate", Unit::PerPerson, "emigrants per foreign-born person per year")
-            .between(0.0, 1.0),
+            .between(0.0, 1.0)
+            .split(Split::Level),
     ],
 };
 
@@ -345,7 +349,8 @@ pub const DEFLATION_FACTORS: Schema = Schema {
         NATIVITY.optional(),
         AGE,
         number("factor", Unit::Ratio, "census-level people per person in the Demographic Analysis")
-            .between(0.1, 10.0),
+            .between(0.1, 10.0)
+            .split(Split::Level),
     ],
 };
 

@@ -1,10 +1,11 @@
 //! Between long tables and dense arrays.
 
+use std::collections::HashMap;
 use std::fmt::Display;
 use std::ops::{Range, RangeInclusive};
 
 use demography::AgeGroup;
-use itertools::Itertools;
+use itertools::{Either, Itertools};
 use ndarray::{Array, Dim, Dimension, IntoDimension};
 
 use crate::table::Values;
@@ -20,7 +21,7 @@ pub struct Axis {
     levels: Vec<Cell>,
     ignores_others: bool,
     alias: Option<(String, Range<usize>)>,
-    implied: Option<(&'static str, Vec<Cell>)>,
+    implied: Vec<(&'static str, Vec<Cell>)>,
 }
 
 impl Axis {
@@ -45,7 +46,7 @@ impl Axis {
     }
 
     fn new(column: &'static str, levels: Vec<Cell>) -> Self {
-        Self { column, levels, ignores_others: false, alias: None, implied: None }
+        Self { column, levels, ignores_others: false, alias: None, implied: vec![] }
     }
 
     /// The same axis over another column.
@@ -64,13 +65,18 @@ impl Axis {
     }
 
     /// The same axis, each of whose values settles that of another `column` in a grid.
-    pub fn implying(self, column: &'static str, words: impl IntoIterator<Item: Display>) -> Self {
-        Self { implied: Some((column, words.into_iter().map(Cell::text).collect())), ..self }
+    pub fn implying(
+        mut self,
+        column: &'static str,
+        words: impl IntoIterator<Item: Display>,
+    ) -> Self {
+        self.implied.push((column, words.into_iter().map(Cell::text).collect()));
+        self
     }
 
     /// The values that it gives `column`, if any, from first position to last.
     fn values_of(&self, column: &str) -> Option<&[Cell]> {
-        let implied = self.implied.as_ref().filter(|implied| implied.0 == column);
+        let implied = self.implied.iter().find(|implied| implied.0 == column);
         implied.map(|implied| &implied.1[..]).or((self.column == column).then_some(&self.levels))
     }
 
@@ -100,11 +106,20 @@ impl Axis {
         format!("{level} is not among those in use ({}). {mend}", list(self.levels.iter()))
     }
 
-    /// The positions that a table's `level` stands for.
-    fn positions(&self, level: &Cell) -> Range<usize> {
-        if let Some(position) = self.levels.iter().position(|own| own == level) {
-            return position..position + 1;
-        }
+    /// The positions that each of a table's `levels` stands for.
+    fn positions(&self, levels: &[Cell]) -> Vec<Range<usize>> {
+        let own = self.levels.iter().enumerate().rev();
+        let known: HashMap<_, _> =
+            own.filter_map(|(at, level)| Some((identity(level)?, at))).collect();
+        let span = |level| match identity(level).and_then(|level| known.get(&level)) {
+            Some(&position) => position..position + 1,
+            None => self.several(level),
+        };
+        levels.iter().map(span).collect()
+    }
+
+    /// The positions of a `level` that is an alias or a group of ages.
+    fn several(&self, level: &Cell) -> Range<usize> {
         let Cell::Text(word) = level else { return 0..0 };
         if let Some((_, positions)) = self.alias.as_ref().filter(|alias| alias.0 == *word) {
             return positions.clone();
@@ -114,6 +129,15 @@ impl Axis {
             |own: &Cell| matches!(own, Cell::Integer(age) if group.contains(*age as usize));
         let first = self.levels.iter().position(inside).unwrap_or_default();
         first..first + self.levels.iter().filter(|own| inside(own)).count()
+    }
+}
+
+/// What tells a key from the others.
+fn identity(level: &Cell) -> Option<Either<i32, &str>> {
+    match level {
+        Cell::Integer(key) => Some(Either::Left(*key)),
+        Cell::Text(word) => Some(Either::Right(word)),
+        Cell::Number(_) => None,
     }
 }
 
@@ -169,12 +193,15 @@ impl Table {
                 .enumerate()
                 .find_map(|(at, axis)| Some((at, axis.values_of(column.name)?)))?;
             let run: usize = axes[at + 1..].iter().map(|axis| axis.levels.len()).product();
-            let levels = cells.iter().dedup().cloned().collect_vec();
-            let lengths = cells.iter().dedup_with_count().map(|(repeats, _)| repeats * run);
-            let cycle = lengths
-                .zip(0..)
-                .flat_map(|(length, code)| std::iter::repeat_n(code, length))
-                .collect_vec();
+            let (mut levels, mut known) = (vec![], HashMap::new());
+            let mut code_of = |cell| {
+                *known.entry(identity(cell)).or_insert_with(|| {
+                    levels.push(Cell::clone(cell));
+                    levels.len() as u32 - 1
+                })
+            };
+            let cycle =
+                cells.iter().flat_map(|cell| std::iter::repeat_n(code_of(cell), run)).collect_vec();
             let codes = cycle.repeat(rows.checked_div(cycle.len()).unwrap_or_default());
             Some(Field::of(column, Values::Keys { levels, codes }))
         });
@@ -195,6 +222,12 @@ impl Table {
         [usize; N]: IntoDimension<Dim = Shape<N>>,
     {
         self.shaped(value, axes, Filling::Complete)
+    }
+
+    /// The same in one run, for more axes than an array can have.
+    #[doc(hidden)]
+    pub fn cells(&self, value: &str, axes: &[&Axis]) -> Result<Vec<f64>> {
+        self.fill(value, axes, Filling::Complete)
     }
 
     /// The same, with 0 in cells that have no row.
@@ -314,7 +347,7 @@ impl Table {
             }
             return (std::iter::once(0..axis.levels.len()).collect(), None);
         };
-        let spans: Vec<_> = levels.iter().map(|level| axis.positions(level)).collect();
+        let spans = axis.positions(levels);
         faults.add_alike(spans.iter().zip(0..).filter_map(|(span, code)| {
             let level = &levels[code as usize];
             let problem = if span.is_empty() && !axis.ignores_others {
@@ -327,8 +360,9 @@ impl Table {
             let index = codes.iter().position(|&own| own == code)?;
             Some(Row { table: self, index }.fault(column, problem))
         }));
-        let uncovered = |position: &usize| !spans.iter().any(|span| span.contains(position));
-        let absent: Vec<_> = (0..axis.levels.len()).filter(uncovered).collect();
+        let mut covered = vec![false; axis.levels.len()];
+        spans.iter().for_each(|span| covered[span.clone()].fill(true));
+        let absent = covered.iter().positions(|covered| !covered).collect_vec();
         if filling == Filling::Complete && !absent.is_empty() {
             let absent = list(absent.iter().map(|&position| &axis.levels[position]));
             let needed = list(axis.levels.iter());

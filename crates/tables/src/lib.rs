@@ -5,8 +5,10 @@ mod array;
 mod coverage;
 mod delimited;
 mod fault;
+mod kept;
 mod parquet;
 mod read;
+mod rekey;
 mod schema;
 mod table;
 mod unpack;
@@ -18,11 +20,13 @@ pub use read::{Mapping, parse_age_group, read, unpacked_text, word};
 pub use schema::{Column, Schema, Type, Unit, Vocabulary};
 pub use table::{Cell, Field, Row, Rows, Table};
 
-/// What popproj's own readers of publishers' formats share with [`read`]. It may change.
+/// What popproj's own crates share with [`read`]. It may change.
 #[doc(hidden)]
 pub mod raw {
     pub use crate::coverage::Coverage;
-    pub use crate::read::{as_text, read_mapped, records, whole_number};
+    pub use crate::kept::{kept_name, kept_schema};
+    pub use crate::read::{as_text, name_key, read_mapped, records, whole_number};
+    pub use crate::schema::Split;
     pub use crate::unpack::{Format, Part, for_each_part, unreadable};
 }
 

@@ -22,7 +22,7 @@ use parquet::file::metadata::KeyValue;
 use parquet::file::properties::{EnabledStatistics, WriterProperties};
 use serde::{Deserialize, Serialize};
 
-use crate::table::{MOST_ROWS, Values};
+use crate::table::{MOST_ROWS, MOST_WRITTEN_ROWS, Values};
 use crate::{Cell, Faults, Field, Result, Table, Unit};
 
 const FORMAT_VERSION: u32 = 1;
@@ -160,11 +160,12 @@ fn decode(bytes: Vec<u8>, wanted: &dyn Fn(&str) -> bool) -> Fallible<Table> {
     let builder = builder.with_projection(mask);
     let mut columns: Vec<_> = schema.fields().iter().map(|f| Decoded::new(f.data_type())).collect();
     let mut rows = 0;
+    let most = if described.is_empty() { MOST_ROWS } else { MOST_WRITTEN_ROWS };
     for batch in builder.with_batch_size(BATCH_ROWS).build().map_err(|error| damaged(&error))? {
         let batch = batch.map_err(|error| damaged(&error))?;
         rows += batch.num_rows();
-        if rows > MOST_ROWS {
-            return Err(format!("it has more than {MOST_ROWS} rows. Tabulate it first").into());
+        if rows > most {
+            return Err(format!("it has more than {most} rows. Tabulate it first").into());
         }
         columns.iter_mut().zip(batch.columns()).for_each(|(column, array)| column.extend(array));
     }

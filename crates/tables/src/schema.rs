@@ -27,6 +27,9 @@ pub struct Column {
     pub may_be_unknown: bool,
     pub(crate) overlaps: bool,
     pub(crate) open_below: bool,
+    /// Whether a year may be a period.
+    pub(crate) in_periods: bool,
+    pub(crate) split: Option<Split>,
     pub(crate) bounds: (f64, f64),
     pub(crate) whole_within: Option<&'static [&'static str]>,
 }
@@ -35,7 +38,7 @@ impl Column {
     /// A column that must be present.
     pub const fn new(name: &'static str, holds: Type, about: &'static str) -> Self {
         let bounds = match holds {
-            Type::Year => (1700.0, 3000.0),
+            Type::Year | Type::Period => (1700.0, 3000.0),
             Type::Number(Unit::Share) => (0.0, 1.0),
             Type::Number(Unit::PerPerson) => (0.0, 3.0),
             Type::Number(Unit::PerThousand) => (0.0, 1000.0),
@@ -51,6 +54,11 @@ impl Column {
             may_be_unknown: false,
             overlaps: false,
             open_below: false,
+            in_periods: false,
+            split: match holds {
+                Type::Number(Unit::People | Unit::NetPeople) => Some(Split::Count),
+                _ => None,
+            },
             bounds,
             whole_within: None,
         }
@@ -78,6 +86,18 @@ impl Column {
         Self { open_below: true, ..self }
     }
 
+    /// The same column of years, in which a row for a period serves each of its years.
+    #[doc(hidden)]
+    pub const fn in_periods(self) -> Self {
+        Self { in_periods: true, ..self }
+    }
+
+    /// The same number column, whose value for a group of ages is split in this way.
+    #[doc(hidden)]
+    pub const fn split(self, split: Split) -> Self {
+        Self { split: Some(split), ..self }
+    }
+
     /// The same column with another meaning.
     pub const fn meaning(self, about: &'static str) -> Self {
         Self { about, ..self }
@@ -95,7 +115,7 @@ impl Column {
 
     /// The same column, which must add up to 1 over rows that agree on `keys`.
     pub const fn summing_to_one_within(self, keys: &'static [&'static str]) -> Self {
-        Self { whole_within: Some(keys), ..self }
+        Self { whole_within: Some(keys), split: Some(Split::Count), ..self }
     }
 
     /// Its unit, unless it is a key.
@@ -107,13 +127,31 @@ impl Column {
     }
 }
 
+/// How a number that is given for a group of ages becomes one for each age.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Split {
+    /// The ages add up to it.
+    Count,
+    /// The same, for the living: nobody is older than a last group that is closed.
+    Population,
+    /// It is the mean of a curve over the ages.
+    Mean,
+    /// It holds at each age.
+    Level,
+    /// It is the group's deaths over its person-years.
+    DeathRate,
+    /// It is the chance of dying within the group.
+    DeathProbability,
+}
+
 /// What the cells of a column are.
 #[derive(Clone, Copy, Debug)]
 #[non_exhaustive]
 pub enum Type {
     /// A calendar year.
     Year,
-    /// A single age; the oldest may be written as open, like `100+`.
+    /// A single age; the oldest may be written as open, like `100+`. Groups of ages are split,
+    /// where the table's numbers allow it.
     Age,
     /// A single age or a group of ages, like `0-4` or `85+`.
     AgeGroup,
@@ -127,6 +165,12 @@ pub enum Type {
     Label,
     /// A measurement.
     Number(Unit),
+    /// A label that keeps its spelling, and of which there may be any number.
+    #[doc(hidden)]
+    Name,
+    /// The first year of a period, whose last [`crate::Table::last_year_from`] gives.
+    #[doc(hidden)]
+    Period,
 }
 
 /// The words of a [`Type::Category`].

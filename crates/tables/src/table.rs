@@ -1,12 +1,13 @@
 //! A table in memory, and row-by-row access to it.
 
-use std::collections::HashMap;
+use std::collections::{BTreeMap, HashMap};
 use std::fmt;
 
 use crate::{Column, Faults, Schema, Unit};
 
-/// The most rows in one table.
+/// The most rows in a user's table, and in one that a stage wrote.
 pub(crate) const MOST_ROWS: usize = 30_000_000;
+pub(crate) const MOST_WRITTEN_ROWS: usize = 100_000_000;
 
 /// A long table: key columns, then numbers.
 ///
@@ -22,6 +23,8 @@ pub struct Table {
     pub(crate) lines: Vec<u32>,
     /// The single age that the file wrote as open, like `85+`.
     pub(crate) open_age: Option<usize>,
+    /// The last year of each period longer than a year, by its first.
+    pub(crate) periods: BTreeMap<i32, i32>,
     /// What the reader took for granted, which the user should hear of.
     pub(crate) remarks: Vec<String>,
 }
@@ -230,6 +233,12 @@ impl Table {
         self.open_age
     }
 
+    /// The last year of its period that starts in `first`.
+    #[doc(hidden)]
+    pub fn last_year_from(&self, first: i32) -> i32 {
+        self.periods.get(&first).copied().unwrap_or(first)
+    }
+
     /// What the reader took for granted in its files.
     #[doc(hidden)]
     pub fn remarks(&self) -> &[String] {
@@ -272,6 +281,7 @@ impl Table {
             source: self.source.clone(),
             lines: rows.iter().filter_map(|&row| self.lines.get(row).copied()).collect(),
             open_age: self.open_age,
+            periods: self.periods.clone(),
             remarks: self.remarks.clone(),
         }
     }
@@ -286,6 +296,13 @@ impl Table {
         self
     }
 
+    /// Gives a `column` other values.
+    pub(crate) fn set(&mut self, column: &str, values: Values) {
+        if let Some(field) = self.fields.iter_mut().find(|field| field.name == column) {
+            field.values = values;
+        }
+    }
+
     /// `file:line`, or the file alone where it has no lines.
     pub(crate) fn place(&self, row: usize) -> String {
         match self.lines.get(row) {
@@ -295,7 +312,7 @@ impl Table {
     }
 }
 
-fn drop_unused(levels: &mut Vec<Cell>, codes: &mut [u32]) {
+pub(crate) fn drop_unused(levels: &mut Vec<Cell>, codes: &mut [u32]) {
     let mut renumbered = vec![None; levels.len()];
     codes.iter().for_each(|&code| renumbered[code as usize] = Some(0));
     renumbered.iter_mut().flatten().zip(0..).for_each(|(slot, code)| *slot = code);

@@ -106,6 +106,12 @@ impl Ages {
         Some(self.distinct().iter().join(", "))
     }
 
+    /// Whether any closed group has several ages, other than a youngest that is `open_below`.
+    pub(super) fn are_groups(&self, open_below: bool) -> bool {
+        let is_wide = |age: &AgeGroup| age.last().is_some_and(|last| last > age.first());
+        self.0.values().any(|age| is_wide(age) && !(open_below && age.first() == 0))
+    }
+
     /// Takes "12 and under" for age 12.
     pub(super) fn close_below(&mut self) {
         if let [youngest, next, ..] = self.distinct()[..]

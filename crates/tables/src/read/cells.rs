@@ -1,16 +1,14 @@
 //! From raw cells to typed columns.
 
-use std::collections::HashMap;
-
 use demography::AgeGroup;
 use itertools::Itertools;
 
 use super::ages::Ages;
 use super::header::header_of;
 use super::mapping::{Choice, Decimal, same};
-use super::sheet::Sheet;
+use super::sheet::{Sheet, as_text};
 use super::spelling::{MERGED, UNCALCULATED, is_total, is_withheld, looks_like_a_date};
-use super::{Mapping, number, parse_age_group, word};
+use super::{Mapping, graduate, number, parse_age_group, periods, word};
 use crate::fault::quoted;
 use crate::table::Values;
 use crate::{Cell, Column, Faults, Field, Result, Schema, Table, Type, UNKNOWN, Unit};
@@ -38,9 +36,13 @@ pub(super) fn parse(
     };
     let mut raw: Vec<_> =
         schema.columns.iter().filter_map(|c| Raw::new(c, sheet, rows, mapping)).collect();
-    for ages in raw.iter_mut().filter(|raw| matches!(raw.column.holds, Type::Age | Type::AgeGroup))
-    {
-        ages.respell_ages(&mut table)?;
+    let can_split = graduate::can_split(raw.iter().map(|raw| &raw.column));
+    for raw in &mut raw {
+        match raw.column.holds {
+            Type::Age | Type::AgeGroup => raw.respell_ages(can_split, &mut table)?,
+            _ if periods::allowed(&raw.column) => raw.respell_periods(&mut table)?,
+            _ => {}
+        }
     }
     let decimal = mapping.decimal.map_or_else(|| decimal_mark(&raw), Ok)?;
     let fields = raw.iter().map(|raw| {
@@ -48,7 +50,7 @@ pub(super) fn parse(
             Some(unit) => raw.numbers(unit, decimal, mapping, &mut faults),
             None => raw.keys(&mut faults),
         };
-        Field::of(raw.column, values)
+        Field::of(&raw.column, values)
     });
     table.fields = fields.collect();
     faults.or(table)
@@ -80,29 +82,9 @@ pub(super) fn select(sheet: &Sheet, mapping: &Mapping, faults: &mut Faults) -> V
     kept.into_iter().positions(|kept| kept).collect()
 }
 
-/// The distinct cells of a column as text, and each row's position among them.
-pub(super) fn as_text(values: &Values) -> (Vec<String>, Vec<u32>) {
-    match values {
-        Values::Keys { levels, codes } => {
-            (levels.iter().map(Cell::to_string).collect(), codes.clone())
-        }
-        Values::Numbers(numbers) => {
-            let (mut levels, mut known) = (vec![], HashMap::new());
-            let codes = numbers.iter().map(|&number| {
-                *known.entry(number.to_bits()).or_insert_with(|| {
-                    levels.push(Cell::Number(number).to_string());
-                    levels.len() as u32 - 1
-                })
-            });
-            let codes = codes.collect();
-            (levels, codes)
-        }
-    }
-}
-
 /// One of our columns, as the file has it in the rows to be read.
 struct Raw<'a> {
-    column: &'a Column,
+    column: Column,
     sheet: &'a Sheet,
     rows: &'a [usize],
     cells: RawCells,
@@ -124,7 +106,7 @@ impl<'a> Raw<'a> {
         rows: &'a [usize],
         mapping: &Mapping,
     ) -> Option<Self> {
-        let raw = |cells| Some(Self { column, sheet, rows, cells });
+        let raw = |cells| Some(Self { column: *column, sheet, rows, cells });
         if let Some(constant) = mapping.constants.get(column.name) {
             let levels = vec![Some((constant.0.clone(), true))];
             return raw(RawCells::Text { levels, codes: vec![0; rows.len()] });
@@ -168,12 +150,16 @@ impl<'a> Raw<'a> {
     }
 
     /// Writes each age as what it means among the column's others, and tells `table` what it found.
-    fn respell_ages(&mut self, table: &mut Table) -> Result<()> {
+    fn respell_ages(&mut self, can_split: bool, table: &mut Table) -> Result<()> {
         let RawCells::Text { levels, .. } = &mut self.cells else { return Ok(()) };
         let mut ages = Ages::of(levels.iter().flatten().map(|level| level.0.as_str()));
         // A stage's own table means what it says, however few its ages.
+        let are_first_ages = !self.sheet.is_from_a_stage && ages.are_first_ages();
+        if can_split && (are_first_ages || ages.are_groups(self.column.open_below)) {
+            self.column.holds = Type::AgeGroup;
+        }
         let (name, takes_groups) = (self.column.name, matches!(self.column.holds, Type::AgeGroup));
-        if !self.sheet.is_from_a_stage && ages.are_first_ages() {
+        if are_first_ages {
             let Some(groups) = ages.regroup().filter(|_| takes_groups) else {
                 return Err(table.fault(format_args!(
                     "column {name}: its ages skip, so they seem to be the first of groups, {}",
@@ -202,6 +188,16 @@ impl<'a> Raw<'a> {
         for (text, _) in levels.iter_mut().flatten() {
             *text = ages.spelling(text);
         }
+        Ok(())
+    }
+
+    /// Writes each period by its first and last year, and tells `table` how they were read.
+    fn respell_periods(&mut self, table: &mut Table) -> Result<()> {
+        let RawCells::Text { levels, .. } = &mut self.cells else { return Ok(()) };
+        let remark = periods::respell(levels.iter_mut().flatten().map(|level| &mut level.0));
+        let remark =
+            remark.map_err(|problem| table.fault(format_args!("column year: {problem}")))?;
+        table.remarks.extend(remark);
         Ok(())
     }
 
@@ -244,7 +240,7 @@ impl<'a> Raw<'a> {
     ) -> Values {
         let factor = mapping.multiply.get(self.column.name).copied().unwrap_or(1.0);
         let numbers = if let RawCells::Numbers(numbers) = &self.cells {
-            let checked = numbers.iter().map(|number| within_bounds(number * factor, self.column));
+            let checked = numbers.iter().map(|number| within_bounds(number * factor, &self.column));
             let failed =
                 checked.enumerate().filter_map(|(row, checked)| Some((row, checked.err()?)));
             faults.add_alike(failed.map(|(row, problem)| self.fault(row, &problem)));
@@ -256,7 +252,7 @@ impl<'a> Raw<'a> {
                 }
                 let number =
                     parse_number(text, unit, if mapped { Decimal::Point } else { decimal })?;
-                within_bounds(number * factor, self.column)
+                within_bounds(number * factor, &self.column)
             };
             let (levels, codes) = self.parse_levels(parse, faults);
             codes.iter().map(|&code| levels[code as usize].unwrap_or_default()).collect()
@@ -274,8 +270,9 @@ impl<'a> Raw<'a> {
         let ages = self.texts().filter_map(|(_, text)| parse_age_group(text));
         let oldest = ages.map(AgeGroup::first).max().unwrap_or_default();
         let parse = |text: &str, mapped: bool| {
-            let parsed = parse_key(text, self.column, oldest);
-            let is_open = matches!(self.column.holds, Type::Label) && !mapped && distinct > 1;
+            let parsed = parse_key(text, &self.column, oldest);
+            let is_open =
+                matches!(self.column.holds, Type::Label | Type::Name) && !mapped && distinct > 1;
             if (parsed.is_err() || is_open) && is_total(text) {
                 return Err(format!(
                     "{} is a total, so its parts would count twice. Remove the row, or skip it with `drop`",
@@ -290,10 +287,13 @@ impl<'a> Raw<'a> {
     }
 }
 
-/// A year, an age or an age group, with `step` added.
+/// A year, a period, an age or an age group, with `step` added.
 fn shifted(text: &str, step: i32) -> Option<String> {
     if let Ok(number) = text.parse::<i32>() {
         return Some(number.saturating_add(step).to_string());
+    }
+    if let Some([first, last]) = periods::years_of(text) {
+        return Some(format!("{}-{}", first.saturating_add(step), last.saturating_add(step)));
     }
     let (group, shift) = (parse_age_group(text)?, |age: usize| (age as i32).saturating_add(step));
     let first = shift(group.first());
@@ -385,10 +385,12 @@ fn parse_key(text: &str, column: &Column, oldest_age: usize) -> Parsed<Cell> {
         return Err("the cell is empty. Fill it in, or skip its row with `drop`".into());
     }
     match column.holds {
-        Type::Label if word(text).is_empty() => {
+        Type::Label | Type::Name if word(text).is_empty() => {
             Err(format!("{cell} is not a name. Use letters or digits"))
         }
         Type::Label => Ok(Cell::Text(word(text))),
+        Type::Name => Ok(Cell::text(text)),
+        _ if periods::allowed(column) && periods::years_of(text).is_some() => Ok(Cell::text(text)),
         Type::Decimal => {
             let readings = [Decimal::Point, Decimal::Comma].map(|mark| number::parse(text, mark));
             readings
@@ -424,7 +426,7 @@ fn parse_key(text: &str, column: &Column, oldest_age: usize) -> Parsed<Cell> {
                 _ => Ok(group.first().into()),
             }
         }
-        Type::Year | Type::Integer | Type::Number(_) => {
+        Type::Year | Type::Period | Type::Integer | Type::Number(_) => {
             let (least, most) = (column.bounds.0, column.bounds.1.min(i32::MAX.into()));
             let readings = [Decimal::Point, Decimal::Comma].map(|mark| number::parse(text, mark));
             let whole = readings

@@ -1,32 +1,39 @@
 //! Puts rows in key order, and checks what no single cell can show.
 
-use std::cmp::Ordering;
+use std::cmp::{Ordering, Reverse};
 use std::collections::BTreeMap;
 
 use demography::AgeGroup;
 use itertools::Itertools;
 
 use super::totals::{self, Piece};
+use super::{graduate, name_key, periods};
 use crate::table::Values;
 use crate::{Cell, Column, Faults, Field, Result, Row, Schema, Table, Type, Unit};
 
 /// Shares may miss 1 by this much, as rounded ones do; they are then scaled to meet it.
 const SHARE_TOLERANCE: f64 = 0.001;
 
-pub(super) fn finish(pieces: Vec<Piece<'_>>, schema: &Schema) -> Result<Table> {
+pub(super) fn finish(mut pieces: Vec<Piece<'_>>, schema: &Schema) -> Result<Table> {
+    totals::refuse_copies(&pieces)?;
+    periods::cut(&mut pieces, schema)?;
     let sources =
         pieces.iter().map(|own| (own.table.len(), own.table.source.clone())).collect_vec();
     let each_row = |own: &Piece<'_>| std::iter::repeat_n(own.mapping.add_up, own.table.len());
     let adds_up = pieces.iter().flat_map(each_row).collect_vec();
     let (add_up, mappings) = (adds_up.contains(&true), pieces.iter().map(|own| own.mapping));
     let multiplied = mappings.flat_map(|mapping| mapping.multiply.keys()).collect_vec();
-    totals::refuse_copies(&pieces)?;
-    let (parts, marks): (Vec<_>, Vec<_>) = pieces.into_iter().map(|p| (p.table, p.marks)).unzip();
+    let (mut parts, marks): (Vec<_>, Vec<_>) =
+        pieces.into_iter().map(|p| (p.table, p.marks)).unzip();
+    let is_grouped = graduate::align(&mut parts, schema);
+    let holds = |column: &Column| {
+        if is_grouped && column.name == "age" { Type::AgeGroup } else { column.holds }
+    };
     let mut table = stack(parts)?;
     for column in schema.columns {
         let field = table.fields.iter_mut().find(|field| field.name == column.name);
         if let Some(Field { values: Values::Keys { levels, codes }, .. }) = field {
-            sort_levels(levels, codes, matches!(column.holds, Type::AgeGroup));
+            sort_levels(levels, codes, holds(column));
         }
     }
 
@@ -82,7 +89,7 @@ pub(super) fn finish(pieces: Vec<Piece<'_>>, schema: &Schema) -> Result<Table> {
     }
 
     for column in schema.columns.iter().filter(|column| table.has(column.name)) {
-        match column.holds {
+        match holds(column) {
             Type::AgeGroup => faults.add_alike(overlaps(&sorted, column.name).into_iter()),
             Type::Number(Unit::PerThousand) if !multiplied.iter().any(|m| *m == column.name) => {
                 faults.keep(check_per_thousand(&sorted, column.name));
@@ -91,7 +98,13 @@ pub(super) fn finish(pieces: Vec<Piece<'_>>, schema: &Schema) -> Result<Table> {
         }
         normalise_shares(&mut sorted, column, &mut faults);
     }
-    faults.or(sorted)
+    faults.or(())?;
+    if !is_grouped {
+        return Ok(sorted);
+    }
+    let others = sorted.fields.iter().map(Field::name).filter(|&name| name != "age");
+    let single = graduate::single_ages(&sorted, schema, groups(&sorted, others))?;
+    Ok(single.take(&groups(&single, single.fields.iter().map(Field::name)).concat()))
 }
 
 /// As many of each row's leading keys as fit in one number, which is quicker to compare.
@@ -166,15 +179,19 @@ fn stack(parts: Vec<Table>) -> Result<Table> {
 }
 
 /// Sorts the levels, merges those that are spellings of one value, and drops those unused.
-fn sort_levels(levels: &mut Vec<Cell>, codes: &mut [u32], are_age_groups: bool) {
+fn sort_levels(levels: &mut Vec<Cell>, codes: &mut [u32], holds: Type) {
     let rank = |level: &Cell| match level {
         Cell::Integer(key) => Some((*key, None, String::new())),
-        Cell::Text(word) if are_age_groups => Some((0, AgeGroup::from_word(word), word.clone())),
-        Cell::Text(word) => Some((0, None, word.clone())),
+        Cell::Text(word) => Some(match holds {
+            Type::AgeGroup => (0, AgeGroup::from_word(word), word.clone()),
+            Type::Name => (name_key(word).parse().unwrap_or(i32::MAX), None, name_key(word)),
+            _ => (0, None, word.clone()),
+        }),
         Cell::Number(_) => None,
     };
-    let sorted: BTreeMap<_, _> =
-        levels.iter().filter_map(|l| Some((rank(l)?, l.clone()))).collect();
+    // Which spelling of a name is kept must not depend on the order of the rows.
+    let spellings = levels.iter().sorted_by_cached_key(|level| Reverse(level.to_string()));
+    let sorted: BTreeMap<_, _> = spellings.filter_map(|l| Some((rank(l)?, l.clone()))).collect();
     let ranks: Vec<_> = sorted.keys().cloned().collect();
     let renumber = |level| rank(level).and_then(|rank| ranks.binary_search(&rank).ok());
     let renumbered: Vec<_> =
@@ -234,7 +251,5 @@ fn normalise_shares(table: &mut Table, column: &Column, faults: &mut Faults) {
         })
     });
     faults.add_alike(missed);
-    if let Some(field) = table.fields.iter_mut().find(|field| field.name == column.name) {
-        field.values = Values::Numbers(shares);
-    }
+    table.set(column.name, Values::Numbers(shares));
 }

@@ -138,7 +138,7 @@ impl Header<'_> {
     fn missing(&self, names: &[String], spare: &[&str]) -> String {
         let name = &self.name;
         let is_spread = |key: &&Column| {
-            !matches!(key.holds, Type::Label)
+            !matches!(key.holds, Type::Label | Type::Name)
                 && spare.iter().filter(|h| is_value_of(key, h)).count() > 1
         };
         if let Some(key) = self.column.filter(is_spread) {
@@ -169,7 +169,7 @@ fn is_value_of(key: &Column, header: &str) -> bool {
     match key.holds {
         Type::Age | Type::AgeGroup => parse_age_group(header).is_some(),
         Type::Category(vocabulary) => (vocabulary.spelled)(header).is_some(),
-        Type::Label => !header.is_empty(),
+        Type::Label | Type::Name => !header.is_empty(),
         _ => header.parse().is_ok_and(|number| (key.bounds.0..=key.bounds.1).contains(&number)),
     }
 }

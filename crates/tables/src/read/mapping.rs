@@ -96,10 +96,9 @@ impl Mapping {
         let all: Vec<_> = schema.columns.iter().map(|column| column.name).collect();
         let numbers = schema.columns.iter().filter(|column| column.unit().is_some());
         let number_names: Vec<_> = numbers.map(|column| column.name).collect();
-        let counted = schema
-            .columns
-            .iter()
-            .filter(|column| matches!(column.holds, Type::Age | Type::AgeGroup | Type::Year));
+        let counted = schema.columns.iter().filter(|column| {
+            matches!(column.holds, Type::Age | Type::AgeGroup | Type::Year | Type::Period)
+        });
         let whole_numbers: Vec<_> = counted.map(|column| column.name).collect();
         let keys: Vec<_> = all.iter().copied().filter(|n| !number_names.contains(n)).collect();
         let settings: [(_, Vec<_>, _); 7] = [

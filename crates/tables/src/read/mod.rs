@@ -2,15 +2,18 @@
 //!
 //! The bytes become a [`Sheet`] of raw cells; its rows are selected and its cells recoded by the
 //! user's [`Mapping`]; each column is parsed; then the rows are sorted and checked as a whole.
+//! Periods and groups of ages become single years and ages on the way.
 
 mod ages;
 mod cells;
 mod checks;
 mod encoding;
+mod graduate;
 mod header;
 mod mapping;
 mod notes;
 mod number;
+mod periods;
 mod sheet;
 mod spelling;
 mod text;
@@ -22,7 +25,7 @@ use std::io::Cursor;
 use encoding::decode;
 pub use mapping::Mapping;
 pub use number::whole_number;
-pub use spelling::{parse_age_group, word};
+pub use spelling::{name_key, parse_age_group, word};
 pub use text::records;
 
 use self::header::Wanted;

@@ -84,7 +84,9 @@ pub(super) fn sort_of(row: &[Placed<'_>], width: usize, is_below_rule: bool) -> 
         && parse_age_group(text).is_none();
     let has_data = filled.iter().any(|cell| cell.is_repeat) || rest.iter().any(is_number);
     let is_name = first.column.is_some_and(|column| match column.holds {
-        Type::Label => is_a_name(text) || (is_whole && !has_numbers && !is_a_sentence(row)),
+        Type::Label | Type::Name => {
+            is_a_name(text) || (is_whole && !has_numbers && !is_a_sentence(row))
+        }
         Type::Category(vocabulary) => (vocabulary.spelled)(text).is_some(),
         _ => false,
     });

@@ -206,6 +206,26 @@ impl Notes {
     }
 }
 
+/// The distinct cells of a column as text, and each row's position among them.
+pub(super) fn as_text(values: &Values) -> (Vec<String>, Vec<u32>) {
+    match values {
+        Values::Keys { levels, codes } => {
+            (levels.iter().map(Cell::to_string).collect(), codes.clone())
+        }
+        Values::Numbers(numbers) => {
+            let (mut levels, mut known) = (vec![], HashMap::new());
+            let codes = numbers.iter().map(|&number| {
+                *known.entry(number.to_bits()).or_insert_with(|| {
+                    levels.push(Cell::Number(number).to_string());
+                    levels.len() as u32 - 1
+                })
+            });
+            let codes = codes.collect();
+            (levels, codes)
+        }
+    }
+}
+
 /// A cell without its padding, or the quotes that keep a spreadsheet from converting it.
 pub(super) fn trim(cell: &str) -> String {
     let padding = |c: char| c.is_whitespace() || matches!(c, '\u{200b}' | '\u{feff}');

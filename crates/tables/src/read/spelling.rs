@@ -16,6 +16,13 @@ pub fn word(text: &str) -> String {
         .join("_")
 }
 
+/// What tells one name from another: its [`word`], less the leading zeros that spreadsheets drop
+/// from a code.
+pub fn name_key(text: &str) -> String {
+    let name = word(text);
+    name.parse::<u128>().map_or(name, |code| code.to_string())
+}
+
 /// The ages meant by `7`, `<1`, `0–4`, `5 to 9 years`, `100+`, `85 and over` and the like.
 pub fn parse_age_group(text: &str) -> Option<AgeGroup> {
     let text = text.to_lowercase().replace(['–', '—', '‐', '‑', '−'], "-");

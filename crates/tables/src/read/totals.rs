@@ -7,8 +7,7 @@ use std::sync::Arc;
 use itertools::Itertools;
 
 use super::Mapping;
-use super::cells::as_text;
-use super::sheet::Sheet;
+use super::sheet::{Sheet, as_text};
 use super::spelling::is_total;
 use crate::coverage::Coverage;
 use crate::fault::quoted;
