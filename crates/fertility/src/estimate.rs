@@ -1,7 +1,5 @@
 //! Observed fertility rates and sex ratios at birth.
 
-use std::ops::RangeInclusive;
-
 use demography::Sex;
 use demography::math::ratio;
 use itertools::Itertools;
@@ -9,7 +7,7 @@ use ndarray::{Array3, Axis as Dim, Zip, s};
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 use stage::columns::{CALENDAR_YEAR, GROUP, people};
-use stage::estimating::{BRIDGE_INPUT, Event, Exposure, note_jumps, note_unusual};
+use stage::estimating::{BRIDGE_INPUT, Event, Exposure, USUAL_FERTILITY, note_jumps, note_unusual};
 use stage::params::{Checked, Span};
 use stage::schemas::{BRIDGED_BIRTH_COUNTS, DENOMINATORS, GROUPS};
 use stage::{Input, Inputs, Outputs, Stage, Tabulation, Unknown};
@@ -21,9 +19,6 @@ const BIRTH_TOTALS: Schema = Schema {
     about: "Total births in years that have no detail yet",
     columns: &[CALENDAR_YEAR, GROUP.optional(), people("births", "births")],
 };
-
-/// The total fertility rates that nearly all populations have had.
-const USUAL_FERTILITY: RangeInclusive<f64> = 0.7..=8.0;
 
 /// Estimates age-specific fertility rates by group and year: births over women. Births to younger
 /// or older mothers count at the nearest age, and grouped ages are graduated. Where the women have

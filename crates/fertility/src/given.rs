@@ -42,7 +42,11 @@ pub(crate) struct FertilityGiven {
 impl Stage for FertilityGiven {
     const KIND: &'static str = "fertility-given";
     const CODE_HASH: &'static str = env!("CODE_HASH");
-    const INPUTS: &'static [Input] = &schedules::inputs(&GIVEN_RATES);
+    const INPUTS: &'static [Input] = &{
+        let [rates, groups, sex_ratios, their_groups, assumptions] =
+            schedules::inputs(&GIVEN_RATES);
+        [rates, groups.optional(), sex_ratios, their_groups, assumptions]
+    };
     const TABLES: &'static [(&'static str, &'static Schema)] = schedules::TABLES;
 
     fn check(&self) -> Checked {

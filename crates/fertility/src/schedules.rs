@@ -19,7 +19,7 @@ pub(crate) const OBSERVED_RATES: Schema = Schema {
 };
 
 pub(crate) const GROUP_SEX_RATIOS: Schema =
-    Schema { about: "Sex ratios at birth by group", columns: &[GROUP, SEX_RATIO] };
+    Schema { about: "Sex ratios at birth by group", columns: &[GROUP.optional(), SEX_RATIO] };
 
 pub(crate) const LIFETIME_BIRTHS: Column =
     number("total_fertility", Unit::Ratio, "births per woman over a lifetime at these rates");
@@ -120,7 +120,7 @@ impl Schedules {
         outputs: &mut Outputs,
     ) -> Result<()> {
         self.apply(assume, inputs.optional("assumptions"))?;
-        let (year, groups) = (Axis::years(self.years), inputs.table("groups")?);
+        let (year, groups) = (Axis::years(self.years), &Groups::mapping(inputs));
         Groups::read(groups, races.scheme())?;
         outputs.table(
             "total_fertility",

@@ -29,6 +29,23 @@ pub trait Kind: Sync {
     /// The names of the tables that it writes, given resolved parameters.
     fn tables(&self, params: &Value) -> Vec<&'static str>;
 
+    /// [`Self::check_reading`], for a kind whose `params` add to its inputs' columns.
+    #[doc(hidden)]
+    fn check_reading_for(
+        &self,
+        _params: &Value,
+        port: &str,
+        reading: &Value,
+    ) -> Result<(), SettingFault> {
+        self.check_reading(port, reading)
+    }
+
+    /// [`Self::tables`], for a kind that writes some only if it has certain `inputs`.
+    #[doc(hidden)]
+    fn tables_for(&self, params: &Value, _inputs: &[&str]) -> Vec<&'static str> {
+        self.tables(params)
+    }
+
     /// Does the work.
     fn run(&self, job: &Job<'_>) -> Result<Product, Failure>;
 }

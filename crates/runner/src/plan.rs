@@ -147,13 +147,14 @@ impl Plan {
             };
             inputs.insert(input.name.clone(), (feed, input.reading.clone()));
         }
+        let given: Vec<_> = declared.inputs.iter().map(|input| input.name.as_str()).collect();
         self.steps.push(Step {
             name: folder_name(stage, series),
             stage: stage.into(),
             series: series.map(Into::into),
             kind: declared.kind,
             params: declared.params.clone(),
-            tables: declared.kind.tables(&declared.params),
+            tables: declared.kind.tables_for(&declared.params, &given),
             inputs,
         });
         faults

@@ -35,6 +35,13 @@ pub(crate) struct InputFile {
     pub(crate) recorded: String,
 }
 
+/// The stage that reads an input, with its parameters as they are written.
+#[derive(Clone, Copy)]
+struct Reader<'a> {
+    kind: &'a dyn Kind,
+    params: &'a Value,
+}
+
 /// Reads declarations, and gathers their faults.
 pub(crate) struct Wiring<'a> {
     pipeline: &'a Pipeline,
@@ -115,12 +122,14 @@ impl<'a> Wiring<'a> {
                 format!("the input `{}` is missing. Add it", port.name),
             );
         }
-        let inputs =
-            inputs.into_iter().filter_map(|(name, path)| self.input(kind, name, path)).collect();
-
         let given =
             params.iter().map(|(name, path)| (name.clone(), self.pipeline.get(path).clone()));
-        match kind.resolve(given.filter(|(_, value)| !value.is_null()).collect()) {
+        let given: Value = given.filter(|(_, value)| !value.is_null()).collect();
+        let reader = Reader { kind, params: &given };
+        let inputs =
+            inputs.into_iter().filter_map(|(name, path)| self.input(reader, name, path)).collect();
+
+        match kind.resolve(given) {
             Ok(params) => Some(Declared { kind, params, inputs }),
             Err(SettingFault { path, problem }) => {
                 let place = match path
@@ -135,7 +144,13 @@ impl<'a> Wiring<'a> {
         }
     }
 
-    fn input(&mut self, kind: &dyn Kind, name: String, path: Vec<String>) -> Option<DeclaredInput> {
+    fn input(
+        &mut self,
+        reader: Reader<'_>,
+        name: String,
+        path: Vec<String>,
+    ) -> Option<DeclaredInput> {
+        let kind = reader.kind;
         let ports: Vec<_> = kind.ports().iter().map(|port| port.name).collect();
         if !ports.contains(&name.as_str()) {
             return self.fault(
@@ -145,7 +160,7 @@ impl<'a> Wiring<'a> {
         }
         let written = self.pipeline.get(&path).clone();
         if !listed(&written).iter().any(Value::is_object) || written.is_object() {
-            let (reference, reading) = self.source(kind, &name, &path, &path, written)?;
+            let (reference, reading) = self.source(reader, &name, &path, &path, written)?;
             return Some(DeclaredInput { name, keys: path, reference, reading });
         }
 
@@ -153,7 +168,7 @@ impl<'a> Wiring<'a> {
         let (mut files, mut tables, mut readings) = (Vec::<InputFile>::new(), vec![], vec![]);
         for (number, one) in (1..).zip(listed(&written)) {
             let place = then(&path, &format!("{number}"));
-            let (reference, reading) = self.source(kind, &name, &path, &place, one.clone())?;
+            let (reference, reading) = self.source(reader, &name, &path, &place, one.clone())?;
             match reference {
                 Reference::Files(own) => files.extend(own),
                 Reference::Tables(own) => tables.extend(own),
@@ -175,7 +190,7 @@ impl<'a> Wiring<'a> {
     /// What is `written` at `place`, within the input `name` at `path`, and how it is to be read.
     fn source(
         &mut self,
-        kind: &dyn Kind,
+        Reader { kind, params }: Reader<'_>,
         name: &str,
         path: &[String],
         place: &[String],
@@ -192,7 +207,7 @@ impl<'a> Wiring<'a> {
         };
         let reading =
             if written.as_object().is_some_and(Map::is_empty) { Value::Null } else { written };
-        if let Err(fault) = kind.check_reading(name, &reading) {
+        if let Err(fault) = kind.check_reading_for(params, name, &reading) {
             self.fault::<()>(&[place, &fault.path].concat(), fault.problem);
         }
         let reference = match (file, table) {

@@ -29,6 +29,20 @@ impl Base {
         let [year] = table.integers("year")[..] else {
             return Err(table.fault("a base population has one year. Choose it with `keep`"));
         };
+        Self::check_entries(table)?;
+        let axes = [
+            &axes::race(scheme),
+            &axes::origin(),
+            &axes::sex(),
+            &axes::status(),
+            &axes::ages_of(table),
+        ];
+        Ok(Self { year, scheme, people: table.array("population", axes)? })
+    }
+
+    /// Refuses natives with years since entry, and the foreign born without.
+    #[doc(hidden)]
+    pub fn check_entries(table: &Table) -> Result<()> {
         let mut faults = Faults::default();
         let is = |column, word: &str| {
             let (levels, codes) = table.field(column).and_then(Field::keys).unwrap_or_default();
@@ -44,15 +58,7 @@ impl Base {
         faults.add_alike(contradictions.map(|(row, ..)| {
             row.fault("years_since_entry", "natives, and natives alone, have `none`. Correct it")
         }));
-        faults.or(())?;
-        let axes = [
-            &axes::race(scheme),
-            &axes::origin(),
-            &axes::sex(),
-            &axes::status(),
-            &axes::ages_of(table),
-        ];
-        Ok(Self { year, scheme, people: table.array("population", axes)? })
+        faults.or(())
     }
 
     /// The number of single ages.

@@ -27,8 +27,12 @@ impl<'a> Given<'a> {
 
     /// The groups that its rates are for.
     pub fn groups(&self, inputs: &Inputs<'_>) -> Result<Axis> {
-        let extended = self.extend.contains(&Extend::Races);
-        Groups::axis_for_given(inputs.table("groups")?, self.table, extended)
+        // Rates in groups need the input that says who is in each.
+        if self.table.has("group") {
+            return Groups::axis_of(inputs.table("groups")?);
+        }
+        let extended = self.extend.contains(&Extend::Races) || inputs.optional("groups").is_none();
+        Groups::axis_for_given(&Groups::mapping(inputs), self.table, extended)
     }
 
     /// Whether ages that it lacks may be filled in.

@@ -5,7 +5,8 @@ use itertools::iproduct;
 use ndarray::{Array2, Array3, ArrayView3, s};
 use tables::{Axis, Faults, Result, Table};
 
-use crate::axes;
+use crate::schemas::GROUPS;
+use crate::{Inputs, axes};
 
 /// The most groups that a schedule of rates may have.
 const MOST_GROUPS: usize = 200;
@@ -20,6 +21,13 @@ pub struct Groups {
 }
 
 impl Groups {
+    /// The input `groups`; without it, a mapping that puts everyone in one group, `all`.
+    #[doc(hidden)]
+    pub fn mapping(inputs: &Inputs<'_>) -> Table {
+        let everyone = || Table::grid(&GROUPS, &[&Axis::words("group", ["all"])], [[1.0]]);
+        inputs.optional("groups").map_or_else(everyone, Table::clone)
+    }
+
     /// The groups that `mapping` names, as an axis.
     pub fn axis_of(mapping: &Table) -> Result<Axis> {
         let axis = axes::labels(mapping, "group");

@@ -1,19 +1,14 @@
-//! A typed kind of stage, and its adapter to the runner.
+//! A kind of stage: its inputs, its parameters and what it makes.
 
 use std::collections::BTreeMap;
 use std::fmt::Display;
 use std::fs::File;
-use std::marker::PhantomData;
 
-use itertools::Itertools;
-use runner::{Failure, Job, Output, Port, Product, SettingFault};
+use runner::SettingFault;
 use schemars::JsonSchema;
 use serde::Serialize;
 use serde::de::DeserializeOwned;
-use serde_json::{Value, json};
-use tables::{Faults, Mapping, Schema, Table};
-
-use crate::params::parse;
+use tables::{Faults, Schema, Table};
 
 /// A kind of stage. The type that implements this is its parameters, and that type's doc comments
 /// become its page in the reference.
@@ -39,6 +34,39 @@ pub trait Stage: DeserializeOwned + Serialize + JsonSchema + 'static {
 
     /// Does the work.
     fn run(&self, inputs: &Inputs<'_>, outputs: &mut Outputs) -> tables::Result<()>;
+
+    /// Fills in the defaults that depend on other parameters.
+    #[doc(hidden)]
+    fn complete(&mut self) {}
+
+    /// The columns of an `input` under these parameters, given those that it `declares`.
+    #[doc(hidden)]
+    fn columns(&self, _input: &Input, declares: &'static Schema) -> &'static Schema {
+        declares
+    }
+
+    /// The optional input without which `table` is not written.
+    #[doc(hidden)]
+    fn written_from(_table: &str) -> Option<&'static str> {
+        None
+    }
+
+    /// The components of a projection from these `inputs`.
+    #[doc(hidden)]
+    fn components(_inputs: &Inputs<'_>) -> &'static [Component] {
+        &[]
+    }
+}
+
+/// The inputs and parameters that together are one assumption, such as fertility.
+#[doc(hidden)]
+pub struct Component {
+    /// What it is called.
+    pub name: &'static str,
+    /// Its inputs.
+    pub inputs: &'static [&'static str],
+    /// Its parameters, and its keys under `assume`.
+    pub settings: &'static [&'static str],
 }
 
 /// One input of a [`Stage`].
@@ -53,17 +81,20 @@ pub struct Input {
     pub about: &'static str,
     /// Whether it may be left out.
     pub optional: bool,
+    /// Whether it may have the columns that the parameter `by` names.
+    #[doc(hidden)]
+    pub is_by_area: bool,
 }
 
 impl Input {
     /// Another stage's table, or a user's file with the same columns.
     pub const fn table(name: &'static str, schema: &'static Schema) -> Self {
-        Self { name, schema: Some(schema), about: schema.about, optional: false }
+        Self { name, schema: Some(schema), about: schema.about, optional: false, is_by_area: false }
     }
 
     /// Files in a publisher's own format, which the stage streams.
     pub const fn records(name: &'static str, about: &'static str) -> Self {
-        Self { name, schema: None, about, optional: false }
+        Self { name, schema: None, about, optional: false, is_by_area: false }
     }
 
     /// The same input, described otherwise.
@@ -74,6 +105,12 @@ impl Input {
     /// The same input, which may be left out.
     pub const fn optional(self) -> Self {
         Self { optional: true, ..self }
+    }
+
+    /// The same input, which may have the columns that the parameter `by` names.
+    #[doc(hidden)]
+    pub const fn by_area(self) -> Self {
+        Self { is_by_area: true, ..self }
     }
 }
 
@@ -89,10 +126,10 @@ pub struct Records {
 /// A stage's inputs, each table already checked against its schema.
 #[derive(Default)]
 pub struct Inputs<'a> {
-    stage: &'static str,
-    tables: BTreeMap<&'a str, Table>,
-    records: BTreeMap<&'a str, Vec<Records>>,
-    progress: Option<&'a (dyn Fn(f64) + Sync)>,
+    pub(crate) stage: &'static str,
+    pub(crate) tables: BTreeMap<&'a str, Table>,
+    pub(crate) records: BTreeMap<&'a str, Vec<Records>>,
+    pub(crate) progress: Option<&'a (dyn Fn(f64) + Sync)>,
 }
 
 impl<'a> Inputs<'a> {
@@ -140,9 +177,9 @@ impl<'a> Inputs<'a> {
 /// What a stage has made so far.
 #[derive(Debug, Default)]
 pub struct Outputs {
-    tables: BTreeMap<&'static str, Table>,
-    notes: Vec<String>,
-    counts: BTreeMap<String, f64>,
+    pub(crate) tables: BTreeMap<&'static str, Table>,
+    pub(crate) notes: Vec<String>,
+    pub(crate) counts: BTreeMap<String, f64>,
 }
 
 impl Outputs {
@@ -173,195 +210,4 @@ impl Outputs {
     pub fn take(&mut self, name: &str) -> tables::Result<Table> {
         self.tables.remove(name).ok_or_else(|| Faults::at(name, "the stage wrote no such table"))
     }
-}
-
-/// A [`Stage`] with its type erased.
-pub trait StageKind: runner::Kind {
-    /// The JSON Schema of its parameters, whose description is that of the kind.
-    fn parameters(&self) -> Value;
-
-    /// What it reads.
-    fn inputs(&self) -> &'static [Input];
-
-    /// What it can write.
-    fn outputs(&self) -> &'static [(&'static str, &'static Schema)];
-
-    /// Reads one of its table inputs.
-    fn read(&self, name: &str, input: &runner::Input) -> Result<Table, Failure>;
-
-    /// Runs it in memory, outside any pipeline.
-    fn apply(&self, params: Value, inputs: Inputs<'_>) -> tables::Result<Outputs>;
-}
-
-/// The kind whose parameters are `S`.
-pub const fn kind<S: Stage>() -> &'static dyn StageKind {
-    &Erased::<S>(PhantomData)
-}
-
-struct Erased<S>(PhantomData<fn() -> S>);
-
-impl<S: Stage> StageKind for Erased<S> {
-    fn parameters(&self) -> Value {
-        schemars::schema_for!(S).to_value()
-    }
-
-    fn inputs(&self) -> &'static [Input] {
-        S::INPUTS
-    }
-
-    fn outputs(&self) -> &'static [(&'static str, &'static Schema)] {
-        S::TABLES
-    }
-
-    fn read(&self, name: &str, input: &runner::Input) -> Result<Table, Failure> {
-        let schema = schema_of::<S>(name)
-            .ok_or_else(|| Failure::Failed(format!("{name} is not a table")))?;
-        read(schema, input)
-    }
-
-    fn apply(&self, params: Value, inputs: Inputs<'_>) -> tables::Result<Outputs> {
-        let stage = parse::<S>(params).and_then(|stage| stage.check().map(|()| stage));
-        let stage = stage.map_err(|fault| Faults::at(S::KIND, fault))?;
-        let mut outputs = Outputs::default();
-        for (name, table) in &inputs.tables {
-            table
-                .remarks()
-                .iter()
-                .for_each(|remark| outputs.note(format!("input {name}: {remark}")));
-        }
-        stage.run(&Inputs { stage: S::KIND, ..inputs }, &mut outputs)?;
-        outputs.tables.retain(|name, _| stage.writes(name));
-        Ok(outputs)
-    }
-}
-
-impl<S: Stage> runner::Kind for Erased<S> {
-    fn name(&self) -> &'static str {
-        S::KIND
-    }
-
-    fn code_hash(&self) -> &str {
-        S::CODE_HASH
-    }
-
-    fn ports(&self) -> Vec<Port> {
-        S::INPUTS.iter().map(|input| Port::new(input.name, !input.optional)).collect()
-    }
-
-    fn resolve(&self, params: Value) -> Result<Value, SettingFault> {
-        let stage = parse::<S>(params)?;
-        stage.check().map(|()| json!(stage))
-    }
-
-    fn check_reading(&self, port: &str, reading: &Value) -> Result<(), SettingFault> {
-        match schema_of::<S>(port) {
-            Some(schema) => mapping(reading)?
-                .check(schema)
-                .map_err(|(path, problem)| SettingFault::new(path, problem)),
-            None if reading.is_null() => Ok(()),
-            None => Err(SettingFault::new(
-                [""; 0],
-                "files in a publisher's format take no settings. Give their paths alone",
-            )),
-        }
-    }
-
-    fn tables(&self, params: &Value) -> Vec<&'static str> {
-        let stage = parse::<S>(params.clone()).ok();
-        let names = S::TABLES.iter().map(|table| table.0);
-        names.filter(|name| stage.as_ref().is_some_and(|stage| stage.writes(name))).collect()
-    }
-
-    fn run(&self, job: &Job<'_>) -> Result<Product, Failure> {
-        run(self, job)
-    }
-}
-
-fn schema_of<S: Stage>(name: &str) -> Option<&'static Schema> {
-    S::INPUTS.iter().find(|input| input.name == name)?.schema
-}
-
-fn run(kind: &dyn StageKind, job: &Job<'_>) -> Result<Product, Failure> {
-    let mut inputs = Inputs { progress: Some(job.progress), ..Inputs::default() };
-    let mut faults = vec![];
-    for declared in kind.inputs() {
-        let Some(input) = job.inputs.get(declared.name) else { continue };
-        match declared.schema.map(|schema| read(schema, input)) {
-            Some(Ok(table)) => inputs = inputs.with(declared.name, table),
-            Some(Err(Failure::BadInput(fault))) => faults.push(fault),
-            Some(Err(failure)) => return Err(failure),
-            None => {
-                for source in &input.sources {
-                    inputs = inputs.with_records(declared.name, source.name(), source.open()?);
-                }
-            }
-        }
-    }
-    if !faults.is_empty() {
-        return Err(Failure::BadInput(faults.join("\n")));
-    }
-
-    let outputs = kind.apply(job.params.clone(), inputs);
-    let outputs = outputs.map_err(|faults| bad_input(upstream(faults, job.inputs.values())))?;
-    let mut product = Product::default();
-    for (name, table) in outputs.tables {
-        check_finite(kind, name, &table)?;
-        let bytes =
-            table.to_parquet().map_err(|error| Failure::Failed(format!("{name}: {error}")))?;
-        product.tables.insert(name, Output::new(bytes, table.len()));
-    }
-    (product.notes, product.counts) = (outputs.notes, outputs.counts);
-    Ok(product)
-}
-
-/// The last guard against publishing NaN. An optional column may have empty cells.
-fn check_finite(kind: &dyn StageKind, name: &str, table: &Table) -> Result<(), Failure> {
-    let schema =
-        kind.outputs().iter().filter(|table| table.0 == name).flat_map(|table| table.1.columns);
-    for column in schema.filter(|column| column.unit().is_some() && table.has(column.name)) {
-        let wrong = |number: &f64| number.is_infinite() || (number.is_nan() && !column.optional);
-        if table.numbers(column.name).iter().any(wrong) {
-            return Err(Failure::BadInput(format!(
-                "{name}: column {} is not finite. Look for an extreme parameter or input",
-                column.name
-            )));
-        }
-    }
-    Ok(())
-}
-
-fn read(schema: &Schema, input: &runner::Input) -> Result<Table, Failure> {
-    let readings =
-        input.reading.as_array().map_or(std::slice::from_ref(&input.reading), Vec::as_slice);
-    let mappings: Vec<_> = readings.iter().map(mapping).try_collect().map_err(bad_input)?;
-    let files = input.sources.iter().zip(mappings.iter().cycle());
-    let files = files.map(|(source, mapping)| Ok((source.name().into(), source.read()?, mapping)));
-    let table = tables::raw::read_mapped(files.collect::<Result<_, Failure>>()?, schema);
-    table.map_err(|faults| bad_input(upstream(faults, [input])))
-}
-
-/// The same `faults`, but where a stage wrote the table, the mend is not to edit it.
-fn upstream<'a>(faults: Faults, inputs: impl IntoIterator<Item = &'a runner::Input>) -> Faults {
-    let written = inputs.into_iter().filter(|input| input.from_stages);
-    let tables = written.flat_map(|input| &input.sources).map(|source| source.name()).collect_vec();
-    faults.amended(|problem, mend| {
-        let place = problem.split([':', ',', ' ']).next()?;
-        let (stage, _) = tables.iter().find(|&&table| table == place)?.split_once('/')?;
-        let edits = ["Add", "Correct", "Fill", "Give a row", "Keep", "Remove"];
-        let is_edit = edits.iter().any(|verb| mend.starts_with(verb)) && !mend.contains("the input");
-        let otherwise = mend.split_once(", or ").filter(|(_, other)| other.contains('`'));
-        let otherwise = otherwise.map(|(_, other)| format!(", or {other}")).unwrap_or_default();
-        let needs = mend.split_once(": ").map(|(_, needs)| format!(": {needs}")).unwrap_or_default();
-        is_edit.then(|| {
-            format!("Change the inputs or parameters of {stage}, which wrote that table{otherwise}{needs}")
-        })
-    })
-}
-
-fn bad_input(fault: impl Display) -> Failure {
-    Failure::BadInput(fault.to_string())
-}
-
-fn mapping(reading: &Value) -> Result<Mapping, SettingFault> {
-    if reading.is_null() { Ok(Mapping::default()) } else { parse(reading.clone()) }
 }

@@ -9,6 +9,7 @@ mod by_age;
 mod changes;
 pub mod columns;
 mod counts;
+mod erased;
 mod exposure;
 mod given;
 mod groups;
@@ -29,8 +30,9 @@ mod years;
 pub use base::{Base, STATUSES};
 pub use changes::{Changes, Matched, Measure};
 pub use counts::Tabulation;
+pub use erased::{StageKind, kind};
 pub use groups::Groups;
-pub use kind::{Input, Inputs, Outputs, Records, Stage, StageKind, kind};
+pub use kind::{Input, Inputs, Outputs, Records, Stage};
 pub use multiplier::Multiplier;
 pub use path::Path;
 pub use runner::SettingFault;
@@ -43,7 +45,7 @@ pub use years::{hold_from, interpolate_years, years_to_read};
 pub mod estimating {
     pub use crate::bridge::{BRIDGE_INPUT, given_fractions};
     pub use crate::exposure::{Event, Exposure};
-    pub use crate::plausible::{note_jumps, note_unusual};
+    pub use crate::plausible::{USUAL_FERTILITY, note_jumps, note_unusual};
 }
 
 /// What popproj's own projecting kinds share. It may change.
@@ -51,4 +53,5 @@ pub mod estimating {
 pub mod projecting {
     pub use crate::assumed::{Assumed, Schedule};
     pub use crate::given::Given;
+    pub use crate::kind::Component;
 }

@@ -7,6 +7,8 @@ use itertools::Itertools;
 
 use crate::Outputs;
 
+/// The total fertility rates that nearly all populations have had.
+pub const USUAL_FERTILITY: RangeInclusive<f64> = 0.7..=8.0;
 /// With fewer events or people than this, a year may differ from the next by chance.
 const FEW: f64 = 500.0;
 /// A year is suspect if it is this many times the next, or the next this many times it.

@@ -1,0 +1,266 @@
+//! A [`Stage`] as the runner and reviewers see it: by name, with parameters in JSON.
+
+use std::fmt::Display;
+use std::marker::PhantomData;
+
+use itertools::Itertools;
+use runner::{Failure, Job, Output, Port, Product, SettingFault};
+use serde_json::{Value, json};
+use tables::{Faults, Mapping, Schema, Table};
+
+use crate::kind::{Component, Input, Inputs, Outputs, Stage};
+use crate::params::parse;
+
+/// A [`Stage`] with its type erased.
+pub trait StageKind: runner::Kind {
+    /// The JSON Schema of its parameters, whose description is that of the kind.
+    fn parameters(&self) -> Value;
+
+    /// What it reads.
+    fn inputs(&self) -> &'static [Input];
+
+    /// What it can write.
+    fn outputs(&self) -> &'static [(&'static str, &'static Schema)];
+
+    /// Reads one of its table inputs.
+    fn read(&self, name: &str, input: &runner::Input) -> Result<Table, Failure>;
+
+    /// Runs it in memory, outside any pipeline.
+    fn apply(&self, params: Value, inputs: Inputs<'_>) -> tables::Result<Outputs>;
+
+    /// [`Self::read`], with the columns that its `params` give that input.
+    #[doc(hidden)]
+    fn read_for(
+        &self,
+        _params: &Value,
+        name: &str,
+        input: &runner::Input,
+    ) -> Result<Table, Failure> {
+        self.read(name, input)
+    }
+
+    /// The components of a projection from these `inputs`; none for other kinds.
+    #[doc(hidden)]
+    fn components(&self, _inputs: &Inputs<'_>) -> &'static [Component] {
+        &[]
+    }
+}
+
+/// The kind whose parameters are `S`.
+pub const fn kind<S: Stage>() -> &'static dyn StageKind {
+    &Erased::<S>(PhantomData)
+}
+
+struct Erased<S>(PhantomData<fn() -> S>);
+
+impl<S: Stage> StageKind for Erased<S> {
+    fn parameters(&self) -> Value {
+        schemars::schema_for!(S).to_value()
+    }
+
+    fn inputs(&self) -> &'static [Input] {
+        S::INPUTS
+    }
+
+    fn outputs(&self) -> &'static [(&'static str, &'static Schema)] {
+        S::TABLES
+    }
+
+    fn read(&self, name: &str, input: &runner::Input) -> Result<Table, Failure> {
+        self.read_for(&Value::Null, name, input)
+    }
+
+    fn read_for(
+        &self,
+        params: &Value,
+        name: &str,
+        input: &runner::Input,
+    ) -> Result<Table, Failure> {
+        let (declared, schema) = table_input::<S>(params, name)
+            .ok_or_else(|| Failure::Failed(format!("{name} is not a table")))?;
+        read(declared, schema, input)
+    }
+
+    fn components(&self, inputs: &Inputs<'_>) -> &'static [Component] {
+        S::components(inputs)
+    }
+
+    fn apply(&self, params: Value, inputs: Inputs<'_>) -> tables::Result<Outputs> {
+        let stage = checked::<S>(params).map_err(|fault| Faults::at(S::KIND, fault))?;
+        let mut outputs = Outputs::default();
+        for (name, table) in &inputs.tables {
+            table
+                .remarks()
+                .iter()
+                .for_each(|remark| outputs.note(format!("input {name}: {remark}")));
+        }
+        let given = inputs.tables.keys().copied().collect_vec();
+        stage.run(&Inputs { stage: S::KIND, ..inputs }, &mut outputs)?;
+        outputs.tables.retain(|name, _| stage.writes(name) && has_source::<S>(name, &given));
+        Ok(outputs)
+    }
+}
+
+impl<S: Stage> runner::Kind for Erased<S> {
+    fn name(&self) -> &'static str {
+        S::KIND
+    }
+
+    fn code_hash(&self) -> &str {
+        S::CODE_HASH
+    }
+
+    fn ports(&self) -> Vec<Port> {
+        S::INPUTS.iter().map(|input| Port::new(input.name, !input.optional)).collect()
+    }
+
+    fn resolve(&self, params: Value) -> Result<Value, SettingFault> {
+        checked::<S>(params).map(|stage| json!(stage))
+    }
+
+    fn check_reading(&self, port: &str, reading: &Value) -> Result<(), SettingFault> {
+        self.check_reading_for(&Value::Null, port, reading)
+    }
+
+    fn check_reading_for(
+        &self,
+        params: &Value,
+        port: &str,
+        reading: &Value,
+    ) -> Result<(), SettingFault> {
+        match table_input::<S>(params, port) {
+            Some((_, schema)) => mapping(reading)?
+                .check(schema)
+                .map_err(|(path, problem)| SettingFault::new(path, problem)),
+            None if reading.is_null() => Ok(()),
+            None => Err(SettingFault::new(
+                [""; 0],
+                "files in a publisher's format take no settings. Give their paths alone",
+            )),
+        }
+    }
+
+    fn tables(&self, params: &Value) -> Vec<&'static str> {
+        let stage = parse::<S>(params.clone()).ok();
+        let names = S::TABLES.iter().map(|table| table.0);
+        names.filter(|name| stage.as_ref().is_some_and(|stage| stage.writes(name))).collect()
+    }
+
+    fn tables_for(&self, params: &Value, inputs: &[&str]) -> Vec<&'static str> {
+        self.tables(params).into_iter().filter(|table| has_source::<S>(table, inputs)).collect()
+    }
+
+    fn run(&self, job: &Job<'_>) -> Result<Product, Failure> {
+        run(self, job)
+    }
+}
+
+fn checked<S: Stage>(params: Value) -> Result<S, SettingFault> {
+    let mut stage = parse::<S>(params)?;
+    stage.check()?;
+    stage.complete();
+    Ok(stage)
+}
+
+/// The input `name` if it is a table, and its columns under these `params`.
+fn table_input<S: Stage>(params: &Value, name: &str) -> Option<(&'static Input, &'static Schema)> {
+    let input = S::INPUTS.iter().find(|input| input.name == name)?;
+    let declared = input.schema?;
+    Some((
+        input,
+        parse::<S>(params.clone()).map_or(declared, |stage| stage.columns(input, declared)),
+    ))
+}
+
+fn has_source<S: Stage>(table: &str, inputs: &[&str]) -> bool {
+    S::written_from(table).is_none_or(|input| inputs.contains(&input))
+}
+
+fn run(kind: &dyn StageKind, job: &Job<'_>) -> Result<Product, Failure> {
+    let mut inputs = Inputs { progress: Some(job.progress), ..Inputs::default() };
+    let mut faults = vec![];
+    for declared in kind.inputs() {
+        let Some(input) = job.inputs.get(declared.name) else { continue };
+        match declared.schema.map(|_| kind.read_for(job.params, declared.name, input)) {
+            Some(Ok(table)) => inputs = inputs.with(declared.name, table),
+            Some(Err(Failure::BadInput(fault))) => faults.push(fault),
+            Some(Err(failure)) => return Err(failure),
+            None => {
+                for source in &input.sources {
+                    inputs = inputs.with_records(declared.name, source.name(), source.open()?);
+                }
+            }
+        }
+    }
+    if !faults.is_empty() {
+        return Err(Failure::BadInput(faults.join("\n")));
+    }
+
+    let outputs = kind.apply(job.params.clone(), inputs);
+    let outputs = outputs.map_err(|faults| bad_input(upstream(faults, job.inputs.values())))?;
+    let mut product = Product::default();
+    for (name, table) in outputs.tables {
+        check_finite(kind, name, &table)?;
+        let bytes =
+            table.to_parquet().map_err(|error| Failure::Failed(format!("{name}: {error}")))?;
+        product.tables.insert(name, Output::new(bytes, table.len()));
+    }
+    (product.notes, product.counts) = (outputs.notes, outputs.counts);
+    Ok(product)
+}
+
+/// The last guard against publishing NaN. An optional column may have empty cells.
+fn check_finite(kind: &dyn StageKind, name: &str, table: &Table) -> Result<(), Failure> {
+    let schema =
+        kind.outputs().iter().filter(|table| table.0 == name).flat_map(|table| table.1.columns);
+    for column in schema.filter(|column| column.unit().is_some() && table.has(column.name)) {
+        let wrong = |number: &f64| number.is_infinite() || (number.is_nan() && !column.optional);
+        if table.numbers(column.name).iter().any(wrong) {
+            return Err(Failure::BadInput(format!(
+                "{name}: column {} is not finite. Look for an extreme parameter or input",
+                column.name
+            )));
+        }
+    }
+    Ok(())
+}
+
+fn read(declared: &Input, schema: &Schema, input: &runner::Input) -> Result<Table, Failure> {
+    let readings =
+        input.reading.as_array().map_or(std::slice::from_ref(&input.reading), Vec::as_slice);
+    let mappings: Vec<_> = readings.iter().map(mapping).try_collect().map_err(bad_input)?;
+    let files = input.sources.iter().zip(mappings.iter().cycle());
+    let files = files.map(|(source, mapping)| Ok((source.name().into(), source.read()?, mapping)));
+    let table = tables::raw::read_mapped(files.collect::<Result<_, Failure>>()?, schema);
+    let or_by = |problem: &str, mend: &str| {
+        (declared.is_by_area && problem.contains(" is a duplicate of "))
+            .then(|| format!("{mend}; if another column tells them apart, name it under `by`"))
+    };
+    table.map_err(|faults| bad_input(upstream(faults.amended(or_by), [input])))
+}
+
+/// The same `faults`, but where a stage wrote the table, the mend is not to edit it.
+fn upstream<'a>(faults: Faults, inputs: impl IntoIterator<Item = &'a runner::Input>) -> Faults {
+    let written = inputs.into_iter().filter(|input| input.from_stages);
+    let tables = written.flat_map(|input| &input.sources).map(|source| source.name()).collect_vec();
+    faults.amended(|problem, mend| {
+        let place = problem.split([':', ',', ' ']).next()?;
+        let (stage, _) = tables.iter().find(|&&table| table == place)?.split_once('/')?;
+        let edits = ["Add", "Correct", "Fill", "Give a row", "Keep", "Remove"];
+        let is_edit = edits.iter().any(|verb| mend.starts_with(verb)) && !mend.contains("the input");
+        let otherwise = mend.split_once(", or ").filter(|(_, other)| other.contains('`'));
+        let otherwise = otherwise.map(|(_, other)| format!(", or {other}")).unwrap_or_default();
+        let needs = mend.split_once(": ").map(|(_, needs)| format!(": {needs}")).unwrap_or_default();
+        is_edit.then(|| {
+            format!("Change the inputs or parameters of {stage}, which wrote that table{otherwise}{needs}")
+        })
+    })
+}
+
+fn bad_input(fault: impl Display) -> Failure {
+    Failure::BadInput(fault.to_string())
+}
+
+fn mapping(reading: &Value) -> Result<Mapping, SettingFault> {
+    if reading.is_null() { Ok(Mapping::default()) } else { parse(reading.clone()) }
+}
