@@ -4,14 +4,22 @@ use demography::math::{Line, exp, ln};
 use demography::{AgeGroup, LifeTable};
 use itertools::Itertools;
 use ndarray::{Array2, ArrayView2, aview1};
+use stage::columns::number;
+use stage::estimating::note_unusual;
 use stage::schemas::DEATH_RATE;
 use stage::{Outputs, axes};
-use tables::{Axis, Column, Result, Row, Table};
+use tables::raw::Split;
+use tables::{Axis, Column, Result, Row, Table, Unit};
 
 use crate::OldAges;
 
 /// Death rates as a publisher gives them. At the oldest ages they may be blank, or far above 1.
-pub(crate) const PUBLISHED_RATE: Column = DEATH_RATE.between(0.0, 1e12).or_unknown();
+pub const PUBLISHED_RATE: Column = DEATH_RATE.between(0.0, 1e12).or_unknown();
+/// The same for probabilities of dying.
+pub const PUBLISHED_PROBABILITY: Column =
+    number("probability", Unit::Share, "the chance of dying before the next age, or group of ages")
+        .or_unknown()
+        .split(Split::DeathProbability);
 
 /// No real rate passes this before the age beside it.
 const HIGHEST_RATE: (f64, usize) = (3.0, 100);
@@ -23,18 +31,36 @@ const TREND_AGES: (usize, usize) = (15, 45);
 const LEAST_RISE_IF_OPEN: f64 = 1.1;
 
 /// How to close one table's schedules.
-pub(crate) struct Closing<'a> {
+pub struct Closing<'a> {
     pub(crate) table: &'a Table,
     /// `rate` or `probability`.
-    pub(crate) column: &'static str,
+    pub column: &'static str,
     pub(crate) open_age: usize,
     /// Whether ages that end before the open age may be extended to it.
     pub(crate) may_extend: bool,
 }
 
-impl Closing<'_> {
+impl<'a> Closing<'a> {
+    /// For a `table` of rates or of probabilities.
+    pub fn of(table: &'a Table, open_age: usize, may_extend: bool) -> Result<Self> {
+        if table.has("rate") == table.has("probability") {
+            return Err(table.fault("give one of the columns rate and probability"));
+        }
+        let column = if table.has("rate") { "rate" } else { "probability" };
+        Ok(Self { table, column, open_age, may_extend })
+    }
+
+    /// Notes any of the closed schedules' life `expectancies` that no real population has.
+    pub fn note_unusual(&self, expectancies: impl Iterator<Item = f64>, outputs: &mut Outputs) {
+        // A made-up people with short lives has no usual level.
+        if self.open_age >= 60 {
+            let levels = expectancies.map(|level| ("a schedule".into(), level));
+            note_unusual(outputs, "life expectancy", 20.0..=100.0, levels);
+        }
+    }
+
     /// The table's ages, once its values in these years are known to be usable.
-    pub(crate) fn ages(&self, year: &Axis) -> Result<Axis> {
+    pub fn ages(&self, year: &Axis) -> Result<Axis> {
         let (age, value) =
             (|row: &Row<'_>| row.integer("age") as usize, |row: &Row<'_>| row.number(self.column));
         let ages = axes::ages_of(self.table);
@@ -65,7 +91,7 @@ impl Closing<'_> {
     }
 
     /// Each row of `given`, whose infants live these parts of a year, as rates up to the open age.
-    pub(crate) fn close(
+    pub fn close(
         &self,
         given: ArrayView2<'_, f64>,
         infant_years_lived: impl Fn(usize) -> f64,
@@ -154,7 +180,7 @@ impl Closing<'_> {
         outputs.note(if is_declared {
             format!(
                 "the rate at the open age, {last}, is like that of the one age {last}, and far too low \
-                 for everyone above it; if the table is cut short there, raise `open_age`"
+                 for everyone above it; if the table is cut short there, use a higher open age"
             )
         } else {
             format!("the last age, {last}, was taken as closed, and older ages follow its trend; write {last}+ if it is open")

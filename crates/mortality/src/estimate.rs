@@ -166,7 +166,7 @@ impl Stage for MortalityRates {
         .flatten()
         .collect_vec();
         outputs.table("rates", Table::grid(&OBSERVED_RATES, &by, [rates]));
-        outputs.table("life_tables", columns.finish(&by));
+        outputs.table("life_tables", columns.finish(&LIFE_TABLES, &by));
 
         let [deaths, people] =
             [deaths, people].map(|counts| counts.sum_axis(Dim(3)).sum_axis(Dim(1)));

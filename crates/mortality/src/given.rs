@@ -3,14 +3,13 @@
 use ndarray::Axis as Dim;
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
-use stage::columns::{AGE, GROUP, NATIVITY, SEX, YEAR, number};
-use stage::estimating::note_unusual;
+use stage::columns::{AGE, GROUP, NATIVITY, SEX, YEAR};
 use stage::params::{self, Checked, Extend, Races};
 use stage::projecting::Given;
 use stage::{Input, Inputs, Outputs, Stage};
-use tables::{Result, Schema, Unit};
+use tables::{Result, Schema};
 
-use crate::closing::{Closing, PUBLISHED_RATE};
+use crate::closing::{Closing, PUBLISHED_PROBABILITY, PUBLISHED_RATE};
 use crate::life_expectancy;
 use crate::schedules::{self, Assume, Conventions, Schedules};
 
@@ -23,9 +22,7 @@ const GIVEN_RATES: Schema = Schema {
         GROUP.optional(),
         AGE,
         PUBLISHED_RATE.optional(),
-        number("probability", Unit::Share, "the chance of dying within a year of the birthday")
-            .optional()
-            .or_unknown(),
+        PUBLISHED_PROBABILITY.optional(),
     ],
 };
 
@@ -56,7 +53,7 @@ impl Stage for MortalityGiven {
     const CODE_HASH: &'static str = env!("CODE_HASH");
     const INPUTS: &'static [Input] = &[
         Input::table("rates", &GIVEN_RATES),
-        schedules::GROUPS_INPUT,
+        schedules::GROUPS_INPUT.optional(),
         schedules::ASSUMPTIONS_INPUT,
     ];
     const TABLES: &'static [(&'static str, &'static Schema)] = &schedules::TABLES;
@@ -71,24 +68,14 @@ impl Stage for MortalityGiven {
         let (conventions, years) = (&self.life_table, self.first_year..=self.last_year);
         let given = Given::new(inputs.table("rates")?, years.clone(), &self.extend)?;
         let (table, group) = (given.table, given.groups(inputs)?);
-        if table.has("rate") == table.has("probability") {
-            return Err(table.fault("give one of the columns rate and probability"));
-        }
-        let closing = Closing {
-            table,
-            column: if table.has("rate") { "rate" } else { "probability" },
-            open_age: conventions.open_age,
-            may_extend: given.extends_ages(),
-        };
+        let closing = Closing::of(table, conventions.open_age, given.extends_ages())?;
         let otherwise = "put `ages` in `extend`";
         let rates = conventions.closed(&closing, otherwise, [&given.year, &group], outputs)?;
-        // A made-up people with short lives has no usual level.
-        if conventions.open_age >= 60 {
-            let schedules = rates.rows().into_iter().map(|own| own.to_vec());
-            let levels = schedules.map(|own| life_expectancy(&own, conventions.infant_years_lived));
-            let levels = levels.map(|level| ("a schedule".into(), level));
-            note_unusual(outputs, "life expectancy", 20.0..=100.0, levels);
-        }
+        let schedules = rates.rows().into_iter().map(|own| own.to_vec());
+        closing.note_unusual(
+            schedules.map(|own| life_expectancy(&own, conventions.infant_years_lived)),
+            outputs,
+        );
         let rates = rates.select(Dim(0), &given.positions);
         Schedules { years, group, rates, conventions }.write(
             self.races,

@@ -18,6 +18,13 @@ pub use level::{life_expectancy, scale_to_life_expectancy};
 pub use old_ages::OldAges;
 use stage::{StageKind, kind};
 
+/// How the `projection` kind reads death rates of its own. It may change.
+#[doc(hidden)]
+pub mod rates {
+    pub use crate::closing::{Closing, PUBLISHED_PROBABILITY, PUBLISHED_RATE};
+    pub use crate::schedules::LifeTableColumns;
+}
+
 /// The kinds of stage in this crate.
 pub const KINDS: &[&dyn StageKind] = &[
     kind::<estimate::MortalityRates>(),

@@ -50,13 +50,26 @@ pub(crate) const TABLES: [(&str, &Schema); 3] =
 pub(crate) struct Conventions {
     /// The last, open age of the rates.
     pub(crate) open_age: usize,
-    /// The age that nobody lives to end a year at. Survival ratios fall in a line from the open
-    /// age's to 0 here.
+    /// The last age of the survival ratios.
     oldest_age: usize,
+    /// The survival ratios from the open age to the oldest.
+    #[serde(default)]
+    past_open_age: PastOpenAge,
     /// The part of a year lived by a native infant who dies.
     pub(crate) infant_years_lived: f64,
     /// The same for the foreign born, who miss the first days; if left out, as for natives.
     foreign_born_infant_years_lived: Option<f64>,
+}
+
+#[derive(Clone, Copy, Default, PartialEq, Serialize, Deserialize, JsonSchema)]
+#[serde(rename_all = "snake_case")]
+enum PastOpenAge {
+    /// The Bureau's rule: they fall in a line to 0. That loses people, since the open age's ratio
+    /// is already that of everyone above it.
+    #[default]
+    Falling,
+    /// All are the open age's, which keeps the open group's person-years.
+    Steady,
 }
 
 impl Conventions {
@@ -89,8 +102,7 @@ impl Conventions {
         group: &Axis,
         outputs: &mut Outputs,
     ) -> Result<Array4<f64>> {
-        let closing =
-            Closing { table: observed, column: "rate", open_age: self.open_age, may_extend: false };
+        let closing = Closing::of(observed, self.open_age, false)?;
         let otherwise = "lower `life_table.open_age`";
         let rates = self.closed(&closing, otherwise, [&Axis::years([year]), group], outputs)?;
         Ok(rates.index_axis_move(Dim(0), 0))
@@ -123,8 +135,18 @@ impl Conventions {
     fn survival_ratios(&self, table: &LifeTable) -> Vec<f64> {
         let mut ratios = table.survival_ratios();
         let (open, span) = (ratios[self.open_age], self.oldest_age - self.open_age);
-        ratios.extend((0..span).rev().map(|left| open * left as f64 / span as f64));
+        ratios.extend((0..span).rev().map(|left| match self.past_open_age {
+            PastOpenAge::Falling => open * left as f64 / span as f64,
+            PastOpenAge::Steady => open,
+        }));
         ratios
+    }
+
+    /// The share of a stationary open group that these falling `ratios` lose.
+    fn loss(&self, ratios: &[f64]) -> f64 {
+        let (open, older) = (ratios[self.open_age], &ratios[self.open_age + 1..]);
+        let kept = older.iter().rev().fold(1.0, |above, ratio| 1.0 + ratio * above);
+        1.0 - kept * (1.0 - open)
     }
 }
 
@@ -168,8 +190,8 @@ impl Schedules<'_> {
         inputs: &Inputs<'_>,
         outputs: &mut Outputs,
     ) -> Result<()> {
-        let (mapping, conventions) = (inputs.table("groups")?, self.conventions);
-        Groups::read(mapping, races.scheme())?;
+        let (mapping, conventions) = (Groups::mapping(inputs), self.conventions);
+        Groups::read(&mapping, races.scheme())?;
         self.apply(assume, inputs.optional("assumptions"))?;
 
         let (mut columns, mut survival) = (LifeTableColumns::default(), vec![]);
@@ -188,17 +210,28 @@ impl Schedules<'_> {
             survival.extend(conventions.survival_ratios(&table));
             columns.push(&table);
         }
+        if conventions.past_open_age == PastOpenAge::Falling && conventions.open_age < 100 {
+            let losses =
+                survival.chunks(conventions.oldest_age + 1).map(|own| conventions.loss(own));
+            outputs.note(format!(
+                "survival that falls from the open age to 0 loses up to {:.0}% of those aged {}+; \
+                 `life_table.past_open_age: steady` keeps them",
+                100.0 * losses.fold(0.0, f64::max),
+                conventions.open_age
+            ));
+        }
         let (year, nativity, sex) = (Axis::years(self.years), axes::nativity(), axes::sex());
         outputs.table(
             "life_tables",
-            columns.finish(&[&year, &nativity, &sex, &self.group, &conventions.ages()]),
+            columns
+                .finish(&LIFE_TABLES, &[&year, &nativity, &sex, &self.group, &conventions.ages()]),
         );
         let ages = Axis::ages(0..=conventions.oldest_age);
         outputs.table(
             "survival",
             Table::grid(&SURVIVAL, &[&year, &nativity, &sex, &self.group, &ages], [survival]),
         );
-        outputs.table("groups", mapping.clone());
+        outputs.table("groups", mapping);
         Ok(())
     }
 
@@ -222,10 +255,11 @@ impl Schedules<'_> {
 
 /// Life tables, one after another.
 #[derive(Default)]
-pub(crate) struct LifeTableColumns([Vec<f64>; 6]);
+pub struct LifeTableColumns([Vec<f64>; 6]);
 
 impl LifeTableColumns {
-    pub(crate) fn push(&mut self, table: &LifeTable) {
+    /// Adds one.
+    pub fn push(&mut self, table: &LifeTable) {
         let own = [
             table.death_rates(),
             table.death_probabilities(),
@@ -237,7 +271,34 @@ impl LifeTableColumns {
         self.0.iter_mut().zip(own).for_each(|(column, own)| column.extend(own));
     }
 
-    pub(crate) fn finish(self, axes: &[&Axis]) -> Table {
-        Table::grid(&LIFE_TABLES, axes, self.0)
+    /// They are laid out along `axes`, in a `schema` with the numbers of [`LIFE_TABLES`].
+    pub fn finish(self, schema: &Schema, axes: &[&Axis]) -> Table {
+        Table::grid(schema, axes, self.0)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn steady_ratios_keep_the_open_group_and_falling_ones_lose_some() {
+        // Years lived of 1 at age 0 and of 3 above it make a ratio of 3/4.
+        let table = LifeTable::from_rates(&[0.0, 1.0 / 3.0], 0.5).unwrap();
+        let rule = |past_open_age| Conventions {
+            open_age: 1,
+            oldest_age: 4,
+            past_open_age,
+            infant_years_lived: 0.5,
+            foreign_born_infant_years_lived: None,
+        };
+        assert_eq!(
+            rule(PastOpenAge::Steady).survival_ratios(&table),
+            [1.0, 0.75, 0.75, 0.75, 0.75]
+        );
+        let falling = rule(PastOpenAge::Falling);
+        assert_eq!(falling.survival_ratios(&table), [1.0, 0.75, 0.5, 0.25, 0.0]);
+        // For each person aged 1 there are 1 + 1/2 + 1/8, where there should be 4.
+        assert_eq!(falling.loss(&falling.survival_ratios(&table)), 1.0 - 1.625 / 4.0);
     }
 }
