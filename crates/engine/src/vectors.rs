@@ -39,6 +39,11 @@ fn span<const N: usize>(shape: &[usize], index: [usize; N]) -> std::ops::Range<u
     run * shape[N]..(run + 1) * shape[N]
 }
 
+/// All of an array, in one run.
+pub fn flat<D: Dimension>(array: &Array<f64, D>) -> &[f64] {
+    array.as_slice().unwrap_or_default()
+}
+
 /// Adds `values` to `sums`.
 #[inline(always)]
 pub fn add(sums: &mut [f64], values: &[f64]) {

@@ -1,38 +1,24 @@
-//! The `projection` kind: its inputs and tables.
+//! The `projection` kind.
 
-use births_race_assignment::schemas::{FATHER_AGES, FATHERHOOD, LINKS};
-use stage::params::{self, Checked, require, within};
+use itertools::Itertools;
+use stage::params::{self, Checked};
+use stage::projecting::Component;
 use stage::schemas::*;
 use stage::{Input, Inputs, Outputs, Stage};
+use tables::raw::kept_schema;
 use tables::{Result, Schema};
 
 use crate::params::Projection;
+use crate::people::RACE_COLUMNS;
 use crate::results::BY_DATE;
 use crate::setup::Setup;
-use crate::targets::TARGETS;
 use crate::years::Years;
+use crate::{areas, components, inputs};
 
 impl Stage for Projection {
     const KIND: &'static str = "projection";
     const CODE_HASH: &'static str = env!("CODE_HASH");
-    const INPUTS: &'static [Input] = &[
-        Input::table("base", &BASE_POPULATION),
-        Input::table("fertility", &FERTILITY_RATES),
-        Input::table("fertility_groups", &GROUPS),
-        Input::table("sex_ratios", &SEX_RATIOS),
-        Input::table("survival", &SURVIVAL),
-        Input::table("mortality_groups", &GROUPS),
-        Input::table("immigrants", &IMMIGRANTS).optional(),
-        Input::table("immigrant_profiles", &IMMIGRANT_PROFILES).optional(),
-        Input::table("emigration", &EMIGRATION_RATES).optional(),
-        Input::table("native_migrants", &NATIVE_MIGRANTS).optional(),
-        Input::table("native_profiles", &NATIVE_PROFILES).optional(),
-        Input::table("links", &LINKS).optional(),
-        Input::table("fatherhood", &FATHERHOOD).optional(),
-        Input::table("father_ages", &FATHER_AGES).optional(),
-        Input::table("deflation_factors", &DEFLATION_FACTORS).optional(),
-        Input::table("assumptions", &TARGETS).optional(),
-    ];
+    const INPUTS: &'static [Input] = inputs::INPUTS;
     const TABLES: &'static [(&'static str, &'static Schema)] = &[
         ("population", &PROJECTED_POPULATION),
         ("components", &COMPONENTS),
@@ -43,46 +29,61 @@ impl Stage for Projection {
         ("births_by_mother", &BIRTHS_BY_MOTHER),
         ("births_by_group", &BIRTHS_BY_GROUP),
         ("population_by_group", &POPULATION_BY_GROUP),
+        ("life_tables", &LIFE_TABLES),
         ("population_by_date", &BY_DATE),
         ("snapshot", &BASE_POPULATION),
     ];
 
     fn check(&self) -> Checked {
-        let steps = self.steps_per_year;
-        params::year("last_year", self.last_year)?;
-        require(
-            steps > 0 && 12_usize.is_multiple_of(steps),
-            "steps_per_year",
-            "a step must be whole months. Give 1, 2, 3, 4, 6 or 12",
-        )?;
-        let months = self.base_months_before_july;
-        require(
-            months < 12 && months.is_multiple_of(12 / steps),
-            "base_months_before_july",
-            "give a whole number of steps, less than a year",
-        )?;
-        for (name, weights) in self
-            .seasons
-            .iter()
-            .flat_map(|s| [("seasons.births", &s.births), ("seasons.deaths", &s.deaths)])
-        {
-            let usable = weights.len() == steps
-                && weights.iter().all(|weight| (1e-6..=1e12).contains(weight));
-            require(usable, name, format_args!("give {steps} weights above 0, one for each step"))?;
-        }
-        within("birth_registration", self.birth_registration, 0.0..=1.0)?;
-        self.snapshot_year
-            .map_or(Ok(()), |year| within("snapshot_year", year, 1700..=self.last_year))?;
+        let by_area =
+            Self::INPUTS.iter().filter(|input| input.is_by_area).filter_map(|input| input.schema);
+        let schemas = by_area.chain(Self::TABLES.iter().map(|table| table.1));
+        let names = schemas.flat_map(|schema| schema.columns).map(|column| column.name);
+        let is_free = |name: &&str| match *name {
+            "region" | "stream" => true,
+            _ => self.scheme().is_none() && RACE_COLUMNS.contains(name),
+        };
+        self.check_by(&names.filter(|name| !is_free(name)).collect_vec())?;
+        self.check_time()?;
+        self.check_births()?;
         self.assume.check(self.last_year - params::LONGEST_HORIZON..=self.last_year)
+    }
+
+    fn complete(&mut self) {
+        self.races = self.child_race.map(|_| self.races.unwrap_or_default());
+    }
+
+    fn columns(&self, input: &Input, declares: &'static Schema) -> &'static Schema {
+        let further =
+            areas::columns(&self.by).filter(|_| input.is_by_area).map(|own| own.optional());
+        let own = declares
+            .columns
+            .iter()
+            .filter(|own| self.scheme().is_some() || !RACE_COLUMNS.contains(&own.name));
+        kept_schema(declares.about, further.chain(own.copied()).unique_by(|own| own.name).collect())
     }
 
     fn writes(&self, table: &str) -> bool {
         self.keeps(table)
     }
 
+    fn written_from(table: &str) -> Option<&'static str> {
+        match table {
+            "births_by_group" => Some("fertility_groups"),
+            "population_by_group" => Some("mortality_groups"),
+            "life_tables" => Some("mortality"),
+            _ => None,
+        }
+    }
+
+    fn components(inputs: &Inputs<'_>) -> &'static [Component] {
+        let has_nativity = inputs.optional("base").is_some_and(|base| base.has("nativity"));
+        if has_nativity { components::WITH_NATIVITY } else { components::WITHOUT_NATIVITY }
+    }
+
     fn run(&self, inputs: &Inputs<'_>, outputs: &mut Outputs) -> Result<()> {
-        let setup = Setup::read(self, inputs)?;
-        let mut years = Years::new(&setup, inputs)?;
+        let setup = Setup::read(self, inputs, outputs)?;
+        let mut years = Years::new(&setup)?;
         years.project(inputs)?;
         years.results.write(outputs);
         Ok(())

@@ -1,14 +1,22 @@
 //! The stage around the engine: tables in, tables out.
 //!
-//! `params` holds the parameters; `setup` makes the engine's model from the inputs; `years` is the
-//! yearly loop; `results` gathers the tables.
+//! `params` and `inputs` say what it takes, and `people` whom it carries. The files in `assumptions`
+//! read the rates and flows, and `setup` makes the engine's model of them. `years` is the yearly
+//! loop, and `results` gathers the tables.
 
+mod areas;
+mod assumptions;
+mod by_schedule;
+mod components;
+mod groups;
 mod indicators;
+mod inputs;
 mod kind;
-mod migration;
 mod params;
+mod people;
 mod results;
 mod setup;
+mod shape;
 mod solver;
 mod tally;
 mod targets;

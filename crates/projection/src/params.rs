@@ -1,21 +1,42 @@
 //! The parameters of the `projection` kind.
 
+use demography::RaceScheme;
+use itertools::Itertools;
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
-use stage::params::{self, Races};
+use stage::params::{self, Checked, Extend, Races, require, within};
+use tables::word;
 
 use crate::targets::Targets;
 
-/// The cohort-component engine. It carries every race, origin, sex, age, nativity and number of
-/// years since entry, and keeps every component of change.
+/// The cohort-component projection, by sex and single age.
+///
+/// It carries race and origin if `child_race` is given, nativity and years since entry if the base
+/// has them, and a separate population for each value of the columns under `by`.
+/// Its tables have the columns of only those, and the columns under `by`. Without nativity, one
+/// column `net_migration` takes the place of the three flows of migrants.
 #[derive(Serialize, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
 pub(crate) struct Projection {
+    /// The year of the base population. It is needed unless `base` has one year, and says which.
+    pub(crate) base_year: Option<i32>,
     /// The last year projected.
     pub(crate) last_year: i32,
-    /// The races carried.
+    /// Further columns of `base`, such as `[state, county]`. Rates that lack one serve all its values.
     #[serde(default)]
-    pub(crate) races: Races,
+    pub(crate) by: Vec<String>,
+    /// `[years]` holds an input's first and last year's values, and draws lines between its years.
+    #[serde(default)]
+    pub(crate) extend: Vec<Extend>,
+    /// Boys born per 100 girls, in place of the input `sex_ratios`.
+    pub(crate) sex_ratio: Option<f64>,
+    /// When migrants come and go.
+    #[serde(default)]
+    pub(crate) migrants_arrive: Timing,
+    /// The ages of net migrants who are given without any; `rogers_castro` if left out.
+    pub(crate) migrant_ages: Option<Pattern>,
+    /// The races carried, if `child_race` is given; `thirty_one` if left out.
+    pub(crate) races: Option<Races>,
     /// Steps in a year: 1, 2, 3, 4, 6 or 12. Ages and years since entry are divided as finely.
     #[serde(default = "one_step")]
     pub(crate) steps_per_year: usize,
@@ -23,13 +44,14 @@ pub(crate) struct Projection {
     #[serde(default)]
     pub(crate) base_months_before_july: usize,
     /// Who is exposed to death and emigration within a step.
+    #[serde(default)]
     pub(crate) exposure: Exposure,
     /// How births and deaths fall within the year; evenly if left out.
     pub(crate) seasons: Option<Seasons>,
     /// How a child gets its race and origin.
-    pub(crate) child_race: ChildRace,
-    /// Whose race and origin pick a birth's sex ratio.
-    pub(crate) sex_ratio_of: Parent,
+    pub(crate) child_race: Option<ChildRace>,
+    /// Whose race and origin pick a birth's sex ratio. It is needed with `child_race`.
+    pub(crate) sex_ratio_of: Option<Parent>,
     /// The share of births that are registered. It counts only with `deflation_factors`.
     #[serde(default = "params::one")]
     pub(crate) birth_registration: f64,
@@ -47,11 +69,32 @@ const fn one_step() -> usize {
     1
 }
 
-#[derive(Clone, Copy, PartialEq, Serialize, Deserialize, JsonSchema)]
+#[derive(Clone, Copy, Default, PartialEq, Serialize, Deserialize, JsonSchema)]
+#[serde(rename_all = "snake_case")]
+pub(crate) enum Timing {
+    /// Throughout the year, so they may die or give birth in half of it.
+    #[default]
+    Evenly,
+    /// After its deaths and births, as in the UN's method.
+    AtYearEnd,
+}
+
+#[derive(Clone, Copy, Default, PartialEq, Serialize, Deserialize, JsonSchema)]
+#[serde(rename_all = "snake_case")]
+pub(crate) enum Pattern {
+    /// The base population's, weighted by Rogers and Castro's standard rates, which peak at 23.
+    #[default]
+    RogersCastro,
+    /// The base population's.
+    Population,
+}
+
+#[derive(Clone, Copy, Default, PartialEq, Serialize, Deserialize, JsonSchema)]
 #[serde(rename_all = "snake_case")]
 pub(crate) enum Exposure {
     /// Emigrants are the rate times the cohort and all its arrivals. Deaths are the cohort and
     /// half its net migration, times one less the survival ratio.
+    #[default]
     SurvivalRatios,
     /// Deaths and emigrants are both a rate times the mean of the cohort at the start and the end.
     MidStep,
@@ -105,13 +148,104 @@ impl Detail {
 }
 
 impl Projection {
+    /// The races carried, if any are.
+    pub(crate) fn scheme(&self) -> Option<RaceScheme> {
+        self.child_race.map(|_| self.races.unwrap_or_default().scheme())
+    }
+
+    pub(crate) fn extends_years(&self) -> bool {
+        self.extend.contains(&Extend::Years)
+    }
+
+    pub(crate) fn check_time(&self) -> Checked {
+        let steps = self.steps_per_year;
+        params::year("last_year", self.last_year)?;
+        self.base_year.map_or(Ok(()), |year| params::year("base_year", year))?;
+        require(
+            steps > 0 && 12_usize.is_multiple_of(steps),
+            "steps_per_year",
+            "a step must be whole months. Give 1, 2, 3, 4, 6 or 12",
+        )?;
+        let months = self.base_months_before_july;
+        require(
+            months < 12 && months.is_multiple_of(12 / steps),
+            "base_months_before_july",
+            "give a whole number of steps, less than a year",
+        )?;
+        for (name, weights) in self
+            .seasons
+            .iter()
+            .flat_map(|s| [("seasons.births", &s.births), ("seasons.deaths", &s.deaths)])
+        {
+            let usable = weights.len() == steps
+                && weights.iter().all(|weight| (1e-6..=1e12).contains(weight));
+            require(usable, name, format_args!("give {steps} weights above 0, one for each step"))?;
+        }
+        require(
+            self.migrants_arrive == Timing::Evenly
+                || (steps == 1 && self.exposure != Exposure::MidStep),
+            "migrants_arrive",
+            "`at_year_end` takes whole years and survival ratios. Remove `steps_per_year` and `exposure`",
+        )?;
+        require(
+            self.extend.iter().all(|&own| own == Extend::Years),
+            "extend",
+            "only `years` can be extended here. Remove the rest",
+        )?;
+        self.snapshot_year
+            .map_or(Ok(()), |year| within("snapshot_year", year, 1700..=self.last_year))
+    }
+
+    pub(crate) fn check_births(&self) -> Checked {
+        require(
+            self.child_race.is_some() || (self.races.is_none() && self.sex_ratio_of.is_none()),
+            "child_race",
+            "`races` and `sex_ratio_of` need `child_race`. Add it, or remove them",
+        )?;
+        require(
+            self.child_race.is_none() || self.sex_ratio_of.is_some(),
+            "sex_ratio_of",
+            "`sex_ratio_of` is missing. Add it",
+        )?;
+        require(
+            self.sex_ratio.is_none_or(|ratio| (50.0..=200.0).contains(&ratio)),
+            "sex_ratio",
+            "it is boys per 100 girls, like 105. Give 50 to 200",
+        )?;
+        within("birth_registration", self.birth_registration, 0.0..=1.0)
+    }
+
+    /// Refuses names under `by` that are among the `taken` ones.
+    pub(crate) fn check_by(&self, taken: &[&str]) -> Checked {
+        let names = self.by.iter().map(|name| word(name)).collect_vec();
+        require(
+            names.iter().all_unique() && !names.contains(&String::new()),
+            "by",
+            "name each column once",
+        )?;
+        for name in &names {
+            require(
+                !taken.contains(&name.as_str()),
+                "by",
+                format_args!(
+                    "{name} has a meaning of its own here. Remove it; or choose another name, and map the file's header to it under `columns`"
+                ),
+            )?;
+        }
+        require(
+            names.is_empty() || self.child_race != Some(ChildRace::KidLink),
+            "child_race",
+            "`kid_link` pairs the parents of one population. Use `mother`, or remove `by`",
+        )
+    }
+
     /// Whether they call for `table`.
     pub(crate) fn keeps(&self, table: &str) -> bool {
         match table {
             "totals" | "indicators" | "crossovers" => true,
             "snapshot" => self.snapshot_year.is_some(),
             _ if self.detail == Detail::Indicators => false,
-            "alone_or_in_combination" => self.races == Races::ThirtyOne,
+            "alone_or_in_combination" => self.scheme() == Some(RaceScheme::ThirtyOne),
             "population_by_date" => self.steps_per_year > 1,
             _ => true,
         }

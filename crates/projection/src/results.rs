@@ -2,16 +2,17 @@
 
 use std::array::from_fn;
 
-use demography::{Nativity, Race, RaceOrigin};
-use engine::vectors::{ByAge, add, add_scaled};
-use engine::{Engine, FLOWS, Summary};
-use itertools::{Itertools, iproduct, izip};
-use ndarray::{Array, Array2, Array4, ArrayView, Dimension, s};
+use demography::Nativity;
+use engine::vectors::flat;
+use engine::{Engine, Flow, Summary};
+use itertools::izip;
+use ndarray::s;
 use stage::columns::{AGE, NATIVITY, ORIGIN, POPULATION, RACE, SEX};
 use stage::schemas::*;
-use stage::{Base, Outputs, axes};
+use stage::{Outputs, axes};
 use tables::{Axis, Column, Faults, Result, Schema, Table, Type};
 
+use crate::by_schedule::BySchedule;
 use crate::indicators::Indicators;
 use crate::params::Detail;
 use crate::setup::Setup;
@@ -30,10 +31,7 @@ pub(crate) const BY_DATE: Schema = Schema {
 };
 
 /// The most rows that one table may come to.
-const MOST_ROWS: usize = 30_000_000;
-
-/// Where the outflow shortfall stands among the number columns of [`TOTALS`].
-const SHORTFALL: usize = 8;
+const MOST_ROWS: usize = 100_000_000;
 
 /// Each vector is a number column, in the order of its table's rows.
 pub(crate) struct Results<'a> {
@@ -42,37 +40,19 @@ pub(crate) struct Results<'a> {
     /// The summary that `population` and `components` take, if it is not the published one.
     detailed: Option<Summary>,
     indicators: Indicators,
-    /// Like `components`, it ends with the adjustment if there is inflation-deflation.
+    /// The flows that these people have.
+    flows: &'static [Flow],
     totals: Vec<Vec<f64>>,
     population: Vec<f64>,
     /// The flows, then the adjustment if there is inflation-deflation.
     components: Vec<Vec<f64>>,
-    in_combination: Vec<f64>,
     by_mother: [Vec<f64>; 2],
-    by_fertility_group: [Vec<f64>; 2],
-    by_mortality_group: Vec<f64>,
+    by_schedule: BySchedule<'a>,
     /// Months from the start of year 0.
     dates: Vec<i32>,
     by_date: Vec<f64>,
+    on_date: Option<Summary>,
     snapshot: Option<Summary>,
-    people: Vec<RaceOrigin>,
-    scratch: Scratch,
-}
-
-/// One year's rows of the tables that sum people in their own way.
-struct Scratch {
-    by_age: Vec<f64>,
-    women: Array2<f64>,
-    by_mortality_group: Array4<f64>,
-    in_combination: Array4<f64>,
-    on_date: Summary,
-}
-
-fn append<D: Dimension>(column: &mut Vec<f64>, values: ArrayView<'_, f64, D>) {
-    match values.as_slice() {
-        Some(values) => column.extend_from_slice(values),
-        None => column.extend(values),
-    }
 }
 
 impl<'a> Results<'a> {
@@ -86,7 +66,8 @@ impl<'a> Results<'a> {
         let rows_of = |table, yearly: usize| if params.keeps(table) { years * yearly } else { 0 };
         let summary = detailed.as_ref().unwrap_or(&published);
         let rows = rows_of("population", summary.population.len());
-        if rows > MOST_ROWS {
+        let dated = rows_of("population_by_date", model.steps() * published.population.len());
+        if rows.max(dated) > MOST_ROWS {
             return Err(Faults::at(
                 "params.detail",
                 format_args!(
@@ -100,31 +81,41 @@ impl<'a> Results<'a> {
                 format_args!("it is before the base year, {}. Give a later one", setup.base_year),
             ));
         }
-        let adjustments = usize::from(model.deflation.is_some());
-        let ages = published.population.dim().3;
-        let scratch = Scratch {
-            by_age: vec![0.0; ages],
-            women: Array2::zeros((setup.fertility_group.len(), model.fertility.ages())),
-            by_mortality_group: Array4::zeros((2, 2, setup.mortality_group.len(), ages)),
-            in_combination: Array4::zeros((Race::ALONE.len(), 2, 2, ages)),
-            on_date: setup.summary(engine, Detail::Published),
+        let flows: &[_] = if setup.people.has_nativity {
+            &[Flow::Births, Flow::Deaths, Flow::Immigrants, Flow::Emigrants, Flow::NativeNet]
+        } else {
+            &[Flow::Births, Flow::Deaths, Flow::NativeNet]
         };
-        let column = |table, yearly| Vec::with_capacity(rows_of(table, yearly));
+        // The last number of either table is the adjustment.
+        let columns = |schema, rows| {
+            let numbers =
+                setup.people.shaped(schema).columns.iter().filter(|own| own.unit().is_some());
+            numbers
+                .skip(usize::from(model.deflation.is_none()))
+                .map(|_| Vec::with_capacity(rows))
+                .collect()
+        };
         Ok(Self {
             setup,
-            indicators: Indicators::new(setup, &published, years),
-            totals: (0..SHORTFALL + 1 + adjustments).map(|_| column("totals", 1)).collect(),
+            indicators: Indicators::new(setup, &published, years)?,
+            flows,
+            totals: columns(&TOTALS, years),
             population: Vec::with_capacity(rows),
-            components: (0..FLOWS + adjustments).map(|_| Vec::with_capacity(rows)).collect(),
-            in_combination: column("population", scratch.in_combination.len()),
-            by_mother: from_fn(|_| column("births_by_mother", summary.women.len())),
-            by_fertility_group: from_fn(|_| column("births_by_group", scratch.women.len())),
-            by_mortality_group: column("population_by_group", scratch.by_mortality_group.len()),
+            components: columns(&COMPONENTS, rows),
+            by_mother: from_fn(|_| {
+                Vec::with_capacity(rows_of("births_by_mother", summary.women.len()))
+            }),
+            by_schedule: BySchedule::new(
+                setup,
+                rows_of("population", 1),
+                published.population.dim().3,
+            ),
             dates: Vec::with_capacity(rows_of("population_by_date", model.steps())),
-            by_date: column("population_by_date", model.steps() * published.population.len()),
+            by_date: Vec::with_capacity(dated),
+            on_date: params
+                .keeps("population_by_date")
+                .then(|| setup.summary(engine, Detail::Published)),
             snapshot: params.snapshot_year.map(|_| setup.summary(engine, Detail::Full)),
-            people: setup.scheme.race_origins(),
-            scratch,
             published,
             detailed,
         })
@@ -136,13 +127,12 @@ impl<'a> Results<'a> {
     }
 
     pub(crate) fn record_date(&mut self, engine: &Engine<'_>) {
-        if self.setup.params.keeps("population_by_date") {
-            let Setup { params, model, base_year, .. } = self.setup;
-            let base = 12 * base_year + 6 - params.base_months_before_july as i32;
-            self.dates.push(base + (self.dates.len() * 12 / model.steps()) as i32);
-            self.scratch.on_date.count_population(engine);
-            append(&mut self.by_date, self.scratch.on_date.population.view());
-        }
+        let Some(on_date) = &mut self.on_date else { return };
+        let Setup { params, model, base_year, .. } = self.setup;
+        let base = 12 * base_year + 6 - params.base_months_before_july as i32;
+        self.dates.push(base + (self.dates.len() * 12 / model.steps()) as i32);
+        on_date.count_population(engine);
+        self.by_date.extend_from_slice(flat(&on_date.population));
     }
 
     pub(crate) fn record_year(&mut self, year: i32, engine: &Engine<'_>) {
@@ -165,172 +155,123 @@ impl<'a> Results<'a> {
             detailed.update(engine);
             detailed
         });
-        append(&mut self.population, summary.population.view());
+        self.population.extend_from_slice(flat(&summary.population));
         if has_events {
-            izip!(&mut self.components, &summary.flows)
-                .for_each(|(column, flow)| append(column, flow.view()));
-            if let Some(adjustments) = self.components.get_mut(FLOWS) {
+            izip!(&mut self.components, self.flows)
+                .for_each(|(column, &flow)| column.extend_from_slice(flat(summary.flow(flow))));
+            if let Some(adjustments) = self.components.get_mut(self.flows.len()) {
                 adjustments.extend(summary.adjustment());
             }
             izip!(&mut self.by_mother, [&summary.women, &summary.borne])
-                .for_each(|(column, values)| append(column, values.view()));
-            self.record_fertility_groups(engine);
+                .for_each(|(column, values)| column.extend_from_slice(flat(values)));
+            self.by_schedule.record_births(engine);
         }
-        self.record_race_sums(engine);
+        self.by_schedule.record_people(engine);
     }
 
     fn record_totals(&mut self, engine: &Engine<'_>) {
-        let Summary { started, population, flows, .. } = &self.published;
-        let foreign_born = population.slice(s![.., .., Nativity::ForeignBorn.index(), ..]).sum();
+        let summary @ Summary { started, population, .. } = &self.published;
+        let flows = self.flows.iter().map(|&flow| summary.flow(flow));
         let sums = [started].into_iter().chain(flows).chain([population]).map(|array| array.sum());
-        let adjustment =
-            self.setup.model.deflation.as_ref().map(|_| self.published.adjustment().sum());
-        let values = sums.chain([foreign_born, engine.shortfall()]).chain(adjustment);
+        let foreign_born = || population.slice(s![.., .., Nativity::ForeignBorn.index(), ..]).sum();
+        let values = sums
+            .chain(self.setup.people.has_nativity.then(foreign_born))
+            .chain([engine.shortfall()])
+            .chain(self.setup.model.deflation.as_ref().map(|_| summary.adjustment().sum()));
         itertools::zip_eq(&mut self.totals, values).for_each(|(column, value)| column.push(value));
     }
 
-    fn record_fertility_groups(&mut self, engine: &Engine<'_>) {
-        let women = &mut self.scratch.women;
-        women.fill(0.0);
-        for (who, nativity) in iproduct!(0..self.people.len(), Nativity::ALL) {
-            let own = engine.women().at([who, nativity.index()]);
-            for &(group, share) in &self.setup.model.fertility.followed[[who, nativity.index()]] {
-                add_scaled(women.at_mut([group]), share, own);
-            }
-        }
-        izip!(&mut self.by_fertility_group, [&*women, engine.births_by_schedule()])
-            .for_each(|(column, values)| append(column, values.view()));
-    }
-
-    /// The population by mortality group, and by race alone or in combination.
-    fn record_race_sums(&mut self, engine: &Engine<'_>) {
-        let Scratch { by_age, by_mortality_group, in_combination, .. } = &mut self.scratch;
-        by_mortality_group.fill(0.0);
-        in_combination.fill(0.0);
-        for ((who, person), sex, nativity) in
-            iproduct!(self.people.iter().enumerate(), 0..2, Nativity::ALL)
-        {
-            by_age.fill(0.0);
-            engine.add_people([who, sex, nativity.index()], by_age);
-            for &(group, share) in &self.setup.model.mortality.followed[[who, nativity.index()]] {
-                add_scaled(
-                    by_mortality_group.at_mut([nativity.index(), sex, group]),
-                    share,
-                    by_age,
-                );
-            }
-            for race in Race::ALONE.iter().positions(|&race| person.race.includes(race)) {
-                add(in_combination.at_mut([race, person.origin.index(), sex]), by_age);
-            }
-        }
-        append(&mut self.by_mortality_group, by_mortality_group.view());
-        append(&mut self.in_combination, in_combination.view());
-    }
-
     pub(crate) fn write(self, outputs: &mut Outputs) {
-        let (setup, model, params) = (self.setup, &self.setup.model, self.setup.params);
+        let Setup { params, model, people, base_year, .. } = self.setup;
         let (year_at, year) = (
-            Axis::years(setup.base_year..=params.last_year),
-            Axis::years(setup.base_year + 1..=params.last_year),
+            Axis::years(*base_year..=params.last_year),
+            Axis::years(base_year + 1..=params.last_year),
         );
-        let shortfall: f64 = self.totals[SHORTFALL].iter().sum();
-        outputs.count("outflow shortfall", shortfall);
-        let adjustment: f64 = self.totals[SHORTFALL + 1..].iter().flatten().sum();
-        let noticeable = 1e-6 * model.base.sum().max(1.0);
-        if adjustment.abs() >= noticeable {
-            outputs.note(format!("inflation-deflation changed the total by {adjustment:.0} people, since some group died out"));
-        }
-        if shortfall >= noticeable {
-            outputs.note(format!("outflows were capped where a cohort was too small, so {shortfall:.0} fewer people left than assumed"));
-        }
+        let totals = Table::grid(people.shaped(&TOTALS), &[&year], self.totals);
+        account_for(self.setup, &totals, outputs);
         let (indicators, crossovers) = self.indicators.finish();
-        outputs.table("totals", Table::grid(&TOTALS, &[&year], self.totals));
+        outputs.table("totals", totals);
         outputs.table("indicators", indicators);
         outputs.table("crossovers", crossovers);
+
+        let (area, origin, sex, nativity) =
+            (people.areas.axis(), people.origin(), axes::sex(), people.nativity());
+        let ages_of = |summary: &Summary| Axis::ages(0..=summary.population.dim().3 - 1);
         if let Some((year, full)) = params.snapshot_year.zip(self.snapshot) {
-            let people = Array::from_shape_fn(
-                (model.groups() / 2, 2, 2, stage::STATUSES, model.ages()),
-                |(race, origin, sex, status, age)| {
-                    full.population[[2 * race + origin, sex, status, age]]
-                },
+            let by = [
+                &Axis::years([year]),
+                &area,
+                &people.race(),
+                &origin,
+                &sex,
+                &people.status(),
+                &ages_of(&full),
+            ];
+            outputs.table(
+                "snapshot",
+                Table::grid(people.shaped(&BASE_POPULATION), &by, [full.population]),
             );
-            outputs.table("snapshot", Base { year, scheme: setup.scheme, people }.to_table());
         }
         if params.detail == Detail::Indicators {
             return;
         }
 
-        let summary = self.detailed.as_ref().unwrap_or(&self.published);
-        let (race, origin, sex, nativity) = (
-            axes::race(if self.detailed.is_some() {
-                setup.scheme
-            } else {
-                setup.scheme.published()
-            }),
-            axes::origin(),
-            axes::sex(),
-            axes::nativity(),
-        );
-        let status = if params.detail == Detail::Full { axes::status() } else { axes::nativity() };
-        let age = Axis::ages(0..=summary.population.dim().3 - 1);
+        let race = if self.detailed.is_some() { people.race() } else { people.published_race() };
+        let status =
+            if params.detail == Detail::Full { people.status() } else { people.nativity() };
+        let age = ages_of(self.detailed.as_ref().unwrap_or(&self.published));
+        let by = |year| [year, &area, &race, &origin, &sex, &status, &age];
         outputs.table(
             "population",
-            Table::grid(
-                &PROJECTED_POPULATION,
-                &[&year_at, &race, &origin, &sex, &status, &age],
-                [self.population],
-            ),
+            Table::grid(people.shaped(&PROJECTED_POPULATION), &by(&year_at), [self.population]),
         );
         outputs.table(
             "components",
-            Table::grid(
-                &COMPONENTS,
-                &[&year, &race, &origin, &sex, &status, &age],
-                self.components,
-            ),
+            Table::grid(people.shaped(&COMPONENTS), &by(&year), self.components),
         );
 
         let fertility = &model.fertility;
         let mothers_age =
             Axis::ages(fertility.first_age..=fertility.first_age + fertility.ages() - 1);
+        let by = [&year, &area, &race, &origin, &nativity, &mothers_age];
         outputs.table(
             "births_by_mother",
-            Table::grid(
-                &BIRTHS_BY_MOTHER,
-                &[&year, &race, &origin, &nativity, &mothers_age],
-                self.by_mother,
-            ),
+            Table::grid(people.shaped(&BIRTHS_BY_MOTHER), &by, self.by_mother),
         );
-        outputs.table(
-            "births_by_group",
-            Table::grid(
-                &BIRTHS_BY_GROUP,
-                &[&year, &setup.fertility_group, &mothers_age],
-                self.by_fertility_group,
-            ),
-        );
+        self.by_schedule.write([&year_at, &year, &mothers_age], outputs);
 
-        let age = Axis::ages(0..=self.scratch.by_age.len() - 1);
-        let by_group = [&year_at, &nativity, &sex, &setup.mortality_group, &age];
-        outputs.table(
-            "population_by_group",
-            Table::grid(&POPULATION_BY_GROUP, &by_group, [self.by_mortality_group]),
-        );
-        let in_combination = [&year_at, &Axis::words("race", Race::ALONE), &origin, &sex, &age];
-        outputs.table(
-            "alone_or_in_combination",
-            Table::grid(&IN_COMBINATION, &in_combination, [self.in_combination]),
-        );
         let dates =
             self.dates.iter().map(|month| format!("{}-{:02}-01", month / 12, month % 12 + 1));
-        let by_date = [
+        let by = [
             &Axis::words("date", dates),
-            &axes::race(setup.scheme.published()),
+            &area,
+            &people.published_race(),
             &origin,
             &sex,
             &nativity,
-            &age,
+            &ages_of(&self.published),
         ];
-        outputs.table("population_by_date", Table::grid(&BY_DATE, &by_date, [self.by_date]));
+        outputs
+            .table("population_by_date", Table::grid(people.shaped(&BY_DATE), &by, [self.by_date]));
+    }
+}
+
+/// Records whom the projection carried, and notes where its `totals` are not as assumed.
+fn account_for(Setup { model, people, .. }: &Setup<'_>, totals: &Table, outputs: &mut Outputs) {
+    if let Some(scheme) = people.scheme {
+        outputs.count("races", scheme.races().len() as f64);
+    }
+    if !people.areas.columns.is_empty() {
+        outputs.count("separate populations", people.areas.len() as f64);
+    }
+    let [shortfall, adjustment] = ["outflow_shortfall", "deflation_adjustment"]
+        .map(|column| totals.rows().map(|row| row.number_or(column, 0.0)).sum::<f64>());
+    outputs.count("outflow shortfall", shortfall);
+    let noticeable = 1e-6 * model.base.sum().max(1.0);
+    if adjustment.abs() >= noticeable {
+        outputs.note(format!("inflation-deflation changed the total by {adjustment:.0} people, since some group died out"));
+    }
+    if shortfall >= noticeable {
+        outputs.note(format!("outflows were capped where a cohort was too small, so {shortfall:.0} fewer people left than assumed"));
     }
 }

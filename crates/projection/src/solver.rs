@@ -3,36 +3,32 @@
 
 use engine::{Dials, Engine, Summary};
 use itertools::izip;
-use stage::Path;
-use tables::{Faults, Result, Table};
+use tables::{Faults, Result};
 
+use crate::groups::Groups;
 use crate::params::Detail;
 use crate::setup::Setup;
-use crate::tally::{Group, Tallies};
+use crate::tally::Tallies;
 use crate::targets::MEASURES;
 
 /// Finds each year's dials, by trying the year on an engine of its own.
 pub(crate) struct Solver<'a> {
     setup: &'a Setup<'a>,
-    /// A path, or none, for each of [`MEASURES`].
-    paths: [Option<Path>; 7],
     engine: Engine<'a>,
     summary: Summary,
     tallies: Tallies,
 }
 
 impl<'a> Solver<'a> {
-    /// For the stage's targets and those in the `file`, if there are any.
-    pub(crate) fn new(setup: &'a Setup<'a>, file: Option<&Table>) -> Result<Option<Self>> {
-        let params = setup.params;
-        let paths = params.assume.with_file(file, setup.base_year + 1..=params.last_year)?;
-        Ok(paths.iter().any(Option::is_some).then(|| {
+    /// For the stage's targets, if there are any.
+    pub(crate) fn new(setup: &'a Setup<'a>) -> Option<Self> {
+        setup.targets.iter().any(Option::is_some).then(|| {
             let engine = setup.engine();
             let summary = setup.summary(&engine, Detail::Published);
             let tallies =
-                Tallies::new(&[Group::default()], setup.scheme.published(), &setup.model, &summary);
-            Self { setup, paths, engine, summary, tallies }
-        }))
+                Tallies::new(1, Groups::total(&setup.people).members, &setup.model, &summary);
+            Self { setup, engine, summary, tallies }
+        })
     }
 
     /// The dials that meet the targets of `year`, which `engine` and `summary` are about to start.
@@ -44,12 +40,14 @@ impl<'a> Solver<'a> {
     ) -> Result<Dials> {
         const MOST_TRIALS: usize = 200;
         let mut dials = Dials::default();
-        if self.paths.iter().flatten().all(|path| path.at(year, || 0.0).is_none()) {
+        if self.setup.targets.iter().flatten().all(|path| path.at(year, || 0.0).is_none()) {
             return Ok(dials);
         }
         self.try_year(year, &dials, engine, summary);
         let wanted: [_; 7] = std::array::from_fn(|at| {
-            self.paths[at].as_ref()?.at(year, || (MEASURES[at].read)(&self.tallies.of_groups[0]))
+            self.setup.targets[at]
+                .as_ref()?
+                .at(year, || (MEASURES[at].read)(&self.tallies.of_groups[0]))
         });
 
         let mut trials = 0;

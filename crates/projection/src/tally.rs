@@ -1,80 +1,33 @@
-//! A group's people and events in one year, summed over its races, origins and nativities.
+//! A group's people and events in one year, summed over its members.
 
 use std::slice::from_mut;
 
 use demography::structure::{life_expectancy_from_survival, median_age};
-use demography::{Nativity, Origin, Race, RaceOrigin, RaceScheme, Sex};
+use demography::{Nativity, Sex};
 use engine::vectors::{ByAge, add, add_scaled, sum};
 use engine::{FLOWS, Flow, Model, Summary};
-use itertools::{Itertools, iproduct, izip};
+use itertools::izip;
 use multiversion::multiversion;
 
-/// Some of the population; `None` takes in all values.
-#[derive(Clone, Copy, Default, PartialEq)]
-pub(crate) struct Group {
-    race: Option<Race>,
-    origin: Option<Origin>,
-    nativity: Option<Nativity>,
-}
-
-impl Group {
-    pub(crate) const NON_HISPANIC_WHITE: Self =
-        Self { race: Some(Race::WHITE), origin: Some(Origin::NonHispanic), nativity: None };
-
-    /// The total, each nativity, each origin, each race, and each race by origin.
-    pub(crate) fn all(scheme: RaceScheme) -> Vec<Self> {
-        let total = Self::default();
-        let mut groups = vec![total];
-        groups.extend(Nativity::ALL.map(|nativity| Self { nativity: Some(nativity), ..total }));
-        groups.extend(Origin::ALL.map(|origin| Self { origin: Some(origin), ..total }));
-        groups.extend(scheme.races().into_iter().map(|race| Self { race: Some(race), ..total }));
-        groups.extend(iproduct!(Origin::ALL, scheme.races()).map(|(origin, race)| Self {
-            race: Some(race),
-            origin: Some(origin),
-            ..total
-        }));
-        groups
-    }
-
-    pub(crate) fn name(self) -> String {
-        let words = [
-            self.nativity.map(|n| n.to_string()),
-            self.origin.map(|o| o.to_string()),
-            self.race.map(|r| r.to_string()),
-        ];
-        let words: Vec<_> = words.into_iter().flatten().collect();
-        if words.is_empty() { "total".into() } else { words.join("_") }
-    }
-
-    fn includes(self, who: RaceOrigin, nativity: Nativity) -> bool {
-        self.race.is_none_or(|race| race == who.race)
-            && self.origin.is_none_or(|origin| origin == who.origin)
-            && self.nativity.is_none_or(|own| own == nativity)
-    }
-}
+/// A position in a [`Summary`], a nativity, and the groups that those people are in.
+pub(crate) type Member = (usize, Nativity, Vec<usize>);
 
 /// The tallies of some groups, counted afresh each year.
 pub(crate) struct Tallies {
     pub(crate) of_groups: Vec<Tally>,
-    /// Each race-origin and nativity, and the groups that it is in.
-    members: Vec<(usize, Nativity, Vec<usize>)>,
+    members: Vec<Member>,
     member: Tally,
 }
 
 impl Tallies {
     pub(crate) fn new(
-        groups: &[Group],
-        scheme: RaceScheme,
+        groups: usize,
+        members: Vec<Member>,
         model: &Model,
         summary: &Summary,
     ) -> Self {
-        let everyone = iproduct!(scheme.race_origins().into_iter().enumerate(), Nativity::ALL);
-        let members = everyone.map(|((who, person), nativity)| {
-            let within = groups.iter().positions(|group| group.includes(person, nativity));
-            (who, nativity, within.collect())
-        });
         let member = Tally::new(model, summary);
-        Self { of_groups: vec![member.clone(); groups.len()], members: members.collect(), member }
+        Self { of_groups: vec![member.clone(); groups], members, member }
     }
 
     pub(crate) fn count(&mut self, summary: &Summary) {
@@ -107,13 +60,15 @@ pub(crate) struct Tally {
     /// By sex and age.
     population: [Vec<f64>; 3],
     deaths: [Vec<f64>; 2],
-    /// Those at risk of dying: the cohort, its births and half its net migration.
+    /// Those at risk of dying: the cohort, its births, and its net migrants for their part of the year.
     at_risk: [Vec<f64>; 2],
     survival: [Vec<f64>; 3],
     /// By the mother's age.
     women: Vec<f64>,
     borne: Vec<f64>,
     first_mothers_age: usize,
+    migrants_at_risk: f64,
+    pub(crate) has_nativity: bool,
     girls: f64,
     pub(crate) started: f64,
     pub(crate) foreign_born: f64,
@@ -138,6 +93,8 @@ impl Tally {
             women: by_mother.clone(),
             borne: by_mother,
             first_mothers_age: model.fertility.first_age,
+            migrants_at_risk: model.exposure.of_migrants(),
+            has_nativity: model.foreign_born.is_some(),
             girls: 0.0,
             started: 0.0,
             foreign_born: 0.0,
@@ -170,13 +127,14 @@ impl Tally {
         self.sums().into_iter().for_each(|sums| sums.fill(0.0));
     }
 
-    /// Becomes the tally of one race-origin and nativity.
+    /// Becomes the tally of one member of the groups.
     #[inline(always)]
     fn read(&mut self, summary: &Summary, who: usize, nativity: Nativity) {
         self.women.copy_from_slice(summary.women.at([who, nativity.index()]));
         self.borne.copy_from_slice(summary.borne.at([who, nativity.index()]));
         (self.started, self.foreign_born, self.flows) = Default::default();
         self.girls = summary.flow(Flow::Births)[[who, Sex::Female.index(), nativity.index(), 0]];
+        let part = self.migrants_at_risk;
         for sex in 0..2 {
             let own = [who, sex, nativity.index()];
             self.population[sex].copy_from_slice(summary.population.at(own));
@@ -184,7 +142,7 @@ impl Tally {
             self.at_risk[sex].copy_from_slice(summary.started.at(own));
             self.started += sum(summary.started.at(own));
             for (total, flow, exposed) in
-                izip!(&mut self.flows, &summary.flows, [1.0, 0.0, 0.5, -0.5, 0.5])
+                izip!(&mut self.flows, &summary.flows, [1.0, 0.0, part, -part, part])
             {
                 *total += sum(flow.at(own));
                 add_scaled(&mut self.at_risk[sex], exposed, flow.at(own));

@@ -42,7 +42,8 @@ pub(crate) struct Targets {
     male_life_expectancy: Option<Path>,
     /// The same for females.
     female_life_expectancy: Option<Path>,
-    /// Net international migration, natives' included. Immigration is scaled.
+    /// Net international migration, natives' included. Immigration is scaled; without nativity, the
+    /// difference is added to the given migrants, in proportion to their numbers.
     net_migration: Option<Path>,
     /// The number of foreign-born emigrants. Their rates are scaled.
     emigrants: Option<Path>,
@@ -112,7 +113,7 @@ pub(crate) const MEASURES: [Measure; 7] = [
         bounds: -1e8..=1e8,
         tolerance: 1e-3,
         read: Tally::net_migration,
-        turn: turn_immigration,
+        turn: turn_migration,
     },
     Measure {
         name: "emigrants",
@@ -123,7 +124,15 @@ pub(crate) const MEASURES: [Measure; 7] = [
     },
 ];
 
-fn turn_immigration(dials: &mut Dials, tally: &Tally, found: f64, wanted: f64) {
+/// Whether the measure called `name` has one of the `paths`.
+pub(crate) fn is_set(paths: &[Option<Path>], name: &str) -> bool {
+    izip!(paths, MEASURES).any(|(path, measure)| measure.name == name && path.is_some())
+}
+
+fn turn_migration(dials: &mut Dials, tally: &Tally, found: f64, wanted: f64) {
+    if !tally.has_nativity {
+        return dials.net_migrants += wanted - found;
+    }
     // Never quite to 0, from where no factor could bring it back.
     dials.immigration *= (1.0 + (wanted - found) / tally.flow(Flow::Immigrants)).max(0.01);
 }

@@ -4,7 +4,7 @@ use std::hint::black_box;
 use std::time::{Duration, Instant};
 
 use engine::{Dials, Engine};
-use stage::Inputs;
+use stage::{Inputs, Outputs};
 use tables::{Faults, Result};
 
 use crate::params::Projection;
@@ -20,8 +20,8 @@ pub(crate) struct Years<'a> {
 }
 
 impl<'a> Years<'a> {
-    pub(crate) fn new(setup: &'a Setup<'a>, inputs: &Inputs<'_>) -> Result<Self> {
-        let solver = Solver::new(setup, inputs.optional("assumptions"))?;
+    pub(crate) fn new(setup: &'a Setup<'a>) -> Result<Self> {
+        let solver = Solver::new(setup);
         let engine = setup.engine();
         Ok(Self { results: Results::new(setup, &engine)?, setup, engine, solver })
     }
@@ -58,8 +58,8 @@ pub fn time_years(
 ) -> Result<(Duration, usize)> {
     let params: Projection =
         stage::params::parse(params).map_err(|fault| Faults::at("params", fault))?;
-    let setup = Setup::read(&params, inputs)?;
-    let mut years = Years::new(&setup, inputs)?;
+    let setup = Setup::read(&params, inputs, &mut Outputs::default())?;
+    let mut years = Years::new(&setup)?;
     let start = Instant::now();
     if results {
         years.project(inputs)?;

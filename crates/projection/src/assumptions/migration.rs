@@ -1,0 +1,129 @@
+//! The migration of a population that has nativity: immigrants, emigration rates and native migrants.
+
+use engine::vectors::ByAge;
+use engine::{ForeignBorn, Migration, Yearly};
+use itertools::{Itertools, iproduct};
+use ndarray::{Array2, Array5, Axis as Dim, Ix5};
+use stage::axes;
+use tables::{Axis, Faults, Result};
+
+use super::reading::Reading;
+
+/// The inputs that are read here.
+pub(crate) const INPUTS: [&str; 5] =
+    ["immigrants", "immigrant_profiles", "emigration", "native_migrants", "native_profiles"];
+
+/// The migration of the foreign born, and of natives.
+pub(crate) fn read(reading: &mut Reading<'_>, age: &Axis) -> Result<(ForeignBorn, Migration)> {
+    let mut faults = Faults::default();
+    let parts = (
+        faults.keep(emigration(reading)),
+        faults.keep(flow(
+            reading,
+            ("immigrants", "immigrants"),
+            ("immigrant_profiles", "region"),
+            age,
+        )),
+        faults.keep(flow(
+            reading,
+            ("native_migrants", "net_migrants"),
+            ("native_profiles", "stream"),
+            age,
+        )),
+    );
+    let (Some((emigration, emigration_schedules)), Some(immigration), Some(natives)) = parts else {
+        return Err(faults);
+    };
+    Ok((ForeignBorn { immigration, emigration, emigration_schedules }, natives))
+}
+
+/// Rates by schedule, sex, arrival and age; and each group's schedule.
+fn emigration(reading: &mut Reading<'_>) -> Result<(Yearly<Ix5>, Vec<usize>)> {
+    let (people, kinds) = (reading.people, reading.people.kinds());
+    if reading.inputs.optional("emigration").is_none() {
+        let none = Yearly::each_of(reading.years.clone().count(), Array5::zeros((1, 1, 2, 2, 1)));
+        return Ok((none, vec![0; people.groups()]));
+    }
+    let (keyed, timeline) = (reading.keyed("emigration")?, reading.timeline("emigration")?);
+    let table = &keyed.table;
+    let age = if table.has("age") { axes::ages_of(table) } else { axes::labels(table, "age") };
+    let race = if table.has("race") && kinds > 1 {
+        people.race_for_rates()
+    } else {
+        Axis::words("", ["all"])
+    };
+    let own_kinds = race.len() * people.origin().len();
+    let by = [
+        &timeline.given,
+        &keyed.axis,
+        &race,
+        &people.origin(),
+        &axes::sex(),
+        &axes::arrival(),
+        &age,
+    ];
+    let rates = Array5::from_shape_vec(
+        (by[0].len(), by[1].len() * own_kinds, 2, 2, age.len()),
+        table.cells("rate", &by)?,
+    );
+    let schedules =
+        (0..people.groups()).map(|who| keyed.of_area[who / kinds] * own_kinds + who % own_kinds);
+    Ok((timeline.spread(rates.map_err(|error| table.fault(error))?), schedules.collect()))
+}
+
+/// A flow that is given in numbers: the input and column of its `totals`, times the `profiles` of
+/// that input and key. Without the first, there are no migrants.
+fn flow(
+    reading: &mut Reading<'_>,
+    (name, count): (&str, &str),
+    (profiles, source): (&str, &'static str),
+    age: &Axis,
+) -> Result<Migration> {
+    let Some(totals) = reading.inputs.optional(name) else { return Ok(Migration::default()) };
+    let (people, kinds, table) =
+        (reading.people, reading.people.kinds(), reading.inputs.table(profiles)?);
+    if people.areas.columns.iter().any(|column| column.name == source) {
+        return Err(totals.fault(format_args!(
+            "its column {source} has a meaning of its own. Choose another name under `by`"
+        )));
+    }
+    reading.require_areas(totals, count)?;
+    let (source, of_profiles) = (axes::labels(totals, source), reading.timeline(profiles)?);
+    let by = [&of_profiles.given, &source, &people.race(), &people.origin(), &axes::sex(), age];
+    let shape = (by[0].len(), source.len(), 2 * kinds, age.len());
+    let profiles = table
+        .sparse("share", by)?
+        .into_shape_with_order(shape)
+        .map_err(|error| table.fault(error))?;
+
+    let mut faults = Faults::default();
+    let by_source = profiles.sum_axis(Dim(3)).sum_axis(Dim(2));
+    faults.add_alike(by_source.indexed_iter().filter(|(_, sum)| **sum == 0.0).map(
+        |((t, s), _)| {
+            let (source, years) = (&source.levels()[s], &by[0].levels()[t]);
+            table.fault(format_args!(
+                "there is no profile for {source} in year {years}. Add its rows"
+            ))
+        },
+    ));
+    let (keyed, timeline) = (reading.keyed(name)?, reading.timeline(name)?);
+    let totals =
+        timeline.spread(keyed.table.array(count, [&timeline.given, &keyed.axis, &source])?);
+
+    // Each area and each year's profile makes a source of its own.
+    let sources = iproduct!(0..people.areas.len(), 0..shape.0, 0..shape.1).collect_vec();
+    let weights = of_profiles.weights();
+    let totals = Array2::from_shape_fn((weights.nrows(), sources.len()), |(t, own)| {
+        let (area, edition, source) = sources[own];
+        weights[[t, edition]] * totals.values[[totals.editions[t], keyed.of_area[area], source]]
+    });
+    let mut migration = Migration::new(totals, people.groups());
+    for (edition, whose, source) in iproduct!(0..shape.0, 0..shape.2, 0..shape.1) {
+        let profile = migration.profile(profiles.at([edition, source, whose]));
+        for area in 0..people.areas.len() {
+            let own = (area * shape.0 + edition) * shape.1 + source;
+            migration.send(own, [area * kinds + whose / 2, whose % 2], 1.0, profile.clone());
+        }
+    }
+    faults.or(migration)
+}

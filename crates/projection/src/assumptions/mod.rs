@@ -1,0 +1,8 @@
+//! The stage's rates and flows, as the engine takes them.
+
+pub(crate) mod fertility;
+pub(crate) mod migration;
+pub(crate) mod mortality;
+pub(crate) mod net_migration;
+pub(crate) mod reading;
+mod timeline;

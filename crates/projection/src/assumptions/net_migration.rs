@@ -1,0 +1,167 @@
+//! The migration of a population without nativity, which is net and of either sign.
+
+use demography::models::migration_rate;
+use demography::raking::scale_to;
+use engine::Migration;
+use engine::vectors::{ByAge, add_scaled};
+use itertools::{Itertools, iproduct};
+use ndarray::{Array3, Array4, Axis as Dim};
+use stage::axes;
+use tables::{Axis, Result, Table};
+
+use super::reading::Reading;
+use super::timeline::Timeline;
+use crate::params::Pattern;
+
+/// The net migrants of a `base` population; and, if they `are_targeted`, how one more is spread.
+pub(crate) fn read(
+    reading: &mut Reading<'_>,
+    base: &Array4<f64>,
+    are_targeted: bool,
+) -> Result<[Migration; 2]> {
+    let (base, pattern) =
+        (base.index_axis(Dim(2), 0).to_owned(), reading.params.migrant_ages.unwrap_or_default());
+    let (timeline, mut migrants) = match reading.inputs.optional("net_migration") {
+        Some(_) => given(reading, &base, pattern)?,
+        None => (
+            Timeline::constant(reading.years.clone()),
+            Array4::zeros((1, base.dim().0, 2, base.dim().2)),
+        ),
+    };
+    let mut uses_pattern =
+        reading.inputs.optional("net_migration").is_some_and(|table| !table.has("age"));
+    let (net, mut further) = (sent(&timeline, &migrants), Migration::default());
+    if are_targeted {
+        // More migrants, or fewer, are like those who are given; where there are none, like the pattern.
+        for mut year in migrants.outer_iter_mut() {
+            year.mapv_inplace(f64::abs);
+            if year.sum() == 0.0 {
+                year.assign(&Array3::from_shape_fn(base.dim(), |cell| {
+                    base[cell] * weight(pattern, cell.2)
+                }));
+                uses_pattern = true;
+            }
+            scale_to(year, 1.0);
+        }
+        further = sent(&timeline, &migrants);
+    }
+    if reading.params.migrant_ages.is_some() && !uses_pattern {
+        reading.outputs.note("`migrant_ages` was not used, as no migrants lack ages of their own");
+    }
+    Ok([net, further])
+}
+
+fn weight(pattern: Pattern, age: usize) -> f64 {
+    match pattern {
+        Pattern::RogersCastro => migration_rate(age as f64),
+        Pattern::Population => 1.0,
+    }
+}
+
+/// The input's years, and its migrants by those, group, sex and age.
+fn given(
+    reading: &mut Reading<'_>,
+    base: &Array3<f64>,
+    pattern: Pattern,
+) -> Result<(Timeline, Array4<f64>)> {
+    let (people, kinds, (groups, _, ages)) = (reading.people, reading.people.kinds(), base.dim());
+    let (keyed, timeline) = (reading.keyed("net_migration")?, reading.timeline("net_migration")?);
+    reading.require_areas(reading.inputs.table("net_migration")?, "net_migrants")?;
+    let table = &*keyed.table;
+    let mut migrants = Array4::zeros((timeline.given.len(), groups, 2, ages));
+    if table.numbers("net_migrants").iter().all(|&own| own == 0.0) {
+        return Ok((timeline, migrants));
+    }
+    let span = table
+        .has("age")
+        .then(|| table.integers("age").into_iter().map(|age| age as usize).minmax().into_option())
+        .flatten();
+    let sex = if table.has("sex") { axes::sex() } else { axes::labels(table, "sex") };
+    let age =
+        span.map_or_else(|| axes::labels(table, "age"), |(first, last)| Axis::ages(first..=last));
+    let given = table.array(
+        "net_migrants",
+        [&timeline.given, &keyed.axis, &people.race(), &people.origin(), &sex, &age],
+    )?;
+    notes(table, span, ages, pattern)
+        .for_each(|note| reading.outputs.note(format!("input net_migration: {note}")));
+
+    // The last of the given ages stands for those from here up, which have these weights.
+    let (from, open) = match span {
+        None => (0, Some(pattern)),
+        Some((_, last)) => (last.min(ages - 1), table.open_age().map(|_| Pattern::Population)),
+    };
+    for (who, own_sex) in iproduct!(0..groups, 0..2) {
+        let shares = open
+            .map_or(vec![1.0], |pattern| shares(&base.at([who, own_sex])[from..], from, pattern));
+        for t in 0..timeline.given.len() {
+            let own = given.at([
+                t,
+                keyed.of_area[who / kinds],
+                who % kinds / 2,
+                who % kinds % 2,
+                own_sex % sex.len(),
+            ]);
+            let (by_age, part) = (migrants.at_mut([t, who, own_sex]), sex.len() as f64 / 2.0);
+            let Some((last, younger)) = own.split_last() else { continue };
+            for (age, people) in (span.map_or(0, |span| span.0)..).zip(younger) {
+                by_age[age.min(ages - 1)] += part * people;
+            }
+            add_scaled(&mut by_age[from..], part * last, &shares);
+        }
+    }
+    Ok((timeline, migrants))
+}
+
+/// How migrants divide among the ages of these `people`, of which the first is `from`.
+fn shares(people: &[f64], from: usize, pattern: Pattern) -> Vec<f64> {
+    let is_empty = people.iter().sum::<f64>() == 0.0;
+    let weights = people
+        .iter()
+        .zip(from..)
+        .map(|(&own, age)| weight(pattern, age) * if is_empty { 1.0 } else { own });
+    let mut shares = weights.collect_vec();
+    scale_to(&mut shares, 1.0);
+    shares
+}
+
+/// What is taken for granted of a `table` whose ages have this `span`, among so many `ages`.
+fn notes(
+    table: &Table,
+    span: Option<(usize, usize)>,
+    ages: usize,
+    pattern: Pattern,
+) -> impl Iterator<Item = String> {
+    let by_age = match (span, pattern) {
+        (None, Pattern::RogersCastro) => {
+            Some("it has no ages, so they follow Rogers and Castro's standard pattern".into())
+        }
+        (None, Pattern::Population) => {
+            Some("it has no ages, so they are those of the base population".into())
+        }
+        (Some((first, last)), _) => {
+            let is_closed = table.open_age().is_none() && last + 1 < ages;
+            let outside = [
+                (first > 0).then(|| format!("under {first}")),
+                is_closed.then(|| format!("over {last}")),
+            ];
+            Some(outside.into_iter().flatten().join(" or "))
+                .filter(|own| !own.is_empty())
+                .map(|own| format!("nobody {own} migrates, as it has no rows for them"))
+        }
+    };
+    by_age
+        .into_iter()
+        .chain((!table.has("sex")).then(|| "it has no sexes, so half are of each".into()))
+}
+
+/// The `migrants` of the given years as the engine's flow, in which each of those is a source.
+fn sent(timeline: &Timeline, migrants: &Array4<f64>) -> Migration {
+    let (years, groups, ..) = migrants.dim();
+    let mut migration = Migration::new(timeline.weights(), groups);
+    for (group, sex, year) in iproduct!(0..groups, 0..2, 0..years) {
+        let profile = migration.profile(migrants.at([year, group, sex]));
+        migration.send(year, [group, sex], 1.0, profile);
+    }
+    migration
+}

@@ -1,0 +1,101 @@
+//! What the readers of rates and flows share.
+
+use std::ops::RangeInclusive;
+
+use demography::{Nativity, RaceScheme};
+use engine::Followed;
+use stage::{Groups, Inputs, Outputs, axes};
+use tables::{Axis, Result, Table};
+
+use super::timeline::Timeline;
+use crate::areas::Keyed;
+use crate::params::Projection;
+use crate::people::People;
+
+pub(crate) struct Reading<'a> {
+    pub(crate) params: &'a Projection,
+    pub(crate) inputs: &'a Inputs<'a>,
+    pub(crate) people: &'a People,
+    /// The years that the engine steps through.
+    pub(crate) years: RangeInclusive<i32>,
+    pub(crate) outputs: &'a mut Outputs,
+}
+
+impl<'a> Reading<'a> {
+    /// The input `name`, matched to the areas.
+    pub(super) fn keyed(&mut self, name: &str) -> Result<Keyed<'a>> {
+        let table = self.inputs.table(name)?;
+        self.people.note_unused_nativity(name, table, self.outputs);
+        Ok(self.people.areas.key(name, table, self.outputs))
+    }
+
+    /// The years of the input `name`.
+    pub(super) fn timeline(&mut self, name: &str) -> Result<Timeline> {
+        let (timeline, note) = Timeline::of(
+            self.inputs.table(name)?,
+            self.years.clone(),
+            self.params.extends_years(),
+        )?;
+        note.into_iter().for_each(|note| self.outputs.note(format!("input {name}: {note}")));
+        Ok(timeline)
+    }
+
+    /// Refuses a `table` of people that does not say which area they are in. Rates can serve every
+    /// area, but people cannot be in each.
+    pub(super) fn require_areas(&self, table: &Table, column: &str) -> Result<()> {
+        let areas = &self.people.areas;
+        if areas.len() == 1
+            || areas.are_all_in(table)
+            || table.numbers(column).iter().all(|&own| own == 0.0)
+        {
+            return Ok(());
+        }
+        let lacking =
+            areas.columns.iter().find(|own| !table.has(own.name)).map_or("", |own| own.name);
+        Err(table.fault(format_args!(
+            "there is no column {lacking}, and migrants cannot be shared as rates are. Add it, with rows for each"
+        )))
+    }
+
+    /// The groups of `rates`, which the input `mapping` assigns, and who follows which schedule. A
+    /// schedule is one of the rates' areas, and a group in it.
+    pub(super) fn schedules(
+        &mut self,
+        rates: &Keyed<'_>,
+        mapping: &str,
+    ) -> Result<(Axis, Followed)> {
+        let (people, kinds) = (self.people, self.people.kinds());
+        let groups = match self.inputs.optional(mapping) {
+            Some(table) => {
+                people.note_unused_nativity(mapping, table, self.outputs);
+                // Without races the mapping has none, so any scheme gives everyone the same.
+                Some(Groups::read(table, people.scheme.unwrap_or(RaceScheme::Four))?)
+            }
+            None => None,
+        };
+        let group = groups
+            .as_ref()
+            .map_or_else(|| axes::labels(&rates.table, "group"), |own| own.axis().clone());
+        if groups.is_none() && group.len() > 1 {
+            return Err(rates.table.fault(format_args!(
+                "it has several groups. Give the input `{mapping}`, which says who is in each, or choose one with `keep`"
+            )));
+        }
+        let followed = Followed::from_shape_fn(
+            (people.groups(), people.nativity().len()),
+            |(who, nativity)| {
+                let first = rates.of_area[who / kinds] * group.len();
+                groups.as_ref().map_or_else(
+                    || vec![(first, 1.0)],
+                    |groups| {
+                        groups
+                            .of(who % kinds, Nativity::ALL[nativity])
+                            .map(|(own, share)| (first + own, share))
+                            .collect()
+                    },
+                )
+            },
+        );
+        Ok((group, followed))
+    }
+}

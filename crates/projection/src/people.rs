@@ -1,0 +1,160 @@
+//! Whom a projection carries. One of the engine's groups is an area, and a race and origin in it.
+
+use demography::{Nativity, RaceScheme};
+use itertools::Itertools;
+use ndarray::{Array4, Axis as Dim, s};
+use stage::params::LONGEST_HORIZON;
+use stage::{Outputs, STATUSES, axes};
+use tables::{Axis, Result, Table};
+
+use crate::areas::{Areas, joined};
+use crate::params::Projection;
+
+pub(crate) const RACE_COLUMNS: [&str; 2] = ["race", "origin"];
+
+pub(crate) struct People {
+    pub(crate) areas: Areas,
+    pub(crate) scheme: Option<RaceScheme>,
+    pub(crate) has_nativity: bool,
+}
+
+/// The people at the start.
+pub(crate) struct Base {
+    pub(crate) year: i32,
+    /// By group, sex, status and age.
+    pub(crate) people: Array4<f64>,
+}
+
+/// The one value of a dimension that is not carried. No table has its column.
+fn not_carried() -> Axis {
+    Axis::words("", ["all"])
+}
+
+impl People {
+    /// The people in the input `base`.
+    pub(crate) fn read(
+        params: &Projection,
+        all: &Table,
+        outputs: &mut Outputs,
+    ) -> Result<(Self, Base)> {
+        let year = base_year(params, all)?;
+        let has_others = all.has("year") && all.integers("year").len() > 1;
+        let chosen = has_others.then(|| all.filter(|row| row.integer("year") == year));
+        let table = chosen.as_ref().unwrap_or(all);
+        let age = axes::ages_of(table);
+        if !(1..=LONGEST_HORIZON).contains(&(params.last_year - year)) || age.len() < 2 {
+            return Err(table.fault(format_args!(
+                "its year is {year}. It needs two ages or more, and `last_year` must be 1 to {LONGEST_HORIZON} years later"
+            )));
+        }
+        let own = Self {
+            areas: Areas::of(table, &params.by)?,
+            scheme: params.scheme(),
+            has_nativity: table.has("nativity"),
+        };
+        let has_entry = table.has("years_since_entry");
+        if has_entry {
+            check_entries(table)?;
+        }
+        let keyed = own.areas.key("base", table, outputs);
+        let status = if has_entry { axes::status() } else { own.nativity() };
+        let given = keyed.table.array(
+            "population",
+            [&keyed.axis, &own.race(), &own.origin(), &axes::sex(), &status, &age],
+        )?;
+        let mut people = given
+            .into_shape_with_order((own.groups(), 2, status.len(), age.len()))
+            .map_err(|error| table.fault(error))?;
+        if own.has_nativity && !has_entry {
+            outputs.note(
+                "the base has no years since entry, so its foreign born count as earlier arrivals",
+            );
+            let mut all = Array4::zeros((own.groups(), 2, STATUSES, age.len()));
+            all.slice_mut(s![.., .., ..;STATUSES - 1, ..]).assign(&people);
+            people = all;
+        }
+        own.note_a_total(&people, outputs);
+        Ok((own, Base { year, people }))
+    }
+
+    fn note_a_total(&self, people: &Array4<f64>, outputs: &mut Outputs) {
+        let sizes =
+            people.axis_chunks_iter(Dim(0), self.kinds()).map(|area| area.sum()).collect_vec();
+        let all: f64 = sizes.iter().sum();
+        let total = sizes.iter().position(|own| (2.0 * own / all - 1.0).abs() < 0.001);
+        if let Some(area) = total.filter(|_| sizes.len() > 2) {
+            outputs.note(format!(
+                "{} has as many people as all the others together; if it is their total, skip it with `drop`, or the sum counts them twice",
+                joined(&self.areas.names[area])
+            ));
+        }
+    }
+
+    /// The races and origins in each area.
+    pub(crate) fn kinds(&self) -> usize {
+        self.scheme.map_or(1, |scheme| 2 * scheme.races().len())
+    }
+
+    pub(crate) fn groups(&self) -> usize {
+        self.areas.len() * self.kinds()
+    }
+
+    pub(crate) fn race(&self) -> Axis {
+        self.scheme.map_or_else(not_carried, axes::race)
+    }
+
+    pub(crate) fn race_for_rates(&self) -> Axis {
+        self.scheme.map_or_else(not_carried, axes::race_for_rates)
+    }
+
+    pub(crate) fn published_race(&self) -> Axis {
+        self.scheme.map(RaceScheme::published).map_or_else(not_carried, axes::race)
+    }
+
+    pub(crate) fn origin(&self) -> Axis {
+        self.scheme.map_or_else(not_carried, |_| axes::origin())
+    }
+
+    /// Where nativity is not carried, everyone is native.
+    pub(crate) fn nativity(&self) -> Axis {
+        if self.has_nativity {
+            axes::nativity()
+        } else {
+            Axis::words("nativity", [Nativity::Native]).ignoring_others()
+        }
+    }
+
+    pub(crate) fn status(&self) -> Axis {
+        if self.has_nativity { axes::status() } else { self.nativity() }
+    }
+
+    /// Notes that the input `name` has rows for the foreign born, of which no use can be made.
+    pub(crate) fn note_unused_nativity(&self, name: &str, table: &Table, outputs: &mut Outputs) {
+        if !self.has_nativity && table.has("nativity") {
+            outputs.note(format!("input {name}: its rows for natives serve everyone, as the base population has no nativity"));
+        }
+    }
+}
+
+fn base_year(params: &Projection, table: &Table) -> Result<i32> {
+    let years = if table.has("year") { table.integers("year") } else { vec![] };
+    match (params.base_year, &years[..]) {
+        (Some(year), _) if years.is_empty() || years.contains(&year) => Ok(year),
+        (Some(year), _) => Err(table
+            .fault(format_args!("there are no rows for {year}. Add them, or change `base_year`"))),
+        (None, &[year]) => Ok(year),
+        (None, []) => Err(table.fault("there is no column year. Add it, or set `base_year`")),
+        (None, _) => {
+            Err(table.fault("a base population has one year. Choose it with `keep` or `base_year`"))
+        }
+    }
+}
+
+fn check_entries(table: &Table) -> Result<()> {
+    if !table.has("nativity") {
+        return Err(
+            table.fault("it has years since entry, but there is no column nativity. Add it")
+        );
+    }
+    stage::Base::check_entries(table)
+}
