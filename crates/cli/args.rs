@@ -4,7 +4,7 @@ use std::num::NonZeroUsize;
 use std::path::PathBuf;
 
 use clap::{Parser, Subcommand, ValueEnum};
-use review::Filter;
+use review::{AgeGroups, Filter};
 
 /// Rebuilds the US Census Bureau's national population projections, and reruns them under your
 /// own assumptions. Not a Census Bureau product.
@@ -124,12 +124,15 @@ pub(crate) enum Command {
         #[arg(long, value_name = "FILE")]
         out: Option<PathBuf>,
     },
-    /// Writes the Bureau's CSV files and a workbook
+    /// Writes CSV files and a workbook: the Bureau's files, or plain tables for other populations
     #[command(after_help = "Example:\n  popproj export --out release")]
     Export {
         /// The folder, which is made if need be
         #[arg(long, value_name = "DIR")]
         out: PathBuf,
+        /// Writes plain tables in age groups: a width like 5, or first ages like 0,18,65
+        #[arg(long, value_name = "GROUPS")]
+        age_groups: Option<AgeGroups>,
     },
     /// Describes the kinds of stage: their inputs, parameters and tables
     #[command(after_help = "Example:\n  popproj kinds fertility")]
@@ -166,6 +169,9 @@ pub(crate) struct InspectArgs {
     /// Adds up counts within these keys; with none, over all
     #[arg(long, value_name = "COLUMNS", value_delimiter = ',', num_args = 0..=1, requires = "table")]
     pub(crate) by: Option<Vec<String>>,
+    /// Adds up ages in groups: a width like 5, or first ages like 0,18,65
+    #[arg(long, value_name = "GROUPS", requires = "table")]
+    pub(crate) age_groups: Option<AgeGroups>,
     /// Shows only these number columns
     #[arg(long, value_name = "COLUMNS", value_delimiter = ',', requires = "table")]
     pub(crate) columns: Vec<String>,
@@ -176,7 +182,7 @@ pub(crate) struct InspectArgs {
     #[arg(long, value_enum, default_value = "table")]
     pub(crate) format: Format,
     /// Traces the table back to input files and parameters
-    #[arg(long, requires = "table", conflicts_with_all = ["filters", "by", "columns", "format"])]
+    #[arg(long, requires = "table", conflicts_with_all = ["filters", "by", "age_groups", "columns", "format"])]
     pub(crate) lineage: bool,
 }
 
@@ -233,6 +239,8 @@ pub(crate) enum Template {
     Records,
     /// The 2023 vintage with other assumptions
     WhatIf,
+    /// A made-up country by age and sex, whose four files you replace with your own
+    Simple,
 }
 
 #[derive(Clone, Copy, PartialEq, ValueEnum)]

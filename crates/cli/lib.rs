@@ -2,7 +2,6 @@
 
 mod args;
 mod artifacts;
-
 mod init;
 mod look;
 mod progress;
@@ -93,14 +92,14 @@ fn dispatch(Args { command, project }: Args, shipped: Shipped<'_>) -> Result<Sta
             review::report(&project.review()?, &out)?;
             print(format!("Wrote {}\n", out.display()))
         }
-        Command::Export { out } => {
+        Command::Export { out, age_groups } => {
             let project = open()?;
             let run = project.review()?;
-            let written = review::export(&run, &out)?;
+            let written = review::export_with(&run, &out, age_groups.as_ref())?;
             let brief = run.series().len() - run.detailed_series()?.len();
             if brief > 0 {
                 say(format_args!(
-                    "note: {brief} series keep only indicators, so they have no files d1 to d5"
+                    "note: {brief} series keep only indicators, so they have no files by age"
                 ));
             }
             print(format!("Wrote {} files to {}\n", written.len(), out.display()))

@@ -19,7 +19,10 @@ pub(crate) fn inspect(project: &Project, args: InspectArgs) -> Result<Status> {
     let (stage, table) = named.map_or((None, None), |name| {
         name.split_once('/').map_or((Some(name), None), |(stage, table)| (Some(stage), Some(table)))
     });
-    let is_query = !args.filters.is_empty() || args.by.is_some() || !args.columns.is_empty();
+    let is_query = !args.filters.is_empty()
+        || args.by.is_some()
+        || !args.columns.is_empty()
+        || args.age_groups.is_some();
     let Some(stage) = stage.filter(|_| table.is_some() || args.lineage) else {
         if is_query {
             return Err(Error::Invalid(
@@ -59,6 +62,7 @@ pub(crate) fn inspect(project: &Project, args: InspectArgs) -> Result<Status> {
     let mut query = Query::default();
     (query.filters, query.by, query.columns, query.limit) =
         (args.filters, args.by, args.columns, Some(limit));
+    query.age_groups = args.age_groups;
     let (listing, notes) = review::query(table, &query)?;
     print(listing.render(format))?;
     notes.iter().for_each(|note| say(format_args!("note: {note}")));

@@ -17,6 +17,8 @@ pub(crate) const OPEN_AGE: usize = 100;
 pub(crate) struct Cube {
     pub(crate) first_year: i32,
     pub(crate) values: Array6<f64>,
+    /// The last age that has anyone, which is open.
+    pub(crate) open_age: usize,
 }
 
 /// Some of the people in a [`Cube`], as positions on its axes.
@@ -60,7 +62,8 @@ impl Slice {
 }
 
 impl Cube {
-    /// A number column of one of the engine's tables. Without a nativity, everyone is native.
+    /// A number column of one of the engine's tables. Everyone has the first value of a key that it
+    /// lacks, and its further keys are summed over.
     pub(crate) fn of(table: &Table, column: &str) -> Self {
         let (first_year, last_year) =
             table.integers("year").into_iter().minmax().into_option().unwrap_or_default();
@@ -92,11 +95,14 @@ impl Cube {
                 key.as_ref().map_or(0, |(positions, codes)| positions[codes[row] as usize])
             })] += number;
         }
-        Self { first_year, values }
+        Self { first_year, values, open_age: OPEN_AGE.min(axes::ages_of(table).len() - 1) }
     }
 
     /// Immigrants less emigrants, plus natives' net migration.
     pub(crate) fn net_migration(components: &Table) -> Self {
+        if components.has("net_migration") {
+            return Self::of(components, "net_migration");
+        }
         let mut net = Self::of(components, "immigrants");
         net.values -= &Self::of(components, "emigrants").values;
         net.values += &Self::of(components, "native_net_migration").values;

@@ -11,6 +11,7 @@ mod pooled;
 mod publish;
 mod report;
 mod run;
+mod scale;
 mod settings;
 
 pub use check::accuracy::{Accuracy, Distance, accuracy};
@@ -23,9 +24,14 @@ pub use compare::series::{compare, headline};
 pub use compare::side::Side;
 pub use error::{Error, Result};
 pub use listing::{Format, Listing};
+#[doc(hidden)]
+pub use look::ages::AgeGroups;
 pub use look::filter::Filter;
 pub use look::inspect::{Query, describe, lineage, list_tables, query};
-pub use publish::export::{data_files, export};
+pub use publish::bureau::data_files;
+pub use publish::export::export;
+#[doc(hidden)]
+pub use publish::export::export_with;
 pub use report::report;
 pub use run::Run;
 pub use settings::Settings;

@@ -117,10 +117,12 @@ impl Fertility {
         let (years, ages, group) =
             (table.integers("year"), table.integers("age"), axes::labels(&table, "group"));
         let by = [&Axis::years(years.clone()), &group, &Axis::integers("age", ages.clone())];
-        let assumed = run
-            .input(run.manifest(crate::run::ENGINE, series)?, "fertility")?
-            .unwrap_or_default()
-            .array("rate", by)?;
+        let given =
+            run.input(run.manifest(crate::run::ENGINE, series)?, "fertility")?.unwrap_or_default();
+        // Where the engine filled in years, a rate that no woman had is left empty.
+        let assumed = given
+            .array("rate", by)
+            .unwrap_or_else(|_| Array3::from_elem(by.map(Axis::len), f64::NAN));
         let (mut births, mut women) = (table.array("births", by)?, table.array("women", by)?);
         if run.settings.pool_schedules_by == Weights::FirstYear {
             let rates = Zip::from(&births).and(&women).and(&assumed).map_collect(

@@ -80,6 +80,52 @@ impl<'a> Run<'a> {
         Ok(detailed)
     }
 
+    /// Whether every series carries race and origin.
+    pub(crate) fn has_races(&self) -> bool {
+        self.all_engines(|engine| engine.counts.contains_key("races"))
+    }
+
+    /// Whether the series are each the sum of separate populations.
+    pub(crate) fn has_areas(&self) -> bool {
+        self.all_engines(|engine| engine.counts.contains_key("separate populations"))
+    }
+
+    /// Whether it has all that the Bureau's files and figures show: one nation by race, origin and
+    /// nativity, with its rates in groups.
+    pub(crate) fn is_like_the_bureaus(&self) -> bool {
+        let has_groups = |engine: &Manifest| {
+            let has = |table| engine.tables.contains_key(table);
+            !has("population") || (has("births_by_group") && has("population_by_group"))
+        };
+        let has_nativity = |engine: &Manifest| {
+            self.table(engine, "totals").is_ok_and(|own| own.has("foreign_born"))
+        };
+        let is_whole = |engine: &Manifest| !engine.counts.contains_key("separate populations");
+        self.has_races()
+            && self.all_engines(|engine| {
+                is_whole(engine) && has_groups(engine) && has_nativity(engine)
+            })
+    }
+
+    fn all_engines(&self, holds: impl Fn(&Manifest) -> bool) -> bool {
+        self.series().iter().all(|series| self.manifest(ENGINE, series).is_ok_and(&holds))
+    }
+
+    /// Its heading, and what its readers should know first.
+    pub(crate) fn title_and_notice(&self) -> (String, String) {
+        let title = self
+            .settings
+            .title
+            .clone()
+            .unwrap_or_else(|| format!("Projection {}", self.survey.plan().name()));
+        let maker = if self.has_races() {
+            "Made with popproj; not a Census Bureau product."
+        } else {
+            "Made with popproj."
+        };
+        (title, [maker, self.settings.caveat.as_deref().unwrap_or_default()].join(" "))
+    }
+
     /// The stage whose table is the input `input` of `reader`; `None` if a file is, or nothing.
     pub(crate) fn feeder(&self, reader: &Manifest, input: &str) -> Option<&Manifest> {
         let record = reader.recipe.inputs.get(input).filter(|record| record.from_stages)?;
@@ -117,7 +163,7 @@ impl<'a> Run<'a> {
             .survey
             .inputs(manifest)?
             .get(name)
-            .map(|input| kind.read(name, input))
+            .map(|input| kind.read_for(&manifest.recipe.params, name, input))
             .transpose()?)
     }
 }

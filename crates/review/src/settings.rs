@@ -38,7 +38,7 @@ pub(crate) enum Weights {
 #[derive(Debug, Default, Deserialize)]
 #[serde(default, deny_unknown_fields)]
 pub(crate) struct Export {
-    /// How the files' names start; `np` and the pipeline's name by default.
+    /// How the files' names start; the pipeline's name by default, after `np` if it has races.
     pub(crate) prefix: Option<String>,
     /// How each series' files' names end; the series' name by default.
     pub(crate) series: BTreeMap<String, String>,

@@ -1,9 +1,9 @@
 //! Identities that every projection must meet, whatever its assumptions.
 
 use itertools::Itertools;
-use ndarray::{Array6, Axis as Dim, s};
+use ndarray::{Array4, Axis as Dim, s};
 use stage::axes;
-use tables::{Axis, Table};
+use tables::{Axis, Column, Field, Table, Type, Unit};
 
 use crate::cube::Cube;
 use crate::{Check, Result, Verdict};
@@ -46,23 +46,37 @@ fn differ(a: f64, b: f64, size: f64) -> bool {
     gap.is_nan() || gap > ROUNDING * size.abs().max(1.0)
 }
 
-/// The balancing equation of the whole population, which every series has.
-pub(crate) fn check_totals(series: &str, totals: &Table) -> Check {
-    let terms = [
-        ("starting_population", 1.0),
+/// The columns of `table` that change a population, each with its sign.
+fn flows(table: &Table) -> impl Iterator<Item = (&'static str, f64)> + Clone {
+    let all = [
         ("births", 1.0),
         ("deaths", -1.0),
         ("immigrants", 1.0),
         ("emigrants", -1.0),
         ("native_net_migration", 1.0),
+        ("net_migration", 1.0),
+        ("deflation_adjustment", 1.0),
     ];
+    all.into_iter().filter(|flow| table.has(flow.0))
+}
+
+/// The `table` with one key, `who`, for all those that a person keeps for life.
+fn by_person(table: &Table) -> Table {
+    let keys = table.fields().iter().filter(|field| field.keys().is_some()).map(Field::name);
+    let lasting = keys
+        .filter(|key| !["year", "age", "nativity", "years_since_entry"].contains(key))
+        .collect_vec();
+    let (names, codes) = table.combinations(&lasting);
+    let names = names.iter().map(|names| names.join(", ")).collect();
+    table.with_key(&lasting, &Column::new("who", Type::Label, ""), names, codes)
+}
+
+/// The balancing equation of the whole population, which every series has.
+pub(crate) fn check_totals(series: &str, totals: &Table) -> Check {
     let wrong = totals.rows().filter(|row| {
-        differ(
-            terms.iter().map(|(column, sign)| sign * row.number(column)).sum::<f64>()
-                + row.number_or("deflation_adjustment", 0.0),
-            row.number("population"),
-            row.number("starting_population"),
-        )
+        let change: f64 = flows(totals).map(|(column, sign)| sign * row.number(column)).sum();
+        let start = row.number("starting_population");
+        differ(start + change, row.number("population"), start)
     });
     verdict("the total balances", series, totals.len(), wrong.map(|row| row.describe()))
 }
@@ -74,8 +88,11 @@ impl Accounts {
 
     fn non_negative(&self, series: &str) -> Check {
         let columns = [(&self.population, "population")].into_iter().chain(
-            ["births", "deaths", "immigrants", "emigrants"]
-                .map(|column| (&self.components, column)),
+            self.components
+                .fields()
+                .iter()
+                .filter(|field| field.unit() == Some(Unit::People))
+                .map(|field| (&self.components, field.name())),
         );
         let wrong = columns.clone().flat_map(|(table, column)| {
             let rows = table.rows().zip(table.numbers(column));
@@ -92,49 +109,42 @@ impl Accounts {
 
     /// P(t, x) = P(t − 1, x − 1) + births − deaths + net migration, in every cell.
     fn balance(&self, series: &str) -> Result<Check> {
-        let (population, components) = (&self.population, &self.components);
-        let status =
-            if population.has("years_since_entry") { axes::status() } else { axes::nativity() };
-        let (years, race, age) = (
+        let [population, components] = [&self.population, &self.components].map(by_person);
+        let status = if population.has("years_since_entry") {
+            axes::status()
+        } else {
+            axes::labels(&population, "nativity")
+        };
+        let (years, who, age) = (
             population.integers("year"),
-            axes::labels(population, "race"),
-            axes::ages_of(population),
+            axes::labels(&population, "who"),
+            axes::ages_of(&population),
         );
         let (year_at, year) =
             (Axis::years(years.clone()), Axis::years(years.iter().skip(1).copied()));
-        let by = [&year, &race, &axes::origin(), &axes::sex(), &status, &age];
-        let people =
-            population.array("population", [&year_at, by[1], by[2], by[3], by[4], by[5]])?;
+        let by = [&year, &who, &status, &age];
+        let people = population.array("population", [&year_at, &who, &status, &age])?;
 
-        let mut expected = Array6::zeros(people.slice(s![1.., .., .., .., .., ..]).dim());
-        for ((t, race, origin, sex, own, age), before) in
-            people.slice(s![..-1, .., .., .., .., ..]).indexed_iter()
-        {
+        let mut expected = Array4::zeros(by.map(Axis::len));
+        for ((t, who, own, before), people) in people.slice(s![..-1, .., .., ..]).indexed_iter() {
             let status = if own == 0 { 0 } else { (own + 1).min(status.len() - 1) };
-            expected[[t, race, origin, sex, status, (age + 1).min(people.dim().5 - 1)]] += before;
+            expected[[t, who, status, (before + 1).min(age.len() - 1)]] += people;
         }
         let mut size = expected.clone();
-        let flows = [
-            ("births", 1.0),
-            ("deaths", -1.0),
-            ("immigrants", 1.0),
-            ("emigrants", -1.0),
-            ("native_net_migration", 1.0),
-            ("deflation_adjustment", 1.0),
-        ];
-        for (column, sign) in flows.into_iter().filter(|flow| components.has(flow.0)) {
+        for (column, sign) in flows(&components) {
             let flow = components.array(column, by)?;
             expected.scaled_add(sign, &flow);
             size += &flow.abs();
         }
-        let found = people.slice(s![1.., .., .., .., .., ..]);
+        let found = people.slice(s![1.., .., .., ..]);
         let wrong = found
             .indexed_iter()
             .filter(|&(cell, &found)| differ(found, expected[cell], size[cell]))
             .map(|(cell, found)| {
                 let keys = by
                     .iter()
-                    .zip([cell.0, cell.1, cell.2, cell.3, cell.4, cell.5])
+                    .zip(<[_; 4]>::from(cell))
+                    .filter(|(axis, _)| axis.len() > 1)
                     .map(|(axis, at)| &axis.levels()[at])
                     .join(" ");
                 format!(
@@ -153,10 +163,8 @@ impl Accounts {
             ("population", &self.population, &self.totals),
             ("population", &self.population, &whole),
         ];
-        pairs.extend(
-            ["births", "deaths", "immigrants", "emigrants", "native_net_migration"]
-                .map(|column| (column, &self.components, &self.totals)),
-        );
+        let moved = flows(&self.components).filter(|flow| flow.0 != "deflation_adjustment");
+        pairs.extend(moved.map(|(column, _)| (column, &self.components, &self.totals)));
         // Under inflation-deflation, mothers' births include those never registered.
         pairs.extend((!self.components.has("deflation_adjustment")).then_some((
             "births",

@@ -8,7 +8,8 @@ use sources::{BureauFile, FileKind};
 use stage::columns::{YEAR, number};
 use tables::{Cell, Column, Schema, Type, Unit};
 
-use crate::publish::export::{assumption_files, data_files, file_stem};
+use crate::publish::bureau::{assumption_files, data_files};
+use crate::publish::export::file_stem;
 use crate::run::{named_bytes, read_file};
 use crate::{Error, Listing, Result, Run};
 

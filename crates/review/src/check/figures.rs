@@ -4,7 +4,7 @@ use std::collections::HashMap;
 
 use demography::{Nativity, Sex};
 use itertools::iproduct;
-use stage::columns::{YEAR, number};
+use stage::columns::{CALENDAR_YEAR, number};
 use stage::{Base, axes};
 use tables::{Axis, Column, Row, Schema, Table, Type, Unit, Vocabulary, word};
 
@@ -22,7 +22,7 @@ const FIGURES: Schema = Schema {
         Column::new("series", Type::Label, "the series"),
         Column::new("measure", Type::Category(&TEXT), "what it is"),
         Column::new("group", Type::Category(&TEXT), "whom it is for"),
-        YEAR.meaning("its year; for a crossover, the published year"),
+        CALENDAR_YEAR.meaning("its year; for a crossover, the published year"),
         number("value", Unit::Plain, "the published value"),
         number("tolerance", Unit::Ratio, "the largest difference allowed"),
         number("recorded_miss", Unit::Ratio, "the difference of a known miss, or 0").optional(),
@@ -105,6 +105,11 @@ struct Results<'a> {
 
 impl<'a> Results<'a> {
     fn of(run: &'a Run<'a>, series: &'a str) -> Result<Self> {
+        if !run.is_like_the_bureaus() {
+            return Err(crate::Error::Invalid(
+                "review.figures are of one nation by race, origin and nativity, which this projection is not. Remove it".into(),
+            ));
+        }
         let table = |name| run.results(series, name);
         let fertility = run
             .detailed_series()?

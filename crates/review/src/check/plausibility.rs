@@ -21,14 +21,14 @@ const THIN: f64 = 1000.0;
 /// Capped outflows matter once they pass this share of a year's population.
 const CAPPED: f64 = 1e-6;
 
-pub(crate) fn check(series: &str, accounts: &Accounts) -> Vec<Check> {
+pub(crate) fn check(series: &str, accounts: &Accounts, has_races: bool) -> Vec<Check> {
     let (people, births) =
         (Cube::of(&accounts.population, "population"), Cube::of(&accounts.components, "births"));
     let findings = [
-        ("no jump at the jump-off", jumps(accounts, &people)),
-        ("sex ratios are usual", odd_sex_ratios(&people, &births)),
-        ("no group is thin", thin_groups(accounts, &people)),
-        ("no outflow was capped", capped_flows(accounts)),
+        Some(("no jump at the jump-off", jumps(accounts, &people))),
+        Some(("sex ratios are usual", odd_sex_ratios(&people, &births))),
+        has_races.then(|| ("no group is thin", thin_groups(accounts, &people))),
+        Some(("no outflow was capped", capped_flows(accounts))),
     ];
     let check = |(name, found): (&str, Vec<String>)| {
         let more =
@@ -36,7 +36,7 @@ pub(crate) fn check(series: &str, accounts: &Accounts) -> Vec<Check> {
         let verdict = if found.is_empty() { Verdict::Pass } else { Verdict::Warn };
         Check::new(verdict, format!("{series}: {name}"), found.iter().take(3).join("; ") + &more)
     };
-    findings.map(check).into()
+    findings.into_iter().flatten().map(check).collect()
 }
 
 fn jumps(accounts: &Accounts, people: &Cube) -> Vec<String> {

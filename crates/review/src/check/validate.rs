@@ -63,6 +63,7 @@ pub fn validate(run: &Run<'_>) -> Result<Vec<Check>> {
         return Ok(checks);
     }
     let detailed = run.detailed_series()?;
+    let has_races = run.has_races();
     for series in run.series() {
         let table = |name| run.results(series, name);
         let totals = table("totals")?;
@@ -86,7 +87,7 @@ pub fn validate(run: &Run<'_>) -> Result<Vec<Check>> {
                 &table("alone_or_in_combination")?,
             ));
         }
-        checks.extend(plausibility::check(series, &accounts));
+        checks.extend(plausibility::check(series, &accounts, has_races));
     }
 
     for (source, own) in &figures(run)?.into_iter().chunk_by(|figure| figure.source.clone()) {

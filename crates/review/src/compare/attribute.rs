@@ -9,31 +9,11 @@ use itertools::Itertools;
 use runner::on_all_cores;
 use serde_json::{Value, json};
 use stage::Inputs;
-use tables::{Cell, Table};
+use stage::projecting::Component;
+use tables::{Cell, Row, Table};
 
 use crate::compare::series::shared_years;
 use crate::{Error, Filter, Listing, Result, Side};
-
-/// Each part's name, the engine's inputs that belong to it, and its parameters and assumptions.
-const PARTS: [(&str, &[&str], &[&str]); 5] = [
-    (
-        "base population",
-        &["base", "deflation_factors"],
-        &["steps_per_year", "base_months_before_july", "exposure", "seasons", "birth_registration"],
-    ),
-    (
-        "fertility",
-        &["fertility", "fertility_groups", "sex_ratios", "links", "fatherhood", "father_ages"],
-        &["child_race", "sex_ratio_of", "total_fertility", "net_reproduction"],
-    ),
-    (
-        "mortality",
-        &["survival", "mortality_groups"],
-        &["life_expectancy", "male_life_expectancy", "female_life_expectancy"],
-    ),
-    ("immigration", &["immigrants", "immigrant_profiles"], &["net_migration"]),
-    ("emigration", &["emigration", "native_migrants", "native_profiles"], &["emigrants"]),
-];
 
 /// What one series gives its engine.
 struct Assumptions {
@@ -66,6 +46,13 @@ impl Assumptions {
             }
         }
         Ok(Self { tables, settings })
+    }
+
+    /// The `inputs`, and its own tables of these `names`.
+    fn added<'n>(&self, inputs: Inputs<'n>, names: impl Iterator<Item = &'n str>) -> Inputs<'n> {
+        names
+            .filter_map(|name| Some((name, self.tables.get(name)?)))
+            .fold(inputs, |inputs, (name, table)| inputs.with(name, table.clone()))
     }
 }
 
@@ -114,10 +101,18 @@ pub(crate) fn shapley(
         )));
     }
     let sides = [Assumptions::of(a)?, Assumptions::of(b)?];
-    if sides[0].settings["races"] != sides[1].settings["races"] {
-        return Err(Error::Invalid("the two have different races, so their assumptions cannot be mixed. Compare them with `diff`".into()));
+    let kind = a.run.kind(a.engine())?;
+    let [components, theirs] = sides.each_ref().map(|own| {
+        kind.components(&own.added(Inputs::default(), own.tables.keys().map(String::as_str)))
+    });
+    let [races, other_races] = [a, b].map(|side| side.engine().counts.get("races"));
+    if races != other_races || components.len() != theirs.len() {
+        let what = if races == other_races { "columns" } else { "races" };
+        return Err(Error::Invalid(format!(
+            "the two have different {what}, so their assumptions cannot be mixed. Compare them with `diff`"
+        )));
     }
-    let differs = |(_, inputs, settings): &(&str, &[&str], &[&str])| {
+    let differs = |Component { inputs, settings, .. }: &Component| {
         let [old, new] = [a, b].map(|side| {
             inputs.iter().map(|&name| {
                 side.engine().recipe.inputs.get(name).map(|input| (&input.hashes, &input.reading))
@@ -126,42 +121,53 @@ pub(crate) fn shapley(
         !old.eq(new)
             || settings.iter().any(|&name| sides[0].settings[name] != sides[1].settings[name])
     };
-    let differing = PARTS.iter().positions(differs).collect_vec();
+    let differing = components.iter().positions(differs).collect_vec();
+
+    // What is in no component comes from `a`, unless it is a list that only `b` has.
+    let mut shared = a.engine().recipe.params.clone();
+    for (name, own) in
+        shared.as_object_mut().into_iter().flatten().filter(|own| *own.1 == json!([]))
+    {
+        *own = sides[1].settings[name].clone();
+    }
+    let needs_races =
+        filters.iter().any(|filter| filter.to_string().contains('+') && filter.column() == "race");
+    let (detail, table) = match filters {
+        [] => ("indicators", "indicators"),
+        _ => (if needs_races { "races" } else { "published" }, "population"),
+    };
+    for (name, value) in
+        [("last_year", json!(last)), ("detail", json!(detail)), ("snapshot_year", Value::Null)]
+    {
+        shared[name] = value;
+    }
 
     // Bit i of a mix says that the i-th differing part is taken from `b`.
-    let kind = a.run.kind(a.engine())?;
     let population = |&mix: &usize| -> Result<f64> {
-        let needs_races = filters
-            .iter()
-            .any(|filter| filter.to_string().contains('+') && filter.column() == "race");
-        let mut params = json!({ "last_year": last, "races": sides[0].settings["races"], "detail": if needs_races { "races" } else { "published" }, "assume": {} });
-        let mut inputs = Inputs::default();
-        for (part, (_, tables, settings)) in PARTS.iter().enumerate() {
+        let (mut params, mut inputs) = (shared.clone(), Inputs::default());
+        for (part, component) in components.iter().enumerate() {
             let side = &sides
                 [differing.iter().position(|&own| own == part).map_or(0, |bit| mix >> bit & 1)];
-            inputs = tables
-                .iter()
-                .filter_map(|&name| Some((name, side.tables.get(name)?)))
-                .fold(inputs, |inputs, (name, table)| inputs.with(name, table.clone()));
-            for &name in *settings {
+            inputs = side.added(inputs, component.inputs.iter().copied());
+            for &name in component.settings {
                 let is_assumed = side.settings["assume"].get(name).is_some();
                 *if is_assumed { &mut params["assume"][name] } else { &mut params[name] } =
                     side.settings[name].clone();
             }
         }
-        let table = kind.apply(params, inputs).and_then(|mut outputs| outputs.take("population"));
+        let table = kind.apply(params, inputs).and_then(|mut outputs| outputs.take(table));
         let table = table.map_err(|faults| {
             Error::Invalid(format!("the two series' assumptions cannot be mixed:\n{faults}"))
         })?;
-        Ok(Filter::apply(filters, table.filter(|row| row.integer("year") == year))?
-            .numbers("population")
-            .iter()
-            .sum())
+        let is_counted = |row: Row<'_>| {
+            row.integer("year") == year && (!filters.is_empty() || row.text("group") == "total")
+        };
+        Ok(Filter::apply(filters, table.filter(is_counted))?.numbers("population").iter().sum())
     };
     let outcomes = on_all_cores(&(0..1 << differing.len()).collect_vec(), population)?;
     let values = shapley_values(&outcomes);
-    let parts = PARTS.iter().enumerate().map(|(part, own)| {
-        (own.0, differing.iter().position(|&own| own == part).map_or(0.0, |bit| values[bit]))
+    let parts = components.iter().enumerate().map(|(part, own)| {
+        (own.name, differing.iter().position(|&own| own == part).map_or(0.0, |bit| values[bit]))
     });
     Ok((year, outcomes[0], parts.collect()))
 }

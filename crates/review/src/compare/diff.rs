@@ -7,7 +7,7 @@ use itertools::{EitherOrBoth, Itertools};
 use runner::Manifest;
 use tables::{Cell, Field, Table, Unit};
 
-use crate::compare::series::{KEY_INDICATORS, indicator, shared_years};
+use crate::compare::series::{indicator, key_indicators, shared_years};
 use crate::listing::grouped;
 use crate::look::inspect::group_rows;
 use crate::run::{ENGINE, named_bytes};
@@ -63,7 +63,7 @@ pub fn diff_runs(a: &Side<'_>, b: &Side<'_>, tolerance: Tolerance) -> Result<(St
     if first_year <= year {
         let mut listing =
             Listing::new([&format!("In {year}"), &a.label, &b.label, "change"]).right_aligned();
-        for (column, heading, decimals) in KEY_INDICATORS {
+        for (column, heading, decimals) in key_indicators([&old, &new]) {
             let [old, new] = [&old, &new]
                 .map(|table| indicator(table, "total", year, column).unwrap_or(f64::NAN));
             listing.push(

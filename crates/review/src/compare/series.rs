@@ -4,10 +4,14 @@ use itertools::Itertools;
 use runner::on_all_cores;
 use tables::{Cell, Table};
 
+use crate::scale::Scale;
 use crate::{Error, Listing, Result, Run};
 
-/// The indicators that sum up a year, with their headings and decimals.
-pub(crate) const KEY_INDICATORS: [(&str, &str, usize); 10] = [
+/// An indicator's column, heading and decimals.
+pub(crate) type Key = (&'static str, &'static str, usize);
+
+/// The indicators that sum up a year.
+const KEY_INDICATORS: [Key; 10] = [
     ("population", "Population", 0),
     ("births", "Births", 0),
     ("deaths", "Deaths", 0),
@@ -20,6 +24,16 @@ pub(crate) const KEY_INDICATORS: [(&str, &str, usize); 10] = [
     ("percent_foreign_born", "Foreign born (%)", 1),
 ];
 
+/// Those of them that any of these `indicators` have.
+pub(crate) fn key_indicators<'t>(
+    indicators: impl IntoIterator<Item = &'t Table> + Clone,
+) -> Vec<Key> {
+    KEY_INDICATORS
+        .into_iter()
+        .filter(|key| indicators.clone().into_iter().any(|own| own.has(key.0)))
+        .collect()
+}
+
 /// The rows of a series' indicators that are for everyone.
 pub(crate) fn whole_population(run: &Run<'_>, series: &str) -> Result<Table> {
     Ok(run.results(series, "indicators")?.filter(|row| row.text("group") == "total"))
@@ -31,7 +45,7 @@ pub(crate) fn indicator(indicators: &Table, group: &str, year: i32, column: &str
     indicators
         .rows()
         .find(|row| *row.key("year") == year && *row.key("group") == group)
-        .map(|row| row.number(column))
+        .map(|row| row.number_or(column, f64::NAN))
 }
 
 /// The first and last year that all these indicators have.
@@ -59,11 +73,13 @@ pub fn compare(run: &Run<'_>, year: Option<i32>) -> Result<Listing> {
             "the series share the years {first} to {last}. Choose one of them"
         )));
     }
+    let keys = key_indicators(&tables);
     let mut listing =
-        Listing::new(["series", "year"].into_iter().chain(KEY_INDICATORS.map(|own| own.0)))
-            .with_decimals(KEY_INDICATORS.map(|own| own.2));
+        Listing::new(["series", "year"].into_iter().chain(keys.iter().map(|own| own.0)))
+            .with_decimals(keys.iter().map(|own| own.2));
     for (series, table) in run.series().iter().zip(&tables) {
-        let values = KEY_INDICATORS
+        let values = keys
+            .iter()
             .map(|own| indicator(table, "total", year, own.0).unwrap_or(f64::NAN).into());
         listing.push([Cell::text(series), year.into()].into_iter().chain(values));
     }
@@ -75,30 +91,53 @@ pub fn headline(run: &Run<'_>) -> Result<Listing> {
     let tables = on_all_cores(run.series(), |series| whole_population(run, series))?;
     let (first, last) = shared_years(&tables);
     let years = [first, middle_year(first, last), last];
-    let (unit, scale) = if tables[0].numbers("population")[0] >= 1e7 {
-        ("millions", 1e6)
-    } else {
-        ("thousands", 1e3)
-    };
-    let shares = [format!("65+ in {last} (%)"), format!("foreign born in {last} (%)")];
-    let header = [format!("series ({unit})")]
+    let scale = Scale::of(tables[0].numbers("population")[0], 10.0);
+    let shares = [("percent_65_and_over", "65+"), ("percent_foreign_born", "foreign born")];
+    let shares =
+        shares.into_iter().filter(|share| tables.iter().any(|own| own.has(share.0))).collect_vec();
+    let header = [format!("series ({})", scale.word)]
         .into_iter()
         .chain(years.map(|year| year.to_string()))
         .chain(["peak".into()])
-        .chain(shares);
-    let mut listing = Listing::new(header).with_decimals([1, 1, 1, 0, 1, 1]);
+        .chain(shares.iter().map(|share| format!("{} in {last} (%)", share.1)));
+    let decimals =
+        [usize::from(scale.size > 1.0); 3].into_iter().chain([0]).chain(shares.iter().map(|_| 1));
+    let mut listing = Listing::new(header).with_decimals(decimals);
     for (series, table) in run.series().iter().zip(&tables) {
         let value = |year, column| indicator(table, "total", year, column).unwrap_or(f64::NAN);
         let peak = table
             .rows()
             .max_by(|a, b| a.number("population").total_cmp(&b.number("population")))
             .map_or(last, |row| row.integer("year"));
-        let people = years.map(|year| (value(year, "population") / scale).into());
-        let shares = ["percent_65_and_over", "percent_foreign_born"]
-            .map(|column| value(last, column).into());
+        let people = years.map(|year| (value(year, "population") / scale.size).into());
+        let shares = shares.iter().map(|share| value(last, share.0).into());
         listing.push(
             [Cell::text(series)].into_iter().chain(people).chain([peak.into()]).chain(shares),
         );
+    }
+    Ok(listing)
+}
+
+/// Each group of a series' indicators, such as its areas, at the start and the end.
+pub(crate) fn parts(run: &Run<'_>, series: &str) -> Result<Listing> {
+    let indicators = run.results(series, "indicators")?;
+    let (first, last) = shared_years([&indicators]);
+    let header = [
+        "Part".into(),
+        first.to_string(),
+        last.to_string(),
+        "Change (%)".into(),
+        format!("Median age in {last}"),
+        format!("65+ in {last} (%)"),
+    ];
+    let mut listing = Listing::new(header).with_decimals([0, 0, 1, 1, 1]);
+    let in_year = |year| indicators.rows().filter(move |row| row.integer("year") == year);
+    for (start, end) in in_year(first).zip(in_year(last)) {
+        let [before, after] = [start, end].map(|row| row.number("population"));
+        let change = if before > 0.0 { 100.0 * (after / before - 1.0) } else { f64::NAN };
+        let values =
+            [before, after, change, end.number("median_age"), end.number("percent_65_and_over")];
+        listing.push([end.key("group").clone()].into_iter().chain(values.map(Cell::from)));
     }
     Ok(listing)
 }

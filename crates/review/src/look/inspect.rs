@@ -9,7 +9,7 @@ use tables::{Cell, Field, Table, Unit};
 
 use crate::listing::grouped;
 use crate::look::filter::field;
-use crate::{Error, Filter, Listing, Result, Run};
+use crate::{AgeGroups, Error, Filter, Listing, Result, Run};
 
 /// Every table, or those of one stage, and how its stage stands.
 pub fn list_tables(run: &Run<'_>, stage: Option<&str>) -> Result<Listing> {
@@ -107,11 +107,17 @@ pub struct Query {
     pub columns: Vec<String>,
     /// The most rows to show.
     pub limit: Option<usize>,
+    /// The groups in which to add up ages.
+    #[doc(hidden)]
+    pub age_groups: Option<AgeGroups>,
 }
 
 /// The rows asked for, and notes on what grouping kept apart or left out.
 pub fn query(table: Table, query: &Query) -> Result<(Listing, Vec<String>)> {
-    let table = Filter::apply(&query.filters, table)?;
+    let table = match &query.age_groups {
+        Some(groups) => groups.apply(table, &query.filters)?,
+        None => Filter::apply(&query.filters, table)?,
+    };
     let mut values: Vec<_> = query.columns.iter().map(|name| field(&table, name)).try_collect()?;
     values.retain(|field| field.numbers().is_some());
     if values.is_empty() {
@@ -127,7 +133,12 @@ pub fn query(table: Table, query: &Query) -> Result<(Listing, Vec<String>)> {
             )
         })
     };
-    let Some(by) = &query.by else {
+    let by = match (&query.by, &query.age_groups) {
+        (Some(by), Some(_)) => Some([&by[..], &["age".into()]].concat()),
+        (None, Some(_)) => Some(all_keys.clone().map(|key| key.name().to_owned()).collect()),
+        (by, None) => by.clone(),
+    };
+    let Some(by) = by else {
         let shown = all_keys.chain(values).collect_vec();
         let mut listing = Listing::new(shown.iter().map(|field| field.name()));
         (0..table.len().min(limit))

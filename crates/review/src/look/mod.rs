@@ -1,4 +1,5 @@
 //! Looking at one table.
 
+pub(crate) mod ages;
 pub(crate) mod filter;
 pub(crate) mod inspect;

@@ -1,59 +1,92 @@
-//! The results in the Bureau's own files.
+//! The results as files: the Bureau's own where they fit, and plain tables where they do not.
 
 use std::collections::BTreeMap;
 use std::fs;
 use std::path::{Path, PathBuf};
 
-use demography::rounding::round_keeping_total;
-use demography::{Race, RaceScheme};
-use itertools::{Itertools, iproduct};
-use ndarray::{Axis as Dim, s};
-use sources::{BureauFile, FileKind};
-use stage::axes;
-use tables::{Axis, inert};
+use itertools::Itertools;
+use sources::BureauFile;
 
-use crate::cube::{Cube, OPEN_AGE, Slice};
-use crate::pooled::{Fertility, Mortality};
+use crate::publish::bureau::{assumption_files, data_files};
 use crate::publish::workbook;
 use crate::run::ENGINE;
-use crate::{Error, Format, Result, Run, compare};
+use crate::{AgeGroups, Error, Format, Query, Result, Run, compare, query};
+
+/// A file's name and content.
+type File = (String, Vec<u8>);
 
 /// Writes every file into `folder`, and returns their paths. It refuses stale artifacts.
 pub fn export(run: &Run<'_>, folder: &Path) -> Result<Vec<PathBuf>> {
+    export_with(run, folder, None)
+}
+
+/// The same, with the plain tables in these `age_groups`.
+pub fn export_with(
+    run: &Run<'_>,
+    folder: &Path,
+    age_groups: Option<&AgeGroups>,
+) -> Result<Vec<PathBuf>> {
     run.survey.require_fresh()?;
-    let mut files = BTreeMap::new();
-    let mut add = |name: String, content: Vec<u8>| match files
-        .insert(name.to_lowercase(), (name.clone(), content))
-    {
-        None => Ok(()),
-        Some(_) => Err(Error::Invalid(format!(
-            "two series would both write {name}. Tell them apart under review.export.series"
-        ))),
-    };
-    let csv = |file: &BureauFile| {
-        file.to_csv(run.settings.export.headers.get(&file.kind()).map(Vec::as_slice)).into_bytes()
-    };
-    for series in run.detailed_series()? {
-        for file in data_files(run, series)? {
-            add(format!("{}.csv", file_stem(run, &file.kind().code(), Some(series))), csv(&file))?;
-        }
+    let is_plain = !run.is_like_the_bureaus();
+    let mut all = if is_plain { vec![] } else { bureaus_files(run)? };
+    if is_plain || age_groups.is_some() {
+        all.extend(plain_files(run, age_groups)?);
     }
-    if let Some((assumptions, total_fertility)) = assumption_files(run)? {
-        for file in assumptions {
-            add(format!("{}.csv", file_stem(run, &file.kind().code(), None)), csv(&file))?;
-        }
-        add(format!("{}.csv", file_stem(run, "a5", None)), total_fertility.into_bytes())?;
-    }
-    add(
+    all.push((
         format!("{}.csv", file_stem(run, "series", None)),
         compare(run, None)?.render(Format::Csv).into_bytes(),
-    )?;
-    add(format!("{}.xlsx", file_stem(run, "summary", None)), workbook::summary(run)?)?;
+    ));
+    all.push((format!("{}.xlsx", file_stem(run, "summary", None)), workbook::summary(run)?));
 
+    let mut files = BTreeMap::new();
+    for (name, content) in all {
+        if files.insert(name.to_lowercase(), (folder.join(&name), content)).is_some() {
+            return Err(Error::Invalid(format!(
+                "two series would both write {name}. Tell them apart under review.export.series"
+            )));
+        }
+    }
     fs::create_dir_all(folder).map_err(Error::at(folder))?;
-    write_together(
-        files.into_values().map(|(name, content)| (folder.join(name), content)).collect(),
-    )
+    write_together(files.into_values().collect())
+}
+
+fn bureaus_files(run: &Run<'_>) -> Result<Vec<File>> {
+    let csv = |file: BureauFile, series| {
+        let text = file.to_csv(run.settings.export.headers.get(&file.kind()).map(Vec::as_slice));
+        (format!("{}.csv", file_stem(run, &file.kind().code(), series)), text.into_bytes())
+    };
+    let mut files = vec![];
+    for series in run.detailed_series()? {
+        files.extend(data_files(run, series)?.into_iter().map(|file| csv(file, Some(series))));
+    }
+    if let Some((assumptions, total_fertility)) = assumption_files(run)? {
+        files.extend(assumptions.into_iter().map(|file| csv(file, None)));
+        files.push((format!("{}.csv", file_stem(run, "a5", None)), total_fertility.into_bytes()));
+    }
+    Ok(files)
+}
+
+/// The engine's main tables, as they are or in `age_groups`.
+fn plain_files(run: &Run<'_>, age_groups: Option<&AgeGroups>) -> Result<Vec<File>> {
+    let mut files = vec![];
+    for series in run.series() {
+        let engine = run.manifest(ENGINE, series)?;
+        let names = ["population", "components", "births_by_mother", "totals", "indicators"];
+        for name in names.into_iter().filter(|&name| engine.tables.contains_key(name)) {
+            let mut table = run.table(engine, name)?;
+            if let Some(first) = run.settings.export.first_year {
+                table = table.filter(|row| row.integer("year") >= first);
+            }
+            let text = match age_groups.filter(|_| table.has("age")) {
+                None => table.to_csv(),
+                groups => query(table, &Query { age_groups: groups.cloned(), ..Query::default() })?
+                    .0
+                    .render(Format::Csv),
+            };
+            files.push((format!("{}.csv", file_stem(run, name, Some(series))), text.into_bytes()));
+        }
+    }
+    Ok(files)
 }
 
 /// Writes all the files or, if there is no room, leaves the earlier ones as they were.
@@ -76,202 +109,13 @@ pub(crate) fn write_together(files: Vec<(PathBuf, Vec<u8>)>) -> Result<Vec<PathB
 /// A file's name without its extension, such as `np2023_d1_mid`.
 pub(crate) fn file_stem(run: &Run<'_>, code: &str, series: Option<&str>) -> String {
     let export = &run.settings.export;
-    let prefix = export.prefix.clone().unwrap_or_else(|| format!("np{}", run.survey.plan().name()));
+    let national = if run.has_races() { "np" } else { "" };
+    let prefix =
+        export.prefix.clone().unwrap_or_else(|| format!("{national}{}", run.survey.plan().name()));
     let suffix = series.map(|series| export.series.get(series).map_or(series, String::as_str));
     [Some(prefix.as_str()), Some(code), suffix]
         .into_iter()
         .flatten()
         .filter(|part| !part.is_empty())
         .join("_")
-}
-
-/// Whether a row of `year` is written, given whether it tells race, origin or group apart.
-fn is_written(run: &Run<'_>, year: i32, is_detail: bool) -> bool {
-    let export = &run.settings.export;
-    export.first_year.is_none_or(|first| year >= first)
-        && (!is_detail || export.detail_through.is_none_or(|last| year <= last))
-}
-
-/// Whole people in every cell, with each year's total kept.
-fn whole(mut cube: Cube) -> Cube {
-    cube.values.outer_iter_mut().for_each(round_keeping_total);
-    cube
-}
-
-/// The net migration that balances whole-number populations, births and deaths exactly.
-fn balancing_migration(population: &Cube, births: &Cube, deaths: &Cube) -> Cube {
-    let mut net =
-        &population.values.slice(s![1.., .., .., .., .., ..]) - &births.values + &deaths.values;
-    let before = population.values.slice(s![..-1, .., .., .., .., ..]);
-    net.slice_mut(s![.., .., .., .., .., 1..])
-        .scaled_add(-1.0, &before.slice(s![.., .., .., .., .., ..OPEN_AGE]));
-    net.index_axis_mut(Dim(5), OPEN_AGE).scaled_add(-1.0, &before.index_axis(Dim(5), OPEN_AGE));
-    Cube { first_year: births.first_year, values: net }
-}
-
-/// Files d1 to d5 of one series.
-pub fn data_files(run: &Run<'_>, series: &str) -> Result<Vec<BureauFile>> {
-    let (table, components) =
-        (run.results(series, "population")?, run.results(series, "components")?);
-    let exact = Cube::of(&table, "population");
-    let population = whole(exact.clone());
-    let [births, deaths] = ["births", "deaths"].map(|column| whole(Cube::of(&components, column)));
-    // Inflation-deflation moves people between ages, and the oldest age may be short of 100.
-    let balances =
-        !components.has("deflation_adjustment") && axes::ages_of(&table).len() > OPEN_AGE;
-    let net = if balances {
-        balancing_migration(&population, &births, &deaths)
-    } else {
-        whole(Cube::net_migration(&components))
-    };
-    let races = axes::scheme_of(&table).published().races().len() as i32;
-
-    let mut d1 = BureauFile::new(FileKind::D1, 0);
-    for (sex, origin, race, year) in iproduct!(0..=2, 0..=2, 0..=races, population.years()) {
-        if is_written(run, year, origin + race > 0) {
-            let slice = Slice {
-                sexes: Slice::coded(sex, 0..=1),
-                origins: Slice::coded(origin, 0..=1),
-                ..Slice::race_hisp(race)
-            };
-            d1.insert(vec![sex, origin, race, year], population.by_age(year, &slice, OPEN_AGE));
-        }
-    }
-    if run.manifest(ENGINE, series)?.tables.contains_key("alone_or_in_combination") {
-        let combined = in_combination(
-            Cube::of(&run.results(series, "alone_or_in_combination")?, "population"),
-            &exact,
-            &population,
-        );
-        for (sex, origin, race, year) in iproduct!(0..=2, 0..=2, 1..=5, population.years())
-            .filter(|key| is_written(run, key.3, true))
-        {
-            let slice = Slice {
-                sexes: Slice::coded(sex, 0..=1),
-                origins: Slice::coded(origin, 0..=1),
-                ..Slice::race_hisp(race)
-            };
-            d1.insert(vec![sex, origin, race + 6, year], combined.by_age(year, &slice, OPEN_AGE));
-        }
-    }
-
-    let by_race_hisp = |kind: FileKind, cube: &Cube| {
-        let mut file = BureauFile::new(kind, 0);
-        let nativities = if kind == FileKind::D5 { 1..=2 } else { 0..=0 };
-        for (nativity, code, sex, year) in
-            iproduct!(nativities, (0..=races).chain(7..=9), 0..=2, cube.years())
-        {
-            if is_written(run, year, code > 0) {
-                let slice = Slice {
-                    sexes: Slice::coded(sex, 0..=1),
-                    nativities: Slice::coded(nativity, 0..=1),
-                    ..Slice::race_hisp(code)
-                };
-                let key = [nativity, code, sex, year][4 - kind.keys().len()..].to_vec();
-                file.insert(key, cube.by_age(year, &slice, *kind.ages().end()));
-            }
-        }
-        file
-    };
-    let others = [
-        (FileKind::D2, &births),
-        (FileKind::D3, &deaths),
-        (FileKind::D4, &net),
-        (FileKind::D5, &population),
-    ];
-    Ok(std::iter::once(d1).chain(others.map(|(kind, cube)| by_race_hisp(kind, cube))).collect())
-}
-
-/// Whole people of each race alone or in combination: those alone, and no more than there are of
-/// two or more races.
-fn in_combination(mut combined: Cube, exact: &Cube, population: &Cube) -> Cube {
-    let [exact, population] = [exact, population].map(|cube| cube.values.sum_axis(Dim(4)));
-    let mixed = RaceScheme::Six.races().len() - 1;
-    for race in 0..Race::ALONE.len() {
-        let mut own = combined.values.slice_mut(s![.., race, .., .., 0, ..]);
-        own -= &exact.index_axis(Dim(1), race);
-        own.outer_iter_mut().for_each(round_keeping_total);
-        own.zip_mut_with(&population.index_axis(Dim(1), mixed), |own, &most| {
-            *own = own.clamp(0.0, most)
-        });
-        own += &population.index_axis(Dim(1), race);
-    }
-    combined
-}
-
-/// The position of each group in the order of its code, after `None` for the total.
-fn coded_groups(setting: &str, order: &[String], group: &Axis) -> Result<Vec<Option<usize>>> {
-    let positions = if order.is_empty() {
-        (0..group.len()).map(Some).collect_vec()
-    } else {
-        order.iter().map(|name| group.position(name)).collect()
-    };
-    if positions.contains(&None) || positions.iter().unique().count() != group.len() {
-        return Err(Error::Invalid(format!(
-            "review.export.{setting} must list the groups in use: {}",
-            group.levels().iter().join(", ")
-        )));
-    }
-    Ok([vec![None], positions].concat())
-}
-
-/// Files a1 to a4 and the text of a5, from the first series that keeps its tables. There are no
-/// a2 to a4 if its survival ratios come from a file.
-pub(crate) fn assumption_files(run: &Run<'_>) -> Result<Option<(Vec<BureauFile>, String)>> {
-    let Some(&series) = run.detailed_series()?.first() else { return Ok(None) };
-    let (export, fertility) = (&run.settings.export, Fertility::of(run, series)?);
-    let groups = coded_groups("fertility_groups", &export.fertility_groups, &fertility.group)?;
-    let mut a1 = BureauFile::new(FileKind::A1, fertility.ages[0] as usize);
-    let name = |(code, group): (usize, &usize)| {
-        export
-            .fertility_headers
-            .get(code)
-            .cloned()
-            .unwrap_or_else(|| fertility.group.levels()[*group].to_string().to_uppercase())
-    };
-    let mut a5 = format!(
-        "YEAR,TOTAL,{}\n",
-        groups
-            .iter()
-            .flatten()
-            .enumerate()
-            .map(name)
-            .map(|header| inert(&header).into_owned())
-            .join(",")
-    );
-    for &year in fertility.years.iter().filter(|&&year| is_written(run, year, false)) {
-        let mut totals = vec![];
-        for (code, &group) in (0..).zip(&groups) {
-            let rates = fertility.rates(year, group).filter(|_| is_written(run, year, code > 0));
-            totals.push(BureauFile::print(
-                rates.as_ref().map_or(f64::NAN, |rates| rates.iter().sum()),
-                4,
-            ));
-            rates.into_iter().for_each(|rates| a1.insert(vec![code, year], rates));
-        }
-        a5 += &format!("{year},{}\n", totals.join(","));
-    }
-
-    let mut files = vec![a1];
-    if let Some(mortality) = Mortality::of(run, series)? {
-        let groups = coded_groups("mortality_groups", &export.mortality_groups, &mortality.group)?;
-        let [mut a2, mut a3, mut a4] =
-            [FileKind::A2, FileKind::A3, FileKind::A4].map(|kind| BureauFile::new(kind, 0));
-        for (nativity, sex, (code, &group), &year) in
-            iproduct!(0..=2, 0..=2, (0..).zip(&groups), &fertility.years)
-        {
-            let choice = |code: i32| (code as usize).checked_sub(1);
-            if let Some(table) = mortality
-                .life_table(year, choice(nativity), choice(sex), group)
-                .filter(|_| is_written(run, year, code > 0))
-            {
-                let key = vec![nativity, sex, code, year];
-                a2.insert(key.clone(), table.death_rates().to_vec());
-                a3.insert(key.clone(), vec![table.life_expectancies()[0]]);
-                a4.insert(key, table.survival_ratios());
-            }
-        }
-        files.extend([a2, a3, a4]);
-    }
-    Ok(Some((files, a5)))
 }

@@ -1,5 +1,6 @@
 //! Writing the results for others to use.
 
+pub(crate) mod bureau;
 pub(crate) mod export;
 pub(crate) mod papers;
 pub(crate) mod workbook;

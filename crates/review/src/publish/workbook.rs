@@ -6,7 +6,7 @@ use rust_xlsxwriter::{
 };
 use tables::Cell;
 
-use crate::compare::series::{KEY_INDICATORS, whole_population};
+use crate::compare::series::{key_indicators, parts, whole_population};
 use crate::cube::{Cube, OPEN_AGE, Slice};
 use crate::listing::in_words;
 use crate::publish::papers;
@@ -19,43 +19,42 @@ pub(crate) fn summary(run: &Run<'_>) -> Result<Vec<u8>> {
     ];
     if let Some(&main) = run.detailed_series()?.first() {
         let (ages, groups) = by_age_and_group(run)?;
-        sheets.extend([
-            ("By age", "Population by age group", ages),
-            ("By race and origin", "Population by race and Hispanic origin", groups),
-        ]);
-        sheets.extend(
-            papers::life_expectancy(run, main)?
-                .map(|table| ("Life expectancy", "Life expectancy at birth and at 65", table)),
-        );
-        sheets.push((
-            "Net migration",
-            "Net international migration by race and Hispanic origin",
-            papers::net_migration(&run.results(main, "components")?),
-        ));
+        sheets.push(("By age", "Population by age group", ages));
+        if run.has_races() {
+            sheets.push(("By race and origin", "Population by race and Hispanic origin", groups));
+        }
+        if run.is_like_the_bureaus() {
+            sheets.extend(
+                papers::life_expectancy(run, main)?
+                    .map(|table| ("Life expectancy", "Life expectancy at birth and at 65", table)),
+            );
+            sheets.push((
+                "Net migration",
+                "Net international migration by race and Hispanic origin",
+                papers::net_migration(&run.results(main, "components")?),
+            ));
+        }
     }
-    let title = run
-        .settings
-        .title
-        .clone()
-        .unwrap_or_else(|| format!("Projection {}", run.survey.plan().name()));
-    let notice = [
-        "Made with popproj; not a Census Bureau product.",
-        run.settings.caveat.as_deref().unwrap_or_default(),
-    ]
-    .join(" ");
+    if run.has_areas() {
+        sheets.push(("Parts", "The parts of the first series", parts(run, run.main_series())?));
+    }
+    let (title, notice) = run.title_and_notice();
     write(&title, &notice, &sheets).map_err(|error| Error::Failed(format!("the workbook: {error}")))
 }
 
 fn by_year(run: &Run<'_>) -> Result<Listing> {
+    let tables: Vec<_> =
+        run.series().iter().map(|series| whole_population(run, series)).try_collect()?;
+    let keys = key_indicators(&tables);
     let mut listing =
-        Listing::new(["Series", "Year"].into_iter().chain(KEY_INDICATORS.map(|own| own.1)))
-            .with_decimals(KEY_INDICATORS.map(|own| own.2));
-    for series in run.series() {
-        for row in whole_population(run, series)?.rows() {
+        Listing::new(["Series", "Year"].into_iter().chain(keys.iter().map(|own| own.1)))
+            .with_decimals(keys.iter().map(|own| own.2));
+    for (series, table) in run.series().iter().zip(&tables) {
+        for row in table.rows() {
             listing.push(
                 [Cell::text(series), row.key("year").clone()]
                     .into_iter()
-                    .chain(KEY_INDICATORS.map(|own| row.number(own.0).into())),
+                    .chain(keys.iter().map(|own| row.number_or(own.0, f64::NAN).into())),
             );
         }
     }
@@ -63,15 +62,17 @@ fn by_year(run: &Run<'_>) -> Result<Listing> {
 }
 
 fn by_age_and_group(run: &Run<'_>) -> Result<(Listing, Listing)> {
-    const FIRST_AGES: [usize; 8] = [0, 5, 18, 25, 45, 65, 85, OPEN_AGE];
-    let spans = FIRST_AGES
-        .into_iter()
-        .chain([OPEN_AGE + 1])
-        .tuple_windows()
-        .map(|(first, next)| first..next)
-        .collect_vec();
+    let mut cubes = vec![];
+    for series in run.detailed_series()? {
+        cubes.push((series, Cube::of(&run.results(series, "population")?, "population")));
+    }
+    let open_age = cubes.iter().map(|own| own.1.open_age).min().unwrap_or(OPEN_AGE);
+    let firsts =
+        [0, 5, 18, 25, 45, 65, 85, OPEN_AGE].into_iter().filter(|&first| first <= open_age);
+    let spans =
+        firsts.chain([OPEN_AGE + 1]).tuple_windows().map(|(first, next)| first..next).collect_vec();
     let label = |ages: &std::ops::Range<usize>| {
-        if ages.len() == 1 {
+        if ages.end > OPEN_AGE {
             format!("{}+", ages.start)
         } else {
             format!("{} to {}", ages.start, ages.end - 1)
@@ -83,8 +84,7 @@ fn by_age_and_group(run: &Run<'_>) -> Result<(Listing, Listing)> {
     let mut groups = Listing::new(keys().chain(Slice::five_groups().map(|group| group.0.into())))
         .with_decimals([0; 5]);
     let last_detail = run.settings.export.detail_through.unwrap_or(i32::MAX);
-    for series in run.detailed_series()? {
-        let people = Cube::of(&run.results(series, "population")?, "population");
+    for (series, people) in cubes {
         for year in people.years() {
             let (key, by_age) =
                 ([Cell::text(series), year.into()], people.by_age(year, &Slice::ALL, OPEN_AGE));

@@ -7,21 +7,25 @@ use tables::{Cell, Table};
 use super::chart::{Chart, points};
 use super::{Block, MOST_SERIES, Section, embeddable};
 use crate::compare::attribute::shapley;
-use crate::compare::series::{indicator, middle_year, shared_years, whole_population};
-use crate::cube::{Cube, OPEN_AGE, Slice};
+use crate::compare::series::{indicator, middle_year, parts, shared_years, whole_population};
+use crate::cube::{Cube, Slice};
 use crate::listing::in_words;
+use crate::scale::Scale;
 use crate::{Listing, Result, Run, Side, headline};
-
-/// Counts are drawn in millions, or in thousands for a small population.
-fn unit_of(run: &Run<'_>) -> Result<(&'static str, f64)> {
-    let start = whole_population(run, run.main_series())?.numbers("population")[0];
-    Ok(if start >= 1e7 { ("Millions", 1e-6) } else { ("Thousands", 1e-3) })
-}
 
 pub(super) fn sections(run: &Run<'_>) -> Result<Vec<Section>> {
     let shown = &run.series()[..run.series().len().min(MOST_SERIES)];
     let tables: Vec<_> = shown.iter().map(|series| whole_population(run, series)).try_collect()?;
-    let ((first, last), (unit, scale)) = (shared_years(&tables), unit_of(run)?);
+    let (first, last) = shared_years(&tables);
+    let largest = |column| tables[0].numbers(column).iter().copied().fold(0.0, f64::max);
+    let units = [
+        Scale::of(largest("population"), 10.0),
+        Scale::of(largest("births").max(largest("deaths")), 1.0),
+    ];
+    let ([scale, flow_scale], has_nativity) = (
+        units.map(|unit| 1.0 / unit.size),
+        tables.iter().all(|own| own.has("percent_foreign_born")),
+    );
     let middle = run
         .settings
         .export
@@ -49,7 +53,7 @@ pub(super) fn sections(run: &Run<'_>) -> Result<Vec<Section>> {
             )
         })
     };
-    let (people, yearly) = (format!("{unit} of people"), format!("{unit} a year"));
+    let (people, yearly) = (units[0].of_people(), units[1].a_year());
     let change = shown.iter().zip(&tables).map(|(series, table)| {
         let at = |year| indicator(table, "total", year, "population").unwrap_or(f64::NAN);
         (series.clone(), scale * (at(middle) - at(first)))
@@ -62,7 +66,7 @@ pub(super) fn sections(run: &Run<'_>) -> Result<Vec<Section>> {
     ];
     let components = components.iter().fold(
         Chart::new(format!("Components of change: {}", shown[0]), "Year", &yearly),
-        |chart, (name, column)| chart.line(name, line(&tables[0], column, scale)),
+        |chart, (name, column)| chart.line(name, line(&tables[0], column, flow_scale)),
     );
 
     let mut blocks = vec![Block::table("Population and its make-up, by series", &headline(run)?)];
@@ -72,14 +76,14 @@ pub(super) fn sections(run: &Run<'_>) -> Result<Vec<Section>> {
     );
     blocks.extend(
         [
-            by_series("Resident population", &people, "population", scale),
+            by_series("Total population", &people, "population", scale),
             Chart::new(format!("Population change, {first} to {middle}"), "Series", &people)
                 .bars("Change", change),
             components,
             paired(
                 Chart::new("Natural increase and net migration", "Year", &yearly),
                 [("Natural increase", "natural_increase"), ("Net migration", "net_migration")],
-                scale,
+                flow_scale,
             ),
             by_series("Median age", "Years", "median_age", 1.0),
             paired(
@@ -87,16 +91,19 @@ pub(super) fn sections(run: &Run<'_>) -> Result<Vec<Section>> {
                 [("Under 18", "percent_under_18"), ("65+", "percent_65_and_over")],
                 1.0,
             ),
-            by_series(
-                "Foreign-born share",
-                "Percent of the population",
-                "percent_foreign_born",
-                1.0,
-            )
-            .with_zero(),
         ]
         .map(Block::from),
     );
+    blocks.extend(has_nativity.then(|| {
+        by_series("Foreign-born share", "Percent of the population", "percent_foreign_born", 1.0)
+            .with_zero()
+            .into()
+    }));
+    if run.has_areas() {
+        let parts = parts(run, &shown[0])?;
+        let block = if parts.rows.len() > 60 { Block::folded } else { Block::table };
+        blocks.push(block(format!("Its parts: {}", shown[0]), &parts));
+    }
 
     let detailed =
         run.detailed_series()?.into_iter().filter(|series| shown.iter().any(|own| own == series));
@@ -108,7 +115,10 @@ pub(super) fn sections(run: &Run<'_>) -> Result<Vec<Section>> {
             ))
         })
         .try_collect()?;
-    blocks.extend((!cubes.is_empty()).then(|| race_and_origin(&cubes, first, middle).into()));
+    blocks.extend(
+        (!cubes.is_empty() && run.has_races())
+            .then(|| race_and_origin(&cubes, first, middle).into()),
+    );
     blocks.push(Block::table("The first year in which…", &crossovers(run, shown)?));
 
     let mut sections =
@@ -116,7 +126,7 @@ pub(super) fn sections(run: &Run<'_>) -> Result<Vec<Section>> {
     sections.extend((!cubes.is_empty()).then(|| Section {
         id: "pyramid".into(),
         title: "Population pyramid".into(),
-        blocks: vec![pyramid(&cubes)],
+        blocks: vec![pyramid(&cubes, has_nativity)],
     }));
     sections
         .extend((shown.len() > 1).then(|| attribution(run, shown, (&people, scale))).transpose()?);
@@ -148,7 +158,7 @@ fn crossovers(run: &Run<'_>, shown: &[String]) -> Result<Listing> {
     for row in tables[0].rows() {
         let years = tables
             .iter()
-            .map(|table| table.numbers("year")[row.index()])
+            .map(|table| table.numbers("year").get(row.index()).copied().unwrap_or(f64::NAN))
             .map(|year| if year.is_nan() { "not reached".into() } else { year.to_string() });
         listing.push([in_words(row.text("crossover"))].into_iter().chain(years).map(Cell::Text));
     }
@@ -156,9 +166,10 @@ fn crossovers(run: &Run<'_>, shown: &[String]) -> Result<Listing> {
 }
 
 /// For each series, its people by year, then sex and nativity, then age.
-fn pyramid(cubes: &[(&str, Cube)]) -> Block {
+fn pyramid(cubes: &[(&str, Cube)], has_nativity: bool) -> Block {
     /// Long horizons are thinned to about this many years, to keep the page small.
     const MOST_YEARS: usize = 110;
+    let layers: &[_] = if has_nativity { &["Native", "Foreign born"] } else { &["People"] };
     let series = cubes.iter().map(|(name, cube)| {
         let years = cube.years().step_by(cube.years().count().div_ceil(MOST_YEARS)).collect_vec();
         let parts = |&year: &i32| {
@@ -166,15 +177,15 @@ fn pyramid(cubes: &[(&str, Cube)]) -> Block {
                 cube.by_age(
                     year,
                     &Slice { sexes: sex..=sex, nativities: nativity..=nativity, ..Slice::ALL },
-                    OPEN_AGE,
+                    cube.open_age,
                 )
             };
-            itertools::iproduct!(0..2, 0..2)
+            itertools::iproduct!(0..2, 0..layers.len())
                 .map(part)
                 .map(|ages| ages.iter().map(|people| people.round() as i64).collect_vec())
                 .collect_vec()
         };
-        json!({ "name": name, "people": years.iter().map(parts).collect_vec(), "years": years })
+        json!({ "name": name, "layers": layers, "people": years.iter().map(parts).collect_vec(), "years": years })
     });
     Block::Pyramid { data: embeddable(&series.collect()) }
 }

@@ -1,5 +1,6 @@
 //! One self-contained HTML page about a run.
 
+mod assumptions;
 mod chart;
 mod diagram;
 mod headline;
@@ -94,14 +95,9 @@ pub fn report(run: &Run<'_>, path: &Path) -> Result<()> {
     // The crate's second script is for formulas, which the report has none of.
     let scripts = plotly::Plot::offline_js_sources();
     let library = scripts.split_inclusive("</script>").next().unwrap_or_default();
-    let title = run
-        .settings
-        .title
-        .clone()
-        .unwrap_or_else(|| format!("Projection {}", run.survey.plan().name()));
+    let (title, notice) = run.title_and_notice();
     let page = context! {
-        title, tally, failed, sections,
-        caveat => run.settings.caveat,
+        title, notice, tally, failed, sections,
         library => Value::from_safe_string(library.into()),
         style => Value::from_safe_string(include_str!("report.css").into()),
         script => Value::from_safe_string(include_str!("report.js").into()),

@@ -1,7 +1,7 @@
 // Draws the report's charts from the JSON that stands beside each.
 
 /** @typedef {{ data: object[], layout: Record<string, unknown> }} Spec */
-/** @typedef {{ name: string, years: number[], people: number[][][] }} Series */
+/** @typedef {{ name: string, layers: string[], years: number[], people: number[][][] }} Series */
 
 /** The width of a chart on paper, in pixels. */
 const PRINT_WIDTH = 680;
@@ -45,13 +45,14 @@ function setUpPyramid(all) {
   for (const series of all) select.add(new Option(series.name));
 
   // One scale for every year and series, so that moving the slider shows change.
+  const { layers } = all[0];
   let widest = 1;
   for (const parts of all.flatMap((series) => series.people)) {
-    for (const sex of [0, 2]) {
-      widest = Math.max(widest, ...parts[sex].map((natives, age) => natives + parts[sex + 1][age]));
+    for (const sex of [parts.slice(0, layers.length), parts.slice(layers.length)]) {
+      widest = Math.max(widest, ...sex[0].map((_, age) => sex.reduce((sum, layer) => sum + layer[age], 0)));
     }
   }
-  const [unit, size] = widest >= 1e6 ? ["Millions", 1e6] : ["Thousands", 1e3];
+  const [unit, size] = widest >= 1e6 ? ["Millions of people", 1e6] : widest >= 1e3 ? ["Thousands of people", 1e3] : ["People", 1];
   const magnitude = 10 ** Math.floor(Math.log10(widest / size));
   const step = widest / size / magnitude < 4 ? magnitude / 2 : magnitude;
   const reach = Math.ceil(widest / size / step);
@@ -61,30 +62,31 @@ function setUpPyramid(all) {
     const series = all[select.selectedIndex];
     slider.max = String(series.years.length - 1);
     const parts = series.people[slider.valueAsNumber];
-    const total = parts.flat().reduce((sum, people) => sum + people, 0) / size;
+    const total = parts.flat().reduce((sum, people) => sum + people, 0);
     const year = series.years[slider.valueAsNumber];
     slider.setAttribute("aria-valuetext", String(year));
     byId("pyramid-title", HTMLElement).textContent =
-      `${series.name}, ${year}: ${total.toLocaleString("en-US", { maximumFractionDigits: 1 })} ${unit.toLowerCase().slice(0, -1)} people`;
+      `${series.name}, ${year}: ${total.toLocaleString("en-US", { notation: "compact", compactDisplay: "long", maximumFractionDigits: 1 })} people`;
     const data = parts.map((byAge, part) => ({
       type: "bar",
       orientation: "h",
-      name: part % 2 ? "Foreign born" : "Native",
-      legendgroup: String(part % 2),
-      showlegend: part < 2,
-      x: byAge.map((people) => (part < 2 ? -people : people) / size),
+      name: layers[part % layers.length],
+      legendgroup: String(part % layers.length),
+      showlegend: layers.length > 1 && part < layers.length,
+      x: byAge.map((people) => (part < layers.length ? -people : people) / size),
       customdata: byAge,
-      hovertemplate: `${part < 2 ? "Males" : "Females"} aged %{y}: %{customdata:,}`,
-      marker: { color: part % 2 ? "#E69F00" : "#0072B2" },
+      hovertemplate: `${part < layers.length ? "Males" : "Females"} aged %{y}: %{customdata:,}`,
+      marker: { color: part % layers.length ? "#E69F00" : "#0072B2" },
     }));
     const xaxis = {
-      title: { text: `${unit} of people at each age (males left, females right)` },
+      title: { text: `${unit} at each age (males left, females right)` },
       range: [-reach * step, reach * step],
       tickvals: ticks,
       ticktext: ticks.map((tick) => Math.abs(tick).toLocaleString("en-US")),
       automargin: true,
     };
-    const yaxis = { title: { text: "Age (100 is 100 and over)" }, dtick: 10, automargin: true };
+    const oldest = parts[0].length - 1;
+    const yaxis = { title: { text: `Age (${oldest} is ${oldest} and over)` }, dtick: 10, automargin: true };
     const shapes = [{ type: "line", x0: 0, x1: 0, yref: "paper", y0: 0, y1: 1, line: { color: "#fff", width: 2 } }];
     draw(byId("pyramid-chart", HTMLElement), { data, layout: { height: 520, barmode: "relative", bargap: 0, xaxis, yaxis, shapes } });
   };

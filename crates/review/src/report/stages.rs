@@ -6,7 +6,7 @@ use runner::Manifest;
 use tables::{Cell, Table};
 
 use super::chart::{Chart, points};
-use super::{Block, Section};
+use super::{Block, Section, assumptions};
 use crate::compare::series::middle_year;
 use crate::cube::{Cube, Slice};
 use crate::listing::{grouped, in_words};
@@ -18,7 +18,8 @@ use crate::{Listing, Result, Run, Side};
 pub(super) fn sections(run: &Run<'_>) -> Result<Vec<Section>> {
     let main = Side::new("main", run, None, false)?;
     let years = run.table(main.engine(), "totals")?.integers("year");
-    let has_detail = main.engine().tables.contains_key("components");
+    let is_like_the_bureaus = run.is_like_the_bureaus();
+    let has_detail = is_like_the_bureaus && main.engine().tables.contains_key("components");
     let components = has_detail.then(|| run.table(main.engine(), "components")).transpose()?;
     let figures =
         Figures { run, main: &main, first: years[0], last: years[years.len() - 1], components };
@@ -26,7 +27,11 @@ pub(super) fn sections(run: &Run<'_>) -> Result<Vec<Section>> {
         let blocks = [
             vec![summary(run, stage)?],
             stage.notes.iter().map(|note| Block::text(format!("Note: {note}."))).collect(),
-            figures.of(stage)?,
+            match is_like_the_bureaus {
+                true => figures.of(stage)?,
+                false if stage.stage == ENGINE => assumptions::charts(run, stage)?,
+                false => vec![],
+            },
             record(stage),
         ];
         Ok(Section {
@@ -39,9 +44,9 @@ pub(super) fn sections(run: &Run<'_>) -> Result<Vec<Section>> {
 }
 
 fn summary(run: &Run<'_>, stage: &Manifest) -> Result<Block> {
-    Ok(Block::text(
-        run.kind(stage)?.parameters()["description"].as_str().unwrap_or_default().replace('`', ""),
-    ))
+    let parameters = run.kind(stage)?.parameters();
+    let opening = parameters["description"].as_str().and_then(|all| all.split("\n\n").next());
+    Ok(Block::text(opening.unwrap_or_default().replace('`', "")))
 }
 
 /// What the manifest says.
@@ -94,23 +99,25 @@ fn in_year(table: &Table, year: i32) -> Table {
 
 impl Figures<'_> {
     fn of(&self, stage: &Manifest) -> Result<Vec<Block>> {
-        let feeds = |input| {
-            self.run
-                .feeder(self.main.engine(), input)
-                .is_some_and(|feeder| feeder.stage == stage.stage)
-        };
-        let has = |table| stage.tables.contains_key(table);
-        match () {
-            () if stage.stage == ENGINE => self.net_migration(),
-            () if has("gap") => self.gap(stage),
-            () if feeds("fertility") && has("total_fertility") => self.fertility(stage),
-            () if feeds("survival") && has("life_tables") => self.mortality(stage),
-            () if feeds("immigrants") && has("profiles") => self.immigration(stage),
-            () if feeds("emigration") && stage.recipe.kind == "emigration" => {
-                self.emigration(stage)
-            }
-            () if feeds("links") => self.kid_link(stage),
-            () if has("migrants") => {
+        let engine = self.main.engine();
+        let mut feeders =
+            engine.recipe.inputs.keys().filter_map(|input| self.run.feeder(engine, input));
+        match stage.recipe.kind.as_str() {
+            "projection" if stage.stage == ENGINE => self.net_migration(),
+            "rebase" => self.gap(stage),
+            _ if !feeders.any(|feeder| feeder.stage == stage.stage) => Ok(vec![]),
+            "fertility" | "fertility-to-replacement" | "fertility-given" => self.fertility(stage),
+            "mortality"
+            | "mortality-by-life-expectancy"
+            | "mortality-by-decline"
+            | "mortality-given" => self.mortality(stage),
+            "immigration"
+            | "immigration-to-ultimate"
+            | "immigration-by-number"
+            | "immigration-given" => self.immigration(stage),
+            "emigration" => self.emigration(stage),
+            "births-race-assignment" => self.kid_link(stage),
+            "native-migration" => {
                 let chart = Chart::new("Net migration of natives", "Year", "Thousands a year")
                     .with_zero()
                     .set(&["showlegend"], true);
@@ -124,7 +131,7 @@ impl Figures<'_> {
                         .into(),
                 ])
             }
-            () => Ok(vec![]),
+            _ => Ok(vec![]),
         }
     }
 
