@@ -4,6 +4,7 @@
 #![allow(clippy::unwrap_used, reason = "a helper that fails should fail its test")]
 
 mod ages;
+mod any_population;
 mod bad_files;
 mod bad_pipelines;
 mod engine;

@@ -22,6 +22,10 @@ impl Template {
             Self::Vintage2012 => &[("pipeline.yaml", "pipelines/2012.yaml")],
             Self::Vintage2000 => &[("pipeline.yaml", "pipelines/2000.yaml")],
             Self::Records => &[],
+            Self::Simple => &[
+                ("pipeline.yaml", "pipelines/simple/pipeline.yaml"),
+                ("inputs/README.md", "pipelines/simple/inputs/README.md"),
+            ],
             Self::WhatIf => &[
                 ("pipeline.yaml", "pipelines/what-if.yaml"),
                 ("variants.yaml", "pipelines/variants.yaml"),
@@ -52,7 +56,8 @@ impl Template {
                 .replace("../data", "data");
             let words = text.split(|c: char| c.is_whitespace() || ",{}[]".contains(c));
             for path in words.filter(|word| word.starts_with("inputs/") && word.ends_with(".csv")) {
-                files.insert(path.into(), read(path)?);
+                let folder = if self == Self::Simple { "pipelines/simple/" } else { "" };
+                files.insert(path.into(), read(&format!("{folder}{path}"))?);
             }
             files.insert(name.into(), text.into_bytes());
         }
