@@ -4,6 +4,7 @@ mod outside;
 mod readers;
 mod record;
 mod vintages;
+mod world;
 
 use std::fs;
 use std::path::Path;
@@ -20,6 +21,7 @@ pub(crate) fn conform(data: &Path, record: bool) -> Result<()> {
     for year in [2023, 2014, 2012, 2000] {
         sections.push(Section::new(year, vintages::measure(year, data, record)?));
     }
+    sections.push(Section::new("world", world::references(&data.join("world"))?));
     sections.push(Section::new("readers", readers::totals(data)?));
     sections.push(Section::new("estimators", readers::estimates(data)?));
     sections.push(Section::new("sources", outside::from_sources(data)?));
