@@ -1,6 +1,8 @@
 //! Four neighbouring bins as one value, which a vector instruction takes at once.
 //!
 //! Each lane is worked out by itself, so the result is the same with narrower vectors or none.
+//! The crate `wide` picks its instructions when compiled, so it misses the AVX2 that is found at run
+//! time; the engine measured a sixth slower with it.
 
 use std::array::from_fn;
 use std::ops::{Add, AddAssign, Div, Mul, Sub};
