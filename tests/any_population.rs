@@ -193,7 +193,8 @@ fn periods_and_groups_keep_what_was_given() {
         1.6,
         1e-9,
     );
-    project.ok("export --out out --age-groups 5");
+    let firsts: Vec<_> = (0..=85).step_by(5).map(|age| age.to_string()).collect();
+    project.ok(&format!("export --out out --age-groups {}", firsts.join(",")));
     let exported = project.read("out/simple_population_main.csv");
     for given in project.read("inputs/population.csv").lines().skip(1) {
         let [sex, age, people] = given.split(',').collect::<Vec<_>>()[..] else {
@@ -321,4 +322,23 @@ fn nativity_needs_no_race_and_race_no_nativity() {
         1e-9,
     );
     review(sets);
+}
+
+#[test]
+fn what_the_data_cannot_show_is_left_empty_or_noted() {
+    let ages: Vec<_> = (0..=60).step_by(5).collect();
+    let project = stationary_project(&ages, &ages);
+    assert_says(&project.ok("run"), &["the last age is 60+"]);
+    let last = &project.json("compare --format json")[0];
+    assert!(last["percent_65_and_over"].is_null() && last["percent_under_18"].is_number());
+
+    let project = counties();
+    let rows = ["male", "female"]
+        .map(|sex| ["0", "1", "2+"].map(|age| format!("A,000,{sex},{age},300\n")).concat());
+    project.append("inputs/population.csv", &rows.concat());
+    project.append("inputs/migration.csv", "A,0,1,0\n");
+    assert_says(
+        &project.ok("run --set projection.assume.net_migration=0"),
+        &["A / 000 has as many people", "some still come and others go"],
+    );
 }

@@ -118,6 +118,16 @@ impl Stage for BasePopulation {
                 own.slice_mut(s![1.., age]).assign(&aview1(&split_by_entry(people, age, shares)));
             }
         }
+        let first = base.index_axis(Dim(4), self.open_age).sum();
+        if (60..100).contains(&self.open_age)
+            && self.oldest_age > self.open_age
+            && first > 1.25 * last
+        {
+            outputs.note(format!(
+                "spreading {0}+ leaves {first:.0} people aged {0}, after {last:.0} aged a year less, so too few are older; raise `open_age_survival`",
+                self.open_age
+            ));
+        }
         outputs.table("population", Base { year: self.year, scheme, people: base }.to_table());
         Ok(())
     }

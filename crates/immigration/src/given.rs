@@ -9,13 +9,14 @@ use stage::params::{self, Checked, Extend, Races, require};
 use stage::projecting::Given;
 use stage::schemas::{IMMIGRANT_PROFILES, IMMIGRANTS};
 use stage::{Input, Inputs, Outputs, Stage, axes};
+use tables::raw::Split;
 use tables::{Axis, Result, Schema, Table};
 
 use crate::flows::{self, Assume, Flows};
 
 const COUNTS: Schema = Schema {
     about: "Projected immigrants",
-    columns: &[YEAR, SEX, AGE_AT_END, people("immigrants", "immigrants")],
+    columns: &[YEAR, SEX, AGE_AT_END, people("immigrants", "immigrants").split(Split::Migrants)],
 };
 
 /// Takes immigration that is already projected, as one region called `all`. Each sex and age is

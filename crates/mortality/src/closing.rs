@@ -103,6 +103,10 @@ impl<'a> Closing<'a> {
             .enumerate()
             .map(|(at, own)| self.as_rates(own.to_vec(), infant_years_lived(at)));
         let schedules = schedules.collect_vec();
+        let is_certain = given.column(last).iter().all(|&value| value == 1.0);
+        if self.column == "rate" && is_certain && (60..VERY_OLD).contains(&last) {
+            outputs.note("every rate at the last age is 1, as a probability of dying is; if they are probabilities, head the column `probability`");
+        }
         let ends_closed = self.ends_closed(&schedules, outputs);
         let mut rates = Array2::zeros((given.nrows(), self.open_age + 1));
         for (at, mut own) in schedules.into_iter().enumerate() {

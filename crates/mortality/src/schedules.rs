@@ -103,7 +103,7 @@ impl Conventions {
         outputs: &mut Outputs,
     ) -> Result<Array4<f64>> {
         let closing = Closing::of(observed, self.open_age, false)?;
-        let otherwise = "lower `life_table.open_age`";
+        let otherwise = "lower `life_table.open_age` and set `life_table.past_open_age: steady`";
         let rates = self.closed(&closing, otherwise, [&Axis::years([year]), group], outputs)?;
         Ok(rates.index_axis_move(Dim(0), 0))
     }

@@ -2,7 +2,7 @@
 //! they are.
 
 use std::borrow::Cow;
-use std::collections::HashMap;
+use std::collections::{HashMap, HashSet};
 
 use itertools::Itertools;
 use stage::Outputs;
@@ -73,7 +73,12 @@ impl Areas {
     }
 
     /// Matches the rows of `table`, which is the input `name`, to these areas.
-    pub(crate) fn key<'t>(&self, name: &str, table: &'t Table, outputs: &mut Outputs) -> Keyed<'t> {
+    pub(crate) fn key<'t>(
+        &self,
+        name: &str,
+        table: &'t Table,
+        outputs: &mut Outputs,
+    ) -> Result<Keyed<'t>> {
         let present = self.columns.iter().positions(|column| table.has(column.name)).collect_vec();
         let columns = present.iter().map(|&at| self.columns[at]).collect_vec();
         let key_of = |names: &[String]| names.iter().map(|name| name_key(name)).collect_vec();
@@ -96,6 +101,15 @@ impl Areas {
             let ours = |own: &[String]| known.get(&key_of(own)).map(|&at| &names[at]);
             let strangers = theirs.iter().filter(|own| ours(own).is_none()).collect_vec();
             if let Some(first) = strangers.first() {
+                let given: HashSet<_> = theirs.iter().map(|own| key_of(own)).collect();
+                if let Some(lacking) = names.iter().find(|own| !given.contains(&key_of(own))) {
+                    let strangers = strangers.iter().take(5).map(|own| joined(own)).join(", ");
+                    return Err(table.fault(format_args!(
+                        "there are no rows for {}, and there are some for {strangers}, which the base population lacks. \
+                         Spell the names alike, or recode them under `values`",
+                        joined(lacking)
+                    )));
+                }
                 let more = if strangers.len() > 1 {
                     format!(" and {} more", strangers.len() - 1)
                 } else {
@@ -110,6 +124,6 @@ impl Areas {
             let words = theirs.iter().map(|own| joined(ours(own).unwrap_or(own))).collect();
             table = Cow::Owned(table.with_key(&headers, &key, words, codes));
         }
-        Keyed { table, areas: Self { columns, names }, axis, of_area }
+        Ok(Keyed { table, areas: Self { columns, names }, axis, of_area })
     }
 }

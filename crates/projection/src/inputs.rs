@@ -5,6 +5,7 @@ use mortality::rates::{PUBLISHED_PROBABILITY, PUBLISHED_RATE};
 use stage::Input;
 use stage::columns::*;
 use stage::schemas::*;
+use tables::raw::Split;
 use tables::{Column, Schema, Type, Unit};
 
 use crate::targets::TARGETS;
@@ -62,7 +63,8 @@ const NET_MIGRATION: Schema = Schema {
         ORIGIN.optional(),
         SEX.optional(),
         AGE_AT_END.optional(),
-        number("net_migrants", Unit::NetPeople, "people who arrive less those who leave"),
+        number("net_migrants", Unit::NetPeople, "people who arrive less those who leave")
+            .split(Split::Migrants),
     ],
 };
 

@@ -42,10 +42,11 @@ impl People {
         let chosen = has_others.then(|| all.filter(|row| row.integer("year") == year));
         let table = chosen.as_ref().unwrap_or(all);
         let age = axes::ages_of(table);
-        if !(1..=LONGEST_HORIZON).contains(&(params.last_year - year)) || age.len() < 2 {
-            return Err(table.fault(format_args!(
-                "its year is {year}. It needs two ages or more, and `last_year` must be 1 to {LONGEST_HORIZON} years later"
-            )));
+        if age.len() < 2 {
+            return Err(table.fault("it needs two ages or more. Give it by age"));
+        }
+        if !(1..=LONGEST_HORIZON).contains(&(params.last_year - year)) {
+            return Err(table.fault(format_args!("its year is {year}, and `last_year` must be 1 to {LONGEST_HORIZON} years later. Change one")));
         }
         let own = Self {
             areas: Areas::of(table, &params.by)?,
@@ -56,7 +57,7 @@ impl People {
         if has_entry {
             check_entries(table)?;
         }
-        let keyed = own.areas.key("base", table, outputs);
+        let keyed = own.areas.key("base", table, outputs)?;
         let status = if has_entry { axes::status() } else { own.nativity() };
         let given = keyed.table.array(
             "population",
@@ -80,13 +81,27 @@ impl People {
     fn note_a_total(&self, people: &Array4<f64>, outputs: &mut Outputs) {
         let sizes =
             people.axis_chunks_iter(Dim(0), self.kinds()).map(|area| area.sum()).collect_vec();
-        let all: f64 = sizes.iter().sum();
-        let total = sizes.iter().position(|own| (2.0 * own / all - 1.0).abs() < 0.001);
-        if let Some(area) = total.filter(|_| sizes.len() > 2) {
-            outputs.note(format!(
-                "{} has as many people as all the others together; if it is their total, skip it with `drop`, or the sum counts them twice",
-                joined(&self.areas.names[area])
-            ));
+        // A total may stand among all the areas, or among those of one state.
+        for shared in 0..self.areas.columns.len() {
+            let areas = self.areas.names.iter().zip(&sizes).collect_vec();
+            let totals =
+                areas.chunk_by(|a, b| a.0[..shared] == b.0[..shared]).filter_map(|alike| {
+                    let all: f64 = alike.iter().map(|own| own.1).sum();
+                    alike
+                        .iter()
+                        .find(|own| alike.len() > 2 && (2.0 * own.1 / all - 1.0).abs() < 0.001)
+                });
+            if let [(first, _), more @ ..] = &totals.collect_vec()[..] {
+                let more = if more.is_empty() {
+                    String::new()
+                } else {
+                    format!(" (and so have {} more)", more.len())
+                };
+                return outputs.note(format!(
+                    "{} has as many people as the others beside it together{more}; if it is their total, skip it with `drop`, or the sum counts them twice",
+                    joined(first)
+                ));
+            }
         }
     }
 

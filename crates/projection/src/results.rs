@@ -264,6 +264,10 @@ fn account_for(Setup { model, people, .. }: &Setup<'_>, totals: &Table, outputs:
     if !people.areas.columns.is_empty() {
         outputs.count("separate populations", people.areas.len() as f64);
     }
+    // A made-up people with short lives has no old age to speak of.
+    if (20..65).contains(&(model.ages() - 1)) {
+        outputs.note(format!("the last age is {}+, so indicators of those aged 65 and over are empty; death rates for older ages would give them", model.ages() - 1));
+    }
     let [shortfall, adjustment] = ["outflow_shortfall", "deflation_adjustment"]
         .map(|column| totals.rows().map(|row| row.number_or(column, 0.0)).sum::<f64>());
     outputs.count("outflow shortfall", shortfall);

@@ -176,13 +176,17 @@ impl Tally {
         sum(&self.population[sex.map_or(BOTH, Sex::index)])
     }
 
+    /// NaN if the open group has people both in and out of these ages.
     pub(crate) fn aged(&self, first: usize, before: usize) -> f64 {
         let by_age = &self.population[BOTH];
-        sum(&by_age[first.min(by_age.len())..before.min(by_age.len())])
+        let last = if before == usize::MAX { first } else { before };
+        if last >= by_age.len() { f64::NAN } else { sum(&by_age[first..before.min(by_age.len())]) }
     }
 
+    /// NaN if it is within an open group that starts under 100, where it could be far out.
     pub(crate) fn median_age(&self) -> f64 {
-        median_age(&self.population[BOTH])
+        let (median, open) = (median_age(&self.population[BOTH]), self.population[BOTH].len() - 1);
+        if open < 100 && median > open as f64 { f64::NAN } else { median }
     }
 
     pub(crate) fn flow(&self, flow: Flow) -> f64 {

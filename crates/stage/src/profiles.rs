@@ -3,6 +3,7 @@
 use demography::{Origin, RaceScheme};
 use itertools::iproduct;
 use ndarray::{Array5, s};
+use tables::raw::Split;
 use tables::{Axis, Column, Faults, Result, Table};
 
 use crate::axes;
@@ -13,8 +14,9 @@ const fn composition(source: Column, within: &'static [&'static str]) -> [Column
 }
 
 const fn ages(source: Column, within: &'static [&'static str]) -> [Column; 6] {
-    let share =
-        share("share of such migrants who have this sex and age").summing_to_one_within(within);
+    let share = share("share of such migrants who have this sex and age")
+        .summing_to_one_within(within)
+        .split(Split::Migrants);
     [source, RACE.optional(), ORIGIN.optional(), SEX, AGE_AT_END, share]
 }
 

@@ -99,7 +99,9 @@ pub const IMMIGRANT_PROFILES: Schema = Schema {
         ORIGIN,
         SEX,
         AGE_AT_END,
-        share("share of the region's immigrants").summing_to_one_within(&["year", "region"]),
+        share("share of the region's immigrants")
+            .summing_to_one_within(&["year", "region"])
+            .split(Split::Migrants),
     ],
 };
 
@@ -123,7 +125,9 @@ pub const NATIVE_PROFILES: Schema = Schema {
         ORIGIN,
         SEX,
         AGE_AT_END,
-        share("share of the stream's migrants").summing_to_one_within(&["year", "stream"]),
+        share("share of the stream's migrants")
+            .summing_to_one_within(&["year", "stream"])
+            .split(Split::Migrants),
     ],
 };
 

@@ -364,10 +364,17 @@ impl Table {
         spans.iter().for_each(|span| covered[span.clone()].fill(true));
         let absent = covered.iter().positions(|covered| !covered).collect_vec();
         if filling == Filling::Complete && !absent.is_empty() {
+            let are_ends =
+                column == "age" && covered.iter().dedup().filter(|&&own| own).count() == 1;
+            let otherwise = if are_ends {
+                ", or set the stage's `ages` or `open_age` to the table's"
+            } else {
+                ""
+            };
             let absent = list(absent.iter().map(|&position| &axis.levels[position]));
             let needed = list(axis.levels.iter());
             faults.add(self.fault(format_args!(
-                "column {column}: there are no rows for {absent}. Add them: the stage needs {needed}"
+                "column {column}: there are no rows for {absent}. Add them{otherwise}: the stage needs {needed}"
             )));
         }
         (spans, Some(codes))

@@ -134,6 +134,8 @@ pub enum Split {
     Count,
     /// The same, for the living: nobody is older than a last group that is closed.
     Population,
+    /// The same, for migrants: in wide groups, they are mostly young adults.
+    Migrants,
     /// It is the mean of a curve over the ages.
     Mean,
     /// It holds at each age.

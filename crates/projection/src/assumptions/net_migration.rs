@@ -5,7 +5,7 @@ use demography::raking::scale_to;
 use engine::Migration;
 use engine::vectors::{ByAge, add_scaled};
 use itertools::{Itertools, iproduct};
-use ndarray::{Array3, Array4, Axis as Dim};
+use ndarray::{Array3, Array4, ArrayView3, Axis as Dim};
 use stage::axes;
 use tables::{Axis, Result, Table};
 
@@ -32,6 +32,15 @@ pub(crate) fn read(
         reading.inputs.optional("net_migration").is_some_and(|table| !table.has("age"));
     let (net, mut further) = (sent(&timeline, &migrants), Migration::default());
     if are_targeted {
+        let is_mixed = |year: ArrayView3<'_, f64>| {
+            year.iter().any(|&own| own > 0.0) && year.iter().any(|&own| own < 0.0)
+        };
+        if migrants.outer_iter().any(is_mixed) {
+            reading.outputs.note(
+                "the target for net migration moves only the sum of the given migrants, so some still come and others go; \
+                 for no migrants at all, leave out the input `net_migration`",
+            );
+        }
         // More migrants, or fewer, are like those who are given; where there are none, like the pattern.
         for mut year in migrants.outer_iter_mut() {
             year.mapv_inplace(f64::abs);

@@ -26,7 +26,7 @@ impl<'a> Reading<'a> {
     pub(super) fn keyed(&mut self, name: &str) -> Result<Keyed<'a>> {
         let table = self.inputs.table(name)?;
         self.people.note_unused_nativity(name, table, self.outputs);
-        Ok(self.people.areas.key(name, table, self.outputs))
+        self.people.areas.key(name, table, self.outputs)
     }
 
     /// The years of the input `name`.

@@ -68,6 +68,9 @@ pub fn describe(table: &Table) -> Listing {
                 let numbers =
                     numbers.unwrap_or_default().iter().copied().filter(|number| !number.is_nan());
                 let show = |number: f64| {
+                    if field.name() == "year" {
+                        return number.to_string();
+                    }
                     grouped(
                         number,
                         if number.abs() >= 1000.0 || number.fract() == 0.0 { 0 } else { 4 },

@@ -153,6 +153,7 @@ impl<'a> Raw<'a> {
     fn respell_ages(&mut self, can_split: bool, table: &mut Table) -> Result<()> {
         let RawCells::Text { levels, .. } = &mut self.cells else { return Ok(()) };
         let mut ages = Ages::of(levels.iter().flatten().map(|level| level.0.as_str()));
+        let wants_single_ages = matches!(self.column.holds, Type::Age);
         // A stage's own table means what it says, however few its ages.
         let are_first_ages = !self.sheet.is_from_a_stage && ages.are_first_ages();
         if can_split && (are_first_ages || ages.are_groups(self.column.open_below)) {
@@ -172,18 +173,24 @@ impl<'a> Raw<'a> {
             };
             table.remarks.push(format!("each {name} was taken as the first of a group: {groups}"));
         }
-        if !takes_groups {
+        if wants_single_ages {
             table.open_age = ages.open_age();
-            // Hardly anyone gives birth from 50, or moves from 80.
-            let wide = 20..if self.column.open_below { 50 } else { 80 };
+            // Hardly anyone gives birth from 50, or moves from 80. Mothers' groups all get a width.
+            let wide = 20..if !self.column.open_below {
+                80
+            } else if takes_groups {
+                0
+            } else {
+                50
+            };
             if let Some(open) = table.open_age.filter(|open| wide.contains(open)) {
                 table.remarks.push(format!(
                     "everyone in {open}+ counts as aged {open}, unless the stage spreads them"
                 ));
             }
-            if self.column.open_below {
-                ages.close_below();
-            }
+        }
+        if self.column.open_below && !takes_groups {
+            ages.close_below();
         }
         for (text, _) in levels.iter_mut().flatten() {
             *text = ages.spelling(text);

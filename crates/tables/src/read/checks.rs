@@ -61,6 +61,7 @@ pub(super) fn finish(mut pieces: Vec<Piece<'_>>, schema: &Schema) -> Result<Tabl
     faults.add_alike(repeated.map(|run| {
         let (first, again) = (run[0].min(run[1]), run[0].max(run[1]));
         let key = Row { table: &table, index: again }.describe();
+        let key = if key.is_empty() { "the row".into() } else { key };
         // To add up two files that overlap would count people twice.
         let mend = match table.fields.iter().filter_map(Field::unit).all(Unit::is_count) {
             _ if part_of(&sources, first).0 != part_of(&sources, again).0 => "Leave one file out, or choose rows with `keep`",

@@ -2,7 +2,8 @@
 
 use demography::AgeGroup;
 use demography::abridged::{single_probabilities, single_rates};
-use demography::graduation::graduate;
+use demography::graduation::{graduate, graduate_over};
+use demography::models::migration_rate;
 use itertools::Itertools;
 
 use crate::schema::Split;
@@ -11,6 +12,8 @@ use crate::{Cell, Column, Result, Row, Schema, Table, Type};
 
 /// The ages in a group of mothers that is open at one end: 45+ is 45 to 49.
 const OPEN_WIDTH: usize = 5;
+/// Groups of more ages than this hide the shape of migration.
+const WIDE: usize = 10;
 
 /// Whether a table of these `columns` can have its `age` split.
 pub(super) fn can_split<'a>(columns: impl Iterator<Item = &'a Column> + Clone) -> bool {
@@ -92,7 +95,7 @@ pub(super) fn single_ages(
             for ((column, how), numbers) in splits.iter().zip(&mut numbers) {
                 let given = table.numbers(column);
                 let run_of = run.iter().map(|&row| (width_of(row), given[row])).collect_vec();
-                numbers.extend(split(*how, &run_of, first_of(run[0]) == 0));
+                numbers.extend(split(*how, &run_of, first_of(run[0])));
             }
         }
         if let Some(age) = nobody_from {
@@ -143,9 +146,14 @@ fn closed(group: AgeGroup) -> AgeGroup {
     AgeGroup::new(first, Some(last)).unwrap_or(group)
 }
 
-fn split(how: Split, groups: &[(usize, f64)], from_birth: bool) -> Vec<f64> {
+fn split(how: Split, groups: &[(usize, f64)], first_age: usize) -> Vec<f64> {
+    let from_birth = first_age == 0;
     match how {
-        Split::Count | Split::Population => graduate(groups),
+        Split::Migrants if groups.iter().any(|group| group.0 > WIDE) => {
+            let weights = (first_age..=AgeGroup::OLDEST).map(|age| migration_rate(age as f64));
+            graduate_over(groups, &weights.collect_vec())
+        }
+        Split::Count | Split::Population | Split::Migrants => counts(groups, first_age),
         Split::Mean => graduate(
             &groups.iter().map(|&(width, mean)| (width, width as f64 * mean)).collect_vec(),
         ),
@@ -155,10 +163,29 @@ fn split(how: Split, groups: &[(usize, f64)], from_birth: bool) -> Vec<f64> {
     }
 }
 
+/// Counts on a curve that breaks at a cliff, as beside a college's students. To reach so small a
+/// neighbour, it would heap the large group in its middle. The old do fall away that fast.
+fn counts(groups: &[(usize, f64)], first_age: usize) -> Vec<f64> {
+    const CLIFF: f64 = 10.0;
+    const OLD: usize = 75;
+    let firsts =
+        groups.iter().scan(first_age, |next, group| Some(std::mem::replace(next, *next + group.0)));
+    let levels = firsts
+        .zip(groups)
+        .map(|(first, &(width, count))| (first, count.abs() / width as f64, (width, count)));
+    let levels = levels.collect_vec();
+    let runs = levels.chunk_by(|a, b| b.0 >= OLD || a.1.max(b.1) <= CLIFF * a.1.min(b.1));
+    runs.flat_map(|run| graduate(&run.iter().map(|own| own.2).collect_vec())).collect()
+}
+
 fn remark(how: Split, groups: &[Option<AgeGroup>]) -> String {
+    let is_wide = |group: &AgeGroup| group.last().is_some_and(|last| last - group.first() >= WIDE);
     let kept = match how {
         Split::Level => return "each age was given the value of its group".into(),
-        Split::Count | Split::Population => "total",
+        Split::Migrants if groups.iter().flatten().any(is_wide) => {
+            "total, and following Rogers and Castro's standard pattern within the wide ones"
+        }
+        Split::Count | Split::Population | Split::Migrants => "total",
         Split::Mean | Split::DeathRate => "rate",
         Split::DeathProbability => "chance of dying within it",
     };
@@ -174,4 +201,24 @@ fn remark(how: Split, groups: &[Option<AgeGroup>]) -> String {
         "its age groups were graduated to single ages, keeping each group's {kept}{}",
         infants.unwrap_or_default()
     )
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_group_among_far_smaller_ones_is_not_heaped() {
+        let single = split(Split::Population, &[(5, 20.0), (5, 2000.0), (5, 20.0)], 15);
+        assert!(single[5..10].iter().all(|own| (own - 400.0).abs() < 1e-9), "{single:?}");
+    }
+
+    #[test]
+    fn migrants_in_a_wide_group_follow_the_standard_pattern() {
+        let single = split(Split::Migrants, &[(50, 1000.0)], 15);
+        assert!(
+            (single[23 - 15] / single[60 - 15] - migration_rate(23.0) / migration_rate(60.0)).abs()
+                < 1e-9
+        );
+    }
 }

@@ -16,10 +16,10 @@ pub fn word(text: &str) -> String {
         .join("_")
 }
 
-/// What tells one name from another: its [`word`], less the leading zeros that spreadsheets drop
-/// from a code.
+/// What tells one name from another: its [`word`], less the zeros that spreadsheets drop from a
+/// code, or add to it.
 pub fn name_key(text: &str) -> String {
-    let name = word(text);
+    let name = word(text.strip_suffix(".0").unwrap_or(text));
     name.parse::<u128>().map_or(name, |code| code.to_string())
 }
 
@@ -37,14 +37,21 @@ pub fn parse_age_group(text: &str) -> Option<AgeGroup> {
     match kept.collect::<Vec<_>>()[..] {
         [only] => AgeGroup::new(age(only)?, age(only)),
         [only, "." | ",", zeros] if age(zeros) == Some(0) => AgeGroup::new(age(only)?, age(only)),
-        ["<" | "under", next] | ["less", "than", next] => up_to(age(next)?.checked_sub(1)?),
+        ["<" | "under", next] | ["_", "lt", next] | ["less", "than", next] => {
+            up_to(age(next)?.checked_sub(1)?)
+        }
         ["<=" | "≤", last] | [last, "and" | "or" | "&", "under" | "younger"] => up_to(age(last)?),
         [first, "+" | "plus"]
         | [">=" | "≥", first]
+        | ["_", "ge", first]
+        | ["[", first, ",", "inf", ")" | "]"]
         | [first, "and" | "or" | "&", "over" | "older" | "above" | "more" | "up"] => {
             AgeGroup::new(age(first)?, None)
         }
         [first, "-" | "to" | "through", last] => AgeGroup::new(age(first)?, Some(age(last)?)),
+        ["[", first, ",", next, ")"] => {
+            AgeGroup::new(age(first)?, Some(age(next)?.checked_sub(1)?))
+        }
         _ => None,
     }
 }
@@ -93,6 +100,10 @@ mod tests {
             ("100+", "100+"),
             ("85 years and over", "85+"),
             (">=85", "85+"),
+            ("Y_GE85", "85+"),
+            ("Y_LT5", "0-4"),
+            ("[5,10)", "5-9"),
+            ("[85,Inf)", "85+"),
         ] {
             assert_eq!(
                 parse_age_group(text).map(|group| group.to_string()).as_deref(),
