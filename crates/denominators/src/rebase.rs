@@ -52,7 +52,8 @@ impl Stage for Rebase {
     const CODE_HASH: &'static str = env!("CODE_HASH");
     const INPUTS: &'static [Input] = &[
         Input::table("projected", &BASE_POPULATION)
-            .about("A projection's `snapshot`, or any base population"),
+            .about("A projection's `snapshot`, or any base population")
+            .pattern(),
         Input::table("estimate", &ESTIMATE),
     ];
     const TABLES: &'static [(&'static str, &'static Schema)] =

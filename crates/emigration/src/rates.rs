@@ -36,7 +36,7 @@ const ASSUMPTIONS: Schema = Schema {
         ARRIVAL.optional(),
         ORIGIN.optional(),
         SEX.optional(),
-        number("factor", Unit::Ratio, "a multiplier"),
+        number("factor", Unit::Ratio, "a multiplier").in_a_path(),
     ],
 };
 

@@ -34,8 +34,8 @@ const ASSUMPTIONS: Schema = Schema {
     columns: &[
         YEAR,
         GROUP.optional(),
-        LIFETIME_BIRTHS.optional(),
-        number("factor", Unit::Ratio, "a multiplier").optional(),
+        LIFETIME_BIRTHS.optional().in_a_path(),
+        number("factor", Unit::Ratio, "a multiplier").optional().in_a_path(),
     ],
 };
 
@@ -152,8 +152,8 @@ impl Schedules {
             &mut self.rates,
             by,
             file,
-            |Schedule { year, cell, rates }, path| {
-                let Some(total) = path.at(year, || rates.sum()) else { return Ok(()) };
+            |_, rates| rates.sum(),
+            |Schedule { year, cell, rates }, total| {
                 if rates.sum() == 0.0 && total > 0.0 {
                     let group = &self.group.levels()[cell[0]];
                     return Err(Faults::at(

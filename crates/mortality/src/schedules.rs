@@ -1,15 +1,16 @@
 //! What every projection of mortality reads and writes, and what an analyst may change in it.
 
+use std::collections::HashSet;
 use std::ops::RangeInclusive;
 
 use demography::{AgeGroup, LifeTable, Nativity, Sex};
 use itertools::iproduct;
-use ndarray::{Array4, Array5, Axis as Dim, aview1, s};
+use ndarray::{Array4, Array5, ArrayView1, Axis as Dim, aview1, s};
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 use stage::columns::{AGE, CALENDAR_YEAR, GROUP, NATIVITY, SEX, YEAR, number};
 use stage::params::{Checked, Races, within};
-use stage::projecting::Assumed;
+use stage::projecting::{Assumed, Schedule};
 use stage::schemas::{DEATH_RATE, GROUPS, LIFE_EXPECTANCY, LIFE_TABLES, SURVIVAL};
 use stage::{Changes, Groups, Input, Inputs, Measure, Outputs, axes};
 use tables::{Axis, Faults, Result, Schema, Table, Unit};
@@ -34,8 +35,8 @@ const ASSUMPTIONS: Schema = Schema {
         NATIVITY.optional(),
         SEX.optional(),
         GROUP.optional(),
-        LIFE_EXPECTANCY.optional(),
-        number("factor", Unit::Ratio, "a multiplier").optional(),
+        LIFE_EXPECTANCY.optional().in_a_path(),
+        number("factor", Unit::Ratio, "a multiplier").optional().in_a_path(),
     ],
 };
 
@@ -142,10 +143,11 @@ impl Conventions {
         ratios
     }
 
-    /// The share of a stationary open group that these falling `ratios` lose.
+    /// The share of a stationary open group that these `ratios` lose.
     fn loss(&self, ratios: &[f64]) -> f64 {
         let (open, older) = (ratios[self.open_age], &ratios[self.open_age + 1..]);
-        let kept = older.iter().rev().fold(1.0, |above, ratio| 1.0 + ratio * above);
+        let last = 1.0 / (1.0 - ratios[self.oldest_age]);
+        let kept = older.iter().rev().fold(last, |above, ratio| 1.0 + ratio * above);
         1.0 - kept * (1.0 - open)
     }
 }
@@ -155,7 +157,8 @@ impl Conventions {
 pub(crate) struct Assume {
     /// Later years have this year's rates.
     constant_from: Option<i32>,
-    /// Each chosen schedule's life expectancy at birth. Its rates are scaled alike to meet it.
+    /// Each chosen schedule's life expectancy at birth. Its rates are scaled alike to meet it, and
+    /// its survival past the open age is `steady`, since it would fall short otherwise.
     life_expectancy: Changes,
     /// A multiplier of the rates, applied last.
     factor: Changes,
@@ -192,7 +195,8 @@ impl Schedules<'_> {
     ) -> Result<()> {
         let (mapping, conventions) = (Groups::mapping(inputs), self.conventions);
         Groups::read(&mapping, races.scheme())?;
-        self.apply(assume, inputs.optional("assumptions"))?;
+        let levelled = self.apply(assume, inputs.optional("assumptions"))?;
+        let steady = Conventions { past_open_age: PastOpenAge::Steady, ..*conventions };
 
         let (mut columns, mut survival) = (LifeTableColumns::default(), vec![]);
         let groups = self.group.levels().iter().enumerate();
@@ -207,10 +211,22 @@ impl Schedules<'_> {
                         format_args!("{error}. Correct it"),
                     )
                 })?;
-            survival.extend(conventions.survival_ratios(&table));
+            let is_levelled = levelled.contains(&(year, vec![nativity.index(), sex.index(), g]));
+            survival
+                .extend(if is_levelled { &steady } else { conventions }.survival_ratios(&table));
             columns.push(&table);
         }
-        if conventions.past_open_age == PastOpenAge::Falling && conventions.open_age < 100 {
+        let is_falling = conventions.past_open_age == PastOpenAge::Falling;
+        if !levelled.is_empty() {
+            outputs.note("each chosen schedule has the life expectancy assumed; people of several together may differ by some tenths of a year, which `projection.assume.life_expectancy` avoids");
+        }
+        if is_falling && !levelled.is_empty() {
+            outputs.note(format!(
+                "where life expectancy is assumed, survival is steady past age {}, as in its life table; elsewhere it falls, so fewer are that old",
+                conventions.open_age
+            ));
+        }
+        if is_falling && conventions.open_age < 100 {
             let losses =
                 survival.chunks(conventions.oldest_age + 1).map(|own| conventions.loss(own));
             outputs.note(format!(
@@ -235,21 +251,28 @@ impl Schedules<'_> {
         Ok(())
     }
 
-    fn apply(&mut self, assume: &Assume, file: Option<&Table>) -> Result<()> {
+    /// Gives the year and position of each schedule whose life expectancy it sets.
+    fn apply(
+        &mut self,
+        assume: &Assume,
+        file: Option<&Table>,
+    ) -> Result<HashSet<(i32, Vec<usize>)>> {
         let axes = [&axes::nativity(), &axes::sex(), &self.group];
         let by = (self.years.clone(), &axes[..], 0..=self.conventions.open_age);
-        assume.assumed().apply(&mut self.rates, by, file, |mut schedule, path| {
-            let (year, rates) = (schedule.year, schedule.rates.to_vec());
-            let infant = self.conventions.infant(Nativity::ALL[schedule.cell[0]]);
-            let Some(level) = path.at(year, || life_expectancy(&rates, infant)) else {
-                return Ok(());
-            };
-            let scaled = scale_to_life_expectancy(&rates, level, infant).ok_or_else(|| {
+        let infant = |cell: &[usize]| self.conventions.infant(Nativity::ALL[cell[0]]);
+        let level_of = |cell: &[usize], rates: ArrayView1<'_, f64>| {
+            life_expectancy(&rates.to_vec(), infant(cell))
+        };
+        let mut levelled = HashSet::new();
+        assume.assumed().apply(&mut self.rates, by, file, level_of, |Schedule { year, cell, mut rates }, level| {
+            let scaled = scale_to_life_expectancy(&rates.to_vec(), level, infant(cell)).ok_or_else(|| {
                 Faults::at("params.assume.life_expectancy", format_args!("no scaling of the rates gives {level} in {year}. Assume a value nearer theirs"))
             })?;
-            schedule.rates.assign(&aview1(&scaled));
+            rates.assign(&aview1(&scaled));
+            levelled.insert((year, cell.to_vec()));
             Ok(())
-        })
+        })?;
+        Ok(levelled)
     }
 }
 
@@ -298,6 +321,7 @@ mod tests {
         );
         let falling = rule(PastOpenAge::Falling);
         assert_eq!(falling.survival_ratios(&table), [1.0, 0.75, 0.5, 0.25, 0.0]);
+        assert!(rule(PastOpenAge::Steady).loss(&[1.0, 0.75, 0.75, 0.75, 0.75]).abs() < 1e-12);
         // For each person aged 1 there are 1 + 1/2 + 1/8, where there should be 4.
         assert_eq!(falling.loss(&falling.survival_ratios(&table)), 1.0 - 1.625 / 4.0);
     }

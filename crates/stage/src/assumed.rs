@@ -2,12 +2,12 @@
 
 use std::ops::RangeInclusive;
 
-use itertools::iproduct;
-use ndarray::{Array, ArrayViewMut1, Axis as Dim, RemoveAxis, s};
+use itertools::{Itertools, iproduct};
+use ndarray::{Array, ArrayView1, ArrayViewMut1, Axis as Dim, RemoveAxis, s};
 use tables::{Axis, Result, Table};
 
 use crate::params::{Checked, within};
-use crate::{Changes, Measure, Path, hold_from};
+use crate::{Changes, Measure, hold_from};
 
 /// The `assume` of a stage that projects fertility or mortality.
 pub struct Assumed<'a> {
@@ -41,13 +41,14 @@ impl Assumed<'_> {
     }
 
     /// Makes these changes, and those in the `file`, to `rates` by year, the `axes` and age.
-    /// `set_level` brings one schedule to its path.
+    /// `level_of` measures the rates at a position on the axes, and `set_level` brings them to a level.
     pub fn apply<D: RemoveAxis>(
         &self,
         rates: &mut Array<f64, D>,
         (years, axes, ages): (RangeInclusive<i32>, &[&Axis], RangeInclusive<usize>),
         file: Option<&Table>,
-        set_level: impl Fn(Schedule<'_>, &Path) -> Result<()>,
+        level_of: impl Fn(&[usize], ArrayView1<'_, f64>) -> f64,
+        mut set_level: impl FnMut(Schedule<'_>, f64) -> Result<()>,
     ) -> Result<()> {
         if let Some(year) = self.constant_from {
             hold_from(rates, (year - years.start()) as usize);
@@ -56,8 +57,19 @@ impl Assumed<'_> {
             changes.matched(measure, file, years.clone(), axes, ages.clone())
         };
         for change in matched(self.levels, self.measure)? {
-            for ((t, year), cell) in iproduct!(years.clone().enumerate(), &change.cells) {
-                set_level(Schedule { year, cell, rates: by_age(rates, t, cell) }, &change.path)?;
+            for cell in &change.cells {
+                let baselines = (0..years.clone().count())
+                    .map(|t| level_of(cell, by_age(rates, t, cell).view()))
+                    .collect_vec();
+                for (t, year) in years.clone().enumerate() {
+                    let baseline = |year: i32| baselines[(year - years.start()).max(0) as usize];
+                    if let Some(level) = change.path.in_year(year, baseline) {
+                        set_level(
+                            Schedule { year, cell, rates: by_age(rates, t, cell) },
+                            level.max(0.0),
+                        )?;
+                    }
+                }
             }
         }
         for change in matched(self.factors, &Measure::FACTOR)? {

@@ -1,6 +1,7 @@
 //! An analyst's assumption about one measure: paths, each for everyone or for some.
 
 use std::borrow::Cow;
+use std::fmt;
 use std::ops::RangeInclusive;
 
 use itertools::Itertools;
@@ -66,6 +67,18 @@ impl TryFrom<Value> for Changes {
     }
 }
 
+/// The changes in words, like `1.3 for male at ages 60 to 100`.
+impl fmt::Display for Changes {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let words = self.0.iter().map(|Change { names, ages, path }| {
+            let whom = (!names.is_empty()).then(|| format!("for {}", names.join(" and ")));
+            let ages = ages.map(|Span(first, last)| format!("at ages {first} to {last}"));
+            [Some(path.to_string()), whom, ages].into_iter().flatten().join(", ")
+        });
+        write!(f, "{}", words.format("; and "))
+    }
+}
+
 impl JsonSchema for Changes {
     fn schema_name() -> Cow<'static, str> {
         "Changes".into()
@@ -111,6 +124,12 @@ impl Changes {
         self.0.is_empty()
     }
 
+    /// Whether any changes one of these `years`.
+    #[doc(hidden)]
+    pub fn act_in(&self, years: RangeInclusive<i32>, are_factors: bool) -> bool {
+        self.0.iter().any(|change| change.path.acts_in(years.clone(), are_factors))
+    }
+
     /// Refuses values that make no sense for `measure`, or paths that touch none of `years`.
     pub fn check(&self, measure: &Measure, years: RangeInclusive<i32>) -> Checked {
         let name = format!("assume.{}", measure.name);
@@ -149,8 +168,9 @@ impl Changes {
     }
 
     /// A change for each combination of the file's keys other than the year.
-    fn in_file(file: &Table, column: &str) -> Result<Self> {
-        if file.fields().iter().all(|field| field.keys().is_some()) {
+    #[doc(hidden)]
+    pub fn in_file(file: &Table, column: &str) -> Result<Self> {
+        if file.fields().iter().filter_map(Field::numbers).flatten().all(|own| own.is_nan()) {
             return Err(file.fault(format_args!("it sets nothing. Add a column, such as {column}")));
         }
         let keys = file
@@ -161,18 +181,13 @@ impl Changes {
             .filter(|&name| name != "year")
             .collect_vec();
         let rows = file.rows().filter(|_| file.has(column));
-        let points = rows.map(|row| {
-            (
-                keys.iter().map(|key| row.key(key).to_string()).collect_vec(),
-                (row.integer("year"), row.number(column)),
-            )
-        });
-        let by_names = points.into_group_map().into_iter().sorted_by(|a, b| a.0.cmp(&b.0));
-        Ok(Self(
-            by_names
-                .map(|(names, points)| Change { names, ages: None, path: Path::through(points) })
-                .collect(),
-        ))
+        let by_names = rows
+            .into_group_map_by(|row| keys.iter().map(|key| row.key(key).to_string()).collect_vec());
+        let changes =
+            by_names.into_iter().sorted_by(|a, b| a.0.cmp(&b.0)).filter_map(|(names, rows)| {
+                Some(Change { names, ages: None, path: Path::in_rows(rows.into_iter(), column)? })
+            });
+        Ok(Self(changes.collect()))
     }
 }
 

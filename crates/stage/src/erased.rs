@@ -39,6 +39,12 @@ pub trait StageKind: runner::Kind {
         self.read(name, input)
     }
 
+    /// Each of its targets, and the inputs whose level that overrides.
+    #[doc(hidden)]
+    fn overrides(&self) -> &'static [(&'static str, &'static [&'static str])] {
+        &[]
+    }
+
     /// The components of a projection from these `inputs`; none for other kinds.
     #[doc(hidden)]
     fn components(&self, _inputs: &Inputs<'_>) -> &'static [Component] {
@@ -79,6 +85,10 @@ impl<S: Stage> StageKind for Erased<S> {
         let (declared, schema) = table_input::<S>(params, name)
             .ok_or_else(|| Failure::Failed(format!("{name} is not a table")))?;
         read(declared, schema, input)
+    }
+
+    fn overrides(&self) -> &'static [(&'static str, &'static [&'static str])] {
+        S::overrides()
     }
 
     fn components(&self, inputs: &Inputs<'_>) -> &'static [Component] {

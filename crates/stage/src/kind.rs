@@ -35,6 +35,13 @@ pub trait Stage: DeserializeOwned + Serialize + JsonSchema + 'static {
     /// Does the work.
     fn run(&self, inputs: &Inputs<'_>, outputs: &mut Outputs) -> tables::Result<()>;
 
+    /// Each target under `assume`, and the inputs whose level it overrides. Its manifest counts the
+    /// years with each, under [`years_with`].
+    #[doc(hidden)]
+    fn overrides() -> &'static [(&'static str, &'static [&'static str])] {
+        &[]
+    }
+
     /// Fills in the defaults that depend on other parameters.
     #[doc(hidden)]
     fn complete(&mut self) {}
@@ -56,6 +63,11 @@ pub trait Stage: DeserializeOwned + Serialize + JsonSchema + 'static {
     fn components(_inputs: &Inputs<'_>) -> &'static [Component] {
         &[]
     }
+}
+
+/// The name of a manifest's count of the years in which a `target` acts.
+pub fn years_with(target: &str) -> String {
+    format!("years with a target for {target}")
 }
 
 /// The inputs and parameters that together are one assumption, such as fertility.
@@ -84,17 +96,27 @@ pub struct Input {
     /// Whether it may have the columns that the parameter `by` names.
     #[doc(hidden)]
     pub is_by_area: bool,
+    /// Whether only shares are taken from it, so that its level makes no difference.
+    #[doc(hidden)]
+    pub is_a_pattern: bool,
 }
 
 impl Input {
     /// Another stage's table, or a user's file with the same columns.
     pub const fn table(name: &'static str, schema: &'static Schema) -> Self {
-        Self { name, schema: Some(schema), about: schema.about, optional: false, is_by_area: false }
+        Self {
+            name,
+            schema: Some(schema),
+            about: schema.about,
+            optional: false,
+            is_by_area: false,
+            is_a_pattern: false,
+        }
     }
 
     /// Files in a publisher's own format, which the stage streams.
     pub const fn records(name: &'static str, about: &'static str) -> Self {
-        Self { name, schema: None, about, optional: false, is_by_area: false }
+        Self { name, schema: None, about, optional: false, is_by_area: false, is_a_pattern: false }
     }
 
     /// The same input, described otherwise.
@@ -105,6 +127,12 @@ impl Input {
     /// The same input, which may be left out.
     pub const fn optional(self) -> Self {
         Self { optional: true, ..self }
+    }
+
+    /// The same input, from which only shares are taken.
+    #[doc(hidden)]
+    pub const fn pattern(self) -> Self {
+        Self { is_a_pattern: true, ..self }
     }
 
     /// The same input, which may have the columns that the parameter `by` names.

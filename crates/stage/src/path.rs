@@ -1,13 +1,17 @@
 //! An assumption over time, given as a few points.
 
 use std::borrow::Cow;
+use std::cell::LazyCell;
 use std::collections::BTreeMap;
+use std::fmt;
 use std::ops::RangeInclusive;
 
 use demography::interpolation::{linear, progress};
+use itertools::Itertools;
 use schemars::{JsonSchema, SchemaGenerator, json_schema};
 use serde::{Deserialize, Serialize};
 use serde_json::{Value, json};
+use tables::{Row, raw};
 
 use crate::params::{Checked, require, within};
 
@@ -32,18 +36,54 @@ impl Path {
         Self { points: points.into_iter().map(|(year, value)| (year, Some(value))).collect() }
     }
 
-    /// Its value in `year`, given what the value would otherwise be; `None` if it has no say.
+    /// The path in a `column` of these `rows`, unless all its cells there are blank.
+    #[doc(hidden)]
+    pub fn in_rows<'a>(rows: impl Iterator<Item = Row<'a>>, column: &str) -> Option<Self> {
+        let cells = rows.map(|row| (row.integer("year"), row.number(column)));
+        let points = cells.filter(|cell| !cell.1.is_nan());
+        let points: BTreeMap<_, _> = points
+            .map(|(year, own)| (year, Some(own).filter(|&own| own != raw::BASELINE)))
+            .collect();
+        (!points.is_empty()).then_some(Self { points })
+    }
+
+    /// Its value in `year`, given a baseline that is the same in every year; `None` if it has no say.
     pub fn at(&self, year: i32, baseline: impl FnOnce() -> f64) -> Option<f64> {
+        let baseline = LazyCell::new(baseline);
+        self.in_year(year, |_| *baseline)
+    }
+
+    /// The same, given the `baseline` of any year up to this one.
+    ///
+    /// It leaves the baseline in a straight line from that year's value. It rejoins it by closing
+    /// its last gap to it in equal steps, which needs no year that is yet to come.
+    #[doc(hidden)]
+    pub fn in_year(&self, year: i32, baseline: impl Fn(i32) -> f64) -> Option<f64> {
         let (&start, &from) = self.points.range(..=year).next_back()?;
         let Some((&end, &to)) = self.points.range(year..).next().filter(|_| start < year) else {
             return from;
         };
-        let baseline = match (from, to) {
-            (None, None) => return None,
-            (Some(_), Some(_)) => 0.0,
-            _ => baseline(),
-        };
-        Some(linear(from.unwrap_or(baseline), to.unwrap_or(baseline), progress(year, start, end)))
+        let way = progress(year, start, end);
+        match (from, to) {
+            (None, None) => None,
+            (_, Some(to)) => Some(linear(from.unwrap_or_else(|| baseline(start)), to, way)),
+            (Some(from), None) => Some(baseline(year) + linear(from - baseline(start), 0.0, way)),
+        }
+    }
+
+    /// Whether it will ask for the baseline of `year`. The `first` year stands for those before it.
+    #[doc(hidden)]
+    pub fn needs_baseline(&self, year: i32, first: i32) -> bool {
+        self.points.iter().tuple_windows().any(|((&start, from), (&end, to))| {
+            let is_in_use = if to.is_some() { year == start.max(first) } else { year >= start };
+            from.is_some() != to.is_some() && is_in_use && year < end + i32::from(to.is_some())
+        })
+    }
+
+    /// Whether it changes any of these `years`. A factor of 1 does not.
+    #[doc(hidden)]
+    pub fn acts_in(&self, mut years: RangeInclusive<i32>, is_a_factor: bool) -> bool {
+        years.any(|year| self.at(year, || 1.0).is_some_and(|own| !is_a_factor || own != 1.0))
     }
 
     /// Its value in `year` as a factor, whose baseline is 1.
@@ -63,7 +103,30 @@ impl Path {
             .flatten()
             .try_for_each(|&value| within(name, value, bounds.clone()))?;
         let problem = format_args!("it changes no year up to {}. Check its years", years.end());
-        require(years.clone().any(|year| self.at(year, || 0.0).is_some()), name, problem)
+        require(self.acts_in(years.clone(), false), name, problem)
+    }
+}
+
+/// The path in words, like `its baseline in 2025, then 1.9 from 2040`.
+impl fmt::Display for Path {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        /// A path from a file may have a point in every year.
+        const MOST_POINTS: usize = 6;
+        let last = self.points.len().saturating_sub(1);
+        let shown =
+            self.points.iter().enumerate().filter(|(at, _)| at + 1 < MOST_POINTS || *at == last);
+        let words = shown.map(|(at, (&year, value))| {
+            let value = value.map_or("its baseline".into(), |own| own.to_string());
+            match year {
+                ALWAYS => value,
+                _ if at < last => format!("{value} in {year}"),
+                _ if last >= MOST_POINTS => {
+                    format!("by {} more points {value} from {year}", last + 1 - MOST_POINTS)
+                }
+                _ => format!("{value} from {year}"),
+            }
+        });
+        write!(f, "{}", words.format(", then "))
     }
 }
 
@@ -131,6 +194,22 @@ mod tests {
         let values =
             [2029, 2030, 2031, 2032, 2033, 2037, 2038, 2099].map(|year| path.at(year, || 2.0));
         assert_eq!(values, [None, None, Some(3.0), Some(4.0), Some(5.0), Some(5.0), None, None]);
+    }
+
+    #[test]
+    fn a_moving_baseline_bends_no_line() {
+        let path =
+            Path::try_from(json!({ "2000": "baseline", "2004": 4, "2008": "baseline" })).unwrap();
+        // The baseline is 0, 10, 20 and so on, so the gap to close from 2004 is 36.
+        let values = [2001, 2003, 2004, 2005, 2007]
+            .map(|year| path.in_year(year, |year| 10.0 * f64::from(year - 2000)));
+        assert_eq!(values, [1.0, 3.0, 4.0, 23.0, 61.0].map(Some));
+        let needed = (1999..2010).filter(|&year| path.needs_baseline(year, 1999)).collect_vec();
+        assert_eq!(needed, [2000, 2004, 2005, 2006, 2007]);
+        assert_eq!(
+            path.to_string(),
+            "its baseline in 2000, then 4 in 2004, then its baseline from 2008"
+        );
     }
 
     #[test]

@@ -2,6 +2,9 @@
 
 use serde::{Deserialize, Serialize};
 
+/// Stands in a path's column for the word `baseline`.
+pub const BASELINE: f64 = f64::NEG_INFINITY;
+
 /// The columns of a table. Those that are not numbers form its key.
 #[derive(Debug)]
 pub struct Schema {
@@ -29,6 +32,8 @@ pub struct Column {
     pub(crate) open_below: bool,
     /// Whether a year may be a period.
     pub(crate) in_periods: bool,
+    /// Whether a cell may be blank or `baseline`.
+    pub(crate) is_a_path: bool,
     pub(crate) split: Option<Split>,
     pub(crate) bounds: (f64, f64),
     pub(crate) whole_within: Option<&'static [&'static str]>,
@@ -55,6 +60,7 @@ impl Column {
             overlaps: false,
             open_below: false,
             in_periods: false,
+            is_a_path: false,
             split: match holds {
                 Type::Number(Unit::People | Unit::NetPeople) => Some(Split::Count),
                 _ => None,
@@ -90,6 +96,12 @@ impl Column {
     #[doc(hidden)]
     pub const fn in_periods(self) -> Self {
         Self { in_periods: true, ..self }
+    }
+
+    /// The same number column, in which a blank reads as NaN and `baseline` as [`BASELINE`].
+    #[doc(hidden)]
+    pub const fn in_a_path(self) -> Self {
+        Self { is_a_path: true, ..self }
     }
 
     /// The same number column, whose value for a group of ages is split in this way.

@@ -296,6 +296,14 @@ impl Table {
         self
     }
 
+    /// The same table with each row's number in `column` times its `factor`.
+    #[doc(hidden)]
+    pub fn scaled(mut self, column: &str, factor: impl Fn(Row<'_>) -> f64) -> Self {
+        let scaled = self.rows().zip(self.numbers(column)).map(|(row, own)| own * factor(row));
+        self.set(column, Values::Numbers(scaled.collect()));
+        self
+    }
+
     /// Gives a `column` other values.
     pub(crate) fn set(&mut self, column: &str, values: Values) {
         if let Some(field) = self.fields.iter_mut().find(|field| field.name == column) {

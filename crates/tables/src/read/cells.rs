@@ -10,6 +10,7 @@ use super::sheet::{Sheet, as_text};
 use super::spelling::{MERGED, UNCALCULATED, is_total, is_withheld, looks_like_a_date};
 use super::{Mapping, graduate, number, parse_age_group, periods, word};
 use crate::fault::quoted;
+use crate::schema::BASELINE;
 use crate::table::Values;
 use crate::{Cell, Column, Faults, Field, Result, Schema, Table, Type, UNKNOWN, Unit};
 
@@ -254,7 +255,12 @@ impl<'a> Raw<'a> {
             numbers.iter().map(|number| number * factor).collect()
         } else {
             let parse = |text: &str, mapped| {
-                if self.column.may_be_unknown && is_withheld(text) {
+                if self.column.is_a_path && word(text) == "baseline" {
+                    return Ok(BASELINE);
+                }
+                if (self.column.may_be_unknown && is_withheld(text))
+                    || (self.column.is_a_path && text.is_empty())
+                {
                     return Ok(f64::NAN);
                 }
                 let number =
@@ -363,7 +369,9 @@ fn parse_number(text: &str, unit: Unit, decimal: Decimal) -> Parsed<f64> {
 
 fn within_bounds(number: f64, column: &Column) -> Parsed<f64> {
     let (least, most) = column.bounds;
-    if (least..=most).contains(&number) || (number.is_nan() && column.may_be_unknown) {
+    if (least..=most).contains(&number)
+        || (number.is_nan() && (column.may_be_unknown || column.is_a_path))
+    {
         return Ok(number);
     }
     let rescale = |factor| format!("`multiply: {{ {}: {factor} }}`", column.name);
