@@ -3,7 +3,7 @@
 use std::ops::RangeInclusive;
 
 use itertools::iproduct;
-use ndarray::Array2;
+use ndarray::{Array2, ArrayView1};
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 use stage::columns::{POPULATION, REGION, YEAR, number, people};
@@ -46,8 +46,8 @@ const ASSUMPTIONS: Schema = Schema {
     columns: &[
         YEAR,
         REGION.optional(),
-        people("immigrants", "immigrants").optional(),
-        number("factor", Unit::Ratio, "a multiplier").optional(),
+        people("immigrants", "immigrants").optional().in_a_path(),
+        number("factor", Unit::Ratio, "a multiplier").optional().in_a_path(),
     ],
 };
 
@@ -110,25 +110,27 @@ impl Flows {
                 0..=0,
             )
         };
-        for (change, (t, year)) in
-            iproduct!(&matched(&assume.immigrants, &NUMBER)?, self.years.clone().enumerate())
-        {
-            let total: f64 = change.cells.iter().map(|cell| self.immigrants[[t, cell[0]]]).sum();
-            let Some(wanted) = change.path.at(year, || total).filter(|&wanted| wanted != total)
-            else {
-                continue;
-            };
-            if total == 0.0 && change.cells.len() > 1 {
-                return Err(Faults::at(
-                    "params.assume.immigrants",
-                    format_args!(
-                        "the regions have no immigrants in {year} to share it by. Name one with `for`"
-                    ),
-                ));
-            }
-            for cell in &change.cells {
-                let own = &mut self.immigrants[[t, cell[0]]];
-                *own = if total == 0.0 { wanted } else { *own * wanted / total };
+        for change in matched(&assume.immigrants, &NUMBER)? {
+            let of_year =
+                |own: ArrayView1<'_, f64>| change.cells.iter().map(|cell| own[cell[0]]).sum();
+            let totals: Vec<f64> = self.immigrants.outer_iter().map(of_year).collect();
+            let baseline = |year: i32| totals[(year - self.years.start()).max(0) as usize];
+            for (t, year) in self.years.clone().enumerate() {
+                let total = totals[t];
+                let wanted = change.path.in_year(year, baseline).map(|own| own.max(0.0));
+                let Some(wanted) = wanted.filter(|&wanted| wanted != total) else { continue };
+                if total == 0.0 && change.cells.len() > 1 {
+                    return Err(Faults::at(
+                        "params.assume.immigrants",
+                        format_args!(
+                            "the regions have no immigrants in {year} to share it by. Name one with `for`"
+                        ),
+                    ));
+                }
+                for cell in &change.cells {
+                    let own = &mut self.immigrants[[t, cell[0]]];
+                    *own = if total == 0.0 { wanted } else { *own * wanted / total };
+                }
             }
         }
         for (change, (t, year)) in

@@ -47,8 +47,12 @@ impl Stage for ImmigrationGiven {
     const CODE_HASH: &'static str = env!("CODE_HASH");
     const INPUTS: &'static [Input] = &[
         Input::table("immigrants", &COUNTS),
-        Input::table("pattern_immigrants", &IMMIGRANTS).about("The pattern's `immigrants`"),
-        Input::table("pattern_profiles", &IMMIGRANT_PROFILES).about("The pattern's `profiles`"),
+        Input::table("pattern_immigrants", &IMMIGRANTS)
+            .about("The pattern's `immigrants`")
+            .pattern(),
+        Input::table("pattern_profiles", &IMMIGRANT_PROFILES)
+            .about("The pattern's `profiles`")
+            .pattern(),
         flows::ASSUMPTIONS_INPUT,
     ];
     const TABLES: &'static [(&'static str, &'static Schema)] =

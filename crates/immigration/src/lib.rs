@@ -7,6 +7,7 @@ mod numbers;
 mod power;
 mod profiles;
 mod regions;
+mod sending;
 mod ultimate;
 
 use stage::{StageKind, kind};

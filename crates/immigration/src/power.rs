@@ -1,15 +1,16 @@
 //! Immigration as a power function of time, times each sending region's population.
 
 use demography::math::{exp, ln};
-use ndarray::{Array2, s};
+use ndarray::Array2;
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 use stage::columns::{REGION, number};
 use stage::params::{self, Checked, Races, require, within};
 use stage::{Input, Inputs, Outputs, Stage, axes};
-use tables::{Axis, Result, Schema, Table, Unit};
+use tables::{Axis, Result, Schema, Unit};
 
 use crate::flows::{self, Assume, Flows};
+use crate::sending;
 
 /// The lowest intercept, which stands for a region that sends nobody.
 pub(crate) const NOBODY: f64 = -50.0;
@@ -35,8 +36,9 @@ pub(crate) struct Immigration {
     last_year: i32,
     /// The year in which the power function's n is 1.
     year_one: i32,
-    /// The last year to take from `sending_population`. After it, each region's growth rate goes
-    /// on changing as it did over the ten years before.
+    /// The last year to take from `sending_population`. For ten years more, each region's growth
+    /// rate goes on changing as it did over the ten before. Past those, or past the input's last
+    /// year, it halves every 25 years.
     extend_sending_after: Option<i32>,
     /// The races of the profiles.
     #[serde(default)]
@@ -80,7 +82,14 @@ impl Stage for Immigration {
         let (coefficients, years) =
             (inputs.table("coefficients")?, self.first_year..=self.last_year);
         let region = axes::labels(coefficients, "region");
-        let sending = self.sending_population(inputs.table("sending_population")?, &region)?;
+        let given = inputs.table("sending_population")?;
+        let sending = sending::populations(
+            given,
+            years.clone(),
+            &region,
+            self.extend_sending_after,
+            outputs,
+        )?;
         let (intercept, exponent) = (
             coefficients.array("intercept", [&region])?,
             coefficients.array("exponent", [&region])?,
@@ -102,36 +111,6 @@ impl Stage for Immigration {
             inputs,
             outputs,
         )
-    }
-}
-
-impl Immigration {
-    fn sending_population(&self, table: &Table, region: &Axis) -> Result<Array2<f64>> {
-        const DECADE: i32 = 10;
-        let Some(end) = self.extend_sending_after.filter(|&end| end < self.last_year) else {
-            return table
-                .array("population", [&Axis::years(self.first_year..=self.last_year), region]);
-        };
-        let given = table.array("population", [&Axis::years(self.first_year..=end), region])?;
-        let ends = table.array(
-            "population",
-            [&Axis::years([end - DECADE - 1, end - DECADE, end - 1, end]), region],
-        )?;
-        if ends.iter().any(|&people| people == 0.0) {
-            return Err(table.fault("an empty region has no growth rate to extend. Remove it"));
-        }
-        let mut all =
-            Array2::zeros(((self.last_year - self.first_year + 1) as usize, region.len()));
-        all.slice_mut(s![..given.nrows(), ..]).assign(&given);
-        for (mut people, ends) in all.columns_mut().into_iter().zip(ends.columns()) {
-            let (earlier, mut growth) = (ln(ends[1] / ends[0]), ln(ends[3] / ends[2]));
-            let change = (growth - earlier) / f64::from(DECADE);
-            for t in given.nrows()..people.len() {
-                growth += change;
-                people[t] = people[t - 1] * exp(growth);
-            }
-        }
-        Ok(all)
     }
 }
 

@@ -77,7 +77,14 @@ impl Stage for ImmigrationToUltimate {
         let last_needed = self.last_year.max(self.rejoin_in.unwrap_or_default());
         let (year, region) =
             (Axis::years(self.first_year..=last_needed), axes::labels(given, "region"));
-        let sending = inputs.table("sending_population")?.array("population", [&year, &region])?;
+        let sending = inputs.table("sending_population")?;
+        let sending = crate::sending::populations(
+            sending,
+            self.first_year..=last_needed,
+            &region,
+            None,
+            outputs,
+        )?;
         let (present, ultimate) = (
             given.array("rate_per_1000", [&region])?,
             given.array("ultimate_per_1000", [&region])?,
