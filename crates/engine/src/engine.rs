@@ -33,6 +33,8 @@ pub struct Engine<'a> {
     /// By group and sex.
     infants: Vec<[Infants; 2]>,
     mover: Mover,
+    /// The year's emigrants of each of the model's removals.
+    removed: Vec<f64>,
 }
 
 impl<'a> Engine<'a> {
@@ -66,6 +68,7 @@ impl<'a> Engine<'a> {
             fates: [Fates::new(bins), Fates::new(bins)],
             infants: vec![Default::default(); count],
             mover: Mover::new(model),
+            removed: vec![0.0; model.removals.len()],
         }
     }
 
@@ -88,6 +91,7 @@ impl<'a> Engine<'a> {
     ) {
         self.ledger.start_year();
         self.births.start_year();
+        self.removed.fill(0.0);
         for steps_left in (0..steps).rev() {
             let now = Moment { year, step: self.model.steps() - 1 - steps_left, steps_left };
             take_step(self, now, dials);
@@ -122,6 +126,11 @@ impl<'a> Engine<'a> {
     /// The year's births, by schedule and the mother's age.
     pub fn births_by_schedule(&self) -> &Array2<f64> {
         &self.births.by_schedule
+    }
+
+    /// The year's emigrants of each of the model's removals.
+    pub fn removed(&self) -> &[f64] {
+        &self.removed
     }
 
     /// The year's people who were due to leave but were not there to.
@@ -198,6 +207,12 @@ impl Population for Step<'_, '_> {
         let (Place { group, sex, .. }, migrants) = (place, mover.migrants());
         migrants.fill(0.0);
         foreign_born.immigration.add(self.now.year, [group, sex], self.dials.immigration, migrants);
+        foreign_born.further_immigrant.add(
+            self.now.year,
+            [group, sex],
+            self.dials.immigrants,
+            migrants,
+        );
         divide_among_steps(migrants, model.steps());
         let natives = cohorts.dim().3;
         let rows = &mut block(cohorts, place)[natives..];
@@ -211,6 +226,22 @@ impl Population for Step<'_, '_> {
             &fates[sex],
             ledger.account(place, Heading::ForeignBorn),
         );
+    }
+
+    #[inline(always)]
+    fn remove_emigrants(&mut self, place: Place) {
+        let Engine { model, cohorts, people, ledger, fates, removed, .. } = self.engine;
+        let nativity = model.nativities().len() - 1;
+        for (removal, &share, removed) in izip!(&model.removals, &self.dials.removals, removed) {
+            let own = (block(cohorts, place), people.at_mut([place.group, place.sex, nativity]));
+            *removed += removal.take(
+                share,
+                (model, place),
+                own,
+                &fates[place.sex].survival[nativity],
+                ledger,
+            );
+        }
     }
 
     #[inline(always)]

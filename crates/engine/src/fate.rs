@@ -40,7 +40,7 @@ pub(crate) struct Fates {
     pub(crate) earlier: Fate,
     /// The step's survival by nativity and bin; and its emigration rate by arrival and bin, with a
     /// last row of zeros for natives.
-    survival: [Vec<f64>; 2],
+    pub(crate) survival: [Vec<f64>; 2],
     emigration: [Vec<f64>; 3],
 }
 

@@ -16,6 +16,7 @@ mod lanes;
 mod ledger;
 mod migration;
 mod model;
+mod removal;
 mod rules;
 mod summary;
 pub mod vectors;
@@ -25,7 +26,8 @@ pub use engine::Engine;
 pub use ledger::{Accounts, FLOWS, Flow};
 pub use migration::{Migration, Profile};
 pub use model::{
-    Deflation, Dials, Fertility, Followed, ForeignBorn, Model, Mortality, Parent, STATUSES, Yearly,
+    Deflation, Dials, Fertility, Followed, ForeignBorn, Model, Mortality, Parent, Removal,
+    STATUSES, Yearly,
 };
 pub use rules::Exposure;
 pub use summary::{Layout, Summary};

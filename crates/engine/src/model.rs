@@ -1,5 +1,7 @@
 //! All that the engine is given. Years count from 0, and the last axis of an array is the age.
 
+use std::ops::Range;
+
 use demography::{Nativity, SETTLED_YEARS};
 use ndarray::{Array, Array2, Array4, Dimension, Ix3, Ix5};
 
@@ -27,6 +29,8 @@ pub struct Model {
     pub net_migration: Migration,
     /// How one more net migrant is spread, for [`Dials::net_migrants`].
     pub further_migrant: Migration,
+    /// Whom [`Dials::removals`] take, in turn.
+    pub removals: Vec<Removal>,
     /// The foreign born, if they are carried apart.
     pub foreign_born: Option<ForeignBorn>,
     /// Inflation-deflation, if it is used.
@@ -87,10 +91,24 @@ pub struct Mortality {
 pub struct ForeignBorn {
     /// Immigrants.
     pub immigration: Migration,
+    /// How one more is spread, for [`Dials::immigrants`].
+    pub further_immigrant: Migration,
     /// Rates by schedule, sex, arrival and age. The last age serves all above it.
     pub emigration: Yearly<Ix5>,
     /// Each group's schedule of those.
     pub emigration_schedules: Vec<usize>,
+}
+
+/// Those from whom emigrants are taken: of the foreign born, or of everyone if there is no nativity.
+pub struct Removal {
+    /// Whether each group is among them.
+    pub groups: Vec<bool>,
+    /// The same for each sex.
+    pub sexes: [bool; 2],
+    /// The same for recent and earlier arrivals.
+    pub arrivals: [bool; 2],
+    /// Their ages at the end of the year.
+    pub ages: Range<usize>,
 }
 
 /// The ratios of inflation-deflation.
@@ -102,7 +120,7 @@ pub struct Deflation {
 }
 
 /// Changes to one year's rates and flows, turned to meet targets.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Debug)]
 pub struct Dials {
     /// A factor on the rates.
     pub fertility: f64,
@@ -114,6 +132,10 @@ pub struct Dials {
     pub emigration: f64,
     /// People who are added to the net migration, of either sign.
     pub net_migrants: f64,
+    /// People who are added to the immigrants.
+    pub immigrants: f64,
+    /// The share of each [`Removal`]'s people that each step takes.
+    pub removals: Vec<f64>,
 }
 
 impl Default for Dials {
@@ -124,6 +146,8 @@ impl Default for Dials {
             immigration: 1.0,
             emigration: 1.0,
             net_migrants: 0.0,
+            immigrants: 0.0,
+            removals: vec![],
         }
     }
 }

@@ -13,6 +13,7 @@ pub(crate) fn one_step(population: &mut impl Population) {
         population.count_parents_at_start(people);
         population.age_natives(people);
         population.age_foreign_born(people);
+        population.remove_emigrants(people);
         population.count_parents_at_end(people);
     }
     population.bear_children();
@@ -37,6 +38,8 @@ pub(crate) trait Population {
     fn age_natives(&mut self, people: Self::People);
     /// The same, with emigrants, and a step more since entry. Immigrants enter with none.
     fn age_foreign_born(&mut self, people: Self::People);
+    /// Takes any emigrants who are given in numbers and not by rates: see [`emigrants_behind`].
+    fn remove_emigrants(&mut self, people: Self::People);
     /// Counts them for the other half, without migrants who come only at its end.
     fn count_parents_at_end(&mut self, people: Self::People);
     /// Works out the [`births`], and gives each a sex and a group.
@@ -118,6 +121,12 @@ impl Exposure {
 pub(crate) fn after_net_migration(survivors: Lanes, migrants: Lanes, stay: Lanes) -> [Lanes; 2] {
     let moved = migrants.at_least(0.0 - survivors / stay);
     [(survivors + moved * stay).at_least(0.0), moved]
+}
+
+/// The emigrants whose going leaves so many `fewer` at the step's end. They are more, since some
+/// would have died after they left.
+pub(crate) fn emigrants_behind(fewer: f64, survival: f64, exposure: Exposure) -> f64 {
+    fewer / (1.0 - exposure.of_migrants() * (1.0 - survival))
 }
 
 /// The births at one age. The `women` are the mean of those of that age at the step's start and at

@@ -155,13 +155,13 @@ mod tests {
 
     use super::*;
     use crate::{
-        Accounts, Dials, Exposure, Fertility, Migration, Model, Mortality, Parent, Yearly,
+        Accounts, Dials, Exposure, Fertility, Migration, Model, Mortality, Parent, Removal, Yearly,
         mothers_group,
     };
 
     /// Two groups, of which the second is twice the first and has no migrants. Each sex of the
     /// first has 100, 80 and 50 people, survives by 0.9, 0.8 and 0.5, and gains 20 at age 1.
-    fn year(exposure: Exposure) -> Summary {
+    fn year(exposure: Exposure, removals: Vec<f64>) -> Summary {
         let mut net_migration = Migration::new(array![[40.0]], 2);
         let profile = net_migration.profile(&[0.0, 1.0]);
         (0..2).for_each(|sex| net_migration.send(0, [0, sex], 0.5, profile.clone()));
@@ -184,6 +184,12 @@ mod tests {
             mortality: Mortality { survival: Yearly::each_of(1, survival), followed },
             net_migration,
             further_migrant: Migration::default(),
+            removals: vec![Removal {
+                groups: vec![false, true],
+                sexes: [true; 2],
+                arrivals: [true; 2],
+                ages: 2..3,
+            }],
             foreign_born: None,
             deflation: None,
         };
@@ -192,7 +198,7 @@ mod tests {
         let layout = Layout { sum_of_group: vec![0, 1], by_years_since_entry: false, ages: 3 };
         let mut summary = Summary::new(&engine, layout);
         summary.update(&engine);
-        engine.advance(0, 1, &Dials::default(), |_| {});
+        engine.advance(0, 1, &Dials { removals, ..Dials::default() }, |_| {});
         summary.update(&engine);
         summary
     }
@@ -207,13 +213,21 @@ mod tests {
     #[test]
     fn migrants_who_come_evenly_bear_half_a_year() {
         // 80 + 20 × 0.9 are aged 1, so (80 + 98) / 2 women bear 44.5 girls.
-        let summary = year(Exposure::SurvivalRatios);
+        let summary = year(Exposure::SurvivalRatios, vec![]);
         assert_women(&summary, 0, [44.5 * 0.9, 98.0, 65.0]);
         assert_women(&summary, 1, [72.0, 160.0, 130.0]);
     }
 
     #[test]
+    fn those_who_are_removed_bear_half_a_year_too() {
+        // Of 260, 52 leave and (260 − 26) ÷ 2 die, which leaves 70% of the 130 who would be there.
+        let summary = year(Exposure::SurvivalRatios, vec![0.3]);
+        assert_women(&summary, 1, [72.0, 160.0, 91.0]);
+        assert!((summary.flow(Flow::NativeNet)[[1, 1, 0, 2]] + 52.0).abs() < 1e-12);
+    }
+
+    #[test]
     fn migrants_who_come_at_the_end_neither_die_nor_bear() {
-        assert_women(&year(Exposure::MigrantsAtEnd), 0, [36.0, 100.0, 65.0]);
+        assert_women(&year(Exposure::MigrantsAtEnd, vec![]), 0, [36.0, 100.0, 65.0]);
     }
 }

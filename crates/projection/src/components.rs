@@ -34,12 +34,12 @@ pub(crate) const WITH_NATIVITY: &[Component] = &[
     Component {
         name: "immigration",
         inputs: &["immigrants", "immigrant_profiles"],
-        settings: &["net_migration"],
+        settings: &["net_migration", "replacement_migration"],
     },
     Component {
         name: "emigration",
-        inputs: &["emigration", "native_migrants", "native_profiles"],
-        settings: &["emigrants"],
+        inputs: &["emigration", "emigrants", "native_migrants", "native_profiles"],
+        settings: &["emigrants", "extra_emigrants"],
     },
 ];
 
@@ -50,8 +50,29 @@ pub(crate) const WITHOUT_NATIVITY: &[Component] = &[
     Component {
         name: "migration",
         inputs: &["net_migration"],
-        settings: &["migrants_arrive", "migrant_ages", "net_migration"],
+        settings: &[
+            "migrants_arrive",
+            "migrant_ages",
+            "net_migration",
+            "replacement_migration",
+            "extra_emigrants",
+        ],
     },
+];
+
+const MIGRANTS: &[&str] =
+    &["immigrants", "emigration", "emigrants", "native_migrants", "net_migration"];
+
+/// Each target, and the inputs whose level it overrides.
+pub(crate) const OVERRIDES: &[(&str, &[&str])] = &[
+    ("total_fertility", &["fertility"]),
+    ("net_reproduction", &["fertility"]),
+    ("life_expectancy", &["mortality", "survival"]),
+    ("male_life_expectancy", &["mortality", "survival"]),
+    ("female_life_expectancy", &["mortality", "survival"]),
+    ("emigrants", &["emigration"]),
+    ("net_migration", MIGRANTS),
+    ("replacement_migration", MIGRANTS),
 ];
 
 #[cfg(test)]
@@ -79,7 +100,16 @@ mod tests {
             names.filter(|name| !all().any(|own| own.settings.contains(&name.as_str()))).collect();
         assert_eq!(
             loose,
-            ["last_year", "by", "extend", "races", "assume", "detail", "snapshot_year"]
+            [
+                "last_year",
+                "by",
+                "extend",
+                "races",
+                "assume",
+                "age_ranges",
+                "detail",
+                "snapshot_year"
+            ]
         );
     }
 }

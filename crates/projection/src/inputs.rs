@@ -68,6 +68,11 @@ const NET_MIGRATION: Schema = Schema {
     ],
 };
 
+const EMIGRANTS: Schema = Schema {
+    about: "Foreign-born emigrants in numbers, besides those of any rates",
+    columns: &[PERIOD, SEX, AGE_AT_END, people("emigrants", "emigrants").split(Split::Migrants)],
+};
+
 pub(crate) const INPUTS: &[Input] = &[
     Input::table("base", &BASE).by_area(),
     Input::table("fertility", &FERTILITY).by_area(),
@@ -80,6 +85,7 @@ pub(crate) const INPUTS: &[Input] = &[
     Input::table("immigrants", &IMMIGRANTS).optional().by_area(),
     Input::table("immigrant_profiles", &IMMIGRANT_PROFILES).optional(),
     Input::table("emigration", &EMIGRATION_RATES).optional().by_area(),
+    Input::table("emigrants", &EMIGRANTS).optional(),
     Input::table("native_migrants", &NATIVE_MIGRANTS).optional().by_area(),
     Input::table("native_profiles", &NATIVE_PROFILES).optional(),
     Input::table("links", &LINKS).optional(),

@@ -8,6 +8,7 @@ use stage::{Input, Inputs, Outputs, Stage};
 use tables::raw::kept_schema;
 use tables::{Result, Schema};
 
+use crate::adjustments::ADJUSTMENTS;
 use crate::params::Projection;
 use crate::people::RACE_COLUMNS;
 use crate::results::BY_DATE;
@@ -25,6 +26,7 @@ impl Stage for Projection {
         ("totals", &TOTALS),
         ("indicators", &INDICATORS),
         ("crossovers", &CROSSOVERS),
+        ("adjustments", &ADJUSTMENTS),
         ("alone_or_in_combination", &IN_COMBINATION),
         ("births_by_mother", &BIRTHS_BY_MOTHER),
         ("births_by_group", &BIRTHS_BY_GROUP),
@@ -76,6 +78,10 @@ impl Stage for Projection {
         }
     }
 
+    fn overrides() -> &'static [(&'static str, &'static [&'static str])] {
+        components::OVERRIDES
+    }
+
     fn components(inputs: &Inputs<'_>) -> &'static [Component] {
         let has_nativity = inputs.optional("base").is_some_and(|base| base.has("nativity"));
         if has_nativity { components::WITH_NATIVITY } else { components::WITHOUT_NATIVITY }
@@ -85,7 +91,7 @@ impl Stage for Projection {
         let setup = Setup::read(self, inputs, outputs)?;
         let mut years = Years::new(&setup)?;
         years.project(inputs)?;
-        years.results.write(outputs);
+        years.write(outputs);
         Ok(())
     }
 }

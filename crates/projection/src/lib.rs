@@ -4,6 +4,7 @@
 //! read the rates and flows, and `setup` makes the engine's model of them. `years` is the yearly
 //! loop, and `results` gathers the tables.
 
+mod adjustments;
 mod areas;
 mod assumptions;
 mod by_schedule;
@@ -12,8 +13,10 @@ mod groups;
 mod indicators;
 mod inputs;
 mod kind;
+mod measures;
 mod params;
 mod people;
+mod replacement;
 mod results;
 mod setup;
 mod shape;

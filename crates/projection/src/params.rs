@@ -1,11 +1,12 @@
 //! The parameters of the `projection` kind.
 
-use demography::RaceScheme;
+use demography::{AgeGroup, RaceScheme};
 use itertools::Itertools;
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
+use serde_json::Value;
 use stage::params::{self, Checked, Extend, Races, require, within};
-use tables::word;
+use tables::{parse_age_group, word};
 
 use crate::targets::Targets;
 
@@ -58,11 +59,36 @@ pub(crate) struct Projection {
     /// What the whole population must come to; the engine scales rates or flows to meet it.
     #[serde(default)]
     pub(crate) assume: Targets,
+    /// Ages to count in `indicators`, like `[5-17, 85+]`, which make the columns `aged_5_to_17` and
+    /// `aged_85_and_over`. It always has 0-17, 18-64, 15-64 and 65+.
+    #[serde(default)]
+    pub(crate) age_ranges: Vec<AgeRange>,
     /// How much is written.
     #[serde(default)]
     pub(crate) detail: Detail,
     /// A year whose population is also written at full detail, to serve as another base.
     pub(crate) snapshot_year: Option<i32>,
+}
+
+/// Some ages, written as in a file.
+#[derive(Clone, Copy, Serialize, Deserialize, JsonSchema)]
+#[serde(try_from = "Value", into = "String")]
+#[schemars(with = "String")]
+pub(crate) struct AgeRange(pub(crate) AgeGroup);
+
+impl TryFrom<Value> for AgeRange {
+    type Error = &'static str;
+
+    fn try_from(value: Value) -> Result<Self, Self::Error> {
+        let text = value.as_str().map_or_else(|| value.to_string(), str::to_owned);
+        parse_age_group(&text).map(Self).ok_or("write ages like 5-17, 18 or 85+")
+    }
+}
+
+impl From<AgeRange> for String {
+    fn from(range: AgeRange) -> Self {
+        range.0.to_string()
+    }
 }
 
 const fn one_step() -> usize {
@@ -130,7 +156,7 @@ pub(crate) enum Parent {
 #[derive(Clone, Copy, Default, PartialEq, Serialize, Deserialize, JsonSchema)]
 #[serde(rename_all = "snake_case")]
 pub(crate) enum Detail {
-    /// Only `totals`, `indicators` and `crossovers`.
+    /// Only `totals`, `indicators`, `crossovers` and `adjustments`.
     Indicators,
     /// The published races, and ages to 100+.
     #[default]
@@ -242,7 +268,7 @@ impl Projection {
     /// Whether they call for `table`.
     pub(crate) fn keeps(&self, table: &str) -> bool {
         match table {
-            "totals" | "indicators" | "crossovers" => true,
+            "totals" | "indicators" | "crossovers" | "adjustments" => true,
             "snapshot" => self.snapshot_year.is_some(),
             _ if self.detail == Detail::Indicators => false,
             "alone_or_in_combination" => self.scheme() == Some(RaceScheme::ThirtyOne),

@@ -39,7 +39,7 @@ pub(crate) struct Results<'a> {
     published: Summary,
     /// The summary that `population` and `components` take, if it is not the published one.
     detailed: Option<Summary>,
-    indicators: Indicators,
+    indicators: Indicators<'a>,
     /// The flows that these people have.
     flows: &'static [Flow],
     totals: Vec<Vec<f64>>,
@@ -135,12 +135,13 @@ impl<'a> Results<'a> {
         self.by_date.extend_from_slice(flat(&on_date.population));
     }
 
-    pub(crate) fn record_year(&mut self, year: i32, engine: &Engine<'_>) {
+    /// The `shortfall` is of the emigrants who are given in numbers.
+    pub(crate) fn record_year(&mut self, year: i32, engine: &Engine<'_>, shortfall: f64) {
         let (params, has_events) = (self.setup.params, year > self.setup.base_year);
         self.published.update(engine);
         self.indicators.record(year, &self.published);
         if has_events {
-            self.record_totals(engine);
+            self.record_totals(engine.shortfall() + shortfall);
         }
         if let Some(snapshot) =
             self.snapshot.as_mut().filter(|_| params.snapshot_year == Some(year))
@@ -169,14 +170,14 @@ impl<'a> Results<'a> {
         self.by_schedule.record_people(engine);
     }
 
-    fn record_totals(&mut self, engine: &Engine<'_>) {
+    fn record_totals(&mut self, shortfall: f64) {
         let summary @ Summary { started, population, .. } = &self.published;
         let flows = self.flows.iter().map(|&flow| summary.flow(flow));
         let sums = [started].into_iter().chain(flows).chain([population]).map(|array| array.sum());
         let foreign_born = || population.slice(s![.., .., Nativity::ForeignBorn.index(), ..]).sum();
         let values = sums
             .chain(self.setup.people.has_nativity.then(foreign_born))
-            .chain([engine.shortfall()])
+            .chain([shortfall])
             .chain(self.setup.model.deflation.as_ref().map(|_| summary.adjustment().sum()));
         itertools::zip_eq(&mut self.totals, values).for_each(|(column, value)| column.push(value));
     }

@@ -2,13 +2,14 @@
 
 use births_race_assignment::KidLink;
 use demography::raking::scale_to;
-use engine::{Accounts, Deflation, Dials, Engine, Layout, Migration, Model, Summary};
-use ndarray::Array4;
+use engine::{Accounts, Deflation, Dials, Engine, Layout, Model, Summary};
+use ndarray::{Array2, Array4};
 use stage::{Inputs, Outputs, Path, axes};
 use tables::{Axis, Faults, Result, Table};
 
 use crate::assumptions::reading::Reading;
-use crate::assumptions::{fertility, migration, mortality, net_migration};
+use crate::assumptions::{fertility, migration, mortality, net_migration, removals};
+use crate::measures::Measures;
 use crate::params::{ChildRace, Detail, Exposure, Projection, Timing};
 use crate::people::{Base, People};
 use crate::targets::is_set;
@@ -30,6 +31,11 @@ pub(crate) struct Setup<'a> {
     pub(crate) mortality_group: Axis,
     /// A path, or none, for each measure that can have a target.
     pub(crate) targets: [Option<Path>; 7],
+    /// By year, how many people each of the model's removals but the last is to take.
+    pub(crate) emigrants: Array2<f64>,
+    /// How many of those removals are an input's, and no assumption's.
+    pub(crate) given_emigrants: usize,
+    pub(crate) measures: Measures,
     kid_link: Option<KidLink>,
 }
 
@@ -67,12 +73,13 @@ impl<'a> Setup<'a> {
             base = mortality::spread_open_age(&base, mortality);
         }
         let migration = faults.keep(if people.has_nativity {
-            migration::read(reading, &Axis::ages(0..=ages - 1))
-                .map(|(own, natives)| (Some(own), [natives, Migration::default()]))
+            migration::read(reading, &base).map(|(own, natives)| (Some(own), natives))
         } else {
-            net_migration::read(reading, &base, is_set(&targets, "net_migration"))
-                .map(|own| (None, own))
+            let are_targeted =
+                is_set(&targets, "net_migration") || params.assume.replacement_migration.is_some();
+            net_migration::read(reading, &base, are_targeted).map(|own| (None, own))
         });
+        let removals = faults.keep(removals::read(reading, ages));
         let scheme = people.scheme.filter(|_| params.child_race == Some(ChildRace::KidLink));
         let kid_link = scheme.map(|scheme| {
             KidLink::read(
@@ -89,12 +96,14 @@ impl<'a> Setup<'a> {
             Some((fertility, fertility_group)),
             Some((mortality, mortality_group)),
             Some((foreign_born, [net_migration, further_migrant])),
+            Some(removals),
             Some(kid_link),
             Some(factors),
         ) = (
             fertility,
             mortality,
             migration,
+            removals,
             faults.keep(kid_link.transpose()),
             faults.keep(factors.transpose()),
         )
@@ -120,6 +129,7 @@ impl<'a> Setup<'a> {
             mortality,
             net_migration,
             further_migrant,
+            removals: removals.of,
             foreign_born,
             deflation: factors.map(|factors| Deflation {
                 factors,
@@ -127,6 +137,9 @@ impl<'a> Setup<'a> {
             }),
         };
         Ok(Self {
+            emigrants: removals.numbers,
+            given_emigrants: removals.given,
+            measures: Measures::new(params, &people, (ages - 1).min(PUBLISHED_OPEN_AGE))?,
             params,
             model,
             people,

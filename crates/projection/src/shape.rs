@@ -5,13 +5,16 @@ use tables::raw::{kept_name, kept_schema};
 
 use crate::people::People;
 
-const NATIVITY_COLUMNS: [&str; 6] = [
+const NATIVITY_COLUMNS: [&str; 9] = [
     "nativity",
     "years_since_entry",
     "immigrants",
     "emigrants",
     "foreign_born",
     "percent_foreign_born",
+    "immigration_factor",
+    "emigration_factor",
+    "added_immigrants",
 ];
 
 /// How the Bureau describes a column, and how anyone else would. Their years need not end in June.

@@ -1,15 +1,32 @@
 //! Meets the targets. They depend on who is in the population, so each year is tried with changed
 //! rates and flows until its results agree.
 
-use engine::{Dials, Engine, Summary};
+use engine::{Dials, Engine, Flow, Summary};
 use itertools::izip;
 use tables::{Faults, Result};
 
 use crate::groups::Groups;
 use crate::params::Detail;
+use crate::replacement::{Held, Search};
 use crate::setup::Setup;
 use crate::tally::Tallies;
-use crate::targets::MEASURES;
+use crate::targets::{MEASURES, Tried, is_set, set_immigrants};
+
+const MOST_TRIALS: usize = 200;
+
+/// A value, or none, for each of [`MEASURES`].
+type Wanted = [Option<f64>; 7];
+
+/// How one year's targets were met.
+#[derive(Default)]
+pub(crate) struct Met {
+    pub(crate) dials: Dials,
+    pub(crate) wanted: Wanted,
+    /// Whether replacement migration acted, and if so whether its indicator could be held.
+    pub(crate) is_held: Option<bool>,
+    /// Emigrants who were given in numbers, but were not there to leave.
+    pub(crate) shortfall: f64,
+}
 
 /// Finds each year's dials, by trying the year on an engine of its own.
 pub(crate) struct Solver<'a> {
@@ -17,81 +34,180 @@ pub(crate) struct Solver<'a> {
     engine: Engine<'a>,
     summary: Summary,
     tallies: Tallies,
+    /// By year, what each measure was without its own path, where that will be asked.
+    baselines: Vec<[f64; 7]>,
+    held: Option<Held<'a>>,
+    given_immigrants: f64,
+    met: Met,
 }
+
+/// The year to be solved, and the engine and summary that are about to start it.
+type Start<'s, 'a> = (i32, &'s Engine<'a>, &'s Summary);
 
 impl<'a> Solver<'a> {
     /// For the stage's targets, if there are any.
-    pub(crate) fn new(setup: &'a Setup<'a>) -> Option<Self> {
-        setup.targets.iter().any(Option::is_some).then(|| {
-            let engine = setup.engine();
-            let summary = setup.summary(&engine, Detail::Published);
-            let tallies =
-                Tallies::new(1, Groups::total(&setup.people).members, &setup.model, &summary);
-            Self { setup, engine, summary, tallies }
-        })
+    pub(crate) fn new(setup: &'a Setup<'a>) -> Result<Option<Self>> {
+        let held = Held::new(setup)?;
+        if setup.targets.iter().all(Option::is_none) && setup.emigrants.is_empty() && held.is_none()
+        {
+            return Ok(None);
+        }
+        let engine = setup.engine();
+        let summary = setup.summary(&engine, Detail::Published);
+        Ok(Some(Self {
+            tallies: Tallies::new(1, Groups::total(&setup.people).members, &setup.model, &summary),
+            baselines: vec![[f64::NAN; 7]; (setup.params.last_year - setup.base_year) as usize],
+            setup,
+            engine,
+            summary,
+            held,
+            given_immigrants: 0.0,
+            met: Met::default(),
+        }))
     }
 
-    /// The dials that meet the targets of `year`, which `engine` and `summary` are about to start.
-    pub(crate) fn solve(
-        &mut self,
-        year: i32,
-        engine: &Engine<'a>,
-        summary: &Summary,
-    ) -> Result<Dials> {
-        const MOST_TRIALS: usize = 200;
-        let mut dials = Dials::default();
-        if self.setup.targets.iter().flatten().all(|path| path.at(year, || 0.0).is_none()) {
-            return Ok(dials);
+    pub(crate) fn solve(&mut self, start @ (year, _, summary): Start<'_, 'a>) -> Result<&Met> {
+        let (paths, first) = (&self.setup.targets, self.setup.base_year + 1);
+        let position = |year: i32| (year - first).max(0) as usize;
+        let mut removals = std::mem::take(&mut self.met.dials.removals);
+        removals.clear();
+        removals.resize(self.setup.model.removals.len(), 0.0);
+        self.met = Met { dials: Dials { removals, ..Dials::default() }, ..Met::default() };
+        if let Some(held) = &mut self.held {
+            self.tallies.count(summary);
+            held.record(&self.tallies.of_groups[0]);
         }
-        self.try_year(year, &dials, engine, summary);
-        let wanted: [_; 7] = std::array::from_fn(|at| {
-            self.setup.targets[at]
-                .as_ref()?
-                .at(year, || (MEASURES[at].read)(&self.tallies.of_groups[0]))
-        });
+        self.try_year(start);
+        self.given_immigrants = self.tallies.of_groups[0].flow(Flow::Immigrants);
 
-        let mut trials = 0;
-        loop {
-            let (tally, measures) = (&self.tallies.of_groups[0], &MEASURES);
-            let missed = izip!(measures, wanted).filter_map(|(measure, wanted)| {
-                let (wanted, found) = (wanted?, (measure.read)(tally));
-                let met = (found - wanted).abs() <= measure.tolerance;
-                (!met).then_some((measure, found, wanted))
-            });
-            let mut missed = missed.peekable();
-            let Some(&(first, found, value)) = missed.peek() else { return Ok(dials) };
-            let fault =
-                |problem: String| Faults::at(format_args!("params.assume.{}", first.name), problem);
-            if found.is_nan() {
-                return Err(fault(format!(
-                    "it cannot be measured in {year}, since there is nobody at some age. Set the rates themselves instead"
-                )));
+        // A path that needs this year's baseline stands aside until the other targets are met.
+        let waits = paths
+            .each_ref()
+            .map(|path| path.as_ref().is_some_and(|own| own.needs_baseline(year, first)));
+        let wanted = |baselines: &[[f64; 7]], waits: [bool; 7]| -> Wanted {
+            std::array::from_fn(|at| {
+                let path = paths[at].as_ref().filter(|_| !waits[at])?;
+                let (own, bounds) = (
+                    path.in_year(year, |year| baselines[position(year)][at])?,
+                    &MEASURES[at].bounds,
+                );
+                Some(own.clamp(*bounds.start(), *bounds.end()))
+            })
+        };
+        if waits.contains(&true) {
+            self.met.wanted = wanted(&self.baselines, waits);
+            self.meet_all(start)?;
+            self.baselines[position(year)] =
+                MEASURES.each_ref().map(|own| (own.read)(&self.tried()));
+        }
+        self.met.wanted = wanted(&self.baselines, [false; 7]);
+        self.meet_all(start)?;
+        let numbers = self.setup.emigrants.row((year - self.setup.first_year) as usize);
+        let unmet = izip!(numbers, self.engine.removed()).map(|(wanted, found)| wanted - found);
+        self.met.shortfall = unmet.filter(|&own| own > 1e-3).sum();
+        Ok(&self.met)
+    }
+
+    /// Meets the targets at each level of immigration that replacement migration tries.
+    fn meet_all(&mut self, start: Start<'_, 'a>) -> Result<()> {
+        self.meet(start)?;
+        let Some(held) = self.held.as_ref().and_then(|held| held.goal(start.0)) else {
+            return Ok(());
+        };
+        let tally = &self.tallies.of_groups[0];
+        let has_nativity = tally.has_nativity;
+        let migrants =
+            if has_nativity { tally.flow(Flow::Immigrants) } else { self.met.dials.net_migrants };
+        let mut search = Search::new(held, migrants, tally);
+        while let Some(migrants) = search.next(&self.tallies.of_groups[0])? {
+            if has_nativity {
+                set_immigrants(&mut self.met.dials, self.given_immigrants, migrants);
+            } else {
+                self.met.dials.net_migrants = migrants;
             }
-            missed.for_each(|(measure, found, wanted)| {
-                (measure.turn)(&mut dials, tally, found, wanted)
-            });
-            trials += 1;
-            let factors = [
-                dials.fertility,
-                dials.mortality[0],
-                dials.mortality[1],
-                dials.immigration,
-                dials.emigration,
-            ];
-            if trials == MOST_TRIALS || factors.iter().any(|factor| !(0.0..1e6).contains(factor)) {
-                return Err(fault(format!(
-                    "{value} cannot be met in {year}: scaling gets no nearer than {found:.2}. Change the target or what it scales, or set it for only some series"
-                )));
+            self.try_year(start);
+            self.meet(start)?;
+        }
+        self.met.is_held = Some(search.is_held());
+        Ok(())
+    }
+
+    /// Turns the dials from where the last trial had them until it gives what is wanted.
+    fn meet(&mut self, start @ (year, ..): Start<'_, 'a>) -> Result<()> {
+        let numbers = self.setup.emigrants.row((year - self.setup.first_year) as usize);
+        for trial in 0..=MOST_TRIALS {
+            let mut dials = std::mem::take(&mut self.met.dials);
+            let (tried, mut missed, mut is_met) = (self.tried(), None, true);
+            for (measure, wanted) in izip!(&MEASURES, self.met.wanted) {
+                let (Some(wanted), found) = (wanted, (measure.read)(&tried)) else { continue };
+                if (found - wanted).abs() > measure.tolerance || (found - wanted).is_nan() {
+                    (measure.turn)(&mut dials, &tried, found, wanted);
+                    missed = missed.or(Some((measure.name, found, wanted)));
+                }
             }
-            self.try_year(year, &dials, engine, summary);
+            for (share, &wanted, &found) in izip!(&mut dials.removals, numbers, tried.removed) {
+                is_met &= turn_removal(share, found, wanted);
+            }
+            let factors =
+                [dials.fertility, dials.mortality[0], dials.mortality[1], dials.emigration];
+            let is_hopeless =
+                trial == MOST_TRIALS || factors.iter().any(|factor| !(0.0..1e6).contains(factor));
+            self.met.dials = dials;
+            match missed {
+                None if is_met => return Ok(()),
+                Some((name, found, wanted)) if is_hopeless => {
+                    return Err(unmet(name, year, found, wanted));
+                }
+                _ => self.try_year(start),
+            }
+        }
+        Err(Faults::at(
+            "params.assume.extra_emigrants",
+            format_args!(
+                "its numbers cannot all be met in {year}. Give them for groups that overlap less"
+            ),
+        ))
+    }
+
+    fn tried(&self) -> Tried<'_> {
+        Tried {
+            tally: &self.tallies.of_groups[0],
+            removed: self.engine.removed(),
+            given_immigrants: self.given_immigrants,
+            may_remove: !is_set(&self.setup.targets, "emigrants"),
+            steps: self.setup.model.steps(),
         }
     }
 
-    fn try_year(&mut self, year: i32, dials: &Dials, engine: &Engine<'a>, summary: &Summary) {
+    fn try_year(&mut self, (year, engine, summary): Start<'_, 'a>) {
         self.engine.start_from(engine);
         self.summary.population.assign(&summary.population);
-        self.setup.advance(&mut self.engine, year, dials, |_| {});
+        self.setup.advance(&mut self.engine, year, &self.met.dials, |_| {});
         self.summary.update(&self.engine);
         self.tallies.count(&self.summary);
     }
+}
+
+/// Turns the `share` of some people that leaves. Returns whether it was right, or could do no more.
+fn turn_removal(share: &mut f64, found: f64, wanted: f64) -> bool {
+    let is_met = (found - wanted).abs() <= 1e-4 || (*share == 1.0 && found < wanted);
+    if !is_met {
+        *share = if *share == 0.0 { 1e-6 } else { (*share * wanted / found).min(1.0) };
+    }
+    is_met
+}
+
+fn unmet(name: &str, year: i32, found: f64, wanted: f64) -> Faults {
+    Faults::at(
+        format_args!("params.assume.{name}"),
+        if (found - wanted).is_nan() {
+            format!(
+                "it cannot be measured in {year}, since there is nobody at some age. Set the rates themselves instead"
+            )
+        } else {
+            format!(
+                "{wanted} cannot be met in {year}: scaling gets no nearer than {found:.2}. Change the target or what it scales, or set it for only some series"
+            )
+        },
+    )
 }

@@ -7,27 +7,35 @@ use engine::{Dials, Engine};
 use stage::{Inputs, Outputs};
 use tables::{Faults, Result};
 
+use crate::adjustments::Adjustments;
 use crate::params::Projection;
 use crate::results::Results;
 use crate::setup::Setup;
-use crate::solver::Solver;
+use crate::solver::{Met, Solver};
 
 pub(crate) struct Years<'a> {
     setup: &'a Setup<'a>,
     engine: Engine<'a>,
     solver: Option<Solver<'a>>,
-    pub(crate) results: Results<'a>,
+    results: Results<'a>,
+    adjustments: Adjustments<'a>,
 }
 
 impl<'a> Years<'a> {
     pub(crate) fn new(setup: &'a Setup<'a>) -> Result<Self> {
-        let solver = Solver::new(setup);
+        let solver = Solver::new(setup)?;
         let engine = setup.engine();
-        Ok(Self { results: Results::new(setup, &engine)?, setup, engine, solver })
+        Ok(Self {
+            results: Results::new(setup, &engine)?,
+            adjustments: Adjustments::new(setup),
+            setup,
+            engine,
+            solver,
+        })
     }
 
     pub(crate) fn project(&mut self, inputs: &Inputs<'_>) -> Result<()> {
-        let Self { setup, engine, solver, results } = self;
+        let Self { setup, engine, solver, results, adjustments } = self;
         let (base_year, last_year) = (setup.base_year, setup.params.last_year);
         results.record_date(engine);
         if setup.lead_in_steps > 0 {
@@ -35,17 +43,24 @@ impl<'a> Years<'a> {
                 results.record_date(engine)
             });
         }
-        results.record_year(base_year, engine);
+        results.record_year(base_year, engine, 0.0);
+        let as_given = Met::default();
         for year in base_year + 1..=last_year {
-            let dials = match solver {
-                Some(solver) => solver.solve(year, engine, results.latest())?,
-                None => Dials::default(),
+            let met = match solver {
+                Some(solver) => solver.solve((year, engine, results.latest()))?,
+                None => &as_given,
             };
-            setup.advance(engine, year, &dials, |engine| results.record_date(engine));
-            results.record_year(year, engine);
+            setup.advance(engine, year, &met.dials, |engine| results.record_date(engine));
+            results.record_year(year, engine, met.shortfall);
+            adjustments.record(met, engine.removed());
             inputs.progress(f64::from(year - base_year) / f64::from(last_year - base_year));
         }
         Ok(())
+    }
+
+    pub(crate) fn write(self, outputs: &mut Outputs) {
+        self.results.write(outputs);
+        self.adjustments.write(outputs);
     }
 }
 

@@ -1,21 +1,32 @@
 //! The migration of a population that has nativity: immigrants, emigration rates and native migrants.
 
+use demography::math::ratio;
+use demography::models::migration_rate;
 use engine::vectors::ByAge;
 use engine::{ForeignBorn, Migration, Yearly};
 use itertools::{Itertools, iproduct};
-use ndarray::{Array2, Array5, Axis as Dim, Ix5};
+use ndarray::{Array1, Array2, Array3, Array4, Array5, Axis as Dim, Ix5, s};
 use stage::axes;
 use tables::{Axis, Faults, Result};
 
 use super::reading::Reading;
 
-/// The inputs that are read here.
-pub(crate) const INPUTS: [&str; 5] =
-    ["immigrants", "immigrant_profiles", "emigration", "native_migrants", "native_profiles"];
+/// The inputs that need nativity.
+pub(crate) const INPUTS: [&str; 6] = [
+    "immigrants",
+    "immigrant_profiles",
+    "emigration",
+    "emigrants",
+    "native_migrants",
+    "native_profiles",
+];
 
-/// The migration of the foreign born, and of natives.
-pub(crate) fn read(reading: &mut Reading<'_>, age: &Axis) -> Result<(ForeignBorn, Migration)> {
-    let mut faults = Faults::default();
+/// The migration of the foreign born of a `base` population; that of its natives, and of one more.
+pub(crate) fn read(
+    reading: &mut Reading<'_>,
+    base: &Array4<f64>,
+) -> Result<(ForeignBorn, [Migration; 2])> {
+    let (mut faults, age) = (Faults::default(), &Axis::ages(0..=base.dim().3 - 1));
     let parts = (
         faults.keep(emigration(reading)),
         faults.keep(flow(
@@ -34,7 +45,37 @@ pub(crate) fn read(reading: &mut Reading<'_>, age: &Axis) -> Result<(ForeignBorn
     let (Some((emigration, emigration_schedules)), Some(immigration), Some(natives)) = parts else {
         return Err(faults);
     };
-    Ok((ForeignBorn { immigration, emigration, emigration_schedules }, natives))
+    let (years, newest) = (reading.years.clone().count(), base.index_axis(Dim(2), 1));
+    // A target may need immigrants where none are given. They are like the base's newest, if it has any.
+    let further_immigrant = like(
+        if newest.sum() > 0.0 {
+            newest.to_owned()
+        } else {
+            by_standard_rates(base.sum_axis(Dim(2)))
+        },
+        years,
+    );
+    let further_native = like(by_standard_rates(base.index_axis(Dim(2), 0).to_owned()), years);
+    Ok((
+        ForeignBorn { immigration, further_immigrant, emigration, emigration_schedules },
+        [natives, further_native],
+    ))
+}
+
+fn by_standard_rates(people: Array3<f64>) -> Array3<f64> {
+    let rates = Array1::from_shape_fn(people.dim().2, |age| migration_rate(age as f64));
+    people * rates
+}
+
+/// One migrant a year, who is spread like these `people` by group, sex and age.
+fn like(people: Array3<f64>, years: usize) -> Migration {
+    let (mut migration, all) =
+        (Migration::new(Array2::ones((years, 1)), people.dim().0), people.sum());
+    for (group, sex) in iproduct!(0..people.dim().0, 0..2) {
+        let profile = migration.profile(&people.slice(s![group, sex, ..]).to_vec());
+        migration.send(0, [group, sex], ratio(1.0, all), profile);
+    }
+    migration
 }
 
 /// Rates by schedule, sex, arrival and age; and each group's schedule.

@@ -5,4 +5,5 @@ pub(crate) mod migration;
 pub(crate) mod mortality;
 pub(crate) mod net_migration;
 pub(crate) mod reading;
+pub(crate) mod removals;
 mod timeline;

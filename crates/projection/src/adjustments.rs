@@ -1,0 +1,135 @@
+//! What gave way to the targets in each year, as a table and in words.
+
+use itertools::{Itertools, izip};
+use stage::Outputs;
+use stage::columns::{YEAR, number, people};
+use stage::projecting::years_with;
+use tables::{Axis, Column, Schema, Table, Unit};
+
+use crate::setup::Setup;
+use crate::solver::Met;
+use crate::targets::MEASURES;
+
+const fn factor(name: &'static str, about: &'static str) -> Column {
+    number(name, Unit::Ratio, about)
+}
+
+pub(crate) const ADJUSTMENTS: Schema = Schema {
+    about: "How the inputs were changed to meet what is assumed",
+    columns: &[
+        YEAR.overlapping(),
+        factor("fertility_factor", "what fertility rates were multiplied by"),
+        factor("male_mortality_factor", "the same for males' force of mortality"),
+        factor("female_mortality_factor", "the same for females'"),
+        factor("immigration_factor", "the same for immigrants"),
+        factor("emigration_factor", "the same for emigration rates"),
+        people("added_immigrants", "immigrants who were added where none were given"),
+        people("added_emigrants", "the extra emigrants, and those whom a net target sent away"),
+        number(
+            "added_net_migrants",
+            Unit::NetPeople,
+            "net migrants who were added to the given ones",
+        ),
+    ],
+};
+
+/// What each number column changes, in a note's words.
+const CHANGED: [&str; 8] = [
+    "fertility rates were scaled by",
+    "male death rates were scaled by",
+    "female death rates were scaled by",
+    "immigration gave way: it was scaled by",
+    "emigration rates were scaled by",
+    "immigrants like the base's newest were added, since none are given: a year's were",
+    "more of the foreign born left, since to stop immigration was not enough: a year's were",
+    "net migrants were added to the given ones: a year's were",
+];
+
+pub(crate) struct Adjustments<'a> {
+    setup: &'a Setup<'a>,
+    /// By year, a value for each number column.
+    rows: Vec<[f64; 8]>,
+    /// By year, the emigrants whom a net target sent away.
+    sent_away: Vec<f64>,
+    years_with: [usize; 7],
+    is_held: Vec<bool>,
+}
+
+impl<'a> Adjustments<'a> {
+    pub(crate) fn new(setup: &'a Setup<'a>) -> Self {
+        let years = (setup.params.last_year - setup.base_year) as usize;
+        Self {
+            setup,
+            rows: Vec::with_capacity(years),
+            sent_away: Vec::with_capacity(years),
+            years_with: [0; 7],
+            is_held: Vec::with_capacity(years),
+        }
+    }
+
+    /// Takes how a year's targets were `met`, and the emigrants of each removal.
+    pub(crate) fn record(&mut self, met: &Met, removed: &[f64]) {
+        let (dials, added) = (&met.dials, removed[self.setup.given_emigrants..].iter().sum());
+        let [males, females] = dials.mortality;
+        self.rows.push([
+            dials.fertility,
+            males,
+            females,
+            dials.immigration,
+            dials.emigration,
+            dials.immigrants,
+            added,
+            dials.net_migrants,
+        ]);
+        self.sent_away.extend(removed.last());
+        izip!(&mut self.years_with, met.wanted)
+            .for_each(|(years, own)| *years += usize::from(own.is_some()));
+        self.is_held.extend(met.is_held);
+    }
+
+    pub(crate) fn write(self, outputs: &mut Outputs) {
+        let targets =
+            izip!(&MEASURES, self.years_with).map(|(measure, years)| (measure.name, years));
+        for (name, years) in
+            targets.chain([("replacement_migration", self.is_held.len())]).filter(|own| own.1 > 0)
+        {
+            outputs.count(years_with(name), years as f64);
+        }
+        let unheld = self.is_held.iter().filter(|&&is_held| !is_held).count();
+        if unheld > 0 {
+            outputs.note(format!("in {unheld} years the indicator of `replacement_migration` is not held, as that would take fewer than no immigrants"));
+        }
+
+        let schema = self.setup.people.shaped(&ADJUSTMENTS);
+        let mut columns = vec![];
+        for (at, column, changed) in izip!(0.., &ADJUSTMENTS.columns[1..], CHANGED) {
+            if schema.columns.iter().all(|own| own.name != column.name) {
+                continue;
+            }
+            let values = self.rows.iter().map(|row| row[at]).collect_vec();
+            let (idle, decimals) =
+                if column.unit() == Some(Unit::Ratio) { (1.0, 2) } else { (0.0, 0) };
+            let by_targets =
+                if column.name == "added_emigrants" { &self.sent_away } else { &values };
+            if let Some((least, most)) =
+                by_targets.iter().filter(|&&own| own != idle).minmax().into_option()
+            {
+                let range = [least, most]
+                    .map(|own| format!("{own:.decimals$}"))
+                    .into_iter()
+                    .dedup()
+                    .join(" to ");
+                let natives = column.name == "added_net_migrants" && self.setup.people.has_nativity;
+                let changed = if natives {
+                    "natives left too, since the foreign born could not make it up: a year's net was"
+                } else {
+                    changed
+                };
+                outputs.note(format!("to meet a target, {changed} {range}"));
+            }
+            columns.push(values);
+        }
+        let year = Axis::years(self.setup.base_year + 1..=self.setup.params.last_year);
+        outputs.table("adjustments", Table::grid(schema, &[&year], columns));
+    }
+}
