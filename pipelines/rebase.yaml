@@ -10,31 +10,11 @@ settings:
   year: 2025
 
 stages:
-  # The old projection runs to the estimate's year, to lend it race, origin and nativity.
+  # The published projection runs to the estimate's year, to lend it race, origin and nativity. It
+  # is a copy, with stages of its own, so that every series and --set starts from the same people.
   until-estimate:
-    kind: projection
-    inputs:
-      base: base-population/population
-      fertility: fertility/rates
-      fertility_groups: fertility/groups
-      sex_ratios: fertility/sex_ratios
-      survival: mortality/survival
-      mortality_groups: mortality/groups
-      immigrants: immigration/immigrants
-      immigrant_profiles: immigration/profiles
-      emigration: emigration/rates
-      native_migrants: native-migration/migrants
-      native_profiles: native-migration/profiles
-      links: births-race-assignment/links
-      fatherhood: births-race-assignment/fatherhood
-      father_ages: births-race-assignment/father_ages
-    params:
-      last_year: $year
-      snapshot_year: $year
-      detail: indicators
-      exposure: survival_ratios
-      child_race: kid_link
-      sex_ratio_of: child
+    copy_of: projection
+    params: { last_year: $year, snapshot_year: $year, detail: indicators }
 
   estimate:
     kind: census-estimates

@@ -6,6 +6,7 @@
 mod assess;
 mod block;
 mod build;
+mod change;
 mod cores;
 mod digest;
 mod error;
@@ -37,6 +38,13 @@ pub use plan::Plan;
 pub use progress::{Outcome, Progress, Report};
 pub use recipe::{InputRecord, Recipe};
 pub use survey::{Standing, State, Survey};
+
+/// What a user changed in a pipeline. It serves popproj's own reviewers, and may change.
+#[doc(hidden)]
+pub mod changed {
+    pub use crate::change::{Change, Changed, Changer, Swept};
+    pub use crate::recipe::as_typed;
+}
 
 /// The version of pipeline files and manifests that this release writes, and the newest it reads.
 const FORMAT_VERSION: u64 = 1;

@@ -8,6 +8,7 @@ use petgraph::graphmap::DiGraphMap;
 use petgraph::visit::{Dfs, Reversed, Walker};
 use serde_json::Value;
 
+use crate::change::Changed;
 use crate::manifest::folder_name;
 use crate::names::{NAME_RULE, is_name, keys};
 use crate::pipeline::{MOST_SERIES, refuse};
@@ -22,6 +23,7 @@ pub struct Plan {
     pub(crate) name: String,
     pub(crate) store: Store,
     pub(crate) series: Vec<String>,
+    changed: Changed,
     pub(crate) steps: Vec<Step>,
     /// An edge runs from a step to each one that reads it.
     pub(crate) graph: DiGraphMap<usize, ()>,
@@ -34,6 +36,7 @@ pub(crate) struct Step {
     pub(crate) series: Option<String>,
     pub(crate) kind: &'static dyn Kind,
     pub(crate) params: Value,
+    pub(crate) written: Value,
     pub(crate) tables: Vec<&'static str>,
     pub(crate) inputs: BTreeMap<String, (Feed, Value)>,
 }
@@ -84,8 +87,14 @@ impl Plan {
             }
         };
         let (name, store) = (pipeline.name.clone(), Store { root });
-        let mut plan =
-            Self { name, store, series: series.clone(), steps: vec![], graph: DiGraphMap::new() };
+        let mut plan = Self {
+            name,
+            store,
+            series: series.clone(),
+            changed: pipeline.changed.clone(),
+            steps: vec![],
+            graph: DiGraphMap::new(),
+        };
         let mut faults = vec![];
         let mut placed = HashMap::new();
         for (stage, differs) in order.unwrap_or_default() {
@@ -154,6 +163,7 @@ impl Plan {
             series: series.map(Into::into),
             kind: declared.kind,
             params: declared.params.clone(),
+            written: declared.written.clone(),
             tables: declared.kind.tables_for(&declared.params, &given),
             inputs,
         });
@@ -168,6 +178,12 @@ impl Plan {
     /// The series, in the order of the file; `main` alone if it names none.
     pub fn series(&self) -> &[String] {
         &self.series
+    }
+
+    /// What its series, `--set` and its own file change.
+    #[doc(hidden)]
+    pub fn changed(&self) -> &Changed {
+        &self.changed
     }
 
     /// The folder that holds this pipeline's artifacts.

@@ -119,6 +119,10 @@ fn is_set(value: &Value) -> bool {
 }
 
 /// A value as it would be typed.
+pub fn as_typed(value: &Value) -> String {
+    show(Some(value))
+}
+
 fn show(value: Option<&Value>) -> String {
     let list = |items: Vec<String>| items.join(", ");
     match value {

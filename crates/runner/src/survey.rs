@@ -3,13 +3,14 @@
 use std::collections::BTreeMap;
 
 use serde::Serialize;
+use serde_json::json;
 
 use crate::assess::{Assessment, FileHashes};
 use crate::manifest::table_file;
 use crate::plan::Step;
 use crate::recipe::describe_changes;
 use crate::store::{Lock, read_checked};
-use crate::{Error, Input, Manifest, Plan, Progress, Report, suggest};
+use crate::{Digest, Error, Input, Manifest, Plan, Progress, Report, suggest};
 
 /// What `run` would do with a stage.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
@@ -131,6 +132,24 @@ impl<'a> Survey<'a> {
     /// Every stage, in dependency order.
     pub fn standings(&self) -> &[Standing] {
         &self.standings
+    }
+
+    /// A hash of all that the user controls: the stages as they are written, and the bytes of their
+    /// files. Unlike a key, it stays the same from one release to the next.
+    #[doc(hidden)]
+    pub fn fingerprint(&self) -> Digest {
+        let steps = self.plan.steps.iter().zip(&self.standings).map(|(step, standing)| {
+            let inputs =
+                standing.manifest.iter().flat_map(|own| &own.recipe.inputs).map(|(name, input)| {
+                    json!([
+                        name,
+                        input.reading,
+                        if input.from_stages { json!(input.from) } else { json!(input.hashes) }
+                    ])
+                });
+            (step.name.clone(), json!([step.kind.name(), step.written, inputs.collect::<Vec<_>>()]))
+        });
+        Digest::of_json(steps.collect())
     }
 
     /// An error that lists the stages that are not up to date, if there are any.

@@ -11,6 +11,8 @@ use crate::{Kind, Pipeline, SettingFault, suggest};
 pub(crate) struct Declared {
     pub(crate) kind: &'static dyn Kind,
     pub(crate) params: Value,
+    /// The same as they are written, without defaults.
+    pub(crate) written: Value,
     pub(crate) inputs: Vec<DeclaredInput>,
 }
 
@@ -129,8 +131,8 @@ impl<'a> Wiring<'a> {
         let inputs =
             inputs.into_iter().filter_map(|(name, path)| self.input(reader, name, path)).collect();
 
-        match kind.resolve(given) {
-            Ok(params) => Some(Declared { kind, params, inputs }),
+        match kind.resolve(given.clone()) {
+            Ok(params) => Some(Declared { kind, params, written: given, inputs }),
             Err(SettingFault { path, problem }) => {
                 let place = match path
                     .split_first()

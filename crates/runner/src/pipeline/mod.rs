@@ -1,5 +1,6 @@
 //! A pipeline file, merged with those it extends and with `--set`.
 
+mod copies;
 mod document;
 mod merge;
 mod sweep;
@@ -12,6 +13,7 @@ use serde_json::{Map, Value};
 
 use self::document::Document;
 pub(crate) use self::sweep::MOST_SERIES;
+use crate::change::{Change, Changed, Changer};
 use crate::names::{NAME_RULE, is_name, keys};
 use crate::{Error, suggest};
 
@@ -24,6 +26,9 @@ pub struct Pipeline {
     documents: Vec<Document>,
     /// Each `--set` as typed, with the keys that it reaches.
     sets: Vec<(String, Vec<String>)>,
+    /// The stages that each document copies from those before it.
+    copies: Vec<copies::Copies>,
+    pub(crate) changed: Changed,
     pub(crate) tree: Value,
     pub(crate) name: String,
 }
@@ -32,9 +37,23 @@ impl Pipeline {
     /// Reads the file at `path`, then applies each `KEY=VALUE` of `sets`.
     pub fn load(path: &Path, sets: &[String]) -> Result<Self, Error> {
         let documents = document::chain(path)?;
-        let mut tree = Value::Object(Map::new());
-        documents.iter().for_each(|document| merge::extend(&mut tree, &document.tree));
-        let mut pipeline = Self { documents, sets: vec![], tree, name: String::new() };
+        let (mut tree, mut copies, mut changed) =
+            (Value::Object(Map::new()), vec![], Changed::default());
+        for document in &documents {
+            changed.changes = overridden(&tree, &document.tree);
+            copies.push(copies::add(&mut tree, &document.tree).map_err(|(keys, problem)| {
+                Error::Invalid(format!("{}: {}: {problem}", document.place(&keys), keys.join(".")))
+            })?);
+            merge::extend(&mut tree, &document.tree);
+        }
+        for (name, _) in copies.iter().flatten() {
+            tree["stages"]
+                .get_mut(name)
+                .and_then(Value::as_object_mut)
+                .map(|own| own.shift_remove(copies::KEY));
+        }
+        let mut pipeline =
+            Self { documents, sets: vec![], copies, changed, tree, name: String::new() };
 
         let mut faults = pipeline.unknown_keys(&[], &KEYS);
         for section in ["settings", "stages", "series", "sweeps", "review"] {
@@ -47,9 +66,11 @@ impl Pipeline {
             pipeline.sets.push((set.clone(), reached));
         }
         pipeline.anchor_typed_folders();
+        let unfilled = pipeline.tree.to_string();
         let mut faults = merge::fill_settings(&mut pipeline.tree);
-        faults.extend(sweep::expand(&mut pipeline.tree));
+        faults.extend(sweep::expand(&mut pipeline.tree, &mut pipeline.changed.swept));
         refuse(faults.iter().map(|(keys, problem)| pipeline.fault(keys, problem)).collect())?;
+        pipeline.list_changes(&unfilled);
 
         pipeline.name = match &pipeline.tree["name"] {
             Value::Null => path.file_stem().unwrap_or_default().to_string_lossy().into_owned(),
@@ -60,6 +81,47 @@ impl Pipeline {
             return Err(Error::Invalid(pipeline.fault(&keys(&["name"]), NAME_RULE)));
         }
         Ok(pipeline)
+    }
+
+    /// Adds the changes of the series and of `--set`, given the tree before its settings were filled in.
+    fn list_changes(&mut self, unfilled: &str) {
+        let Self { sets, changed, tree, .. } = self;
+        for (typed, reached) in &*sets {
+            let value = reached.iter().fold(&*tree, |tree, key| &tree[key]);
+            let is_a_folder = value.as_str().is_some_and(|own| Path::new(own).is_absolute());
+            let bears = match &reached[..] {
+                [section, stage, part, keys @ ..] if section == "stages" && !keys.is_empty() => {
+                    let keys = if part == "inputs" { &reached[2..] } else { keys };
+                    let overrides = keys.iter().rfold(value.clone(), |inner, key| {
+                        Map::from_iter([(key.clone(), inner)]).into()
+                    });
+                    changed.changes.extend(Change::each_of(
+                        &Changer::Set(typed.clone()),
+                        stage,
+                        &overrides,
+                    ));
+                    true
+                }
+                [section, name, ..] if section == "settings" => {
+                    let is_used = ["\"", "/", "\\"]
+                        .iter()
+                        .any(|end| unfilled.contains(&format!("\"${name}{end}")));
+                    changed.unused.extend((!is_used).then(|| name.clone()));
+                    is_used && !is_a_folder
+                }
+                keys => !["name", "artifacts", "review"].contains(&keys[0].as_str()),
+            };
+            changed.sets.push((typed.clone(), bears));
+        }
+        for (series, stages) in tree["series"].as_object().into_iter().flatten() {
+            for (stage, overrides) in stages.as_object().into_iter().flatten() {
+                changed.changes.extend(Change::each_of(
+                    &Changer::Series(series.clone()),
+                    stage,
+                    overrides,
+                ));
+            }
+        }
     }
 
     /// Makes a folder that `--set` gives to a setting mean the same from every file.
@@ -112,8 +174,19 @@ impl Pipeline {
         if let Some((typed, _)) = self.sets.iter().rfind(|(_, reached)| keys.starts_with(reached)) {
             return Origin::Set(typed);
         }
-        let deepest = self.documents.iter().max_by_key(|document| document.depth_of(keys));
-        Origin::Document(deepest.unwrap_or(&self.documents[0]))
+        // Before the file that copies a stage, its settings stand under the original's name.
+        let (mut keys, mut depths) = (keys.to_vec(), vec![]);
+        for (document, copies) in self.documents.iter().zip(&self.copies).rev() {
+            depths.push((document.depth_of(&keys), document));
+            if let Some((_, original)) = copies
+                .iter()
+                .find(|copy| keys.len() > 1 && keys[0] == "stages" && keys[1] == copy.0)
+            {
+                keys[1] = original.clone();
+            }
+        }
+        let deepest = depths.into_iter().rev().max_by_key(|own| own.0);
+        Origin::Document(deepest.map_or(&self.documents[0], |own| own.1))
     }
 
     pub(crate) fn get(&self, keys: &[String]) -> &Value {
@@ -139,6 +212,15 @@ impl Pipeline {
         });
         unknown.collect()
     }
+}
+
+/// The parameters that a file's `own` tree gives to stages that it has `inherited`.
+fn overridden(inherited: &Value, own: &Value) -> Vec<Change> {
+    let stages = own["stages"].as_object().into_iter().flatten();
+    let kept = stages.filter(|(name, stage)| {
+        inherited["stages"].get(name).is_some() && stage.get("kind").is_none()
+    });
+    kept.flat_map(|(name, stage)| Change::each_of(&Changer::File, name, &stage["params"])).collect()
 }
 
 enum Origin<'a> {

@@ -10,21 +10,27 @@
 use serde_json::{Map, Value};
 
 use super::merge::{self, Fault};
+use crate::change::Swept;
 use crate::names::keys;
 use crate::suggest;
 
 pub(crate) const MOST_SERIES: usize = 2000;
 
 /// Adds the series of every sweep. Each is named for its values, as in `grid-0.5-2060`.
-pub(super) fn expand(tree: &mut Value) -> Vec<Fault> {
+pub(super) fn expand(tree: &mut Value, swept: &mut Vec<Swept>) -> Vec<Fault> {
     let sweeps = tree["sweeps"].as_object().cloned().unwrap_or_default();
     if !sweeps.is_empty() && tree["series"].as_object().is_none_or(Map::is_empty) {
         tree["series"] = serde_json::json!({ "main": {} });
     }
-    sweeps.iter().filter_map(|(name, sweep)| expand_one(tree, name, sweep).err()).collect()
+    sweeps.iter().filter_map(|(name, sweep)| expand_one(tree, name, sweep, swept).err()).collect()
 }
 
-fn expand_one(tree: &mut Value, name: &str, sweep: &Value) -> Result<(), Fault> {
+fn expand_one(
+    tree: &mut Value,
+    name: &str,
+    sweep: &Value,
+    swept: &mut Vec<Swept>,
+) -> Result<(), Fault> {
     let fault = |within: &[&str], problem: &str| {
         (keys(&[&["sweeps", name], within].concat()), problem.to_owned())
     };
@@ -37,7 +43,7 @@ fn expand_one(tree: &mut Value, name: &str, sweep: &Value) -> Result<(), Fault> 
     let vary = sweep["vary"].as_object().filter(|vary| !vary.is_empty());
     let vary = vary.ok_or_else(|| fault(&[], "give `vary: { STAGE.PARAMETER: [values] }`"))?;
 
-    let mut all = vec![(name.to_owned(), sweep["with"].clone())];
+    let mut all = vec![(name.to_owned(), sweep["with"].clone(), vec![])];
     for (key, values) in vary {
         let values = values.as_array().filter(|values| !values.is_empty() && key.contains('.'));
         let values = values
@@ -48,19 +54,20 @@ fn expand_one(tree: &mut Value, name: &str, sweep: &Value) -> Result<(), Fault> 
                 &format!("it passes the limit of {MOST_SERIES} series. Vary less"),
             ));
         }
-        let combined = all.iter().flat_map(|(name, overrides)| {
+        let combined = all.iter().flat_map(|(name, overrides, so_far)| {
             values.iter().enumerate().map(move |(index, value)| {
                 let mut overrides = overrides.clone();
                 *merge::slot(&mut overrides, key.split('.')) = value.clone();
                 (
                     format!("{name}-{}", label(value).unwrap_or_else(|| (index + 1).to_string())),
                     overrides,
+                    [&so_far[..], &[(key.clone(), value.clone())]].concat(),
                 )
             })
         });
         all = combined.collect();
     }
-    for (series, overrides) in all {
+    for (series, overrides, values) in all {
         if tree["series"].get(&series).is_some() {
             return Err(fault(
                 &[],
@@ -69,7 +76,8 @@ fn expand_one(tree: &mut Value, name: &str, sweep: &Value) -> Result<(), Fault> 
                 ),
             ));
         }
-        tree["series"][series] = overrides;
+        tree["series"][&series] = overrides;
+        swept.push(Swept { series, sweep: name.into(), values });
     }
     Ok(())
 }

@@ -1,0 +1,73 @@
+//! What a user changed in a pipeline, so that its outputs can say so.
+
+use serde_json::Value;
+
+/// One parameter or input of a stage, given otherwise than the stage was first written.
+#[derive(Clone, Debug)]
+pub struct Change {
+    /// Who changed it.
+    pub by: Changer,
+    /// The stage.
+    pub stage: String,
+    /// The keys within it, like `scale`, `assume` and `factor`, or `inputs` and `rates`.
+    pub keys: Vec<String>,
+    /// The new value.
+    pub value: Value,
+}
+
+/// Where a [`Change`] is written.
+#[derive(Clone, Debug, PartialEq)]
+pub enum Changer {
+    /// In the file that was loaded, over the one that it extends.
+    File,
+    /// In this `--set`, for every series.
+    Set(String),
+    /// In this series.
+    Series(String),
+}
+
+/// One series of a sweep.
+#[derive(Clone, Debug)]
+pub struct Swept {
+    /// Its name.
+    pub series: String,
+    /// The sweep's.
+    pub sweep: String,
+    /// Each key that is varied, and its value here.
+    pub values: Vec<(String, Value)>,
+}
+
+/// All that was changed.
+#[derive(Clone, Debug, Default)]
+pub struct Changed {
+    /// The changes to stages.
+    pub changes: Vec<Change>,
+    /// Each `--set` as it was typed, and whether it bears on the results.
+    pub sets: Vec<(String, bool)>,
+    /// The settings that are set but never used.
+    pub unused: Vec<String>,
+    /// The series of the sweeps.
+    pub swept: Vec<Swept>,
+}
+
+impl Change {
+    /// A change for each of these `overrides` of a `stage`; for `assume` and `inputs`, for each key in them.
+    pub(crate) fn each_of(by: &Changer, stage: &str, overrides: &Value) -> Vec<Self> {
+        let one = |keys: Vec<&String>, value: &Value| Self {
+            by: by.clone(),
+            stage: stage.into(),
+            keys: keys.into_iter().cloned().collect(),
+            value: value.clone(),
+        };
+        let entries = overrides.as_object().into_iter().flatten();
+        let changes = entries.flat_map(|(key, value)| {
+            match value.as_object().filter(|_| key == "assume" || key == "inputs") {
+                Some(inner) => {
+                    inner.iter().map(|(own, value)| one(vec![key, own], value)).collect()
+                }
+                None => vec![one(vec![key], value)],
+            }
+        });
+        changes.collect()
+    }
+}
