@@ -128,6 +128,7 @@ series:
 
 review:
   title: 2023 National Population Projections
+  fingerprint: "40a01f90" # of the settings and inputs that may bear that title
   caveat: >-
     The inputs were calibrated to the Bureau's published files, so agreement with them shows that
     the method is reproduced, not that the forecast is right.

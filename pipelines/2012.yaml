@@ -123,6 +123,7 @@ stages:
 
 review:
   title: 2012 National Projections
+  fingerprint: "db49adaf" # of the settings and inputs that may bear that title
   caveat: >-
     The inputs were calibrated to the Bureau's published files, so agreement with them shows that
     the method is reproduced, not that the forecast is right.

@@ -31,7 +31,7 @@ fn the_2023_vintage() {
         total(&|row| row[..3] == [0, 0, 0]),
         total(&|row| row[0] > 0 && row[1] > 0 && (1..=6).contains(&row[2]))
     );
-    assert_eq!(std::fs::read_dir(project.path("out")).unwrap().count(), 4 * 5 + 5 + 2);
+    assert_eq!(std::fs::read_dir(project.path("out")).unwrap().count(), 4 * 5 + 5 + 2 + 1);
 
     // The Bureau's press release of November 9, 2023 gives 366 million.
     assert_near(

@@ -45,18 +45,25 @@ pub(crate) fn run(
             said.push(failure);
         }
     }
+    let run = project.reviewing(survey);
+    let warn = || {
+        review::warnings(&run)
+            .map(|all| all.iter().for_each(|own| say(format_args!("warning: {own}"))))
+    };
     if args.json {
+        warn()?;
         return print(format!("{:#}\n", json!({ "stages": reports }))).map(|_| status);
     }
 
-    let run = project.reviewing(survey);
     let has_engine = run.series().iter().all(|series| {
         run.manifest("projection", series)
             .is_ok_and(|engine| engine.tables.contains_key("indicators"))
     });
     if status == Status::Done && has_engine {
-        print(review::headline(&run)?.render(Format::Table) + "\n")?;
+        let legend: String = review::legend(&run).into_iter().map(|line| line + "\n").collect();
+        print(review::headline(&run)?.render(Format::Table) + &legend + "\n")?;
     }
+    warn()?;
     let counts =
         [Outcome::Ran, Outcome::Restored, Outcome::Fresh, Outcome::Failed, Outcome::Skipped]
             .into_iter()

@@ -1,6 +1,7 @@
 //! What reviewers do with a run. Each job has a folder, and uses only those before it: `look`,
-//! `compare`, `publish`, `check` and `report`. The files beside them serve them all.
+//! `assumed`, `compare`, `publish`, `check` and `report`. The files beside them serve them all.
 
+mod assumed;
 mod check;
 mod compare;
 mod cube;
@@ -14,12 +15,16 @@ mod run;
 mod scale;
 mod settings;
 
+#[doc(hidden)]
+pub use assumed::warnings::warnings;
 pub use check::accuracy::{Accuracy, Distance, accuracy};
 pub use check::figures::{Figure, figures};
 pub use check::validate::validate;
 pub use check::verdict::{Check, Verdict};
 pub use compare::attribute::attribute;
 pub use compare::diff::{Tolerance, diff_files, diff_runs};
+#[doc(hidden)]
+pub use compare::series::legend;
 pub use compare::series::{compare, headline};
 pub use compare::side::Side;
 pub use error::{Error, Result};

@@ -95,14 +95,17 @@ impl Listing {
             if let Cell::Number(number) = row[column] { Some(number.abs()) } else { None }
         });
         let numbers = numbers.filter(|number| number.is_finite()).collect_vec();
-        self.decimals.get(column).copied().flatten().unwrap_or_else(|| {
-            match numbers.iter().copied().fold(0.0, f64::max) {
-                _ if numbers.iter().all(|number| number.fract() == 0.0) => 0,
-                10_000.0.. => 0,
-                10.0.. => 2,
-                1.0.. => 4,
-                _ => 6,
-            }
+        let largest = numbers.iter().copied().fold(0.0, f64::max);
+        // Fixed decimals give way where they would round a whole column to zeros.
+        let shows =
+            |&decimals: &usize| largest < 1e-6 || largest * 10_f64.powi(decimals as i32) >= 1.0;
+        let fixed = self.decimals.get(column).copied().flatten();
+        fixed.map(|least| (least..).find(shows).unwrap_or(least)).unwrap_or_else(|| match largest {
+            _ if numbers.iter().all(|number| number.fract() == 0.0) => 0,
+            10_000.0.. => 0,
+            10.0.. => 2,
+            1.0.. => 4,
+            _ => 6,
         })
     }
 

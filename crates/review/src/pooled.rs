@@ -1,12 +1,13 @@
 //! Schedules of several groups together, each weighted by its population.
 
 use demography::LifeTable;
-use demography::math::ratio;
+use demography::math::{pow, ratio};
 use itertools::{Itertools, iproduct};
-use ndarray::{Array3, Array5, Axis as Dim, Zip};
+use ndarray::{Array3, Array5, ArrayView1, ArrayViewMut1, Axis as Dim, Zip, s};
 use stage::axes;
 use tables::{Axis, Table};
 
+use crate::run::Factors;
 use crate::settings::Weights;
 use crate::{Result, Run};
 
@@ -54,12 +55,27 @@ impl Mortality {
         for ((t, n, x, g, a), people_there) in counted.indexed_iter() {
             people[[t, n, x, g, a.min(age.len() - 1)]] += people_there;
         }
-        if run.settings.pool_schedules_by == Weights::FirstYear {
+        let column = |name| tables.array(name, by);
+        let (mut rates, person_years, death_probabilities) =
+            (column("death_rate")?, column("person_years")?, column("death_probability")?);
+        let factors = [
+            run.factors(series, "male_mortality_factor")?,
+            run.factors(series, "female_mortality_factor")?,
+        ];
+        // A target is for each year's people, so only their weights give it back.
+        if let Some(survival) = run
+            .assumption(series, "survival", "survival")?
+            .filter(|_| !factors.iter().all(Factors::are_none))
+        {
+            let survival = survival
+                .array("survival_ratio", [by[0], by[1], by[2], by[3], &axes::ages_of(&survival)])?;
+            for (t, n, x, g) in iproduct!(0..years.len(), 0..2, 0..2, 0..group.len()) {
+                let own = s![t, n, x, g, ..];
+                after_target(rates.slice_mut(own), survival.slice(own), factors[x].of(years[t]));
+            }
+        } else if run.settings.pool_schedules_by == Weights::FirstYear {
             stage::hold_from(&mut people, 0);
         }
-        let column = |name| tables.array(name, by);
-        let (rates, person_years, death_probabilities) =
-            (column("death_rate")?, column("person_years")?, column("death_probability")?);
         Ok(Some(Self { years, group, rates, person_years, death_probabilities, people }))
     }
 
@@ -101,6 +117,18 @@ impl Mortality {
     }
 }
 
+/// Makes a life table's `rates` those that the engine used, when it raised these `survival` ratios to
+/// the power of `factor`. The open age's rate is the one that gives the person-years lived in it.
+fn after_target(mut rates: ArrayViewMut1<'_, f64>, survival: ArrayView1<'_, f64>, factor: f64) {
+    let open = rates.len() - 1;
+    rates *= factor;
+    let ratios = survival.iter().skip(open).map(|&ratio| pow(ratio, factor)).collect_vec();
+    let Some((last, before)) = ratios.split_last() else { return };
+    // For each year that is lived at the age before the open one.
+    let years = before.iter().rfold(last / (1.0 - last), |above, ratio| ratio * (1.0 + above));
+    rates[open] = (1.0 - rates[open - 1] / 2.0).max(0.0) / years;
+}
+
 pub(crate) struct Fertility {
     pub(crate) years: Vec<i32>,
     pub(crate) group: Axis,
@@ -120,11 +148,13 @@ impl Fertility {
         let given =
             run.input(run.manifest(crate::run::ENGINE, series)?, "fertility")?.unwrap_or_default();
         // Where the engine filled in years, a rate that no woman had is left empty.
-        let assumed = given
+        let mut assumed = given
             .array("rate", by)
             .unwrap_or_else(|_| Array3::from_elem(by.map(Axis::len), f64::NAN));
         let (mut births, mut women) = (table.array("births", by)?, table.array("women", by)?);
-        if run.settings.pool_schedules_by == Weights::FirstYear {
+        let factors = run.factors(series, "fertility_factor")?;
+        assumed.outer_iter_mut().zip(&years).for_each(|(mut own, &year)| own *= factors.of(year));
+        if run.settings.pool_schedules_by == Weights::FirstYear && factors.are_none() {
             let rates = Zip::from(&births).and(&women).and(&assumed).map_collect(
                 |births, &women, &assumed| if women > 0.0 { births / women } else { assumed },
             );
@@ -138,9 +168,7 @@ impl Fertility {
     pub(crate) fn rates(&self, year: i32, group: Choice) -> Option<Vec<f64>> {
         let t = self.years.iter().position(|&own| own == year)?;
         let groups = chosen(group, self.group.len());
-        let sum = |values: &Array3<f64>| {
-            values.slice(ndarray::s![t, groups.clone(), ..]).sum_axis(Dim(0))
-        };
+        let sum = |values: &Array3<f64>| values.slice(s![t, groups.clone(), ..]).sum_axis(Dim(0));
         let by_age = itertools::izip!(sum(&self.births), sum(&self.women), sum(&self.assumed));
         Some(
             by_age

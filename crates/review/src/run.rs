@@ -1,5 +1,6 @@
 //! A pipeline's artifacts, as tables.
 
+use std::collections::BTreeMap;
 use std::path::Path;
 
 use runner::{Manifest, Survey};
@@ -10,6 +11,19 @@ use crate::{Error, Result, Settings};
 
 /// The name of the engine's stage in every pipeline.
 pub(crate) const ENGINE: &str = "projection";
+
+/// A factor in each year that has one.
+pub(crate) struct Factors(BTreeMap<i32, f64>);
+
+impl Factors {
+    pub(crate) fn of(&self, year: i32) -> f64 {
+        self.0.get(&year).copied().unwrap_or(1.0)
+    }
+
+    pub(crate) fn are_none(&self) -> bool {
+        self.0.is_empty()
+    }
+}
 
 /// A pipeline's artifacts as they stand, and how to review them.
 pub struct Run<'a> {
@@ -111,25 +125,30 @@ impl<'a> Run<'a> {
         self.series().iter().all(|series| self.manifest(ENGINE, series).is_ok_and(&holds))
     }
 
-    /// Its heading, and what its readers should know first.
-    pub(crate) fn title_and_notice(&self) -> (String, String) {
-        let title = self
-            .settings
-            .title
-            .clone()
-            .unwrap_or_else(|| format!("Projection {}", self.survey.plan().name()));
-        let maker = if self.has_races() {
-            "Made with popproj; not a Census Bureau product."
-        } else {
-            "Made with popproj."
-        };
-        (title, [maker, self.settings.caveat.as_deref().unwrap_or_default()].join(" "))
-    }
-
     /// The stage whose table is the input `input` of `reader`; `None` if a file is, or nothing.
     pub(crate) fn feeder(&self, reader: &Manifest, input: &str) -> Option<&Manifest> {
-        let record = reader.recipe.inputs.get(input).filter(|record| record.from_stages)?;
-        self.manifest(record.from.first()?.split_once('/')?.0, "").ok()
+        self.feeders(reader, input).next()
+    }
+
+    /// The same for an input that may be several stages' tables.
+    pub(crate) fn feeders(
+        &self,
+        reader: &Manifest,
+        input: &str,
+    ) -> impl Iterator<Item = &Manifest> + use<'_, 'a> {
+        let record = reader.recipe.inputs.get(input).filter(|record| record.from_stages);
+        let stages = record
+            .into_iter()
+            .flat_map(|record| &record.from)
+            .filter_map(|from| self.manifest(from.split_once('/')?.0, "").ok());
+        stages.collect::<Vec<_>>().into_iter()
+    }
+
+    /// What a series' targets multiplied an input by in each year: a `column` of `adjustments`.
+    pub(crate) fn factors(&self, series: &str, column: &str) -> Result<Factors> {
+        let table = self.results(series, "adjustments")?;
+        let all = table.rows().map(|row| (row.integer("year"), row.number_or(column, 1.0)));
+        Ok(Factors(all.filter(|own| own.1 != 1.0).collect()))
     }
 
     /// A table of the stage that feeds one input of the engine, if that stage has it.

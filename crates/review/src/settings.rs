@@ -15,6 +15,8 @@ use crate::{Error, Result};
 pub struct Settings {
     /// The report's heading.
     pub(crate) title: Option<String>,
+    /// That of the settings and inputs to which the title belongs.
+    pub(crate) fingerprint: Option<String>,
     /// What a reader of the report should know first.
     pub(crate) caveat: Option<String>,
     /// The figures printed in the Bureau's papers.

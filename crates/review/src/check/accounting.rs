@@ -21,21 +21,20 @@ pub(crate) struct Accounts {
 }
 
 fn verdict(
-    name: &str,
+    [if_sound, if_not]: [&str; 2],
     series: &str,
     cells: usize,
     mut wrong: impl Iterator<Item = String>,
 ) -> Check {
-    let subject = format!("{series}: {name}");
     match wrong.next() {
         None => Check::new(
             Verdict::Pass,
-            subject,
+            format!("{series}: {if_sound}"),
             format!("{} cells", crate::listing::grouped(cells as f64, 0)),
         ),
         Some(first) => Check::new(
             Verdict::Fail,
-            subject,
+            format!("{series}: {if_not}"),
             format!("{} of {cells} cells are wrong, the first at {first}", 1 + wrong.count()),
         ),
     }
@@ -78,7 +77,12 @@ pub(crate) fn check_totals(series: &str, totals: &Table) -> Check {
         let start = row.number("starting_population");
         differ(start + change, row.number("population"), start)
     });
-    verdict("the total balances", series, totals.len(), wrong.map(|row| row.describe()))
+    verdict(
+        ["the total balances", "the total does not balance"],
+        series,
+        totals.len(),
+        wrong.map(|row| row.describe()),
+    )
 }
 
 impl Accounts {
@@ -100,7 +104,7 @@ impl Accounts {
                 .map(move |(row, _)| format!("{column} of {}", row.describe()))
         });
         verdict(
-            "counts are finite and not negative",
+            ["counts are finite and not negative", "a count is negative or not finite"],
             series,
             columns.map(|(table, _)| table.len()).sum(),
             wrong,
@@ -152,7 +156,12 @@ impl Accounts {
                     expected[cell]
                 )
             });
-        Ok(verdict("the balancing equation holds", series, found.len(), wrong))
+        Ok(verdict(
+            ["the balancing equation holds", "the balancing equation is broken"],
+            series,
+            found.len(),
+            wrong,
+        ))
     }
 
     /// The totals, the indicators and the mothers' births are sums of the detailed tables.
@@ -184,7 +193,12 @@ impl Accounts {
                     .map(|(_, year)| format!("{column} in {year}")),
             );
         }
-        Ok(verdict("totals equal their parts", series, pairs.len() * year.len(), wrong.into_iter()))
+        Ok(verdict(
+            ["totals equal their parts", "totals differ from their parts"],
+            series,
+            pairs.len() * year.len(),
+            wrong.into_iter(),
+        ))
     }
 }
 
@@ -205,7 +219,12 @@ pub(crate) fn check_combinations(
     let wrong = wrong.map(|((t, race, .., age), _)| {
         format!("{} aged {age} in {}", demography::Race::ALONE[race], people.first_year + t as i32)
     });
-    verdict("races in combination are within bounds", series, combined.len(), wrong)
+    verdict(
+        ["races in combination are within bounds", "races in combination are out of bounds"],
+        series,
+        combined.len(),
+        wrong,
+    )
 }
 
 #[cfg(test)]

@@ -25,15 +25,20 @@ pub(crate) fn check(series: &str, accounts: &Accounts, has_races: bool) -> Vec<C
     let (people, births) =
         (Cube::of(&accounts.population, "population"), Cube::of(&accounts.components, "births"));
     let findings = [
-        Some(("no jump at the jump-off", jumps(accounts, &people))),
-        Some(("sex ratios are usual", odd_sex_ratios(&people, &births))),
-        has_races.then(|| ("no group is thin", thin_groups(accounts, &people))),
-        Some(("no outflow was capped", capped_flows(accounts))),
+        Some((["no jump at the jump-off", "a jump at the jump-off"], jumps(accounts, &people))),
+        Some((
+            ["sex ratios are usual", "sex ratios are unusual"],
+            odd_sex_ratios(&people, &births),
+        )),
+        has_races
+            .then(|| (["no group is thin", "a group is thin"], thin_groups(accounts, &people))),
+        Some((["no outflow was capped", "an outflow was capped"], capped_flows(accounts))),
     ];
-    let check = |(name, found): (&str, Vec<String>)| {
+    let check = |([if_none, if_any], found): ([&str; 2], Vec<String>)| {
         let more =
             if found.len() > 3 { format!("; and {} more", found.len() - 3) } else { String::new() };
-        let verdict = if found.is_empty() { Verdict::Pass } else { Verdict::Warn };
+        let (verdict, name) =
+            if found.is_empty() { (Verdict::Pass, if_none) } else { (Verdict::Warn, if_any) };
         Check::new(verdict, format!("{series}: {name}"), found.iter().take(3).join("; ") + &more)
     };
     findings.into_iter().flatten().map(check).collect()

@@ -3,6 +3,7 @@
 use itertools::Itertools;
 use runner::Manifest;
 
+use crate::assumed::warnings::warnings;
 use crate::check::accounting::{self, Accounts};
 use crate::check::plausibility;
 use crate::listing::grouped;
@@ -58,7 +59,10 @@ fn stages_notes(run: &Run<'_>) -> Vec<Check> {
 /// warns of every stage's notes. It refuses stale or damaged artifacts.
 pub fn validate(run: &Run<'_>) -> Result<Vec<Check>> {
     run.survey.require_fresh()?;
-    let mut checks = stages_notes(run);
+    let idle = warnings(run)?
+        .into_iter()
+        .map(|own| Check::new(Verdict::Warn, "a change does not act".into(), own));
+    let mut checks = idle.chain(stages_notes(run)).collect_vec();
     if run.survey.stage(ENGINE, run.main_series()).is_err() {
         return Ok(checks);
     }

@@ -8,8 +8,8 @@ use std::collections::BTreeMap;
 use itertools::Itertools;
 use runner::on_all_cores;
 use serde_json::{Value, json};
-use stage::Inputs;
 use stage::projecting::Component;
+use stage::{Inputs, Path};
 use tables::{Cell, Row, Table};
 
 use crate::compare::series::shared_years;
@@ -39,10 +39,9 @@ impl Assumptions {
                 .filter(|field| field.numbers().is_some())
                 .map(|field| field.name())
             {
-                settings[name] = file
-                    .rows()
-                    .map(|row| (row.integer("year").to_string(), json!(row.number(name))))
-                    .collect();
+                if let Some(path) = Path::in_rows(file.rows(), name) {
+                    settings[name] = json!(path);
+                }
             }
         }
         Ok(Self { tables, settings })

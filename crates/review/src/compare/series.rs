@@ -1,6 +1,7 @@
 //! The series side by side.
 
 use itertools::Itertools;
+use runner::changed::{Swept, as_typed};
 use runner::on_all_cores;
 use tables::{Cell, Table};
 
@@ -74,14 +75,30 @@ pub fn compare(run: &Run<'_>, year: Option<i32>) -> Result<Listing> {
         )));
     }
     let keys = key_indicators(&tables);
-    let mut listing =
-        Listing::new(["series", "year"].into_iter().chain(keys.iter().map(|own| own.0)))
-            .with_decimals(keys.iter().map(|own| own.2));
+    let swept = &run.survey.plan().changed().swept;
+    let varied =
+        swept.iter().flat_map(|own| &own.values).map(|own| own.0.as_str()).unique().collect_vec();
+    let mut listing = Listing::new(
+        ["series", "year"]
+            .into_iter()
+            .chain(keys.iter().map(|own| own.0))
+            .chain(varied.iter().copied()),
+    )
+    .with_decimals(keys.iter().map(|own| own.2).chain(varied.iter().map(|_| 0)));
     for (series, table) in run.series().iter().zip(&tables) {
         let values = keys
             .iter()
             .map(|own| indicator(table, "total", year, own.0).unwrap_or(f64::NAN).into());
-        listing.push([Cell::text(series), year.into()].into_iter().chain(values));
+        let own = swept.iter().filter(|own| own.series == *series).flat_map(|own| &own.values);
+        let stands_for = varied.iter().map(|key| {
+            Cell::Text(
+                own.clone()
+                    .find(|own| own.0 == *key)
+                    .map(|own| as_typed(&own.1))
+                    .unwrap_or_default(),
+            )
+        });
+        listing.push([Cell::text(series), year.into()].into_iter().chain(values).chain(stands_for));
     }
     Ok(listing)
 }
@@ -102,20 +119,46 @@ pub fn headline(run: &Run<'_>) -> Result<Listing> {
         .chain(shares.iter().map(|share| format!("{} in {last} (%)", share.1)));
     let decimals =
         [usize::from(scale.size > 1.0); 3].into_iter().chain([0]).chain(shares.iter().map(|_| 1));
-    let mut listing = Listing::new(header).with_decimals(decimals);
+    let mut listing = Listing::new(header).with_decimals(decimals).right_aligned();
     for (series, table) in run.series().iter().zip(&tables) {
         let value = |year, column| indicator(table, "total", year, column).unwrap_or(f64::NAN);
         let peak = table
             .rows()
             .max_by(|a, b| a.number("population").total_cmp(&b.number("population")))
             .map_or(last, |row| row.integer("year"));
+        let peak =
+            if peak == shared_years([table]).1 { Cell::text("still growing") } else { peak.into() };
         let people = years.map(|year| (value(year, "population") / scale.size).into());
         let shares = shares.iter().map(|share| value(last, share.0).into());
-        listing.push(
-            [Cell::text(series)].into_iter().chain(people).chain([peak.into()]).chain(shares),
-        );
+        listing.push([Cell::text(series)].into_iter().chain(people).chain([peak]).chain(shares));
     }
     Ok(listing)
+}
+
+/// What the names of each sweep's series stand for, a line at a time.
+pub fn legend(run: &Run<'_>) -> Vec<String> {
+    let sweeps = run.survey.plan().changed().swept.chunk_by(|a, b| a.sweep == b.sweep);
+    let lines = |all: &[Swept]| {
+        let shown = |own: &Swept| own.values.iter().map(|value| as_typed(&value.1)).collect_vec();
+        let is_evident =
+            |own: &Swept| own.series == format!("{}-{}", own.sweep, shown(own).join("-"));
+        let keys = all[0].values.iter().map(|value| value.0.as_str()).collect_vec();
+        if all.iter().all(is_evident) {
+            return vec![format!("{}-… is named for its {}", all[0].sweep, keys.join(" and "))];
+        }
+        let line = |own: &Swept| {
+            format!(
+                "{} has {}",
+                own.series,
+                keys.iter()
+                    .zip(shown(own))
+                    .map(|(key, value)| format!("{key} = {value}"))
+                    .join(", ")
+            )
+        };
+        all.iter().map(line).collect()
+    };
+    sweeps.flat_map(lines).collect()
 }
 
 /// Each group of a series' indicators, such as its areas, at the start and the end.

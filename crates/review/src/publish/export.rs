@@ -7,6 +7,7 @@ use std::path::{Path, PathBuf};
 use itertools::Itertools;
 use sources::BureauFile;
 
+use crate::assumed::words::Statement;
 use crate::publish::bureau::{assumption_files, data_files};
 use crate::publish::workbook;
 use crate::run::ENGINE;
@@ -27,6 +28,7 @@ pub fn export_with(
     age_groups: Option<&AgeGroups>,
 ) -> Result<Vec<PathBuf>> {
     run.survey.require_fresh()?;
+    let statement = Statement::of(run)?;
     let is_plain = !run.is_like_the_bureaus();
     let mut all = if is_plain { vec![] } else { bureaus_files(run)? };
     if is_plain || age_groups.is_some() {
@@ -36,7 +38,14 @@ pub fn export_with(
         format!("{}.csv", file_stem(run, "series", None)),
         compare(run, None)?.render(Format::Csv).into_bytes(),
     ));
-    all.push((format!("{}.xlsx", file_stem(run, "summary", None)), workbook::summary(run)?));
+    all.push((
+        format!("{}.xlsx", file_stem(run, "summary", None)),
+        workbook::summary(run, &statement)?,
+    ));
+    all.push((
+        format!("{}.txt", file_stem(run, "assumptions", None)),
+        statement.text().into_bytes(),
+    ));
 
     let mut files = BTreeMap::new();
     for (name, content) in all {

@@ -7,6 +7,7 @@ use tables::{Cell, Table};
 use crate::cube::{Cube, Slice};
 use crate::listing::in_words;
 use crate::pooled::Mortality;
+use crate::scale::Scale;
 use crate::{Listing, Result, Run};
 
 /// The first of `years`, and the round ones after it; every tenth, unless that makes too many.
@@ -90,8 +91,12 @@ pub(crate) fn emigration_rates(rates: &Table) -> Listing {
 /// Table 3.
 pub(crate) fn net_migration(components: &Table) -> Listing {
     let net = Cube::net_migration(components);
+    let scale = Scale::of(
+        net.years().map(|year| net.total(year, &[Slice::ALL]).abs()).fold(0.0, f64::max).min(1e6),
+        100.0,
+    );
     let mut listing =
-        Listing::new(["Year", "Group", "Thousands", "Percent", "Males per 100 females"])
+        Listing::new(["Year", "Group", &in_words(scale.word), "Percent", "Males per 100 females"])
             .with_decimals([0, 1, 1]);
     for year in landmark_years(&net.years().collect_vec(), 5) {
         for (name, slices) in [("Total", vec![Slice::ALL])].into_iter().chain(Slice::five_groups())
@@ -107,7 +112,7 @@ pub(crate) fn net_migration(components: &Table) -> Listing {
             };
             let own = net.total(year, &slices);
             let values = [
-                own / 1000.0,
+                own / scale.size,
                 100.0 * own / net.total(year, &[Slice::ALL]),
                 100.0 * of_sex(0) / of_sex(1),
             ];

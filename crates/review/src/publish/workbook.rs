@@ -6,13 +6,14 @@ use rust_xlsxwriter::{
 };
 use tables::Cell;
 
+use crate::assumed::words::Statement;
 use crate::compare::series::{key_indicators, parts, whole_population};
 use crate::cube::{Cube, OPEN_AGE, Slice};
 use crate::listing::in_words;
 use crate::publish::papers;
 use crate::{Error, Listing, Result, Run, headline};
 
-pub(crate) fn summary(run: &Run<'_>) -> Result<Vec<u8>> {
+pub(crate) fn summary(run: &Run<'_>, statement: &Statement) -> Result<Vec<u8>> {
     let mut sheets = vec![
         ("Headline", "Population and its make-up, by series", headline(run)?),
         ("By year", "Key indicators by series and year", by_year(run)?),
@@ -24,13 +25,16 @@ pub(crate) fn summary(run: &Run<'_>) -> Result<Vec<u8>> {
             sheets.push(("By race and origin", "Population by race and Hispanic origin", groups));
         }
         if run.is_like_the_bureaus() {
-            sheets.extend(
-                papers::life_expectancy(run, main)?
-                    .map(|table| ("Life expectancy", "Life expectancy at birth and at 65", table)),
-            );
+            sheets.extend(papers::life_expectancy(run, main)?.map(|table| {
+                (
+                    "Life expectancy",
+                    "Life expectancy at birth and at 65, in the first series",
+                    table,
+                )
+            }));
             sheets.push((
                 "Net migration",
-                "Net international migration by race and Hispanic origin",
+                "Net international migration by race and Hispanic origin, in the first series",
                 papers::net_migration(&run.results(main, "components")?),
             ));
         }
@@ -38,8 +42,14 @@ pub(crate) fn summary(run: &Run<'_>) -> Result<Vec<u8>> {
     if run.has_areas() {
         sheets.push(("Parts", "The parts of the first series", parts(run, run.main_series())?));
     }
-    let (title, notice) = run.title_and_notice();
-    write(&title, &notice, &sheets).map_err(|error| Error::Failed(format!("the workbook: {error}")))
+    let mut assumptions = statement.assumptions.clone();
+    statement
+        .warnings
+        .iter()
+        .for_each(|warning| assumptions.push(["warning", warning].map(Cell::text)));
+    sheets.push(("Assumptions", "What each series assumes", assumptions));
+    write(&statement.title, &statement.notice, &sheets)
+        .map_err(|error| Error::Failed(format!("the workbook: {error}")))
 }
 
 fn by_year(run: &Run<'_>) -> Result<Listing> {
@@ -168,7 +178,7 @@ fn write(
                     FormatAlign::Right
                 }),
             )?;
-            sheet.set_column_width(column, width.min(60) as f64)?;
+            sheet.set_column_width(column, width.min(120) as f64)?;
         }
         sheet
             .set_row_height(HEADER_ROW, 32)?

@@ -13,15 +13,16 @@ use crate::{Result, Run};
 
 pub(super) fn charts(run: &Run<'_>, engine: &Manifest) -> Result<Vec<Block>> {
     let yearly = run.table(engine, "indicators")?.filter(|row| row.text("group") == "total");
-    let over_time = |column: &str| points(yearly.rows().skip(1), "year", column, 1.0);
     let lives = Sex::ALL.iter().fold(
-        Chart::new("Life expectancy at birth", "Year", "Years"),
+        Chart::new("Life expectancy at birth by sex", "Year", "Years"),
         |chart, sex| {
-            chart.line(&in_words(sex.word()), over_time(&format!("{sex}_life_expectancy")))
+            chart.line(
+                &in_words(sex.word()),
+                points(yearly.rows(), "year", &format!("{sex}_life_expectancy"), 1.0),
+            )
         },
     );
-    let fertility = Chart::new("Total fertility rate", "Year", "Births per woman").with_zero();
-    let mut charts = vec![fertility.line("", over_time("total_fertility")), lives];
+    let mut charts = Vec::from_iter(Some(lives).filter(Chart::has_points));
     if !engine.tables.contains_key("components") {
         return Ok(charts.into_iter().map(Block::from).collect());
     }

@@ -58,6 +58,23 @@ impl Chart {
         self
     }
 
+    /// Keeps the `y` axis from magnifying a line that is level but for rounding.
+    pub(super) fn spanning(self, least: f64) -> Self {
+        let values = self
+            .traces
+            .iter()
+            .filter_map(|trace| trace["y"].as_array())
+            .flatten()
+            .filter_map(Value::as_f64);
+        match values.minmax().into_option() {
+            Some((low, high)) if high - low < least => {
+                let middle = low.midpoint(high);
+                self.set(&["yaxis", "range"], json!([middle - least / 2.0, middle + least / 2.0]))
+            }
+            _ => self,
+        }
+    }
+
     pub(super) fn with_zero(self) -> Self {
         self.set(&["yaxis", "rangemode"], "tozero")
     }
@@ -81,6 +98,21 @@ impl Chart {
         self
     }
 
+    /// The area between a least and a greatest value at each `x`.
+    pub(super) fn band(mut self, name: &str, spans: Vec<(i32, (f64, f64))>, colour: usize) -> Self {
+        let (upper, lower) = (
+            spans.iter().map(|own| (own.0, own.1.1)),
+            spans.iter().rev().map(|own| (own.0, own.1.0)),
+        );
+        let (x, y): (Vec<_>, Vec<_>) = upper.chain(lower).map(|(x, y)| (x, trimmed(y))).unzip();
+        let colour = COLOURS[colour % COLOURS.len()];
+        self.traces.push(json!({
+            "type": "scatter", "mode": "lines", "name": name, "x": x, "y": y, "fill": "toself", "fillcolor": colour,
+            "opacity": 0.25, "line": { "color": colour, "width": 1 }, "hoverinfo": "name",
+        }));
+        self
+    }
+
     /// A line for each value of the `key` column, up to twice as many as there are colours.
     pub(super) fn lines_by(
         self,
@@ -97,13 +129,21 @@ impl Chart {
         })
     }
 
-    pub(super) fn bars(
+    /// Bars in the next colour of the layout's `colorway`.
+    pub(super) fn bars(self, name: &str, bars: impl IntoIterator<Item = (String, f64)>) -> Self {
+        let mut chart = self.coloured_bars(name, bars, 0);
+        chart.traces.last_mut().into_iter().for_each(|own| own["marker"] = json!({}));
+        chart
+    }
+
+    pub(super) fn coloured_bars(
         mut self,
         name: &str,
         bars: impl IntoIterator<Item = (String, f64)>,
+        colour: usize,
     ) -> Self {
         let (x, y): (Vec<_>, Vec<_>) = bars.into_iter().map(|(x, y)| (x, trimmed(y))).unzip();
-        let marker = json!({ "color": COLOURS[self.traces.len() % COLOURS.len()] });
+        let marker = json!({ "color": COLOURS[colour % COLOURS.len()] });
         self.traces.push(json!({ "type": "bar", "name": name, "x": x, "y": y, "marker": marker }));
         self.set(&["xaxis", "type"], "category")
     }
@@ -124,6 +164,15 @@ impl Chart {
             .set(&["yaxis", "showgrid"], false)
             .set(&["xaxis", "showgrid"], false)
             .set(&["height"], 460)
+    }
+
+    /// Whether there is anything to draw.
+    pub(super) fn has_points(&self) -> bool {
+        self.traces
+            .iter()
+            .filter_map(|trace| trace["y"].as_array())
+            .flatten()
+            .any(|own| !own.is_null())
     }
 
     pub(super) fn spec(&self) -> Value {

@@ -2,61 +2,49 @@
 
 use itertools::Itertools;
 use serde_json::json;
-use tables::{Cell, Table};
+use tables::Cell;
 
 use super::chart::{Chart, points};
-use super::{Block, MOST_SERIES, Section, embeddable};
+use super::series::{self, MOST_SHOWN, Shown};
+use super::{Block, Section, embeddable};
 use crate::compare::attribute::shapley;
-use crate::compare::series::{indicator, middle_year, parts, shared_years, whole_population};
+use crate::compare::series::{indicator, legend, middle_year, parts, shared_years};
 use crate::cube::{Cube, Slice};
 use crate::listing::in_words;
 use crate::scale::Scale;
 use crate::{Listing, Result, Run, Side, headline};
 
 pub(super) fn sections(run: &Run<'_>) -> Result<Vec<Section>> {
-    let shown = &run.series()[..run.series().len().min(MOST_SERIES)];
-    let tables: Vec<_> = shown.iter().map(|series| whole_population(run, series)).try_collect()?;
-    let (first, last) = shared_years(&tables);
-    let largest = |column| tables[0].numbers(column).iter().copied().fold(0.0, f64::max);
+    let (shown, is_all) = series::shown(run)?;
+    let (main, tables) = (&shown[0].tables[0], shown.iter().flat_map(|own| &own.tables));
+    let (first, last) = shared_years(tables.clone());
+    let largest = |column| main.numbers(column).iter().copied().fold(0.0, f64::max);
     let units = [
         Scale::of(largest("population"), 10.0),
         Scale::of(largest("births").max(largest("deaths")), 1.0),
     ];
-    let ([scale, flow_scale], has_nativity) = (
-        units.map(|unit| 1.0 / unit.size),
-        tables.iter().all(|own| own.has("percent_foreign_born")),
-    );
+    let [scale, flow_scale] = units.map(|unit| 1.0 / unit.size);
+    let (people, yearly, percent) =
+        (units[0].of_people(), units[1].a_year(), "Percent of the population");
+    let has_nativity = tables.clone().all(|own| own.has("percent_foreign_born"));
     let middle = run
         .settings
         .export
         .detail_through
         .filter(|year| (first..=last).contains(year))
         .unwrap_or(middle_year(first, last));
-    let line =
-        |table: &Table, column: &str, scale: f64| points(table.rows(), "year", column, scale);
-    let by_series = |title: &str, y: &str, column: &str, scale: f64| {
-        shown.iter().zip(&tables).fold(Chart::new(title, "Year", y), |chart, (series, table)| {
-            chart.line(series, line(table, column, scale))
-        })
-    };
-    let paired = |chart: Chart, columns: [(&str, &str); 2], scale: f64| {
-        let lines = itertools::iproduct!(
-            shown.iter().zip(&tables).enumerate(),
-            columns.into_iter().enumerate()
-        );
-        lines.fold(chart, |chart, ((colour, (series, table)), (dash, (name, column)))| {
-            chart.styled_line(
-                &format!("{name}, {series}"),
-                line(table, column, scale),
-                colour,
-                2 * dash,
-            )
-        })
-    };
-    let (people, yearly) = (units[0].of_people(), units[1].a_year());
-    let change = shown.iter().zip(&tables).map(|(series, table)| {
-        let at = |year| indicator(table, "total", year, "population").unwrap_or(f64::NAN);
-        (series.clone(), scale * (at(middle) - at(first)))
+
+    let lines = shown.iter().enumerate().filter(|own| !own.1.is_a_sweep).collect_vec();
+    let change = Chart::new(format!("Population change, {first} to {middle}"), "Series", &people)
+        .set(&["barmode"], "overlay")
+        .set(&["showlegend"], false);
+    let change = lines.iter().fold(change, |chart, &(colour, own)| {
+        let at = |year| indicator(&own.tables[0], "total", year, "population").unwrap_or(f64::NAN);
+        chart.coloured_bars(
+            &own.name,
+            [(own.name.clone(), scale * (at(middle) - at(first)))],
+            colour,
+        )
     });
     let components = [
         ("Births", "births"),
@@ -64,49 +52,46 @@ pub(super) fn sections(run: &Run<'_>) -> Result<Vec<Section>> {
         ("Net migration", "net_migration"),
         ("Growth", "growth"),
     ];
-    let components = components.iter().fold(
-        Chart::new(format!("Components of change: {}", shown[0]), "Year", &yearly),
-        |chart, (name, column)| chart.line(name, line(&tables[0], column, flow_scale)),
+    let components = components.iter().enumerate().fold(
+        Chart::new(format!("Components of change ({})", run.main_series()), "Year", &yearly),
+        |chart, (dash, (name, column))| {
+            chart.styled_line(name, points(main.rows(), "year", column, flow_scale), 0, dash)
+        },
     );
+    let by_series = |title: &str, y: &str, column: &str, scale: f64| {
+        Chart::new(title, "Year", y).by_series(&shown, column, scale)
+    };
+    let charts = [
+        by_series("Total population", &people, "population", scale),
+        change,
+        by_series("Total fertility rate", "Births per woman", "total_fertility", 1.0).spanning(0.2),
+        by_series("Life expectancy at birth", "Years", "life_expectancy", 1.0).spanning(2.0),
+        by_series("Net migration", &yearly, "net_migration", flow_scale).with_zero(),
+        by_series("Natural increase", &yearly, "natural_increase", flow_scale).with_zero(),
+        components,
+        by_series("Median age", "Years", "median_age", 1.0),
+        by_series("Children under 18", percent, "percent_under_18", 1.0),
+        by_series("People aged 65 and over", percent, "percent_65_and_over", 1.0),
+    ];
 
     let mut blocks = vec![Block::table("Population and its make-up, by series", &headline(run)?)];
+    blocks.extend(legend(run).into_iter().map(|line| Block::text(line + ".")));
     blocks.extend(
-        (shown.len() < run.series().len())
-            .then(|| Block::text(format!("Charts show the first {MOST_SERIES} series."))),
+        (!is_all).then(|| Block::text(format!("Charts show the first {MOST_SHOWN} series."))),
     );
-    blocks.extend(
-        [
-            by_series("Total population", &people, "population", scale),
-            Chart::new(format!("Population change, {first} to {middle}"), "Series", &people)
-                .bars("Change", change),
-            components,
-            paired(
-                Chart::new("Natural increase and net migration", "Year", &yearly),
-                [("Natural increase", "natural_increase"), ("Net migration", "net_migration")],
-                flow_scale,
-            ),
-            by_series("Median age", "Years", "median_age", 1.0),
-            paired(
-                Chart::new("Children and older people", "Year", "Percent of the population"),
-                [("Under 18", "percent_under_18"), ("65+", "percent_65_and_over")],
-                1.0,
-            ),
-        ]
-        .map(Block::from),
-    );
+    blocks.extend(charts.into_iter().filter(Chart::has_points).map(Block::from));
     blocks.extend(has_nativity.then(|| {
-        by_series("Foreign-born share", "Percent of the population", "percent_foreign_born", 1.0)
-            .with_zero()
-            .into()
+        by_series("Foreign-born share", percent, "percent_foreign_born", 1.0).with_zero().into()
     }));
     if run.has_areas() {
-        let parts = parts(run, &shown[0])?;
+        let parts = parts(run, run.main_series())?;
         let block = if parts.rows.len() > 60 { Block::folded } else { Block::table };
-        blocks.push(block(format!("Its parts: {}", shown[0]), &parts));
+        blocks.push(block(format!("Its parts ({})", run.main_series()), &parts));
     }
 
+    let names = lines.iter().map(|own| own.1.name.clone()).collect_vec();
     let detailed =
-        run.detailed_series()?.into_iter().filter(|series| shown.iter().any(|own| own == series));
+        run.detailed_series()?.into_iter().filter(|series| names.iter().any(|own| own == series));
     let cubes: Vec<_> = detailed
         .map(|series| {
             Ok::<_, crate::Error>((
@@ -119,7 +104,11 @@ pub(super) fn sections(run: &Run<'_>) -> Result<Vec<Section>> {
         (!cubes.is_empty() && run.has_races())
             .then(|| race_and_origin(&cubes, first, middle).into()),
     );
-    blocks.push(Block::table("The first year in which…", &crossovers(run, shown)?));
+    let crossovers = crossovers(run, &names, first + 1)?;
+    blocks.extend(
+        (!crossovers.rows.is_empty())
+            .then(|| Block::table("The first year in which…", &crossovers)),
+    );
 
     let mut sections =
         vec![Section { id: "results".into(), title: "Headline results".into(), blocks }];
@@ -129,16 +118,20 @@ pub(super) fn sections(run: &Run<'_>) -> Result<Vec<Section>> {
         blocks: vec![pyramid(&cubes, has_nativity)],
     }));
     sections
-        .extend((shown.len() > 1).then(|| attribution(run, shown, (&people, scale))).transpose()?);
+        .extend((lines.len() > 1).then(|| attribution(run, &lines, (&people, scale))).transpose()?);
     Ok(sections)
 }
+
+/// Unlike any series' colour.
+const GROUP_COLOURS: [&str; 5] = ["#c7c1dd", "#3f2d66", "#8c7bb5", "#d9c7a3", "#7a5a22"];
 
 fn race_and_origin(cubes: &[(&str, Cube)], first: i32, later: i32) -> Chart {
     let dates = std::iter::once((first.to_string(), &cubes[0].1, first))
         .chain(cubes.iter().map(|(series, cube)| (format!("{later} {series}"), cube, later)));
     let chart =
         Chart::new("Race and Hispanic origin", "Year and series", "Percent of the population")
-            .set(&["barmode"], "stack");
+            .set(&["barmode"], "stack")
+            .set(&["colorway"], json!(GROUP_COLOURS));
     Slice::five_groups().iter().fold(chart, |chart, (name, slices)| {
         chart.bars(
             name,
@@ -149,18 +142,32 @@ fn race_and_origin(cubes: &[(&str, Cube)], first: i32, later: i32) -> Chart {
     })
 }
 
-fn crossovers(run: &Run<'_>, shown: &[String]) -> Result<Listing> {
+/// One that holds in the `first` projected year is no crossover, and has a row only if it is one in
+/// some other series.
+fn crossovers(run: &Run<'_>, shown: &[String], first: i32) -> Result<Listing> {
     let tables: Vec<_> =
         shown.iter().map(|series| run.results(series, "crossovers")).try_collect()?;
     let mut listing =
         Listing::new(["Crossover"].into_iter().chain(shown.iter().map(String::as_str)))
             .right_aligned();
-    for row in tables[0].rows() {
+    for row in tables.iter().take(1).flat_map(|table| table.rows()) {
         let years = tables
             .iter()
-            .map(|table| table.numbers("year").get(row.index()).copied().unwrap_or(f64::NAN))
-            .map(|year| if year.is_nan() { "not reached".into() } else { year.to_string() });
-        listing.push([in_words(row.text("crossover"))].into_iter().chain(years).map(Cell::Text));
+            .map(|table| table.numbers("year").get(row.index()).copied().unwrap_or(f64::NAN));
+        let is_from_the_start = |year: f64| year == f64::from(first);
+        let word = |year: f64| match year {
+            _ if year.is_nan() => "not reached".into(),
+            _ if is_from_the_start(year) => "from the start".into(),
+            _ => year.to_string(),
+        };
+        if !years.clone().all(is_from_the_start) {
+            listing.push(
+                [in_words(row.text("crossover"))]
+                    .into_iter()
+                    .chain(years.map(word))
+                    .map(Cell::Text),
+            );
+        }
     }
     Ok(listing)
 }
@@ -190,19 +197,28 @@ fn pyramid(cubes: &[(&str, Cube)], has_nativity: bool) -> Block {
     Block::Pyramid { data: embeddable(&series.collect()) }
 }
 
-fn attribution(run: &Run<'_>, shown: &[String], (people, scale): (&str, f64)) -> Result<Section> {
-    let main = Side::new(&shown[0], run, None, false)?;
+fn attribution(
+    run: &Run<'_>,
+    shown: &[(usize, &Shown)],
+    (people, scale): (&str, f64),
+) -> Result<Section> {
+    let main = Side::new(run.main_series(), run, None, false)?;
     let (mut chart, mut blocks) = (
-        Chart::new(format!("Difference from {}, by assumption", shown[0]), "Assumption", people)
-            .wide(),
+        Chart::new(
+            format!("Difference from {}, by assumption", run.main_series()),
+            "Assumption",
+            people,
+        )
+        .wide(),
         vec![],
     );
-    for series in &shown[1..] {
+    for &(colour, Shown { name: series, .. }) in &shown[1..] {
         match shapley(&main, &Side::new(series, run, Some(series), false)?, None, &[]) {
             Ok((year, _, parts)) => {
-                chart = chart.bars(
+                chart = chart.coloured_bars(
                     &format!("{series}, {year}"),
                     parts.into_iter().map(|(name, part)| (in_words(name), scale * part)),
+                    colour,
                 )
             }
             Err(crate::Error::Invalid(why)) => {

@@ -4,6 +4,7 @@ mod assumptions;
 mod chart;
 mod diagram;
 mod headline;
+mod series;
 mod stages;
 
 use std::path::Path;
@@ -14,12 +15,10 @@ use serde::Serialize;
 use tables::Cell;
 
 use self::chart::Chart;
+use crate::assumed::words::Statement;
 use crate::listing::Shown;
 use crate::publish::export::write_together;
 use crate::{Check, Error, Listing, Result, Run, Verdict, figures, validate};
-
-/// Charts tell at most this many series apart; tables list them all.
-const MOST_SERIES: usize = 8;
 
 #[derive(Serialize)]
 struct Section {
@@ -47,6 +46,14 @@ impl Block {
         Self::Table { title: title.into(), is_folded: false, table: listing.shown() }
     }
 
+    /// The same chart or table, whose title says which `series` it shows.
+    fn of_series(mut self, series: &str) -> Self {
+        if let Self::Chart { title, .. } | Self::Table { title, .. } = &mut self {
+            *title = format!("{title} ({series})");
+        }
+        self
+    }
+
     /// A table that is closed until the reader opens it.
     fn folded(title: impl Into<String>, listing: &Listing) -> Self {
         Self::Table { title: title.into(), is_folded: true, table: listing.shown() }
@@ -72,7 +79,11 @@ fn embeddable(json: &serde_json::Value) -> String {
 /// Writes the report to `path`. It refuses stale artifacts.
 pub fn report(run: &Run<'_>, path: &Path) -> Result<()> {
     let checks = validate(run)?;
+    let Statement { title, notice, assumptions, warnings } = Statement::of(run)?;
     let mut sections = headline::sections(run)?;
+    let block = if assumptions.rows.len() > 40 { Block::folded } else { Block::table };
+    let blocks = vec![block("What each series assumes", &assumptions)];
+    sections.insert(1, Section { id: "assumptions".into(), title: "Assumptions".into(), blocks });
     sections.extend(stages::sections(run)?);
     sections.extend(published(run)?);
     let (passed, others): (Vec<_>, Vec<_>) =
@@ -95,9 +106,8 @@ pub fn report(run: &Run<'_>, path: &Path) -> Result<()> {
     // The crate's second script is for formulas, which the report has none of.
     let scripts = plotly::Plot::offline_js_sources();
     let library = scripts.split_inclusive("</script>").next().unwrap_or_default();
-    let (title, notice) = run.title_and_notice();
     let page = context! {
-        title, notice, tally, failed, sections,
+        title, notice, warnings, tally, failed, sections,
         library => Value::from_safe_string(library.into()),
         style => Value::from_safe_string(include_str!("report.css").into()),
         script => Value::from_safe_string(include_str!("report.js").into()),

@@ -5,6 +5,8 @@
 
 /** The width of a chart on paper, in pixels. */
 const PRINT_WIDTH = 680;
+/** The height of a chart without its legend. */
+const PLOT_HEIGHT = 310;
 
 /**
  * @param {HTMLElement} element
@@ -13,13 +15,23 @@ const PRINT_WIDTH = 680;
  */
 function draw(element, spec) {
   const layout = {
-    height: 340,
     margin: { t: 10, r: 16, b: 10, l: 10 },
     font: { family: "system-ui, sans-serif", size: 12, color: "#1a1a1a" },
-    legend: { orientation: "h", traceorder: "normal", yanchor: "bottom", y: 1.02, x: 0 },
+    legend: { orientation: "h", traceorder: "normal", yanchor: "bottom", y: 1.02, x: 0, maxheight: 1 },
     ...spec.layout,
+    height: Number(spec.layout.height ?? PLOT_HEIGHT),
   };
-  void Plotly.react(element, spec.data, layout, { responsive: true, displayModeBar: false });
+  const { height } = layout;
+  // A legend adds its own height, so that the plot keeps its room at any width.
+  const makeRoom = () => {
+    const wanted = height + Math.round(element.querySelector(".legend")?.getBoundingClientRect().height ?? 0);
+    if (Math.abs(wanted - element.clientHeight) > 4) void Plotly.relayout(element, { height: wanted });
+  };
+  void Plotly.react(element, spec.data, layout, { responsive: true, displayModeBar: false }).then((plot) => {
+    plot.removeAllListeners("plotly_afterplot");
+    plot.on("plotly_afterplot", makeRoom);
+    makeRoom();
+  });
 }
 
 /**
@@ -79,7 +91,7 @@ function setUpPyramid(all) {
       marker: { color: part % layers.length ? "#E69F00" : "#0072B2" },
     }));
     const xaxis = {
-      title: { text: `${unit} at each age (males left, females right)` },
+      title: { text: `${unit} at each age<br>(males left, females right)` },
       range: [-reach * step, reach * step],
       tickvals: ticks,
       ticktext: ticks.map((tick) => Math.abs(tick).toLocaleString("en-US")),

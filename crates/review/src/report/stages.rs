@@ -1,9 +1,9 @@
 //! A section for each stage of the main series. Figures keep the 2023 methodology's numbers.
 
-use demography::{Nativity, Origin, Race, Sex};
+use demography::{Arrival, Nativity, Origin, Race, Sex};
 use itertools::{Itertools, iproduct};
 use runner::Manifest;
-use tables::{Cell, Table};
+use tables::{Cell, Row, Table};
 
 use super::chart::{Chart, points};
 use super::{Block, Section, assumptions};
@@ -13,6 +13,7 @@ use crate::listing::{grouped, in_words};
 use crate::pooled::Fertility;
 use crate::publish::papers::{self, landmark_years};
 use crate::run::ENGINE;
+use crate::scale::Scale;
 use crate::{Listing, Result, Run, Side};
 
 pub(super) fn sections(run: &Run<'_>) -> Result<Vec<Section>> {
@@ -24,16 +25,23 @@ pub(super) fn sections(run: &Run<'_>) -> Result<Vec<Section>> {
     let figures =
         Figures { run, main: &main, first: years[0], last: years[years.len() - 1], components };
     let section = |stage: &Manifest| {
-        let blocks = [
-            vec![summary(run, stage)?],
-            stage.notes.iter().map(|note| Block::text(format!("Note: {note}."))).collect(),
-            match is_like_the_bureaus {
-                true => figures.of(stage)?,
-                false if stage.stage == ENGINE => assumptions::charts(run, stage)?,
-                false => vec![],
-            },
-            record(stage),
-        ];
+        let drawn = match is_like_the_bureaus {
+            true => figures.of(stage)?,
+            false if stage.stage == ENGINE => assumptions::charts(run, stage)?,
+            false => vec![],
+        };
+        let blocks =
+            [
+                vec![summary(run, stage)?],
+                stage.notes.iter().map(|note| Block::text(format!("Note: {note}."))).collect(),
+                drawn
+                    .into_iter()
+                    .map(|own| {
+                        if run.series().len() > 1 { own.of_series(run.main_series()) } else { own }
+                    })
+                    .collect(),
+                record(stage),
+            ];
         Ok(Section {
             id: format!("stage-{}", stage.stage),
             title: format!("Stage: {}", stage.stage),
@@ -135,6 +143,16 @@ impl Figures<'_> {
         }
     }
 
+    /// A table of `stage` whose `column` is as the engine used it, after the `factor` of its targets.
+    fn used(&self, stage: &Manifest, (table, column): (&str, &str), factor: &str) -> Result<Table> {
+        let (table, factors) =
+            (self.run.table(stage, table)?, self.run.factors(self.run.main_series(), factor)?);
+        let has_years = table.has("year");
+        Ok(table.scaled(column, |row| {
+            factors.of(if has_years { row.integer("year") } else { self.first })
+        }))
+    }
+
     /// The table of this name from the stage that estimated one of `stage`'s inputs.
     fn history(&self, stage: &Manifest, input: &str, table: &str) -> Result<Option<Table>> {
         let feeder =
@@ -173,7 +191,8 @@ impl Figures<'_> {
     }
 
     fn fertility(&self, stage: &Manifest) -> Result<Vec<Block>> {
-        let (rates, y) = (self.run.table(stage, "rates")?, "Births per 1,000 women");
+        let (rates, y) =
+            (self.used(stage, ("rates", "rate"), "fertility_factor")?, "Births per 1,000 women");
         let mut charts = vec![];
         if self.components.is_some() {
             let pooled = Fertility::of(self.run, self.run.main_series())?;
@@ -200,7 +219,7 @@ impl Figures<'_> {
         }
         let totals = [
             self.history(stage, "rates", "total_fertility")?,
-            Some(self.run.table(stage, "total_fertility")?),
+            Some(self.used(stage, ("total_fertility", "total_fertility"), "fertility_factor")?),
         ];
         charts.push(spliced(
             Chart::new("Total fertility rate by group", "Year", "Births per woman"),
@@ -215,7 +234,13 @@ impl Figures<'_> {
     fn mortality(&self, stage: &Manifest) -> Result<Vec<Block>> {
         let tables = self.run.table(stage, "life_tables")?;
         let years = [(self.first - 1).max(tables.integers("year")[0]), self.last];
-        let tables = tables.filter(|row| years.contains(&row.integer("year")));
+        let factors =
+            |sex| self.run.factors(self.run.main_series(), &format!("{sex}_mortality_factor"));
+        let factors = [factors(Sex::Male)?, factors(Sex::Female)?];
+        let tables =
+            tables.filter(|row| years.contains(&row.integer("year"))).scaled("death_rate", |row| {
+                factors[usize::from(row.text("sex") == Sex::Female.word())].of(row.integer("year"))
+            });
         let mut blocks = vec![];
         for (number, (nativity, sex)) in (4..).zip(iproduct!(Nativity::ALL, Sex::ALL)) {
             let title = format!(
@@ -264,7 +289,20 @@ impl Figures<'_> {
     }
 
     fn immigration(&self, stage: &Manifest) -> Result<Vec<Block>> {
-        let (immigrants, thousands) = (self.run.table(stage, "immigrants")?, "Thousands a year");
+        let immigrants = self.used(stage, ("immigrants", "immigrants"), "immigration_factor")?;
+        let unit = Scale::of(
+            immigrants.numbers("immigrants").iter().copied().fold(0.0, f64::max).min(1e6),
+            10.0,
+        );
+        let (thousands, scale) = (&unit.a_year(), 1.0 / unit.size);
+        // The vintage of 2000 gives its immigrants by race and origin, which stand in for regions.
+        let is_a_people = |name: &String| {
+            ["hispanic", "white", "black", "aian", "api"]
+                .iter()
+                .any(|own| name.split('_').any(|part| part == *own))
+        };
+        let source =
+            if immigrants.words("region").iter().all(is_a_people) { "group" } else { "region" };
         let mut charts = vec![];
         if let Some(sending) = self.run.input(stage, "sending_population")? {
             let chart = Chart::new(
@@ -281,13 +319,13 @@ impl Figures<'_> {
         }
         let mut blocks = vec![];
         match self.history(stage, "coefficients", "immigrants")? {
-            Some(history) => charts.push(Chart::new("Figure 9. Estimated immigration by region", "Year of entry", thousands).with_zero().lines_by(&history, "region", ("year", "immigrants", 1e-3))),
-            None => blocks.push(Block::text("Figure 9, past immigration by region, is drawn for pipelines that estimate it from records. This one does not.")),
+            Some(history) => charts.push(Chart::new("Figure 9. Estimated immigration by region", "Year of entry", thousands).with_zero().lines_by(&history, "region", ("year", "immigrants", scale))),
+            None => blocks.push(Block::text("Figure 9, of past immigration, is drawn for pipelines that estimate it from records. This one does not.")),
         }
         if stage.tables.contains_key("sending_rates") {
             let rates = [
                 self.history(stage, "coefficients", "sending_rates")?,
-                Some(self.run.table(stage, "sending_rates")?),
+                Some(self.used(stage, ("sending_rates", "rate_per_1000"), "immigration_factor")?),
             ];
             let rows = rates[1].iter().flat_map(Table::rows);
             let highest = rows
@@ -307,12 +345,16 @@ impl Figures<'_> {
         charts.push(
             Chart::new("Figure 11. Foreign-born immigration", "Year", thousands)
                 .with_zero()
-                .line("Immigrants", points(immigrants.rows(), "year", "immigrants", 1e-3)),
+                .line("Immigrants", points(immigrants.rows(), "year", "immigrants", scale)),
         );
         charts.push(
-            Chart::new("Figure 12. Foreign-born immigration by region", "Year", thousands)
-                .with_zero()
-                .lines_by(&immigrants, "region", ("year", "immigrants", 1e-3)),
+            Chart::new(
+                format!("Figure 12. Foreign-born immigration by {source}"),
+                "Year",
+                thousands,
+            )
+            .with_zero()
+            .lines_by(&immigrants, "region", ("year", "immigrants", scale)),
         );
         if let Some(cube) =
             self.components.as_ref().map(|components| Cube::of(components, "immigrants"))
@@ -331,34 +373,44 @@ impl Figures<'_> {
     }
 
     fn emigration(&self, stage: &Manifest) -> Result<Vec<Block>> {
-        let rates = self.run.table(stage, "rates")?;
-        let race = rates.has("race").then(|| rates.words("race").swap_remove(0));
-        let shown = rates.filter(|row| {
-            (!rates.has("year") || row.integer("year") == self.first)
-                && race.as_ref().is_none_or(|race| row.text("race") == race)
-        });
+        let rates = self.used(stage, ("rates", "rate"), "emigration_factor")?;
+        let rates = rates.filter(|row| !rates.has("year") || row.integer("year") == self.first);
+        // Only the keys that make a difference tell lines apart.
+        let differs = |key: &&str| {
+            let of =
+                |word: &String| rates.filter(|row| row.text(key) == word).numbers("rate").to_vec();
+            rates.has(key) && !rates.words(key).iter().map(of).all_equal()
+        };
+        let keys = ["origin", "race", "sex"].into_iter().filter(differs).collect_vec();
+        let is_by_arrival = differs(&"arrival");
         let mut blocks = vec![];
-        for arrival in demography::Arrival::ALL {
-            let whom =
-                race.as_ref().map(|race| format!(", {}", in_words(race))).unwrap_or_default();
+        for arrival in Arrival::ALL.into_iter().take(if is_by_arrival { 2 } else { 1 }) {
+            let whom = if is_by_arrival { format!(", {arrival} arrivals") } else { String::new() };
             let chart = Chart::new(
-                format!("Emigration rates by single age: {arrival} arrivals{whom}"),
+                format!("Emigration rates in {}{whom}", self.first),
                 "Age",
                 "Emigrants per 1,000 a year",
             )
             .with_zero();
+            let name = |row: Row<'_>| keys.iter().map(|key| row.text(key)).join("_");
+            let own = || rates.rows().filter(|row| row.text("arrival") == arrival.word());
+            let lines = own().map(name).unique().map(|word| {
+                let rows =
+                    own().filter(|&row| name(row) == word).unique_by(|row| row.integer("age"));
+                (in_words(&word), points(rows, "age", "rate", 1000.0))
+            });
+            // All Hispanics may have one schedule, whatever their race.
+            let mut distinct: Vec<(String, Vec<_>)> = vec![];
+            for (name, line) in lines {
+                match distinct.iter_mut().find(|own| own.1 == line) {
+                    Some(own) => own.0 = shared_words(&own.0, &name),
+                    None => distinct.push((name, line)),
+                }
+            }
             blocks.push(
-                iproduct!(Origin::ALL, Sex::ALL)
-                    .fold(chart, |chart, (origin, sex)| {
-                        let own = shown.rows().filter(|row| {
-                            [row.text("arrival"), row.text("origin"), row.text("sex")]
-                                == [arrival.word(), origin.word(), sex.word()]
-                        });
-                        chart.line(
-                            &in_words(&format!("{origin}_{sex}")),
-                            points(own, "age", "rate", 1000.0),
-                        )
-                    })
+                distinct
+                    .into_iter()
+                    .fold(chart, |chart, (name, line)| chart.line(&name, line))
                     .into(),
             );
         }
@@ -421,7 +473,15 @@ impl Figures<'_> {
 
     fn net_migration(&self) -> Result<Vec<Block>> {
         let Some(components) = &self.components else { return Ok(vec![]) };
-        let (net, y) = (Cube::net_migration(components), "Thousands a year");
+        let net = Cube::net_migration(components);
+        let unit = Scale::of(
+            net.years()
+                .map(|year| net.total(year, &[Slice::ALL]).abs())
+                .fold(0.0, f64::max)
+                .min(1e6),
+            10.0,
+        );
+        let y = &unit.a_year();
         let total = Chart::new("Figure 14. Net international migration", "Year", y).with_zero();
         let by_group =
             Chart::new("Figure 15. Net migration by race and Hispanic origin", "Year", y)
@@ -430,16 +490,22 @@ impl Figures<'_> {
             total
                 .line(
                     "Net migration",
-                    net.years().map(|year| (year, net.total(year, &[Slice::ALL]) / 1e3)),
+                    net.years().map(|year| (year, net.total(year, &[Slice::ALL]) / unit.size)),
                 )
                 .into(),
-            by_five_groups(by_group, &net, |_, people| people / 1e3).into(),
+            by_five_groups(by_group, &net, |_, people| people / unit.size).into(),
             Block::table(
                 "Table 3. Net international migration by race and Hispanic origin",
                 &papers::net_migration(components),
             ),
         ])
     }
+}
+
+/// One name for two lines that are the same: the words that both have, or else both names.
+fn shared_words(a: &str, b: &str) -> String {
+    let shared = a.split(' ').filter(|word| b.split(' ').contains(word)).join(" ");
+    if shared.is_empty() { format!("{a}; {b}") } else { shared }
 }
 
 fn by_five_groups(chart: Chart, cube: &Cube, value: impl Fn(i32, f64) -> f64) -> Chart {

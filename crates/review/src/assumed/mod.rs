@@ -1,0 +1,4 @@
+//! What a run assumed: in words, and where a change could not act.
+
+pub(crate) mod warnings;
+pub(crate) mod words;

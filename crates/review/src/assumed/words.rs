@@ -1,0 +1,162 @@
+//! Each series' assumptions in words, and whether the run is still what its title says.
+
+use itertools::Itertools;
+use runner::Manifest;
+use runner::changed::{Changer, as_typed};
+use serde_json::Value;
+use stage::Changes;
+use tables::Cell;
+
+use crate::assumed::warnings::warnings;
+use crate::run::ENGINE;
+use crate::{Listing, Result, Run};
+
+/// What a reader must know of a run before its numbers.
+pub(crate) struct Statement {
+    pub(crate) title: String,
+    pub(crate) notice: String,
+    /// Rows of a series, or `all`, and a sentence.
+    pub(crate) assumptions: Listing,
+    pub(crate) warnings: Vec<String>,
+}
+
+impl Statement {
+    pub(crate) fn of(run: &Run<'_>) -> Result<Self> {
+        let (settings, changed) = (run.settings, run.survey.plan().changed());
+        let fingerprint = run.survey.fingerprint().short();
+        let is_changed = match &settings.fingerprint {
+            Some(own) => *own != fingerprint,
+            None => settings.title.is_some() && changed.sets.iter().any(|set| set.1),
+        };
+        let title = settings
+            .title
+            .clone()
+            .unwrap_or_else(|| format!("Projection {}", run.survey.plan().name()));
+        let maker = if run.has_races() {
+            "Made with popproj; not a Census Bureau product."
+        } else {
+            "Made with popproj."
+        };
+        let differs = is_changed
+            .then_some("Its settings or inputs are not those of the projection of that name.");
+        let notice =
+            [Some(maker), differs, settings.caveat.as_deref()].into_iter().flatten().join(" ");
+
+        let mut assumptions = Listing::new(["Series", "Assumption"]);
+        let mut say = |series: &str, sentence: String| {
+            assumptions.push([Cell::text(series), Cell::Text(sentence)])
+        };
+        changed
+            .sets
+            .iter()
+            .for_each(|(typed, _)| say("all", format!("It was run with --set {typed}")));
+        if is_changed && settings.fingerprint.is_some() {
+            say(
+                "all",
+                format!(
+                    "The fingerprint of its settings and inputs is {fingerprint}, which is not the one under `review`"
+                ),
+            );
+        }
+        for series in run.series() {
+            let own = sentences(run, series)?;
+            if own.is_empty() {
+                say(series, "Nothing is assumed beyond its inputs and method".into());
+            }
+            own.into_iter().for_each(|sentence| say(series, sentence));
+        }
+        let title = if is_changed { format!("{title}, with changes") } else { title };
+        Ok(Self { title, notice, assumptions, warnings: warnings(run)? })
+    }
+
+    /// All of it as a text file.
+    pub(crate) fn text(&self) -> String {
+        let mut text = format!("{}\n{}\n", self.title, self.notice);
+        for rows in self.assumptions.rows.chunk_by(|a, b| a[0] == b[0]) {
+            text += &format!("\n{}\n", rows[0][0]);
+            text.extend(rows.iter().map(|row| format!("  {}\n", row[1])));
+        }
+        text.extend(self.warnings.iter().map(|warning| format!("\nWarning: {warning}\n")));
+        text
+    }
+}
+
+/// What `series` assumes: all under `assume`, every `scale`, and whatever else was changed.
+fn sentences(run: &Run<'_>, series: &str) -> Result<Vec<String>> {
+    let changes = &run.survey.plan().changed().changes;
+    let stages = run.survey.standings().iter().filter_map(|own| own.manifest.as_ref());
+    let mut all = vec![];
+    for stage in stages.filter(|own| own.series.as_deref().is_none_or(|own| own == series)) {
+        let params = &stage.recipe.params;
+        let assumed = params["assume"].as_object().into_iter().flatten();
+        let mut own = assumed
+            .filter(|own| as_typed(own.1) != as_typed(&Value::Null))
+            .map(|(name, value)| assumption(name, value))
+            .collect_vec();
+        own.extend(params["scale"].as_f64().filter(|&scale| scale != 1.0).map(
+            |scale| match params["log_symmetric"] {
+                Value::Bool(true) => format!("it is divided by {scale} in every year"),
+                _ => format!("it is multiplied by {scale} in every year"),
+            },
+        ));
+        own.extend(in_file(run, stage)?);
+        let is_ours = |by: &Changer| !matches!(by, Changer::Series(other) if other != series);
+        for change in changes.iter().filter(|own| own.stage == stage.stage && is_ours(&own.by)) {
+            match &change.keys[..] {
+                [section, input] if section == "inputs" => {
+                    own.push(match stage.recipe.inputs.get(input) {
+                        Some(record) => format!("the input {input} is {}", record.from.join(", ")),
+                        None => format!("there is no input {input}"),
+                    })
+                }
+                [key]
+                    if !["scale", "log_symmetric", "assume", "detail"].contains(&key.as_str()) =>
+                {
+                    own.push(format!("{key} is {}", as_typed(&params[key])));
+                }
+                _ => {}
+            }
+        }
+        if stage.stage == ENGINE {
+            own.extend(
+                stage.notes.iter().filter(|note| note.starts_with("to meet a target")).cloned(),
+            );
+        }
+        all.extend(own.into_iter().unique().map(|sentence| format!("{}: {sentence}", stage.stage)));
+    }
+    Ok(all)
+}
+
+fn assumption(name: &str, value: &Value) -> String {
+    let path = |value: &Value| {
+        Changes::try_from(value.clone()).map_or_else(|_| as_typed(value), |own| own.to_string())
+    };
+    match (name, value["holds"].as_str()) {
+        ("constant_from", _) => format!("its rates stay as they are in {value}"),
+        ("factor", _) => format!("it is multiplied by {}", path(value)),
+        (_, Some(holds)) => {
+            let when =
+                value["from"].as_i64().map_or("the base year".into(), |year| year.to_string());
+            let level = if value["at"].is_null() {
+                format!("its value in {when}")
+            } else {
+                path(&value["at"])
+            };
+            format!("migration holds {} at {level}", holds.replace('_', " "))
+        }
+        _ => format!("{} is {}", name.replace('_', " "), path(value)),
+    }
+}
+
+/// The paths of a stage's input `assumptions`.
+fn in_file(run: &Run<'_>, stage: &Manifest) -> Result<Vec<String>> {
+    if !stage.recipe.inputs.contains_key("assumptions") {
+        return Ok(vec![]);
+    }
+    let (file, mut all) = (run.input(stage, "assumptions")?.unwrap_or_default(), vec![]);
+    for name in file.fields().iter().filter(|own| own.numbers().is_some()).map(|own| own.name()) {
+        let changes = Changes::in_file(&file, name)?;
+        all.extend((!changes.is_empty()).then(|| assumption(name, &serde_json::json!(changes))));
+    }
+    Ok(all)
+}
