@@ -66,11 +66,15 @@ stages:
       # Its two flows are taken as all migration, so natives have none of their own here.
       native_migrants: null
       native_profiles: null
-      assumptions:
+      emigration: null
+      emigrants:
         file: $data/cbo/grossMigration_byYearAgeSexStatusFlow.csv
         columns: { emigrants: number_of_people }
         keep: { migration_flow: emigration }
+        add: { age: 1 }
         add_up: true
+    params:
+      extend: [years]
 
 review:
   title: The CBO's assumptions on the estimate for 2025

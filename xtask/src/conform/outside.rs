@@ -47,6 +47,19 @@ pub(super) fn rebase_and_cbo(data: &Path) -> Result<Vec<Line>> {
     let totals = build(&open("cbo", data)?, &[])?.results("main", "totals")?;
     let gap =
         |year| (in_year(&totals, "emigrants", year) - in_year(&given, "emigrants", year)).abs();
+    let growth = |year, theirs: f64| {
+        let ours = 100.0
+            * (in_year(&totals, "population", year)
+                / in_year(&totals, "starting_population", 2026)
+                - 1.0);
+        let what = format!("Growth from 2025 to {year}, where the CBO's own is {theirs}%");
+        Line {
+            what,
+            off_by: format!("{:.1} points", (ours - theirs).abs()),
+            target: String::new(),
+            is_met: None,
+        }
+    };
     Ok(vec![
         Line::count("Rebased population, 2025", rebased.values().sum(), 341_784_857),
         Line::count("Its largest gap by age and sex", gaps.fold(0.0, f64::max), 0),
@@ -60,5 +73,7 @@ pub(super) fn rebase_and_cbo(data: &Path) -> Result<Vec<Line>> {
             (2026..=2098).map(gap).fold(0.0, f64::max),
             0,
         ),
+        growth(2050, 4.7),
+        growth(2098, 1.5),
     ])
 }
