@@ -81,7 +81,7 @@ impl Chart {
 
     pub(super) fn line(self, name: &str, points: impl IntoIterator<Item = (i32, f64)>) -> Self {
         let next = self.traces.len();
-        self.styled_line(name, points, next, next)
+        self.styled_line(name, points, next, next + next / COLOURS.len())
     }
 
     /// A line with the `colour`-th colour and the `dash`-th dashes.

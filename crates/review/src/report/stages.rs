@@ -101,6 +101,11 @@ struct Figures<'a> {
     components: Option<Table>,
 }
 
+/// The papers show migrants in thousands, unless they are few.
+fn scale_of(migrants: impl Iterator<Item = f64>) -> Scale {
+    Scale::of(migrants.map(f64::abs).fold(0.0, f64::max).min(1e6), 10.0)
+}
+
 fn in_year(table: &Table, year: i32) -> Table {
     table.filter(|row| row.integer("year") == year)
 }
@@ -126,16 +131,14 @@ impl Figures<'_> {
             "emigration" => self.emigration(stage),
             "births-race-assignment" => self.kid_link(stage),
             "native-migration" => {
-                let chart = Chart::new("Net migration of natives", "Year", "Thousands a year")
+                let migrants = self.run.table(stage, "migrants")?;
+                let unit = scale_of(migrants.numbers("net_migrants").iter().copied());
+                let chart = Chart::new("Net migration of natives", "Year", &unit.a_year())
                     .with_zero()
                     .set(&["showlegend"], true);
                 Ok(vec![
                     chart
-                        .lines_by(
-                            &self.run.table(stage, "migrants")?,
-                            "stream",
-                            ("year", "net_migrants", 1e-3),
-                        )
+                        .lines_by(&migrants, "stream", ("year", "net_migrants", 1.0 / unit.size))
                         .into(),
                 ])
             }
@@ -242,11 +245,15 @@ impl Figures<'_> {
                 factors[usize::from(row.text("sex") == Sex::Female.word())].of(row.integer("year"))
             });
         let mut blocks = vec![];
-        for (number, (nativity, sex)) in (4..).zip(iproduct!(Nativity::ALL, Sex::ALL)) {
-            let title = format!(
-                "Figure {number}. Death rates: {} {sex}s",
+        let is_by_nativity = differs_by(&tables, "nativity", "death_rate");
+        let whom = iproduct!(Nativity::ALL, Sex::ALL).take(if is_by_nativity { 4 } else { 2 });
+        for (number, (nativity, sex)) in (4..).zip(whom) {
+            let born = if is_by_nativity {
                 in_words(nativity.word()).to_lowercase()
-            );
+            } else {
+                "all".into()
+            };
+            let title = format!("Figure {number}. Death rates: {born} {sex}s");
             let chart = Chart::new(title, "Age", "Deaths per 1,000 (log scale)")
                 .set(&["yaxis", "type"], "log")
                 .set(&["yaxis", "dtick"], 1);
@@ -290,10 +297,7 @@ impl Figures<'_> {
 
     fn immigration(&self, stage: &Manifest) -> Result<Vec<Block>> {
         let immigrants = self.used(stage, ("immigrants", "immigrants"), "immigration_factor")?;
-        let unit = Scale::of(
-            immigrants.numbers("immigrants").iter().copied().fold(0.0, f64::max).min(1e6),
-            10.0,
-        );
+        let unit = scale_of(immigrants.numbers("immigrants").iter().copied());
         let (thousands, scale) = (&unit.a_year(), 1.0 / unit.size);
         // The vintage of 2000 gives its immigrants by race and origin, which stand in for regions.
         let is_a_people = |name: &String| {
@@ -376,11 +380,7 @@ impl Figures<'_> {
         let rates = self.used(stage, ("rates", "rate"), "emigration_factor")?;
         let rates = rates.filter(|row| !rates.has("year") || row.integer("year") == self.first);
         // Only the keys that make a difference tell lines apart.
-        let differs = |key: &&str| {
-            let of =
-                |word: &String| rates.filter(|row| row.text(key) == word).numbers("rate").to_vec();
-            rates.has(key) && !rates.words(key).iter().map(of).all_equal()
-        };
+        let differs = |key: &&str| differs_by(&rates, key, "rate");
         let keys = ["origin", "race", "sex"].into_iter().filter(differs).collect_vec();
         let is_by_arrival = differs(&"arrival");
         let mut blocks = vec![];
@@ -474,13 +474,7 @@ impl Figures<'_> {
     fn net_migration(&self) -> Result<Vec<Block>> {
         let Some(components) = &self.components else { return Ok(vec![]) };
         let net = Cube::net_migration(components);
-        let unit = Scale::of(
-            net.years()
-                .map(|year| net.total(year, &[Slice::ALL]).abs())
-                .fold(0.0, f64::max)
-                .min(1e6),
-            10.0,
-        );
+        let unit = scale_of(net.years().map(|year| net.total(year, &[Slice::ALL])));
         let y = &unit.a_year();
         let total = Chart::new("Figure 14. Net international migration", "Year", y).with_zero();
         let by_group =
@@ -500,6 +494,12 @@ impl Figures<'_> {
             ),
         ])
     }
+}
+
+/// Whether the numbers in `column` depend on the `key`.
+fn differs_by(table: &Table, key: &str, column: &str) -> bool {
+    let of = |word: &String| table.filter(|row| row.text(key) == word).numbers(column).to_vec();
+    table.has(key) && !table.words(key).iter().map(of).all_equal()
 }
 
 /// One name for two lines that are the same: the words that both have, or else both names.
