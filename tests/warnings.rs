@@ -1,6 +1,6 @@
 //! A change that cannot act is warned of, and a changed vintage says that it is.
 
-use crate::project::{Project, assert_says, sum};
+use crate::project::{Project, assert_near, assert_says, sum};
 
 #[test]
 fn a_change_that_cannot_act_is_warned_of() {
@@ -33,6 +33,15 @@ stages:
             "--set emigration.scale=2 --set projection.assume.net_migration=10",
             "--set emigration.scale=2 is cancelled in total by a target",
         ),
+        (
+            "--set projection.assume.extra_emigrants=1 --set projection.assume.net_migration=10",
+            "extra_emigrants=1 is cancelled in total by a target",
+        ),
+        (
+            "--set immigration.assume.immigrants=9",
+            "in b, --set immigration.assume.immigrants=9 is then changed by immigration.scale",
+        ),
+        ("--set emigration.scale=2 --set emigration.scale=3", "only the last counts"),
         ("--set projection.assume.net_migration=10", "immigration gave way"),
         (
             "--set fertility.assume.factor.2000=2 --set fertility.assume.factor.2001=1",
@@ -40,7 +49,7 @@ stages:
         ),
         (
             "--pipeline given.yaml --set immigration.scale=0.5",
-            "only lends it a pattern. Set given.scale instead",
+            "and not its level. Set given.scale instead",
         ),
         ("--pipeline given.yaml --set emigration.scale=2", "cannot reach the projection"),
         ("--pipeline given.yaml --set idle=2", "no stage uses $idle"),
@@ -96,6 +105,18 @@ fn only_a_vintage_as_shipped_bears_its_title() {
             statement()
         );
         if template == "2012" {
+            project.write(
+                "same-title.yaml",
+                "version: 1
+extends: pipeline.yaml
+stages: { immigration: { params: { scale: 0.5 } } }
+review: { title: 2012 National Projections }
+",
+            );
+            project.ok("run --pipeline same-title.yaml");
+            project.ok("export --pipeline same-title.yaml --out other");
+            assert_says(&project.read("other/npsame-title_assumptions.txt"), &["with changes"]);
+
             project.edit("pipeline.yaml", "open_age_survival: 0.62", "open_age_survival: 0.6");
             project.ok("run");
             project.ok("export --out out");
@@ -113,4 +134,26 @@ fn a_sweeps_series_show_their_values() {
     );
     assert_says(&project.ok("run"), &["g-1 has fertility.assume.factor = {2003: 0.5}"]);
     assert_eq!(project.json("compare --format json")[2]["fertility.assume.factor"], "2");
+}
+
+#[test]
+fn a_target_scales_emigrants_who_are_given_in_numbers() {
+    let project = Project::tiny();
+    project.write("leavers.csv", "year,sex,age,emigrants\n2001,male,0+,3\n2001,female,0+,1\n");
+    let given = "run --set projection.inputs.emigration=null --set projection.inputs.emigrants=leavers.csv --set projection.extend=[years]";
+    for target in [0.0, 2.0, 6.0] {
+        project.ok(&format!("{given} --set projection.assume.emigrants={target}"));
+        let components = project.table("tiny/projection/components");
+        assert_near(sum(&components, "emigrants", "year=2001 sex=male"), 0.75 * target, 1e-3);
+    }
+}
+
+#[test]
+fn a_target_for_one_sex_cancels_nothing_for_the_other() {
+    let project = Project::template("2014");
+    let run = |sex: &str| {
+        project.ok(&format!("run --set last_year=2020 --set projection.assume.male_life_expectancy=70 --set mortality.assume.factor.for={sex} --set mortality.assume.factor.path=2"))
+    };
+    assert_says(&run("male"), &["is cancelled for males by a target"]);
+    assert!(!run("female").contains("warning"));
 }

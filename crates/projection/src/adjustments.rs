@@ -22,7 +22,7 @@ pub(crate) const ADJUSTMENTS: Schema = Schema {
         factor("male_mortality_factor", "the same for males' force of mortality"),
         factor("female_mortality_factor", "the same for females'"),
         factor("immigration_factor", "the same for immigrants"),
-        factor("emigration_factor", "the same for emigration rates"),
+        factor("emigration_factor", "the same for emigration"),
         people("added_immigrants", "immigrants who were added where none were given"),
         people("added_emigrants", "the extra emigrants, and those whom a net target sent away"),
         number(
@@ -39,7 +39,7 @@ const CHANGED: [&str; 8] = [
     "male death rates were scaled by",
     "female death rates were scaled by",
     "immigration gave way: it was scaled by",
-    "emigration rates were scaled by",
+    "emigration was scaled by",
     "immigrants like the base's newest were added, since none are given: a year's were",
     "more of the foreign born left, since to stop immigration was not enough: a year's were",
     "net migrants were added to the given ones: a year's were",
@@ -97,7 +97,7 @@ impl<'a> Adjustments<'a> {
         }
         let unheld = self.is_held.iter().filter(|&&is_held| !is_held).count();
         if unheld > 0 {
-            outputs.note(format!("in {unheld} years the indicator of `replacement_migration` is not held, as that would take fewer than no immigrants"));
+            outputs.note(format!("to meet a target, immigration stopped, but in {unheld} of {} years the indicator of `replacement_migration` is still not held", self.is_held.len()));
         }
 
         let schema = self.setup.people.shaped(&ADJUSTMENTS);

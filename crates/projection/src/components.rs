@@ -1,6 +1,7 @@
 //! Which assumption each input and parameter belongs to, so that two runs' can be mixed.
 
-use stage::projecting::Component;
+use demography::Sex;
+use stage::projecting::{Component, Override};
 
 const BASE: Component = Component {
     name: "base population",
@@ -63,16 +64,22 @@ pub(crate) const WITHOUT_NATIVITY: &[Component] = &[
 const MIGRANTS: &[&str] =
     &["immigrants", "emigration", "emigrants", "native_migrants", "net_migration"];
 
-/// Each target, and the inputs whose level it overrides.
-pub(crate) const OVERRIDES: &[(&str, &[&str])] = &[
-    ("total_fertility", &["fertility"]),
-    ("net_reproduction", &["fertility"]),
-    ("life_expectancy", &["mortality", "survival"]),
-    ("male_life_expectancy", &["mortality", "survival"]),
-    ("female_life_expectancy", &["mortality", "survival"]),
-    ("emigrants", &["emigration"]),
-    ("net_migration", MIGRANTS),
-    ("replacement_migration", MIGRANTS),
+const fn of(target: &'static str, inputs: &'static [&'static str]) -> Override {
+    Override { target, inputs, assumptions: &[], sex: None }
+}
+
+const DEATHS: &[&str] = &["mortality", "survival"];
+const LEAVERS: &[&str] = &["emigrants", "extra_emigrants"];
+
+pub(crate) const OVERRIDES: &[Override] = &[
+    of("total_fertility", &["fertility"]),
+    of("net_reproduction", &["fertility"]),
+    of("life_expectancy", DEATHS),
+    Override { sex: Some(Sex::Male), ..of("male_life_expectancy", DEATHS) },
+    Override { sex: Some(Sex::Female), ..of("female_life_expectancy", DEATHS) },
+    of("emigrants", &["emigration", "emigrants"]),
+    Override { assumptions: LEAVERS, ..of("net_migration", MIGRANTS) },
+    Override { assumptions: LEAVERS, ..of("replacement_migration", MIGRANTS) },
 ];
 
 #[cfg(test)]

@@ -78,7 +78,7 @@ impl Stage for Projection {
         }
     }
 
-    fn overrides() -> &'static [(&'static str, &'static [&'static str])] {
+    fn overrides() -> &'static [stage::projecting::Override] {
         components::OVERRIDES
     }
 

@@ -37,6 +37,7 @@ pub(crate) struct Solver<'a> {
     /// By year, what each measure was without its own path, where that will be asked.
     baselines: Vec<[f64; 7]>,
     held: Option<Held<'a>>,
+    year: i32,
     given_immigrants: f64,
     met: Met,
 }
@@ -61,6 +62,7 @@ impl<'a> Solver<'a> {
             engine,
             summary,
             held,
+            year: setup.first_year,
             given_immigrants: 0.0,
             met: Met::default(),
         }))
@@ -70,6 +72,7 @@ impl<'a> Solver<'a> {
         let (paths, first) = (&self.setup.targets, self.setup.base_year + 1);
         let position = |year: i32| (year - first).max(0) as usize;
         let mut removals = std::mem::take(&mut self.met.dials.removals);
+        self.year = year;
         removals.clear();
         removals.resize(self.setup.model.removals.len(), 0.0);
         self.met = Met { dials: Dials { removals, ..Dials::default() }, ..Met::default() };
@@ -98,12 +101,12 @@ impl<'a> Solver<'a> {
             self.met.wanted = wanted(&self.baselines, waits);
             self.meet_all(start)?;
             self.baselines[position(year)] =
-                MEASURES.each_ref().map(|own| (own.read)(&self.tried()));
+                MEASURES.each_ref().map(|own| (own.read)(&self.tried(self.met.dials.emigration)));
         }
         self.met.wanted = wanted(&self.baselines, [false; 7]);
         self.meet_all(start)?;
-        let numbers = self.setup.emigrants.row((year - self.setup.first_year) as usize);
-        let unmet = izip!(numbers, self.engine.removed()).map(|(wanted, found)| wanted - found);
+        let unmet = izip!(self.numbers(self.met.dials.emigration), self.engine.removed())
+            .map(|(wanted, found)| wanted - found);
         self.met.shortfall = unmet.filter(|&own| own > 1e-3).sum();
         Ok(&self.met)
     }
@@ -134,10 +137,9 @@ impl<'a> Solver<'a> {
 
     /// Turns the dials from where the last trial had them until it gives what is wanted.
     fn meet(&mut self, start @ (year, ..): Start<'_, 'a>) -> Result<()> {
-        let numbers = self.setup.emigrants.row((year - self.setup.first_year) as usize);
         for trial in 0..=MOST_TRIALS {
             let mut dials = std::mem::take(&mut self.met.dials);
-            let (tried, mut missed, mut is_met) = (self.tried(), None, true);
+            let (tried, mut missed, mut is_met) = (self.tried(dials.emigration), None, true);
             for (measure, wanted) in izip!(&MEASURES, self.met.wanted) {
                 let (Some(wanted), found) = (wanted, (measure.read)(&tried)) else { continue };
                 if (found - wanted).abs() > measure.tolerance || (found - wanted).is_nan() {
@@ -145,7 +147,9 @@ impl<'a> Solver<'a> {
                     missed = missed.or(Some((measure.name, found, wanted)));
                 }
             }
-            for (share, &wanted, &found) in izip!(&mut dials.removals, numbers, tried.removed) {
+            for (share, wanted, &found) in
+                izip!(&mut dials.removals, self.numbers(dials.emigration), tried.removed)
+            {
                 is_met &= turn_removal(share, found, wanted);
             }
             let factors =
@@ -169,8 +173,16 @@ impl<'a> Solver<'a> {
         ))
     }
 
-    fn tried(&self) -> Tried<'_> {
+    /// How many each removal is to take this year, when ordinary emigration is scaled by `factor`.
+    fn numbers(&self, factor: f64) -> impl Iterator<Item = f64> {
+        let Setup { emigrants, given_emigrants, first_year, .. } = self.setup;
+        let numbers = emigrants.row((self.year - first_year) as usize).into_iter().enumerate();
+        numbers.map(move |(at, &own)| if at < *given_emigrants { own * factor } else { own })
+    }
+
+    fn tried(&self, emigration: f64) -> Tried<'_> {
         Tried {
+            given_emigrants: self.numbers(emigration).take(self.setup.given_emigrants).sum(),
             tally: &self.tallies.of_groups[0],
             removed: self.engine.removed(),
             given_immigrants: self.given_immigrants,
@@ -206,7 +218,8 @@ fn unmet(name: &str, year: i32, found: f64, wanted: f64) -> Faults {
             )
         } else {
             format!(
-                "{wanted} cannot be met in {year}: scaling gets no nearer than {found:.2}. Change the target or what it scales, or set it for only some series"
+                "{} cannot be met in {year}: scaling gets no nearer than {found:.2}. Change the target or what it scales, or set it for only some series",
+                (wanted * 1e4).round() / 1e4
             )
         },
     )

@@ -55,7 +55,7 @@ pub(crate) struct Targets {
     /// much, more of the foreign born leave, and last of all natives. Without nativity, the
     /// difference is added to the given migrants, in proportion to their numbers.
     net_migration: Option<Path>,
-    /// The number of foreign-born emigrants. Their rates are scaled.
+    /// The number of foreign-born emigrants. Their rates, or their given numbers, are scaled.
     emigrants: Option<Path>,
     /// People a year who leave besides those, taken evenly from the foreign born; or from everyone,
     /// without nativity. `for` takes races, origins, sexes, `recent`, `earlier` and areas.
@@ -84,6 +84,8 @@ pub(crate) struct Tried<'a> {
     pub(crate) tally: &'a Tally,
     /// The emigrants of each removal.
     pub(crate) removed: &'a [f64],
+    /// The emigrants that the input of that name gives, as they are now scaled.
+    pub(crate) given_emigrants: f64,
     /// The immigrants that the inputs give.
     pub(crate) given_immigrants: f64,
     /// Whether more of the foreign born may leave, which a target for emigrants forbids.
@@ -161,7 +163,10 @@ pub(crate) const MEASURES: [Measure; 7] = [
         name: "emigrants",
         bounds: 0.0..=1e8,
         tolerance: 1e-3,
-        read: |year| year.tally.flow(Flow::Emigrants) - year.removed.iter().sum::<f64>(),
+        read: |year| {
+            year.tally.flow(Flow::Emigrants) - year.removed.iter().sum::<f64>()
+                + year.given_emigrants
+        },
         turn: |dials, _, found, wanted| dials.emigration *= wanted / found,
     },
 ];

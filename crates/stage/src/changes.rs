@@ -4,6 +4,7 @@ use std::borrow::Cow;
 use std::fmt;
 use std::ops::RangeInclusive;
 
+use demography::Sex;
 use itertools::Itertools;
 use runner::suggest;
 use schemars::{JsonSchema, SchemaGenerator, json_schema};
@@ -130,6 +131,23 @@ impl Changes {
         self.0.iter().any(|change| change.path.acts_in(years.clone(), are_factors))
     }
 
+    /// Whether any is for this `sex`, alone or with the other.
+    #[doc(hidden)]
+    pub fn reach(&self, sex: Sex) -> bool {
+        let names = |change: &Change, sex: Sex| {
+            change.names.iter().any(|name| tables::word(name) == sex.to_string())
+        };
+        self.0
+            .iter()
+            .any(|change| names(change, sex) || !Sex::ALL.iter().any(|&own| names(change, own)))
+    }
+
+    /// Whether any chooses whom it is for.
+    #[doc(hidden)]
+    pub fn choose(&self) -> bool {
+        self.0.iter().any(|change| !change.names.is_empty())
+    }
+
     /// Refuses values that make no sense for `measure`, or paths that touch none of `years`.
     pub fn check(&self, measure: &Measure, years: RangeInclusive<i32>) -> Checked {
         let name = format!("assume.{}", measure.name);
@@ -202,7 +220,8 @@ impl Change {
             let found = axes.iter().enumerate().find_map(|(axis, own)| {
                 Some((axis, own.position(tables::word(name)).or(own.position(name))?))
             });
-            let known = || axes.iter().flat_map(|axis| axis.levels()).map(ToString::to_string);
+            let known =
+                || axes.iter().flat_map(|axis| axis.levels()).map(ToString::to_string).unique();
             let (axis, position) = found
                 .ok_or_else(|| format!("`{name}` matches nothing. {}", suggest(name, known())))?;
             chosen[axis].push(position);

@@ -39,9 +39,9 @@ pub trait StageKind: runner::Kind {
         self.read(name, input)
     }
 
-    /// Each of its targets, and the inputs whose level that overrides.
+    /// What each of its targets overrides.
     #[doc(hidden)]
-    fn overrides(&self) -> &'static [(&'static str, &'static [&'static str])] {
+    fn overrides(&self) -> &'static [crate::kind::Override] {
         &[]
     }
 
@@ -87,7 +87,7 @@ impl<S: Stage> StageKind for Erased<S> {
         read(declared, schema, input)
     }
 
-    fn overrides(&self) -> &'static [(&'static str, &'static [&'static str])] {
+    fn overrides(&self) -> &'static [crate::kind::Override] {
         S::overrides()
     }
 

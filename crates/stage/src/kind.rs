@@ -35,10 +35,10 @@ pub trait Stage: DeserializeOwned + Serialize + JsonSchema + 'static {
     /// Does the work.
     fn run(&self, inputs: &Inputs<'_>, outputs: &mut Outputs) -> tables::Result<()>;
 
-    /// Each target under `assume`, and the inputs whose level it overrides. Its manifest counts the
-    /// years with each, under [`years_with`].
+    /// What each target under `assume` overrides. Its manifest counts the years with each, under
+    /// [`years_with`].
     #[doc(hidden)]
-    fn overrides() -> &'static [(&'static str, &'static [&'static str])] {
+    fn overrides() -> &'static [Override] {
         &[]
     }
 
@@ -63,6 +63,18 @@ pub trait Stage: DeserializeOwned + Serialize + JsonSchema + 'static {
     fn components(_inputs: &Inputs<'_>) -> &'static [Component] {
         &[]
     }
+}
+
+/// What a target takes the say from.
+pub struct Override {
+    /// Its name under `assume`.
+    pub target: &'static str,
+    /// The inputs whose level it sets.
+    pub inputs: &'static [&'static str],
+    /// The other assumptions that it makes up for.
+    pub assumptions: &'static [&'static str],
+    /// The one sex that it is for, if not both.
+    pub sex: Option<demography::Sex>,
 }
 
 /// The name of a manifest's count of the years in which a `target` acts.

@@ -53,5 +53,5 @@ pub mod estimating {
 pub mod projecting {
     pub use crate::assumed::{Assumed, Schedule};
     pub use crate::given::Given;
-    pub use crate::kind::{Component, years_with};
+    pub use crate::kind::{Component, Override, years_with};
 }

@@ -6,7 +6,7 @@ use itertools::Itertools;
 use runner::Manifest;
 use runner::changed::{Change, Changer};
 use stage::Changes;
-use stage::projecting::years_with;
+use stage::projecting::{Override, years_with};
 
 use crate::run::ENGINE;
 use crate::{Result, Run};
@@ -19,6 +19,12 @@ pub fn warnings(run: &Run<'_>) -> Result<Vec<String>> {
         .iter()
         .filter(|set| set.0.split_once('=').is_some_and(|own| own.1.trim().is_empty()));
     let mut all = empty.map(|(typed, _)| format!("--set {typed} has no value, so it takes that one away. Give a value, or write null if that is meant")).collect_vec();
+    let key = |typed: &'_ String| typed.split('=').next().unwrap_or_default().to_owned();
+    let repeated = changed.sets.iter().map(|set| key(&set.0)).duplicates();
+    all.extend(
+        repeated
+            .map(|key| format!("--set {key} is given more than once, and only the last counts")),
+    );
     all.extend(changed.unused.iter().map(|name| format!("--set {name} changes nothing, as no stage uses ${name}. Set a stage's parameter instead")));
     if run.series().iter().any(|series| run.manifest(ENGINE, series).is_err()) {
         return Ok(all);
@@ -102,18 +108,17 @@ fn problem(run: &Run<'_>, change: &Change, series: &str) -> Result<Option<String
     };
     let reached = inputs_reached(run, engine, stage, false)?;
     if change.stage != ENGINE && reached.is_empty() {
-        let why = match inputs_reached(run, engine, stage, true)?.is_empty() {
-            true => "cannot reach the projection, which does not read that stage",
-            false => "cannot change the projection's level, as that stage only lends it a pattern",
+        let is_a_pattern = !inputs_reached(run, engine, stage, true)?.is_empty();
+        let why = match is_a_pattern {
+            true => "changes only a pattern that the projection borrows, and not its level",
+            false => "cannot reach the projection, which does not read that stage",
         };
-        return Ok(Some(format!("{why}{}", instead(run, engine, stage, change))));
+        let copy = if is_a_pattern { None } else { copy_in_use(run, engine, stage)? };
+        return Ok(Some(format!("{why}{}", instead(run, engine, stage, copy, change))));
     }
 
-    if let [section, measure] = &change.keys[..]
-        && section == "assume"
-        && let Ok(changes) = Changes::try_from(stage.recipe.params[section][measure].clone())
-        && !changes.is_empty()
-    {
+    let (measure, changes) = assumed(stage, change).unzip();
+    if let Some((measure, changes)) = measure.zip(changes.as_ref()) {
         let years = run.table(engine, "totals")?.integers("year");
         let (first, last) = (years[0], years[years.len() - 1]);
         if !changes.act_in(first..=last, measure == "factor") {
@@ -121,13 +126,48 @@ fn problem(run: &Run<'_>, change: &Change, series: &str) -> Result<Option<String
                 "changes none of the projected years, {first} to {last}. Give its path a value in those"
             )));
         }
+        // A factor does what it says whatever else multiplies, short of 0.
+        let scale = stage.recipe.params["scale"].as_f64().unwrap_or(1.0);
+        if scale == 0.0 || (scale != 1.0 && measure != "factor") {
+            return Ok(Some(format!("is then changed by {}.scale, which is not 1", stage.stage)));
+        }
     }
-    let is_reached = |inputs: &[&str]| inputs.iter().any(|input| reached.contains(input));
-    let mut overrides = run.kind(engine)?.overrides().iter().filter(|own| is_reached(own.1));
-    Ok(overrides.find_map(|(target, _)| {
-        let years = engine.counts.get(&years_with(target))?;
-        Some(format!("is cancelled in total by a target, in {years} years. To change the total, change {ENGINE}.assume.{target}"))
+    let overrides = |own: &&Override| {
+        let is_reached = match measure.filter(|_| change.stage == ENGINE) {
+            Some(measure) => own.assumptions.contains(&measure),
+            None => own.inputs.iter().any(|input| reached.contains(input)),
+        };
+        is_reached && own.sex.zip(changes.as_ref()).is_none_or(|(sex, own)| own.reach(sex))
+    };
+    Ok(run.kind(engine)?.overrides().iter().filter(overrides).find_map(|own| {
+        let years = *engine.counts.get(&years_with(own.target))?;
+        let years = if years == 1.0 { "one year".into() } else { format!("{years} years") };
+        let whom = own.sex.map_or("in total".into(), |sex| format!("for {sex}s"));
+        Some(format!("is cancelled {whom} by a target, in {years}. To change the result, change {ENGINE}.assume.{}", own.target))
     }))
+}
+
+/// The measure and paths that `change` gives `stage`, if it is under `assume`.
+fn assumed<'c>(stage: &Manifest, change: &'c Change) -> Option<(&'c str, Changes)> {
+    let [section, measure] = &change.keys[..] else { return None };
+    let changes = Changes::try_from(stage.recipe.params[section][measure].clone()).ok()?;
+    (section == "assume" && !changes.is_empty()).then_some((measure.as_str(), changes))
+}
+
+/// A stage of the same kind as `stage`, that the projection does rest on.
+fn copy_in_use<'r>(
+    run: &'r Run<'_>,
+    engine: &Manifest,
+    stage: &Manifest,
+) -> Result<Option<&'r Manifest>> {
+    for other in run.survey.standings().iter().filter_map(|own| own.manifest.as_ref()) {
+        if other.recipe.kind == stage.recipe.kind
+            && !inputs_reached(run, engine, other, true)?.is_empty()
+        {
+            return Ok(Some(other));
+        }
+    }
+    Ok(None)
 }
 
 /// The inputs of `reader` that rest on `stage`, by way of patterns too or not.
@@ -153,13 +193,19 @@ fn inputs_reached<'m>(
     Ok(reached)
 }
 
-/// What stands in the place of `stage`: whatever gives the engine a table like one of its own.
-fn instead(run: &Run<'_>, engine: &Manifest, stage: &Manifest, change: &Change) -> String {
+/// What stands in the place of `stage`: whatever gives the engine a table like one of its own, or
+/// else its `copy`.
+fn instead(
+    run: &Run<'_>,
+    engine: &Manifest,
+    stage: &Manifest,
+    copy: Option<&Manifest>,
+    change: &Change,
+) -> String {
     let schemas = |manifest: &Manifest| run.kind(manifest).map_or(&[][..], |kind| kind.outputs());
-    let feeders = engine.recipe.inputs.keys().flat_map(|input| run.feeders(engine, input));
+    let mut feeders = engine.recipe.inputs.keys().flat_map(|input| run.feeders(engine, input));
     let main_table = |manifest| schemas(manifest).first().map(|table| table.1.about);
-    let Some(other) = feeders.into_iter().find(|feeder| main_table(feeder) == main_table(stage))
-    else {
+    let Some(other) = feeders.find(|feeder| main_table(feeder) == main_table(stage)) else {
         let files = engine
             .recipe
             .inputs
@@ -170,11 +216,19 @@ fn instead(run: &Run<'_>, engine: &Manifest, stage: &Manifest, change: &Change) 
         let files = if files.is_empty() { files } else { format!(", or its files ({files})") };
         return format!(". Change {ENGINE}.assume instead{files}");
     };
-    let has_it =
-        change.keys.iter().try_fold(&other.recipe.params, |params, key| params.get(key)).is_some();
-    if has_it {
-        format!(". Set {}.{} instead", other.stage, change.keys.join("."))
-    } else {
-        format!(". Change the stage {} instead", other.stage)
+    // Another stage has other names for its groups.
+    let is_portable = !assumed(stage, change).is_some_and(|own| own.1.choose());
+    let has_it = |other: &&Manifest| {
+        change.keys.iter().try_fold(&other.recipe.params, |params, key| params.get(key)).is_some()
+    };
+    match (has_it(&other), copy.filter(has_it)) {
+        (true, _) if is_portable => {
+            format!(". Set {}.{} instead", other.stage, change.keys.join("."))
+        }
+        (false, Some(copy)) => format!(
+            ". Change the stage {} instead, or the {} that it rests on",
+            other.stage, copy.stage
+        ),
+        _ => format!(". Change the stage {} instead", other.stage),
     }
 }

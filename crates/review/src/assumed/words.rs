@@ -54,14 +54,14 @@ impl Statement {
             say(
                 "all",
                 format!(
-                    "The fingerprint of its settings and inputs is {fingerprint}, which is not the one under `review`"
+                    "Compare its files with the original's, for not every change shows here. The fingerprint of its settings and inputs is {fingerprint}, which is not the one under `review`"
                 ),
             );
         }
         for series in run.series() {
             let own = sentences(run, series)?;
             if own.is_empty() {
-                say(series, "Nothing is assumed beyond its inputs and method".into());
+                say(series, "It adds no assumption to its stages' inputs and parameters".into());
             }
             own.into_iter().for_each(|sentence| say(series, sentence));
         }
@@ -110,7 +110,8 @@ fn sentences(run: &Run<'_>, series: &str) -> Result<Vec<String>> {
                     })
                 }
                 [key]
-                    if !["scale", "log_symmetric", "assume", "detail"].contains(&key.as_str()) =>
+                    if !["scale", "log_symmetric", "assume", "detail", "extend"]
+                        .contains(&key.as_str()) =>
                 {
                     own.push(format!("{key} is {}", as_typed(&params[key])));
                 }

@@ -122,9 +122,11 @@ pub fn headline(run: &Run<'_>) -> Result<Listing> {
     let mut listing = Listing::new(header).with_decimals(decimals).right_aligned();
     for (series, table) in run.series().iter().zip(&tables) {
         let value = |year, column| indicator(table, "total", year, column).unwrap_or(f64::NAN);
+        // The first year at the top, since a population that is held differs only by rounding.
+        let most = table.numbers("population").iter().fold(0.0, |most, &own| f64::max(most, own));
         let peak = table
             .rows()
-            .max_by(|a, b| a.number("population").total_cmp(&b.number("population")))
+            .find(|row| row.number("population") >= most * (1.0 - 1e-8))
             .map_or(last, |row| row.integer("year"));
         let peak =
             if peak == shared_years([table]).1 { Cell::text("still growing") } else { peak.into() };

@@ -17,6 +17,7 @@ pub(super) type Fault = (Vec<String>, String);
 
 /// Lays `own` over `base`. A parameter or an input is replaced whole.
 pub(super) fn extend(base: &mut Value, own: &Value) {
+    let original = base["review"].clone();
     // These would make a variant overwrite, or pass for, the pipeline that it starts from.
     for key in ["name", "artifacts", "review"] {
         base.as_object_mut().map(|base| base.shift_remove(key));
@@ -37,6 +38,13 @@ pub(super) fn extend(base: &mut Value, own: &Value) {
             }
             _ => overlay(&mut base[key], value, 1),
         }
+    }
+    // A title that is repeated keeps its fingerprint.
+    if let Some(review) = base.get_mut("review").and_then(Value::as_object_mut)
+        && review.get("title") == original.get("title")
+        && let Some(fingerprint) = original.get("fingerprint")
+    {
+        review.entry("fingerprint").or_insert(fingerprint.clone());
     }
 }
 
