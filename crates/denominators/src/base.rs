@@ -58,6 +58,9 @@ pub(crate) struct BasePopulation {
     /// The ratio of the second age in the open interval to the first. The ratios of later ages
     /// fall in a line to 0 at the oldest age.
     open_age_survival: f64,
+    /// Keep parts of people, and round nothing.
+    #[serde(default)]
+    unrounded: bool,
 }
 
 impl Stage for BasePopulation {
@@ -115,7 +118,9 @@ impl Stage for BasePopulation {
             own.row_mut(0).assign(&aview1(&by_age(Nativity::Native)));
             for (age, people) in by_age(Nativity::ForeignBorn).into_iter().enumerate() {
                 let shares = entry_shares.slice(s![race, origin, sex, age.min(self.open_age), ..]);
-                own.slice_mut(s![1.., age]).assign(&aview1(&split_by_entry(people, age, shares)));
+                let mut split = split_by_entry(people, age, shares);
+                self.round(&mut split);
+                own.slice_mut(s![1.., age]).assign(&aview1(&split));
             }
         }
         let first = base.index_axis(Dim(4), self.open_age).sum();
@@ -134,6 +139,12 @@ impl Stage for BasePopulation {
 }
 
 impl BasePopulation {
+    fn round<'a>(&self, people: impl IntoIterator<Item = &'a mut f64>) {
+        if !self.unrounded {
+            round_keeping_total(people);
+        }
+    }
+
     /// Whole people by race, origin, sex, nativity and age.
     fn by_nativity(&self, inputs: &Inputs<'_>) -> Result<Array5<f64>> {
         let (scheme, all) = (self.races.scheme(), inputs.table("population")?);
@@ -150,7 +161,7 @@ impl BasePopulation {
             (true, None) => {
                 let mut people =
                     table.array("population", [&race, &origin, &sex, &axes::nativity(), &age])?;
-                round_keeping_total(people.view_mut().permuted_axes([0, 1, 2, 4, 3]));
+                self.round(people.view_mut().permuted_axes([0, 1, 2, 4, 3]));
                 return Ok(people);
             }
             (false, Some(shares)) => {
@@ -167,8 +178,9 @@ impl BasePopulation {
             }
         };
         let mut total = table.array("population", [&race, &origin, &sex, &age])?;
-        round_keeping_total(&mut total);
-        let native = (&total * &shares).round();
+        self.round(&mut total);
+        let mut native = &total * &shares;
+        native.iter_mut().for_each(|own| self.round([own]));
         ndarray::stack(Dim(3), &[native.view(), (&total - &native).view()])
             .map_err(|error| table.fault(error))
     }
@@ -184,12 +196,12 @@ impl BasePopulation {
             })
             .collect();
         scale_to(&mut open, people[self.open_age]);
-        round_keeping_total(&mut open);
+        self.round(&mut open);
         people.iter().take(self.open_age).copied().chain(open).collect()
     }
 }
 
-/// Whole people by years since entry. Nobody entered before being born, so a share that says so
+/// People by years since entry. Nobody entered before being born, so a share that says so
 /// goes to those who entered as infants.
 fn split_by_entry(
     people: f64,
@@ -198,7 +210,6 @@ fn split_by_entry(
 ) -> [f64; SETTLED_YEARS + 1] {
     let mut split = [0.0; SETTLED_YEARS + 1];
     shares.iter().enumerate().for_each(|(years, share)| split[years.min(age)] += people * share);
-    round_keeping_total(&mut split);
     split
 }
 
@@ -214,6 +225,7 @@ mod tests {
             open_age: 1,
             oldest_age: 4,
             open_age_survival: 0.5,
+            unrounded: false,
         };
         // Ratios of 1/2, 1/4 and 0 give 8, 4 and 1 in 13.
         assert_eq!(stage.spread_open_age(aview1(&[70.0, 130.0])), [70.0, 80.0, 40.0, 10.0, 0.0]);

@@ -65,10 +65,13 @@ pub(crate) struct Conventions {
 #[derive(Clone, Copy, Default, PartialEq, Serialize, Deserialize, JsonSchema)]
 #[serde(rename_all = "snake_case")]
 enum PastOpenAge {
-    /// The Bureau's rule: they fall in a line to 0. That loses people, since the open age's ratio
-    /// is already that of everyone above it.
+    /// The rule in the Bureau's papers: they fall in a line to 0. That loses people, since the open
+    /// age's ratio is already that of everyone above it.
     #[default]
     Falling,
+    /// The rule in its files: the line starts at the last closed age's ratio, and the open age's is
+    /// not used.
+    FallingFromClosed,
     /// All are the open age's, which keeps the open group's person-years.
     Steady,
 }
@@ -136,19 +139,23 @@ impl Conventions {
     fn survival_ratios(&self, table: &LifeTable) -> Vec<f64> {
         let mut ratios = table.survival_ratios();
         let (open, span) = (ratios[self.open_age], self.oldest_age - self.open_age);
-        ratios.extend((0..span).rev().map(|left| match self.past_open_age {
+        let closed = ratios[self.open_age - 1];
+        ratios.pop();
+        ratios.extend((0..=span).rev().map(|left| match self.past_open_age {
+            PastOpenAge::Falling if left == span => open,
             PastOpenAge::Falling => open * left as f64 / span as f64,
+            PastOpenAge::FallingFromClosed => closed * left as f64 / (span + 1) as f64,
             PastOpenAge::Steady => open,
         }));
         ratios
     }
 
-    /// The share of a stationary open group that these `ratios` lose.
-    fn loss(&self, ratios: &[f64]) -> f64 {
-        let (open, older) = (ratios[self.open_age], &ratios[self.open_age + 1..]);
-        let last = 1.0 / (1.0 - ratios[self.oldest_age]);
-        let kept = older.iter().rev().fold(last, |above, ratio| 1.0 + ratio * above);
-        1.0 - kept * (1.0 - open)
+    /// The share of the open group of a `table` that these `ratios` lose.
+    fn loss(&self, table: &LifeTable, ratios: &[f64]) -> f64 {
+        let years = table.person_years();
+        let (before, last) = (&ratios[self.open_age..self.oldest_age], ratios[self.oldest_age]);
+        let kept = before.iter().rfold(last / (1.0 - last), |above, ratio| ratio * (1.0 + above));
+        1.0 - kept * years[self.open_age - 1] / years[self.open_age]
     }
 }
 
@@ -199,6 +206,7 @@ impl Schedules<'_> {
         let steady = Conventions { past_open_age: PastOpenAge::Steady, ..*conventions };
 
         let (mut columns, mut survival) = (LifeTableColumns::default(), vec![]);
+        let mut loss = 0.0;
         let groups = self.group.levels().iter().enumerate();
         for ((t, year), nativity, sex, (g, group)) in
             iproduct!(self.years.clone().enumerate(), Nativity::ALL, Sex::ALL, groups)
@@ -212,11 +220,14 @@ impl Schedules<'_> {
                     )
                 })?;
             let is_levelled = levelled.contains(&(year, vec![nativity.index(), sex.index(), g]));
-            survival
-                .extend(if is_levelled { &steady } else { conventions }.survival_ratios(&table));
+            let ratios = if is_levelled { &steady } else { conventions }.survival_ratios(&table);
+            if !is_levelled {
+                loss = conventions.loss(&table, &ratios).max(loss);
+            }
+            survival.extend(ratios);
             columns.push(&table);
         }
-        let is_falling = conventions.past_open_age == PastOpenAge::Falling;
+        let is_falling = conventions.past_open_age != PastOpenAge::Steady;
         if !levelled.is_empty() {
             outputs.note("each chosen schedule has the life expectancy assumed; people of several together may differ by some tenths of a year, which `projection.assume.life_expectancy` avoids");
         }
@@ -227,12 +238,10 @@ impl Schedules<'_> {
             ));
         }
         if is_falling && conventions.open_age < 100 {
-            let losses =
-                survival.chunks(conventions.oldest_age + 1).map(|own| conventions.loss(own));
             outputs.note(format!(
                 "survival that falls from the open age to 0 loses up to {:.0}% of those aged {}+; \
                  `life_table.past_open_age: steady` keeps them",
-                100.0 * losses.fold(0.0, f64::max),
+                100.0 * loss,
                 conventions.open_age
             ));
         }
@@ -321,8 +330,37 @@ mod tests {
         );
         let falling = rule(PastOpenAge::Falling);
         assert_eq!(falling.survival_ratios(&table), [1.0, 0.75, 0.5, 0.25, 0.0]);
-        assert!(rule(PastOpenAge::Steady).loss(&[1.0, 0.75, 0.75, 0.75, 0.75]).abs() < 1e-12);
+        assert!(
+            rule(PastOpenAge::Steady).loss(&table, &[1.0, 0.75, 0.75, 0.75, 0.75]).abs() < 1e-12
+        );
         // For each person aged 1 there are 1 + 1/2 + 1/8, where there should be 4.
-        assert_eq!(falling.loss(&falling.survival_ratios(&table)), 1.0 - 1.625 / 4.0);
+        assert!(
+            (falling.loss(&table, &falling.survival_ratios(&table)) - (1.0 - 1.625 / 4.0)).abs()
+                < 1e-12
+        );
+    }
+
+    #[test]
+    fn survival_past_the_open_age_follows_each_rule() {
+        // People live 1, 0.8 and 0.8 years at the three ages, so the last two ratios are 0.8 and 0.5.
+        let table = LifeTable::from_probabilities(&[0.0, 0.4], 0.75, 0.5).unwrap();
+        for (past_open_age, known) in [
+            (PastOpenAge::Falling, [0.5, 0.25, 0.0]),
+            (PastOpenAge::FallingFromClosed, [1.6 / 3.0, 0.8 / 3.0, 0.0]),
+            (PastOpenAge::Steady, [0.5; 3]),
+        ] {
+            let conventions = Conventions {
+                open_age: 2,
+                oldest_age: 4,
+                past_open_age,
+                infant_years_lived: 0.5,
+                foreign_born_infant_years_lived: None,
+            };
+            let ours = conventions.survival_ratios(&table);
+            assert!(
+                itertools::zip_eq(&ours[2..], known).all(|(a, b)| (a - b).abs() < 1e-12),
+                "{ours:?}"
+            );
+        }
     }
 }
