@@ -9,6 +9,7 @@ use tables::raw::kept_schema;
 use tables::{Result, Schema};
 
 use crate::adjustments::ADJUSTMENTS;
+use crate::age_at_death::DEATHS_BY_AGE;
 use crate::params::Projection;
 use crate::people::RACE_COLUMNS;
 use crate::results::BY_DATE;
@@ -23,6 +24,7 @@ impl Stage for Projection {
     const TABLES: &'static [(&'static str, &'static Schema)] = &[
         ("population", &PROJECTED_POPULATION),
         ("components", &COMPONENTS),
+        ("deaths_by_age_at_death", &DEATHS_BY_AGE),
         ("totals", &TOTALS),
         ("indicators", &INDICATORS),
         ("crossovers", &CROSSOVERS),

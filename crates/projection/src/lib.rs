@@ -5,6 +5,7 @@
 //! loop, and `results` gathers the tables.
 
 mod adjustments;
+mod age_at_death;
 mod areas;
 mod assumptions;
 mod by_schedule;

@@ -12,6 +12,7 @@ use stage::schemas::*;
 use stage::{Outputs, axes};
 use tables::{Axis, Column, Faults, Result, Schema, Table, Type};
 
+use crate::age_at_death::{self, DEATHS_BY_AGE};
 use crate::by_schedule::BySchedule;
 use crate::indicators::Indicators;
 use crate::params::Detail;
@@ -46,6 +47,7 @@ pub(crate) struct Results<'a> {
     population: Vec<f64>,
     /// The flows, then the adjustment if there is inflation-deflation.
     components: Vec<Vec<f64>>,
+    by_age_at_death: Vec<f64>,
     by_mother: [Vec<f64>; 2],
     by_schedule: BySchedule<'a>,
     /// Months from the start of year 0.
@@ -102,6 +104,10 @@ impl<'a> Results<'a> {
             totals: columns(&TOTALS, years),
             population: Vec::with_capacity(rows),
             components: columns(&COMPONENTS, rows),
+            by_age_at_death: Vec::with_capacity(rows_of(
+                "deaths_by_age_at_death",
+                published.population.len(),
+            )),
             by_mother: from_fn(|_| {
                 Vec::with_capacity(rows_of("births_by_mother", summary.women.len()))
             }),
@@ -166,6 +172,7 @@ impl<'a> Results<'a> {
             izip!(&mut self.by_mother, [&summary.women, &summary.borne])
                 .for_each(|(column, values)| column.extend_from_slice(flat(values)));
             self.by_schedule.record_births(engine);
+            age_at_death::record(&self.published, &mut self.by_age_at_death);
         }
         self.by_schedule.record_people(engine);
     }
@@ -229,6 +236,13 @@ impl<'a> Results<'a> {
         outputs.table(
             "components",
             Table::grid(people.shaped(&COMPONENTS), &by(&year), self.components),
+        );
+
+        let at_death = Axis::ages(0..=self.published.population.dim().3 - 2);
+        let by = [&year, &area, &people.published_race(), &origin, &sex, &nativity, &at_death];
+        outputs.table(
+            "deaths_by_age_at_death",
+            Table::grid(people.shaped(&DEATHS_BY_AGE), &by, [self.by_age_at_death]),
         );
 
         let fertility = &model.fertility;
