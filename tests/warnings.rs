@@ -157,3 +157,16 @@ fn a_target_for_one_sex_cancels_nothing_for_the_other() {
     assert_says(&run("male"), &["is cancelled for males by a target"]);
     assert!(!run("female").contains("warning"));
 }
+
+#[test]
+fn a_change_that_leans_on_weak_inputs_is_told_so() {
+    let project = Project::template("2012");
+    let run = |sets: &str| project.ok(&format!("run --set last_year=2031 {sets}"));
+    assert!(!run("--set immigration.scale=0.5 --set immigration.assume.factor=2").contains("weak"));
+    assert_says(
+        &run(
+            "--set immigration.assume.factor.for=asia_pacific --set immigration.assume.factor.path=0",
+        ),
+        &["warning: a change to immigration rests on weak inputs. The published files"],
+    );
+}

@@ -46,6 +46,8 @@ pub struct Changed {
     pub sets: Vec<(String, bool)>,
     /// The settings that are set but never used.
     pub unused: Vec<String>,
+    /// What the pipeline says to whoever changes a stage, by stage.
+    pub cautions: std::collections::BTreeMap<String, String>,
     /// The series of the sweeps.
     pub swept: Vec<Swept>,
 }

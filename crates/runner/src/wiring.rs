@@ -86,7 +86,12 @@ impl<'a> Wiring<'a> {
     /// The stage with the overrides of `series`; `None` if it is too faulty to use.
     pub(crate) fn declare(&mut self, stage: &str, series: Option<&str>) -> Option<Declared> {
         let base = keys(&["stages", stage]);
-        self.faults.extend(self.pipeline.unknown_keys(&base, &["kind", "inputs", "params"]));
+        self.faults
+            .extend(self.pipeline.unknown_keys(&base, &["kind", "inputs", "params", "caution"]));
+        if self.mapping(&base).get("caution").is_some_and(|own| !own.is_string() && !own.is_null())
+        {
+            self.fault::<()>(&then(&base, "caution"), "it is not text. Give a sentence".to_owned());
+        }
         let name =
             self.mapping(&base).get("kind").and_then(Value::as_str).unwrap_or_default().to_owned();
         let Some(&kind) = self.kinds.iter().find(|kind| kind.name() == name) else {

@@ -11,7 +11,8 @@ use stage::projecting::{Override, years_with};
 use crate::run::ENGINE;
 use crate::{Result, Run};
 
-/// A sentence for each change that has no say in the projected years, or less than it seems to.
+/// A sentence for each change that has less say in the projected years than it seems to, or that
+/// rests on weak inputs.
 pub fn warnings(run: &Run<'_>) -> Result<Vec<String>> {
     let changed = run.survey.plan().changed();
     let empty = changed
@@ -26,6 +27,10 @@ pub fn warnings(run: &Run<'_>) -> Result<Vec<String>> {
             .map(|key| format!("--set {key} is given more than once, and only the last counts")),
     );
     all.extend(changed.unused.iter().map(|name| format!("--set {name} changes nothing, as no stage uses ${name}. Set a stage's parameter instead")));
+    // A vintage's own series are part of what was published.
+    if run.settings.fingerprint != Some(run.survey.fingerprint().short()) {
+        all.extend(cautions(run));
+    }
     if run.series().iter().any(|series| run.manifest(ENGINE, series).is_err()) {
         return Ok(all);
     }
@@ -88,6 +93,25 @@ pub fn warnings(run: &Run<'_>) -> Result<Vec<String>> {
         });
     }
     Ok(all)
+}
+
+/// The caution of each stage that is changed otherwise than for everyone alike.
+fn cautions(run: &Run<'_>) -> Vec<String> {
+    let changed = run.survey.plan().changed();
+    let is_selective = |change: &&Change| match &change.keys[..] {
+        [key] => !["scale", "log_symmetric", "last_year", "extend"].contains(&key.as_str()),
+        [section, _] if section == "assume" => change.value.to_string().contains("\"for\":"),
+        _ => true,
+    };
+    let stages = changed.changes.iter().filter(is_selective).map(|change| &change.stage).unique();
+    stages
+        .filter_map(|stage| {
+            Some(format!(
+                "a change to {stage} rests on weak inputs. {}",
+                changed.cautions.get(stage)?.trim_end_matches('.')
+            ))
+        })
+        .collect()
 }
 
 fn name_of(change: &Change) -> String {

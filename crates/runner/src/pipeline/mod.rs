@@ -113,6 +113,11 @@ impl Pipeline {
             };
             changed.sets.push((typed.clone(), bears));
         }
+        for (stage, own) in tree["stages"].as_object().into_iter().flatten() {
+            changed
+                .cautions
+                .extend(own["caution"].as_str().map(|text| (stage.clone(), text.into())));
+        }
         for (series, stages) in tree["series"].as_object().into_iter().flatten() {
             for (stage, overrides) in stages.as_object().into_iter().flatten() {
                 changed.changes.extend(Change::each_of(
