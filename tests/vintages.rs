@@ -46,7 +46,19 @@ fn the_2023_vintage() {
 
 #[test]
 fn the_2014_vintage() {
-    assert!(published("2014").path("out/np2014_d5.csv").exists());
+    let project = published("2014");
+    let deaths = project.read("out/np2014_d3.csv");
+    let first: Vec<f64> =
+        deaths.lines().nth(1).unwrap().split(',').map(|cell| cell.parse().unwrap()).collect();
+    // By age at death, the Bureau's file has these at ages 0, 1 and 85+ in 2014.
+    for (ours, known) in
+        [first[4], first[5], first[89]].into_iter().zip([23465.0, 1556.0, 840781.0])
+    {
+        assert_near(ours, known, 0.1 * known);
+    }
+    let total =
+        |table| sum(&project.table(&format!("2014/projection/{table}")), "deaths", "year=2030");
+    assert_near(total("deaths_by_age_at_death"), total("totals"), 1e-3);
 }
 
 #[test]
@@ -57,6 +69,10 @@ fn the_2012_vintage() {
 #[test]
 fn the_2000_vintage() {
     let project = published("2000");
+    assert_says(
+        &project.ok("validate"),
+        &["Table E: In (echo)", "42 of 42 figures repeat an input"],
+    );
     assert_says(&project.read("out/np2000_d1_mid.csv"), &["\n0,0,0,1999,"]);
     assert_says(
         &project.ok("inspect projection/population_by_date --by date --limit 5"),

@@ -168,10 +168,13 @@ pub(crate) fn validate(project: &Project, against: Option<&Path>) -> Result<Stat
         print(accuracy.files.render(Format::Table) + "\n")?;
         checks.extend(accuracy.distances.iter().map(review::Distance::check));
     }
-    let [passed, warned, failed] = [Verdict::Pass, Verdict::Warn, Verdict::Fail]
-        .map(|verdict| checks.iter().filter(|check| check.verdict == verdict).count());
+    let [untested, passed, warned, failed] =
+        [Verdict::Info, Verdict::Pass, Verdict::Warn, Verdict::Fail]
+            .map(|verdict| checks.iter().filter(|check| check.verdict == verdict).count());
+    let untested =
+        if untested > 0 { format!(" {untested} more only inform.") } else { String::new() };
     print(format!(
-        "{}\nChecks: {passed} pass, {warned} warn, {failed} fail.\n",
+        "{}\nChecks: {passed} pass, {warned} warn, {failed} fail.{untested}\n",
         Check::listing(&checks).render(Format::Table)
     ))?;
     Ok(if failed == 0 { Status::Done } else { Status::Failed })

@@ -18,9 +18,9 @@ mod settings;
 #[doc(hidden)]
 pub use assumed::warnings::warnings;
 pub use check::accuracy::{Accuracy, Distance, accuracy};
-pub use check::figures::{Figure, figures};
+pub use check::figures::{Figure, by_source, figures};
 pub use check::validate::validate;
-pub use check::verdict::{Check, Verdict};
+pub use check::verdict::{Basis, Check, Verdict};
 pub use compare::attribute::attribute;
 pub use compare::diff::{Tolerance, diff_files, diff_runs};
 #[doc(hidden)]
@@ -33,7 +33,7 @@ pub use listing::{Format, Listing};
 pub use look::ages::AgeGroups;
 pub use look::filter::Filter;
 pub use look::inspect::{Query, describe, lineage, list_tables, query};
-pub use publish::bureau::data_files;
+pub use publish::bureau::{data_files, unrounded_data_files};
 pub use publish::export::export;
 #[doc(hidden)]
 pub use publish::export::export_with;

@@ -122,7 +122,9 @@ impl<'a> Run<'a> {
     }
 
     fn all_engines(&self, holds: impl Fn(&Manifest) -> bool) -> bool {
-        self.series().iter().all(|series| self.manifest(ENGINE, series).is_ok_and(&holds))
+        let mut built =
+            self.series().iter().filter_map(|series| self.manifest(ENGINE, series).ok()).peekable();
+        built.peek().is_some() && built.all(holds)
     }
 
     /// The stage whose table is the input `input` of `reader`; `None` if a file is, or nothing.

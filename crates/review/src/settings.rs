@@ -23,6 +23,8 @@ pub struct Settings {
     pub(crate) figures: Option<PathBuf>,
     /// How near its files must be to the Bureau's.
     pub(crate) accuracy: Option<PathBuf>,
+    /// The series whose published files the inputs were fitted to.
+    pub(crate) fitted_to: Option<Vec<String>>,
     /// Whose population weights the groups' schedules where they are shown together.
     pub(crate) pool_schedules_by: Weights,
     pub(crate) export: Export,
@@ -48,6 +50,8 @@ pub(crate) struct Export {
     pub(crate) first_year: Option<i32>,
     /// The last year with race, origin and group.
     pub(crate) detail_through: Option<i32>,
+    /// Which age d3 is by.
+    pub(crate) deaths_by: AgeOfDeaths,
     /// The groups in the order of their codes; alphabetical by default.
     pub(crate) fertility_groups: Vec<String>,
     pub(crate) mortality_groups: Vec<String>,
@@ -55,6 +59,14 @@ pub(crate) struct Export {
     pub(crate) fertility_headers: Vec<String>,
     /// A file's headers in their order and case, where they are not as in 2023.
     pub(crate) headers: BTreeMap<FileKind, Vec<String>>,
+}
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub(crate) enum AgeOfDeaths {
+    #[default]
+    AgeAtYearEnd,
+    AgeAtDeath,
 }
 
 impl Settings {

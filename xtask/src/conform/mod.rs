@@ -1,4 +1,4 @@
-//! Measures the product against the public files. docs/accuracy.md is the record.
+//! Measures the product against the public files. docs/accuracy.md and docs/checks.md are the record.
 
 mod outside;
 mod readers;
@@ -17,31 +17,36 @@ pub(crate) fn conform(data: &Path, record: bool) -> Result<()> {
     let data = &data.canonicalize().map_err(|error| {
         format!("{}: {error}. Name the folder that inputs/README.md describes", data.display())
     })?;
-    let mut sections = vec![];
+    let mut vintages = vec![];
     for year in [2023, 2014, 2012, 2000] {
-        sections.push(Section::new(year, vintages::measure(year, data, record)?));
+        vintages.push(Section::new(year, vintages::measure(year, data, record)?));
     }
-    sections.push(Section::new("world", world::references(&data.join("world"))?));
-    sections.push(Section::new("readers", readers::totals(data)?));
-    sections.push(Section::new("estimators", readers::estimates(data)?));
-    sections.push(Section::new("sources", outside::from_sources(data)?));
-    sections.push(Section::new("outside", outside::rebase_and_cbo(data)?));
+    let others = vec![
+        Section::new("world", world::references(&data.join("world"))?),
+        Section::new("readers", readers::totals(data)?),
+        Section::new("estimators", readers::estimates(data)?),
+        Section::new("sources", outside::from_sources(data)?),
+        Section::new("outside", outside::rebase_and_cbo(data)?),
+    ];
 
-    let path = root().join("docs/accuracy.md");
-    let (mut page, mut worse) = (fs::read_to_string(&path)?, vec![]);
-    for section in &sections {
-        println!("{section}");
-        worse.extend(section.worse_than(&page)?);
-        page = section.written_into(&page)?;
+    let mut worse = vec![];
+    for (name, sections) in [("docs/accuracy.md", vintages), ("docs/checks.md", others)] {
+        let mut page = fs::read_to_string(root().join(name))?;
+        for section in &sections {
+            println!("{section}");
+            worse.extend(section.worse_than(&page).map_err(|error| format!("{name}: {error}"))?);
+            page = section.written_into(&page)?;
+        }
+        if record {
+            fs::write(root().join(name), page)?;
+        }
     }
     if record {
-        return Ok(fs::write(path, page)?);
+        return Ok(());
     }
     if !worse.is_empty() {
-        return Err(
-            format!("worse than docs/accuracy.md records:\n  {}", worse.join("\n  ")).into()
-        );
+        return Err(format!("worse than the docs record:\n  {}", worse.join("\n  ")).into());
     }
-    println!("No figure is worse than docs/accuracy.md records.");
+    println!("No figure is worse than the docs record.");
     Ok(())
 }

@@ -11,12 +11,12 @@ use tables::Table;
 
 use super::readers::{in_year, open};
 use super::record::Line;
-use super::vintages::distance;
+use super::vintages::distances;
 
 pub(super) fn from_sources(data: &Path) -> Result<Vec<Line>> {
     let project = open("sources", data)?;
     let accuracy = review::accuracy(&build(&project, &[])?, &data.join("published/2023"))?;
-    Ok(accuracy.distances.iter().filter(|own| own.series == "main").map(distance).collect())
+    Ok(distances(accuracy.distances.iter().filter(|own| own.series == "main")))
 }
 
 pub(super) fn rebase_and_cbo(data: &Path) -> Result<Vec<Line>> {
@@ -57,6 +57,7 @@ pub(super) fn rebase_and_cbo(data: &Path) -> Result<Vec<Line>> {
             what,
             off_by: format!("{:.1} points", (ours - theirs).abs()),
             target: String::new(),
+            basis: None,
             is_met: None,
         }
     };

@@ -5,15 +5,17 @@ use std::ops::Range;
 
 use calibration::Result;
 use itertools::Itertools;
+use review::Basis;
 
 /// How far one thing is from where it should be.
 pub(super) struct Line {
     pub(super) what: String,
-    /// Starts with the number that must not grow.
+    /// Each part between slashes starts with a number that must not grow.
     pub(super) off_by: String,
     pub(super) target: String,
     /// `None` without a target.
     pub(super) is_met: Option<bool>,
+    pub(super) basis: Option<Basis>,
 }
 
 impl Line {
@@ -25,6 +27,7 @@ impl Line {
             off_by: format!("{off_by:.decimals$}"),
             target: within.to_string(),
             is_met: Some(off_by <= within),
+            basis: None,
         }
     }
 
@@ -39,8 +42,8 @@ pub(super) struct Section {
     lines: Vec<Line>,
 }
 
-fn leading_number(cell: &str) -> Option<f64> {
-    cell.trim().split([' ', '%']).next()?.parse().ok()
+fn leading_numbers(cell: &str) -> Option<Vec<f64>> {
+    cell.split(" / ").map(|part| part.split([' ', '%']).next()?.parse().ok()).collect()
 }
 
 impl Section {
@@ -50,10 +53,8 @@ impl Section {
 
     fn place(&self, page: &str) -> Result<Range<usize>> {
         let opening = format!("<!-- conform: {} -->\n", self.name);
-        let start =
-            page.find(&opening).ok_or(format!("docs/accuracy.md lacks {opening}"))? + opening.len();
-        let length =
-            page[start..].find("<!-- end -->").ok_or("docs/accuracy.md lacks <!-- end -->")?;
+        let start = page.find(&opening).ok_or(format!("the page lacks {opening}"))? + opening.len();
+        let length = page[start..].find("<!-- end -->").ok_or("the page lacks <!-- end -->")?;
         Ok(start..start + length)
     }
 
@@ -65,9 +66,11 @@ impl Section {
         let grown = self.lines.iter().filter_map(|line| {
             let before =
                 recorded.iter().find(|(what, _)| *what == line.what).map_or("nothing", |row| row.1);
-            let holds = leading_number(&line.off_by)
-                .zip(leading_number(before))
-                .is_some_and(|(now, then)| now <= then);
+            let holds = leading_numbers(&line.off_by).zip(leading_numbers(before)).is_some_and(
+                |(now, then)| {
+                    now.len() == then.len() && now.iter().zip(then).all(|(now, then)| *now <= then)
+                },
+            );
             (!holds).then(|| {
                 format!(
                     "{}: {} is off by {}; recorded: {before}",
@@ -89,9 +92,10 @@ impl Section {
     }
 
     fn table(&self) -> String {
-        let rows = self.lines.iter().map(|Line { what, off_by, target, is_met }| {
-            let verdict = is_met.map_or("", |is_met| if is_met { "met" } else { "**missed**" });
-            format!("| {what} | {off_by} | {target} | {verdict} |\n")
+        let rows = self.lines.iter().map(|Line { what, off_by, target, is_met, basis }| {
+            let verdict = is_met.map(|is_met| if is_met { "met" } else { "**missed**" });
+            let standing = [basis.map(Basis::word), verdict].into_iter().flatten().join(", ");
+            format!("| {what} | {off_by} | {target} | {standing} |\n")
         });
         format!("| Measure | Off by | Target | |\n|---|---|---|---|\n{}", rows.format(""))
     }

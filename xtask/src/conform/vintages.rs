@@ -7,7 +7,7 @@ use calibration::kinds::build;
 use calibration::{Result, root};
 use itertools::Itertools;
 use popproj::Project;
-use review::{Distance, Figure, Verdict};
+use review::{Basis, Distance, Figure, Verdict};
 
 use super::record::Line;
 
@@ -29,11 +29,11 @@ pub(super) fn measure(year: u16, data: &Path, record: bool) -> Result<Vec<Line>>
     // The Bureau's files of 2000 were not at hand.
     if year != 2000 {
         let published = data.join(format!("published/{year}"));
-        lines.extend(review::accuracy(&run, &published)?.distances.iter().map(distance));
+        lines.extend(distances(&review::accuracy(&run, &published)?.distances));
     }
-    for (source, own) in &figures.iter().chunk_by(|figure| &figure.source) {
-        let own = own.collect_vec();
-        let missed = own.iter().filter(|figure| figure.verdict() != Verdict::Pass).count();
+    for own in review::by_source(&figures) {
+        let (source, basis) = (&own[0].source, own[0].basis);
+        let missed = own.iter().filter(|figure| figure.verdict() > Verdict::Pass).count();
         let worst = own
             .iter()
             .max_by(|a, b| (a.distance() / a.tolerance).total_cmp(&(b.distance() / b.tolerance)));
@@ -46,23 +46,42 @@ pub(super) fn measure(year: u16, data: &Path, record: bool) -> Result<Vec<Line>>
             )
         });
         lines.push(Line {
-            what: source.clone(),
+            what: match figures.iter().any(|other| other.source == *source && other.basis != basis)
+            {
+                true => format!("{source}, the {} part", basis.map_or("other", Basis::word)),
+                false => source.clone(),
+            },
             off_by: format!("{missed} of {} figures{}", own.len(), worst.unwrap_or_default()),
-            target: "0".into(),
-            is_met: Some(missed == 0),
+            target: if basis == Some(Basis::Echo) { "" } else { "0" }.into(),
+            basis,
+            is_met: (missed > 0 || basis != Some(Basis::Echo)).then_some(missed == 0),
         });
     }
     Ok(lines)
 }
 
-pub(super) fn distance(distance: &Distance) -> Line {
-    let target = Some(distance.target).filter(|target| !target.is_nan());
-    Line {
-        what: format!("{}, {}, to {}", distance.measure, distance.series, distance.through),
-        off_by: format!("{:.3}%", distance.percent),
-        target: target.map_or(String::new(), |target| format!("{target}%")),
-        is_met: target.map(|target| distance.percent <= target),
+/// A line for each measure and horizon, with its series side by side.
+pub(super) fn distances<'a>(all: impl IntoIterator<Item = &'a Distance>) -> Vec<Line> {
+    let all = all.into_iter().collect_vec();
+    let key = |own: &Distance| (own.measure, own.through, own.target.to_bits(), own.basis);
+    let line = |set| {
+        let own = all.iter().filter(|own| key(own) == set).collect_vec();
+        let target = Some(own[0].target).filter(|target| !target.is_nan());
+        Line {
+            what: format!("{}, to {}", own[0].measure, own[0].through),
+            off_by: own.iter().map(|own| format!("{:.3}% {}", own.percent, own.series)).join(" / "),
+            target: target.map_or(String::new(), |target| format!("{target}%")),
+            is_met: target.map(|target| own.iter().all(|own| own.percent <= target)),
+            basis: own[0].basis,
+        }
+    };
+    let mut lines = all.iter().map(|own| key(own)).unique().map(line).collect_vec();
+    if all.iter().map(|own| &own.series).all_equal() {
+        lines
+            .iter_mut()
+            .for_each(|line| line.off_by.truncate(line.off_by.find(' ').unwrap_or_default()));
     }
+    lines
 }
 
 /// Writes each miss, rounded up to three digits, into the last column of the figures' file.
@@ -77,7 +96,7 @@ fn record_misses(path: &Path, figures: &[Figure]) -> Result<()> {
         let Some((figure, (kept, _))) = figure.zip(line.rsplit_once(',')) else {
             return line.into();
         };
-        let miss = if figure.verdict() == Verdict::Pass { 0.0 } else { figure.distance() };
+        let miss = if figure.verdict() <= Verdict::Pass { 0.0 } else { figure.distance() };
         let rounded = format!("{:.2e}", miss * 1.005).parse().unwrap_or(miss);
         format!("{kept},{rounded}")
     });

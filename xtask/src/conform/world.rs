@@ -68,6 +68,7 @@ fn canada(folder: &Path) -> Result<Line> {
         what: format!("Canada, 1950 to 2020: the worst of {} cells", theirs.len()),
         off_by: format!("{gap:.6} people"),
         target: "0.001".into(),
+        basis: None,
         is_met: Some(gap <= 0.001),
     })
 }
@@ -155,6 +156,7 @@ fn prospects(folder: &Path) -> Result<Vec<Line>> {
             what: format!("World Population Prospects 2024, total to 2100: {country}"),
             off_by: format!("{error:.2}%"),
             target: format!("{target}%"),
+            basis: None,
             is_met: Some(error <= target),
         }
     };

@@ -1,17 +1,17 @@
 //! How far our files are from the Bureau's, cell by cell.
 
-use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
 
 use itertools::Itertools;
 use sources::{BureauFile, FileKind};
 use stage::columns::{YEAR, number};
-use tables::{Cell, Column, Schema, Type, Unit};
+use tables::{Cell, Column, Row, Schema, Table, Type, Unit};
 
+use crate::check::measures::MEASURES;
 use crate::publish::bureau::{assumption_files, data_files};
 use crate::publish::export::file_stem;
 use crate::run::{named_bytes, read_file};
-use crate::{Error, Listing, Result, Run};
+use crate::{Basis, Error, Listing, Result, Run};
 
 const TARGETS: Schema = Schema {
     about: "How near a pipeline must come to the Bureau's files",
@@ -23,52 +23,6 @@ const TARGETS: Schema = Schema {
         number("recorded_miss", Unit::Ratio, "the error of a known miss, or 0").optional(),
     ],
 };
-
-/// Some rows of one file, and how their error is taken.
-struct Measure {
-    name: &'static str,
-    about: &'static str,
-    file: FileKind,
-    /// Tests a row's keys.
-    rows: fn(&[i32]) -> bool,
-    /// Whether a year's absolute errors at every age are added up, or each row's total is compared.
-    by_age: bool,
-}
-
-const fn measure(
-    name: &'static str,
-    about: &'static str,
-    file: FileKind,
-    rows: fn(&[i32]) -> bool,
-) -> Measure {
-    Measure { name, about, file, rows, by_age: false }
-}
-
-const MEASURES: [Measure; 9] = [
-    measure("population", "total population", FileKind::D1, |key| key[..3] == [0, 0, 0]),
-    Measure {
-        by_age: true,
-        ..measure("age_and_sex", "summed error over age and sex", FileKind::D1, |key| {
-            key[0] > 0 && key[1..3] == [0, 0]
-        })
-    },
-    measure("births", "births", FileKind::D2, |key| key[..2] == [0, 0]),
-    measure("deaths", "deaths", FileKind::D3, |key| key[..2] == [0, 0]),
-    measure("net_migration", "net migration", FileKind::D4, |key| key[..2] == [0, 0]),
-    measure("foreign_born", "foreign-born population", FileKind::D5, |key| key[..3] == [2, 0, 0]),
-    measure("large_groups", "non-Hispanic White; Black; Asian; Hispanic", FileKind::D1, |key| {
-        matches!(key[..3], [0, 1, 1] | [0, 0 | 1, 2 | 4] | [0, 2, 0])
-    }),
-    measure(
-        "small_groups",
-        "AIAN; NHPI; two or more; each race in combination",
-        FileKind::D1,
-        |key| matches!(key[..3], [0, 0 | 1, 3 | 5 | 6] | [0, 0, 7..=11]),
-    ),
-    measure("births_by_group", "births in each race and origin group", FileKind::D2, |key| {
-        key[0] > 0 && key[1] == 0
-    }),
-];
 
 /// The largest error in one measure of one series, over the years to `through`.
 #[derive(Clone, Debug)]
@@ -86,6 +40,8 @@ pub struct Distance {
     pub target: f64,
     /// The error of a known miss, or 0.
     pub recorded_miss: f64,
+    /// What agreement is worth, if the pipeline says.
+    pub basis: Option<Basis>,
 }
 
 /// How a run compares with the Bureau's files.
@@ -124,8 +80,20 @@ pub fn accuracy(run: &Run<'_>, folder: &Path) -> Result<Accuracy> {
         .find(|row| !MEASURES.iter().any(|own| own.name == row.text("measure")))
     {
         return Err(row
-            .fault("measure", runner::suggest(row.text("measure"), MEASURES.map(|own| own.name)))
+            .fault(
+                "measure",
+                runner::suggest(row.text("measure"), MEASURES.iter().map(|own| own.name)),
+            )
             .into());
+    }
+
+    if let Some(name) =
+        run.settings.fitted_to.iter().flatten().find(|name| !run.series().contains(name))
+    {
+        return Err(Error::Invalid(format!(
+            "review.fitted_to: there is no series {name}. {}",
+            runner::suggest(name, run.series())
+        )));
     }
 
     let mut files = Listing::new(["file", "cells", "rows not ours", "largest difference", "at"]);
@@ -141,46 +109,13 @@ pub fn accuracy(run: &Run<'_>, folder: &Path) -> Result<Accuracy> {
     }) {
         for ours in data_files(run, series)? {
             let Some(theirs) = compare(&ours, Some(series))? else { continue };
-            for measure in MEASURES.iter().filter(|measure| measure.file == ours.kind()) {
-                let errors = measure.errors(&ours, &theirs);
-                let own = |row: &tables::Row<'_>| {
-                    row.text("measure") == measure.name
-                        && row.text("series") == tables::word(series)
-                };
-                let declared = targets.iter().flat_map(|table| {
-                    table.rows().filter(own).map(|row| {
-                        (
-                            row.integer("through"),
-                            row.number("target_percent"),
-                            row.number_or("recorded_miss", 0.0),
-                        )
-                    })
-                });
-                let undeclared = errors
-                    .last_key_value()
-                    .filter(|_| targets.is_none())
-                    .map(|(&year, _)| (year, f64::NAN, 0.0));
-                for (through, target, recorded_miss) in declared.chain(undeclared) {
-                    // A target that no year tests must not pass.
-                    let percent = errors
-                        .range(..=through)
-                        .map(|(_, error)| 100.0 * error)
-                        .reduce(f64::max)
-                        .unwrap_or(f64::INFINITY);
-                    distances.push(Distance {
-                        measure: measure.about,
-                        series: series.into(),
-                        through,
-                        percent,
-                        target,
-                        recorded_miss,
-                    });
-                }
-            }
+            distances.extend(distances_of(run, series, [&ours, &theirs], targets.as_ref()));
         }
     }
     for ours in assumption_files(run)?.into_iter().flat_map(|files| files.0) {
-        compare(&ours, None)?;
+        let Some(theirs) = compare(&ours, None)? else { continue };
+        let series = run.detailed_series()?[0];
+        distances.extend(distances_of(run, series, [&ours, &theirs], targets.as_ref()));
     }
     if files.rows.is_empty() {
         let example = file_stem(run, "d1", Some(run.main_series()));
@@ -195,29 +130,51 @@ pub fn accuracy(run: &Run<'_>, folder: &Path) -> Result<Accuracy> {
     Ok(Accuracy { distances, files })
 }
 
-impl Measure {
-    /// Each year's largest relative error. A row of theirs that we lack is wholly wrong.
-    fn errors(&self, ours: &BureauFile, theirs: &BureauFile) -> BTreeMap<i32, f64> {
-        let mut sums: BTreeMap<(i32, &[i32]), (f64, f64)> = BTreeMap::new();
-        for (key, published) in theirs.rows().filter(|(key, _)| (self.rows)(key)) {
-            let (own, total) =
-                (ours.row(key).unwrap_or(&[0.0; 101]), published.iter().sum::<f64>());
-            let error = if self.by_age {
-                own.iter().zip(published).map(|(a, b)| (a - b).abs()).sum()
-            } else {
-                (own.iter().sum::<f64>() - total).abs()
-            };
-            let sum =
-                sums.entry((key[key.len() - 1], if self.by_age { &[] } else { key })).or_default();
-            *sum = (sum.0 + error, sum.1 + total.abs());
-        }
-        let mut errors = BTreeMap::new();
-        for ((year, _), (error, total)) in sums {
-            let worst = errors.entry(year).or_insert(0.0);
-            *worst = f64::max(*worst, error / total.max(1.0));
-        }
-        errors
+/// Every measure of one file: through each year that has one of the `targets`, and through its last.
+fn distances_of(
+    run: &Run<'_>,
+    series: &str,
+    [ours, theirs]: [&BureauFile; 2],
+    targets: Option<&Table>,
+) -> Vec<Distance> {
+    let basis = run.settings.fitted_to.as_ref().map(|fitted| {
+        if fitted.iter().any(|own| own == series) { Basis::Fitted } else { Basis::Independent }
+    });
+    let mut distances = vec![];
+    for measure in MEASURES.iter().filter(|measure| measure.file == ours.kind()) {
+        let errors = measure.errors(ours, theirs);
+        let is_own = |row: &Row<'_>| {
+            row.text("measure") == measure.name && row.text("series") == tables::word(series)
+        };
+        let mut horizons = targets
+            .iter()
+            .flat_map(|table| table.rows().filter(is_own))
+            .map(|row| {
+                (
+                    row.integer("through"),
+                    row.number("target_percent"),
+                    row.number_or("recorded_miss", 0.0),
+                )
+            })
+            .collect_vec();
+        let last = errors.keys().last().filter(|&&last| horizons.iter().all(|own| own.0 < last));
+        horizons.extend(last.map(|&last| (last, f64::NAN, 0.0)));
+        distances.extend(horizons.into_iter().map(|(through, target, recorded_miss)| {
+            // A target that no year tests must not pass.
+            let worst = errors.range(..=through).map(|own| *own.1).reduce(f64::max);
+            let percent = 100.0 * worst.unwrap_or(f64::INFINITY);
+            Distance {
+                measure: measure.about,
+                series: series.into(),
+                through,
+                percent,
+                target,
+                recorded_miss,
+                basis,
+            }
+        }));
     }
+    distances
 }
 
 fn cell_by_cell(path: &Path, ours: &BureauFile, theirs: &BureauFile) -> [Cell; 5] {

@@ -3,7 +3,7 @@
 use std::collections::HashMap;
 
 use demography::{Nativity, Sex};
-use itertools::iproduct;
+use itertools::{Itertools, iproduct};
 use stage::columns::{CALENDAR_YEAR, number};
 use stage::{Base, axes};
 use tables::{Axis, Column, Row, Schema, Table, Type, Unit, Vocabulary, word};
@@ -11,9 +11,14 @@ use tables::{Axis, Column, Row, Schema, Table, Type, Unit, Vocabulary, word};
 use crate::compare::series::indicator;
 use crate::pooled::{Fertility, Mortality};
 use crate::run::{ENGINE, read_file};
-use crate::{Result, Run};
+use crate::{Basis, Result, Run};
 
 const TEXT: Vocabulary = Vocabulary { words: "any text", spelled: |text| Some(text.into()) };
+
+const BASES: Vocabulary = Vocabulary {
+    words: "independent, fitted or echo",
+    spelled: |text| Basis::from_word(&word(text)).map(|own| own.word().into()),
+};
 
 const FIGURES: Schema = Schema {
     about: "Published figures, and how near a pipeline must come to each",
@@ -22,9 +27,10 @@ const FIGURES: Schema = Schema {
         Column::new("series", Type::Label, "the series"),
         Column::new("measure", Type::Category(&TEXT), "what it is"),
         Column::new("group", Type::Category(&TEXT), "whom it is for"),
-        CALENDAR_YEAR.meaning("its year; for a crossover, the published year"),
+        CALENDAR_YEAR.meaning("its year; for a crossover or a peak, the published year"),
         number("value", Unit::Plain, "the published value"),
         number("tolerance", Unit::Ratio, "the largest difference allowed"),
+        Column::new("basis", Type::Category(&BASES), "what agreement with it is worth").optional(),
         number("recorded_miss", Unit::Ratio, "the difference of a known miss, or 0").optional(),
     ],
 };
@@ -45,13 +51,29 @@ pub struct Figure {
     pub tolerance: f64,
     /// The difference of a known miss, or 0.
     pub recorded_miss: f64,
+    /// What agreement with it is worth, if the pipeline says.
+    pub basis: Option<Basis>,
 }
 
 impl Figure {
+    /// Its source, and its basis if that is known.
+    pub(crate) fn heading(&self) -> String {
+        self.basis
+            .map_or(self.source.clone(), |basis| format!("{} ({})", self.source, basis.word()))
+    }
+
     /// How far ours is from it; infinite if we have none.
     pub fn distance(&self) -> f64 {
         if self.ours.is_nan() { f64::INFINITY } else { (self.ours - self.published).abs() }
     }
+}
+
+/// Some `figures` in sets that have one source and basis, in the order of their first ones.
+#[doc(hidden)]
+pub fn by_source(figures: &[Figure]) -> Vec<Vec<&Figure>> {
+    let key = |figure: &Figure| (figure.source.clone(), figure.basis);
+    let sets = figures.iter().map(key).unique();
+    sets.map(|set| figures.iter().filter(|figure| key(figure) == set).collect()).collect()
 }
 
 /// Every figure that the pipeline declares.
@@ -86,6 +108,7 @@ pub fn figures(run: &Run<'_>) -> Result<Vec<Figure>> {
             ours: known[series].value(row)?.unwrap_or(f64::NAN),
             tolerance: row.number("tolerance"),
             recorded_miss: row.number_or("recorded_miss", 0.0),
+            basis: table.has("basis").then(|| Basis::from_word(row.text("basis"))).flatten(),
         });
     }
     Ok(figures)
@@ -157,14 +180,33 @@ impl<'a> Results<'a> {
                 let choice = if group == "total" { None } else { Some(fertility.group.position(&group)?) };
                 Some(fertility.rates(year, choice)?.iter().sum())
             }),
+            "schedule_life_expectancy" if self.mortality.as_ref().is_some_and(|own| year < own.years[0]) => {
+                self.run.assumption(self.series, "survival", "life_tables")?.and_then(|tables| {
+                    let is_own = |row: &Row<'_>| (row.integer("year"), row.integer("age")) == (year, 0) && format!("{}_{}", row.text("sex"), row.text("group")) == group;
+                    tables.rows().find(is_own).map(|row| row.number("life_expectancy"))
+                })
+            }
             "schedule_life_expectancy" => self.life_expectancy(&group, year, 0),
             "schedule_life_expectancy_65" => self.life_expectancy(&group, year, 65),
             "standardised_emigration" => self.standardised_emigration(year)?,
+            "percent_of_population" => self.percent("population", &group, year),
+            "percent_of_net_migration" => self.percent("net_migration", &group, year),
+            "peak" => self.of_group(&group).max_by(|a, b| a.number("population").total_cmp(&b.number("population"))).map(|row| row.integer("year").into()),
+            "natural_decrease" => self.of_group(&group).find(|row| row.number("natural_increase") < 0.0).map(|row| row.integer("year").into()),
             _ if self.indicators.field(measure).is_some_and(|field| field.numbers().is_some()) => {
                 indicator(&self.indicators, &group, year, measure)
             }
             _ => return Err(figure.fault("measure", "it is no column of `indicators`, nor another known measure. See docs/pipelines.md").into()),
         })
+    }
+
+    fn of_group(&self, group: &str) -> impl Iterator<Item = Row<'_>> {
+        self.indicators.rows().filter(move |row| row.text("group") == group)
+    }
+
+    fn percent(&self, column: &str, group: &str, year: i32) -> Option<f64> {
+        let of = |group| indicator(&self.indicators, group, year, column);
+        Some(100.0 * of(group)? / of("total")?)
     }
 
     /// `group` is a nativity, a sex and a mortality group, of which any may be left out.

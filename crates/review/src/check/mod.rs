@@ -3,6 +3,7 @@
 pub(crate) mod accounting;
 pub(crate) mod accuracy;
 pub(crate) mod figures;
-pub(crate) mod plausibility;
+mod measures;
+mod plausibility;
 pub(crate) mod validate;
 pub(crate) mod verdict;

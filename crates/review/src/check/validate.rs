@@ -8,19 +8,27 @@ use crate::check::accounting::{self, Accounts};
 use crate::check::plausibility;
 use crate::listing::grouped;
 use crate::run::ENGINE;
-use crate::{Check, Distance, Figure, Result, Run, Verdict, figures};
+use crate::{Basis, Check, Distance, Figure, Result, Run, Verdict, by_source, figures};
 
 impl Figure {
     /// How ours compares.
     pub fn verdict(&self) -> Verdict {
-        Verdict::of(self.distance(), self.tolerance, self.recorded_miss)
+        match Verdict::of(self.distance(), self.tolerance, self.recorded_miss) {
+            Verdict::Pass if self.basis == Some(Basis::Echo) => Verdict::Info,
+            verdict => verdict,
+        }
     }
 
     /// A value with enough decimals to judge it against the tolerance.
     pub fn show(&self, value: f64) -> String {
         match self.tolerance {
             _ if !value.is_finite() => "none".into(),
-            _ if self.what.contains(" crossover ") => value.to_string(),
+            _ if [" crossover ", " peak ", " natural_decrease "]
+                .iter()
+                .any(|year| self.what.contains(year)) =>
+            {
+                value.to_string()
+            }
             100.0.. => grouped(value, 0),
             0.1.. => grouped(value, 2),
             _ => grouped(value, 3),
@@ -36,11 +44,12 @@ impl Distance {
         } else {
             format!("target {}%", self.target)
         };
+        let basis = self.basis.map(|basis| format!("; {}", basis.word())).unwrap_or_default();
         let subject = format!("{}: {} through {}", self.series, self.measure, self.through);
         Check::new(
             Verdict::of(self.percent, self.target, self.recorded_miss),
             subject,
-            format!("off by {:.3}%; {target}", self.percent),
+            format!("off by {:.3}%; {target}{basis}", self.percent),
         )
     }
 }
@@ -61,7 +70,7 @@ pub fn validate(run: &Run<'_>) -> Result<Vec<Check>> {
     run.survey.require_fresh()?;
     let idle = warnings(run)?
         .into_iter()
-        .map(|own| Check::new(Verdict::Warn, "a change does not act".into(), own));
+        .map(|own| Check::new(Verdict::Warn, "a change needs a look".into(), own));
     let mut checks = idle.chain(stages_notes(run)).collect_vec();
     if run.survey.stage(ENGINE, run.main_series()).is_err() {
         return Ok(checks);
@@ -94,14 +103,20 @@ pub fn validate(run: &Run<'_>) -> Result<Vec<Check>> {
         checks.extend(plausibility::check(series, &accounts, has_races));
     }
 
-    for (source, own) in &figures(run)?.into_iter().chunk_by(|figure| figure.source.clone()) {
+    for own in by_source(&figures(run)?) {
+        let (source, all) = (own[0].heading(), own.len());
         let (met, missed): (Vec<_>, Vec<_>) =
-            own.partition(|figure| figure.verdict() == Verdict::Pass);
-        if !met.is_empty() {
+            own.into_iter().partition(|figure| figure.verdict() <= Verdict::Pass);
+        if let Some(first) = met.first() {
+            let how = if first.verdict() == Verdict::Info {
+                "repeat an input, which tests no method"
+            } else {
+                "within tolerance"
+            };
             checks.push(Check::new(
-                Verdict::Pass,
+                first.verdict(),
                 source.clone(),
-                format!("{} of {} figures within tolerance", met.len(), met.len() + missed.len()),
+                format!("{} of {all} figures {how}", met.len()),
             ));
         }
         checks.extend(missed.iter().map(|figure| {

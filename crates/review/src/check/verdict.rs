@@ -8,6 +8,8 @@ use crate::Listing;
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 #[non_exhaustive]
 pub enum Verdict {
+    /// It tests nothing: it has no target, or it repeats an input.
+    Info = -1,
     /// All is well.
     Pass,
     /// It deserves a look, or it is a recorded miss.
@@ -21,7 +23,9 @@ impl Verdict {
     pub(super) fn of(distance: f64, tolerance: f64, recorded_miss: f64) -> Self {
         // A printed figure such as 0.1 has no exact binary form.
         let within = |limit: f64| distance <= limit * (1.0 + 1e-9);
-        if within(tolerance) || tolerance.is_nan() {
+        if tolerance.is_nan() {
+            Self::Info
+        } else if within(tolerance) {
             Self::Pass
         } else if within(recorded_miss) {
             Self::Warn
@@ -32,9 +36,37 @@ impl Verdict {
 
     pub(crate) const fn word(self) -> &'static str {
         match self {
+            Self::Info => "info",
             Self::Pass => "pass",
             Self::Warn => "warn",
             Self::Fail => "FAIL",
+        }
+    }
+}
+
+/// What agreement with a published figure is worth.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum Basis {
+    /// No input was made from it.
+    Independent,
+    /// The inputs were fitted to it among others, or to the numbers behind it.
+    Fitted,
+    /// An input was set to give it, so it agrees whatever the method does.
+    Echo,
+}
+
+impl Basis {
+    pub(super) fn from_word(word: &str) -> Option<Self> {
+        [Self::Independent, Self::Fitted, Self::Echo].into_iter().find(|own| own.word() == word)
+    }
+
+    /// As files and pages write it.
+    pub const fn word(self) -> &'static str {
+        match self {
+            Self::Independent => "independent",
+            Self::Fitted => "fitted",
+            Self::Echo => "echo",
         }
     }
 }

@@ -1,9 +1,10 @@
 //! The results in the Bureau's own files.
 
+use demography::raking::scale_to;
 use demography::rounding::round_keeping_total;
 use demography::{Race, RaceScheme};
 use itertools::{Itertools, iproduct};
-use ndarray::{Axis as Dim, s};
+use ndarray::{ArrayViewMutD, Axis as Dim, s};
 use sources::{BureauFile, FileKind};
 use stage::axes;
 use tables::{Axis, inert};
@@ -11,6 +12,7 @@ use tables::{Axis, inert};
 use crate::cube::{Cube, OPEN_AGE, Slice};
 use crate::pooled::{Fertility, Mortality};
 use crate::run::ENGINE;
+use crate::settings::AgeOfDeaths;
 use crate::{Error, Result, Run};
 
 /// Whether a row of `year` is written, given whether it tells race, origin or group apart.
@@ -20,10 +22,16 @@ fn is_written(run: &Run<'_>, year: i32, is_detail: bool) -> bool {
         && (!is_detail || export.detail_through.is_none_or(|last| year <= last))
 }
 
-/// Whole people in every cell, with each year's total kept.
-fn whole(mut cube: Cube) -> Cube {
-    cube.values.outer_iter_mut().for_each(round_keeping_total);
-    cube
+/// Rounds some people, keeping their total; or leaves them.
+type Round = fn(ArrayViewMutD<'_, f64>);
+
+/// The same deaths by `other` ages, of which each group has as many as in `deaths`.
+fn with_totals_of(deaths: &Cube, mut other: Cube, round: Round) -> Cube {
+    for (mut own, wanted) in other.values.rows_mut().into_iter().zip(deaths.values.rows()) {
+        scale_to(&mut own, wanted.sum());
+        round(own.into_dyn());
+    }
+    other
 }
 
 /// The net migration that balances whole-number populations, births and deaths exactly.
@@ -39,6 +47,20 @@ fn balancing_migration(population: &Cube, births: &Cube, deaths: &Cube) -> Cube 
 
 /// Files d1 to d5 of one series.
 pub fn data_files(run: &Run<'_>, series: &str) -> Result<Vec<BureauFile>> {
+    files_with(run, series, |people| round_keeping_total(people))
+}
+
+/// The same with parts of people, which a fit needs if it is not to chase the rounding.
+#[doc(hidden)]
+pub fn unrounded_data_files(run: &Run<'_>, series: &str) -> Result<Vec<BureauFile>> {
+    files_with(run, series, |_| {})
+}
+
+fn files_with(run: &Run<'_>, series: &str, round: Round) -> Result<Vec<BureauFile>> {
+    let whole = |mut cube: Cube| {
+        cube.values.outer_iter_mut().for_each(|year| round(year.into_dyn()));
+        cube
+    };
     if !run.is_like_the_bureaus() {
         return Err(Error::Invalid(
             "the Bureau's files are of one nation by race, origin and nativity, which this projection is not".into(),
@@ -56,6 +78,14 @@ pub fn data_files(run: &Run<'_>, series: &str) -> Result<Vec<BureauFile>> {
         balancing_migration(&population, &births, &deaths)
     } else {
         whole(Cube::net_migration(&components))
+    };
+    let deaths = match run.settings.export.deaths_by {
+        AgeOfDeaths::AgeAtYearEnd => deaths,
+        AgeOfDeaths::AgeAtDeath => with_totals_of(
+            &deaths,
+            Cube::of(&run.results(series, "deaths_by_age_at_death")?, "deaths"),
+            round,
+        ),
     };
     let races = axes::scheme_of(&table).published().races().len() as i32;
 
@@ -75,6 +105,7 @@ pub fn data_files(run: &Run<'_>, series: &str) -> Result<Vec<BureauFile>> {
             Cube::of(&run.results(series, "alone_or_in_combination")?, "population"),
             &exact,
             &population,
+            round,
         );
         for (sex, origin, race, year) in iproduct!(0..=2, 0..=2, 1..=5, population.years())
             .filter(|key| is_written(run, key.3, true))
@@ -117,13 +148,13 @@ pub fn data_files(run: &Run<'_>, series: &str) -> Result<Vec<BureauFile>> {
 
 /// Whole people of each race alone or in combination: those alone, and no more than there are of
 /// two or more races.
-fn in_combination(mut combined: Cube, exact: &Cube, population: &Cube) -> Cube {
+fn in_combination(mut combined: Cube, exact: &Cube, population: &Cube, round: Round) -> Cube {
     let [exact, population] = [exact, population].map(|cube| cube.values.sum_axis(Dim(4)));
     let mixed = RaceScheme::Six.races().len() - 1;
     for race in 0..Race::ALONE.len() {
         let mut own = combined.values.slice_mut(s![.., race, .., .., 0, ..]);
         own -= &exact.index_axis(Dim(1), race);
-        own.outer_iter_mut().for_each(round_keeping_total);
+        own.outer_iter_mut().for_each(|year| round(year.into_dyn()));
         own.zip_mut_with(&population.index_axis(Dim(1), mixed), |own, &most| {
             *own = own.clamp(0.0, most)
         });

@@ -9,7 +9,6 @@ mod stages;
 
 use std::path::Path;
 
-use itertools::Itertools;
 use minijinja::{Environment, Value, context};
 use serde::Serialize;
 use tables::Cell;
@@ -87,7 +86,7 @@ pub fn report(run: &Run<'_>, path: &Path) -> Result<()> {
     sections.extend(stages::sections(run)?);
     sections.extend(published(run)?);
     let (passed, others): (Vec<_>, Vec<_>) =
-        checks.into_iter().partition(|check| check.verdict == Verdict::Pass);
+        checks.into_iter().partition(|check| check.verdict <= Verdict::Pass);
     let failed = others.iter().filter(|check| check.verdict == Verdict::Fail).count();
     let tally = format!(
         "{} checks passed, {} gave a warning and {failed} failed.",
@@ -126,8 +125,8 @@ fn published(run: &Run<'_>) -> Result<Option<Section>> {
         Listing::new(["Source", "Figures", "Within tolerance", "Furthest, in tolerances"])
             .with_decimals([0, 0, 2]);
     let mut details = vec![];
-    for (source, own) in &figures(run)?.into_iter().chunk_by(|figure| figure.source.clone()) {
-        let own = own.collect_vec();
+    for own in crate::by_source(&figures(run)?) {
+        let source = own[0].heading();
         let mut listing =
             Listing::new(["Figure", "Published", "Ours", "Difference", "Tolerance", "Verdict"])
                 .right_aligned();
@@ -143,7 +142,7 @@ fn published(run: &Run<'_>) -> Result<Option<Section>> {
                     .map(Cell::Text),
             );
         }
-        let met = own.iter().filter(|figure| figure.verdict() == Verdict::Pass).count();
+        let met = own.iter().filter(|figure| figure.verdict() <= Verdict::Pass).count();
         let furthest =
             own.iter().map(|figure| figure.distance() / figure.tolerance).fold(0.0, f64::max);
         summary.push([
