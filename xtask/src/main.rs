@@ -6,7 +6,7 @@ mod conform;
 use std::path::PathBuf;
 use std::process::ExitCode;
 
-use calibration::root;
+use calibration::{Mode, root};
 use clap::Parser;
 
 /// The chores of a checkout. Any other command is passed to popproj: try `cargo xtask run`.
@@ -24,13 +24,16 @@ enum Chore {
         /// Writes nothing, and fails if inputs/ is not what it would write
         #[arg(long)]
         check: bool,
+        /// The same, but disturbs every round's inputs by 1e-9, and allows the results 0.1%
+        #[arg(long, conflicts_with = "check")]
+        disturb: bool,
     },
     /// Measures every vintage and reader against the public files; fails if a figure has worsened
     #[command(after_help = "Example:\n  cargo xtask conform data")]
     Conform {
         /// The folder of public files that inputs/README.md lists
         data: PathBuf,
-        /// Rewrites the tables in docs/accuracy.md with what is measured
+        /// Rewrites the tables in docs/accuracy.md and docs/checks.md with what is measured
         #[arg(long)]
         record: bool,
     },
@@ -48,7 +51,16 @@ fn main() -> ExitCode {
         return popproj::main(args, &|path| std::fs::read(root().join(path)).ok());
     }
     let done = match Chore::parse() {
-        Chore::Calibrate { data, vintage, check } => calibration::calibrate(&data, vintage, check),
+        Chore::Calibrate { data, vintage, check, disturb } => {
+            let mode = if disturb {
+                Mode::Disturb
+            } else if check {
+                Mode::Check
+            } else {
+                Mode::Write
+            };
+            calibration::calibrate(&data, vintage, mode)
+        }
         Chore::Conform { data, record } => conform::conform(&data, record),
         Chore::Bench(options) => bench::bench(&options),
     };

@@ -86,7 +86,7 @@ impl Margins {
     }
 }
 
-/// Whole people by race, origin, sex, nativity and age.
+/// People by race, origin, sex, nativity and age.
 pub(crate) struct Base(pub(crate) Array5<f64>);
 
 impl Base {
@@ -127,10 +127,15 @@ impl Base {
             iproduct!(0..2, 0..FLOW_AGES)
                 .for_each(|(sex, age)| rake_nativity(&mut people, foreign_born, sex, age));
         }
-        for (origin, sex, age) in iproduct!(0..2, 0..2, 0..AGES) {
-            round_keeping_total(people.slice_mut(s![.., origin, sex, .., age]));
-        }
         Ok(Self(people))
+    }
+
+    /// Whole people, who keep the margins.
+    pub(crate) fn whole(mut self) -> Self {
+        for (origin, sex, age) in iproduct!(0..2, 0..2, 0..AGES) {
+            round_keeping_total(self.0.slice_mut(s![.., origin, sex, .., age]));
+        }
+        self
     }
 
     pub(crate) fn table(&self) -> Result<Table> {

@@ -4,6 +4,7 @@ use std::collections::BTreeMap;
 use std::fs;
 use std::path::{Path, PathBuf};
 
+use itertools::Itertools;
 use popproj::Project;
 use review::{Format, Listing};
 use tables::{Axis, Cell, Table};
@@ -12,9 +13,25 @@ use tempfile::TempDir;
 use crate::kinds::{files_in, schema};
 use crate::{Result, root};
 
+/// What becomes of the estimates.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Mode {
+    /// They replace the checkout's.
+    Write,
+    /// They must be the checkout's.
+    Check,
+    /// Every value is disturbed by up to [`DISTURBANCE`] in every round, and they must still be
+    /// within [`STABILITY`] of the checkout's.
+    Disturb,
+}
+
+const DISTURBANCE: f64 = 1e-9;
+const STABILITY: f64 = 1e-3;
+
 pub(crate) struct Draft {
     year: u16,
     scratch: TempDir,
+    mode: Mode,
     /// Each file's text, its values, and how many free values were fitted to get them.
     files: BTreeMap<&'static str, (String, usize, usize)>,
 }
@@ -49,13 +66,33 @@ fn rounded(value: f64) -> f64 {
     if value.abs() >= 1e4 { value.round() } else { format!("{value:.4e}").parse().unwrap_or(value) }
 }
 
+/// A little nearer 0, by an amount that its own last digits choose.
+fn disturbed(value: f64) -> f64 {
+    value * (1.0 - DISTURBANCE * (value.to_bits() % 1009) as f64 / 1009.0)
+}
+
+/// The largest relative difference between the numbers of two files, which is infinite if they
+/// differ in anything else.
+fn moved(before: &str, after: &str) -> f64 {
+    let [before, after] = [before, after].map(|text| text.split([',', '\n']));
+    let differences = before.zip_longest(after).map(|pair| match pair.both() {
+        Some((a, b)) if a == b => 0.0,
+        Some((a, b)) => match (a.parse::<f64>(), b.parse::<f64>()) {
+            (Ok(a), Ok(b)) => (a - b).abs() / a.abs().max(b.abs()),
+            _ => f64::INFINITY,
+        },
+        None => f64::INFINITY,
+    });
+    differences.fold(0.0, f64::max)
+}
+
 impl Draft {
-    pub(crate) fn new(year: u16) -> Result<Self> {
+    pub(crate) fn new(year: u16, mode: Mode) -> Result<Self> {
         let scratch = TempDir::new()?;
         for name in ["pipeline.yaml", "pipelines", "inputs"] {
             copy_tree(&root().join(name), &scratch.path().join(name))?;
         }
-        Ok(Self { year, scratch, files: BTreeMap::new() })
+        Ok(Self { year, scratch, mode, files: BTreeMap::new() })
     }
 
     pub(crate) fn year(&self) -> u16 {
@@ -87,8 +124,13 @@ impl Draft {
             .map(|field| field.name().to_owned())
             .collect();
         let values = table.len() * numbers.len();
-        let text = numbers.iter().fold(table, |table, column| table.map(column, rounded)).to_csv();
-        fs::write(self.scratch.path().join(self.relative(name)), &text)?;
+        let with = |change: fn(f64) -> f64| {
+            numbers.iter().fold(table.clone(), |table, column| table.map(column, change)).to_csv()
+        };
+        // Rounding between the rounds would be noise for the next one to chase.
+        let working = with(if self.mode == Mode::Disturb { disturbed } else { |value| value });
+        fs::write(self.scratch.path().join(self.relative(name)), working)?;
+        let text = with(rounded);
         self.files.insert(name, (text, values, fitted));
         Ok(())
     }
@@ -97,29 +139,53 @@ impl Draft {
     pub(crate) fn project(&self, sets: &[&str]) -> Result<Project> {
         let own = self.scratch.path().join(format!("pipelines/{}.yaml", self.year));
         let path = if own.exists() { own } else { self.scratch.path().join("pipeline.yaml") };
-        let project =
-            Project::open(&path, &sets.iter().map(|&set| set.into()).collect::<Vec<_>>())?;
+        let sets = sets.iter().chain(&["base-population.unrounded=true"]);
+        let project = Project::open(&path, &sets.map(|&set| set.into()).collect_vec())?;
         project.plan().collect_garbage(false, &())?;
         Ok(project)
     }
 
-    /// Writes the files into the checkout, or with `check` compares them with it, and reports.
-    pub(crate) fn finish(self, check: bool) -> Result<()> {
-        let mut listing = Listing::new(["file", "values", "fitted"]);
-        let mut totals = [0.0; 2];
+    /// Writes the files into the checkout, or compares them with it, and reports.
+    pub(crate) fn finish(self) -> Result<()> {
+        let mut listing =
+            Listing::new(["file", "values", "fitted", "most moved (%)"]).with_decimals([0, 0, 3]);
+        let (mut totals, mut faulty) = ([0.0; 3], vec![]);
         for (name, (text, values, fitted)) in &self.files {
-            let (relative, counts) = (self.relative(name), [*values as f64, *fitted as f64]);
-            if !check {
-                fs::write(root().join(&relative), text)?;
-            } else if fs::read_to_string(root().join(&relative))? != *text {
-                return Err(format!("{} is not what calibration gives", relative.display()).into());
+            let relative = self.relative(name);
+            let moved =
+                moved(&fs::read_to_string(root().join(&relative)).unwrap_or_default(), text);
+            match self.mode {
+                Mode::Write => fs::write(root().join(&relative), text)?,
+                Mode::Check if moved == 0.0 => {}
+                Mode::Disturb if moved <= STABILITY => {}
+                _ => faulty.push(*name),
             }
-            listing
-                .push([Cell::text(relative.display())].into_iter().chain(counts.map(Cell::from)));
-            totals = [totals[0] + counts[0], totals[1] + counts[1]];
+            let row = [*values as f64, *fitted as f64, 100.0 * moved];
+            listing.push([Cell::text(relative.display())].into_iter().chain(row.map(Cell::from)));
+            totals = [totals[0] + row[0], totals[1] + row[1], row[2].max(totals[2])];
         }
         listing.push([Cell::text("in all")].into_iter().chain(totals.map(Cell::from)));
         println!("{}", listing.render(Format::Table));
-        Ok(())
+        if faulty.is_empty() {
+            return Ok(());
+        }
+        Err(format!(
+            "calibration does not give these files of inputs/{}: {}",
+            self.year,
+            faulty.join(", ")
+        )
+        .into())
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::moved;
+
+    #[test]
+    fn a_file_moves_as_far_as_its_worst_number_or_without_bound() {
+        let before = "sex,rate\nmale,4\nfemale,0\n";
+        let after = ["sex,rate\nmale,5\nfemale,0\n", before, "sex,rate\nmale,4\n"];
+        assert_eq!(after.map(|after| moved(before, after)), [0.2, 0.0, f64::INFINITY]);
     }
 }

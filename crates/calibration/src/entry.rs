@@ -21,10 +21,15 @@ use crate::sources::Sources;
 const DURATIONS: usize = SETTLED_YEARS + 1;
 /// The ages at which recency has a tilt of its own, with straight lines between.
 const KNOTS: [f64; 8] = [5.0, 15.0, 25.0, 35.0, 45.0, 57.0, 70.0, 85.0];
-/// Each origin and sex has a tilt for each recent year and each knot.
-const PER_ORIGIN_AND_SEX: usize = SETTLED_YEARS + KNOTS.len();
-/// Each race has a tilt, and its slope with age.
-pub(crate) const TILTS: usize = 4 * PER_ORIGIN_AND_SEX + 2 * 6;
+/// The years since entry that have a tilt of their own. Those of the last recent year are settled
+/// by the first emigration, so the files cannot tell them apart, and they share the tilt before.
+const YEARS: usize = SETTLED_YEARS - 1;
+/// How much the tilts of three years running may bend.
+const BEND: f64 = 0.2;
+/// Each origin and sex has a tilt for each of those years and each knot.
+const PER_ORIGIN_AND_SEX: usize = YEARS + KNOTS.len();
+/// Each race has a tilt, and its slopes with age and with the years since entry.
+pub(crate) const TILTS: usize = 4 * PER_ORIGIN_AND_SEX + 3 * 6;
 
 pub(crate) struct Entry {
     groups: Vec<AgeGroup>,
@@ -74,16 +79,19 @@ impl Entry {
         for (class, sex, (g, group)) in iproduct!(0..CLASSES, 0..2, self.groups.iter().enumerate())
         {
             let (by_year, by_age) =
-                tilts[(2 * (class % 2) + sex) * PER_ORIGIN_AND_SEX..].split_at(SETTLED_YEARS);
+                tilts[(2 * (class % 2) + sex) * PER_ORIGIN_AND_SEX..].split_at(YEARS);
             let (by_race, age) =
-                (&tilts[4 * PER_ORIGIN_AND_SEX + 2 * (class / 2)..], group.first() as f64 + 2.0);
+                (&tilts[4 * PER_ORIGIN_AND_SEX + 3 * (class / 2)..], group.first() as f64 + 2.0);
             let recency =
                 piecewise_linear(&KNOTS.into_iter().zip(by_age.iter().copied()).collect_vec(), age)
                     + by_race[0]
                     + by_race[1] * (age - 40.0) / 40.0;
             let mut own = shares.slice_mut(s![class, sex, g, ..]);
             own.assign(&self.seed.slice(s![class % 2, g, ..]));
-            own.iter_mut().zip(by_year).for_each(|(share, tilt)| *share *= exp(tilt + recency));
+            for (years, share) in own.iter_mut().take(SETTLED_YEARS).enumerate() {
+                let years = years.min(YEARS - 1);
+                *share *= exp(by_year[years] + recency + by_race[2] * (years as f64 / 4.0 - 1.0));
+            }
             scale_to(own, 1.0);
         }
         shares
@@ -133,10 +141,17 @@ impl Entry {
             }
         }
         let mut tilts = self.tilts.clone();
-        minimise(&mut tilts, 2, |tilts| {
-            let errors = (emigrants(tilts) - &implied)
-                / implied.mapv(|emigrants| emigrants.abs().sqrt() + 5.0);
-            errors.into_iter().chain(tilts.iter().map(|tilt| 3.0 * tilt)).collect()
+        minimise(&mut tilts, 6, |tilts| {
+            let gaps = emigrants(tilts) - &implied;
+            // Small gaps at every age would otherwise add up unseen.
+            let totals = gaps.sum_axis(Dim(3)).sum_axis(Dim(1)) / 200.0;
+            let errors = (gaps / implied.mapv(|emigrants| emigrants.abs().sqrt() + 5.0))
+                .into_iter()
+                .chain(totals);
+            let by_year =
+                tilts.chunks_exact(PER_ORIGIN_AND_SEX).flat_map(|own| own[..YEARS].windows(3));
+            let bends = by_year.map(|own| (own[0] - 2.0 * own[1] + own[2]) / BEND);
+            errors.chain(tilts.iter().map(|tilt| 3.0 * tilt)).chain(bends).collect()
         });
         self.tilts = tilts;
         Ok(())

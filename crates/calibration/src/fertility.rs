@@ -99,11 +99,13 @@ pub(crate) fn sex_ratios(series: &Series, years: RangeInclusive<i32>) -> Result<
     )
 }
 
-/// Corrects the weight of Asian or NHPI in a combination by the births of all the `years`.
-pub(crate) fn correct_weight(weight: f64, gap: Gap<'_>, years: RangeInclusive<i32>) -> f64 {
-    /// About how much births fall, in proportion, as the weight goes from 0 to 1.
-    const FALL: f64 = 0.003;
-    let ratio = gap
-        .ratio(|series| years.clone().map(|year| series.total(FileKind::D2, &[0, 0, year])).sum());
-    (weight - (ratio - 1.0) / FALL).clamp(0.0, 1.0)
+/// Theirs over ours in all the births of some `years`.
+pub(crate) fn births_ratio(gap: Gap<'_>, years: RangeInclusive<i32>) -> f64 {
+    gap.ratio(|series| years.clone().map(|year| series.total(FileKind::D2, &[0, 0, year])).sum())
+}
+
+/// Corrects the weight of Asian or NHPI in a combination, given theirs over ours in some total, and
+/// about how much that would `fall`, in proportion, as the weight went from 0 to 1.
+pub(crate) fn correct_weight(weight: f64, ratio: f64, fall: f64) -> f64 {
+    (weight - (ratio - 1.0) / fall).clamp(0.0, 1.0)
 }

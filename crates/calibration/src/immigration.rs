@@ -16,16 +16,20 @@ use crate::Result;
 use crate::base::{Base, rake_combinations};
 use crate::draft::{Draft, grid, sparse};
 use crate::kinds::apply;
-use crate::least_squares::minimise;
+use crate::least_squares::{held, minimise};
 use crate::published::{
     AGES, CLASSES, FLOW_AGES, Gap, HISPANIC, STRATA, Series, class_of, everyone, stratum_of,
 };
 use crate::sources::{SURVEY_YEAR, Sources};
 
 const ALONE: usize = Race::ALONE.len();
+/// About how far, in logs, one region's share may be tilted from the survey's.
+const SLACK: f64 = 0.5;
+/// Non-Hispanic Whites, Blacks and Asians, whose numbers are set by those of their regions.
+const LARGE: [usize; 3] = [0, 2, 6];
 
 /// How a vintage's method makes regional totals from a few parameters.
-pub(crate) trait Curves {
+pub(crate) trait Curves: Sync {
     /// Immigrants by projected year and region.
     fn totals(&self, parameters: &[f64]) -> Array2<f64>;
 
@@ -54,8 +58,10 @@ pub(crate) struct Immigration {
     years: RangeInclusive<i32>,
     /// How many of the years have race and origin published.
     detailed: usize,
-    /// The log of each region's share in each class, before it is scaled to add up to 1.
-    log_seed: Array2<f64>,
+    /// Each region's share in each class, in the survey.
+    seed: Array2<f64>,
+    /// Towards each smaller class within its origin, for all regions alike, as the survey's states are not
+    /// the nation. Then for each region: towards each class, and towards Hispanics.
     tilts: Vec<f64>,
     /// How each origin's immigrants of two or more races divide among the combinations.
     combinations: Array2<f64>,
@@ -111,8 +117,8 @@ impl Immigration {
         combinations.outer_iter_mut().for_each(|shares| scale_to(shares, 1.0));
         Ok(Self {
             ages: Array4::from_shape_fn((region.len(), 2, 2, FLOW_AGES), |(.., age)| by_age[age]),
-            log_seed: by_class.mapv(ln),
-            tilts: vec![0.0; by_class.len()],
+            seed: by_class,
+            tilts: vec![0.0; CLASSES + region.len() * (CLASSES + 1)],
             detailed: (*years.start()..=detail_through).count(),
             region,
             parameters,
@@ -123,10 +129,18 @@ impl Immigration {
 
     /// Each region's shares by class.
     fn composition(&self, tilts: &[f64]) -> Array2<f64> {
-        let mut shares = Array2::from_shape_fn(self.log_seed.dim(), |(r, class)| {
-            exp(self.log_seed[[r, class]] + tilts[r * CLASSES + class])
-        });
-        shares.outer_iter_mut().for_each(|own| scale_to(own, 1.0));
+        let (common, own) = tilts.split_at(CLASSES);
+        let common =
+            (0..CLASSES).map(|class| if LARGE.contains(&class) { 0.0 } else { common[class] });
+        let mut shares = self.seed.clone();
+        for (mut shares, own) in izip!(shares.outer_iter_mut(), own.chunks(CLASSES + 1)) {
+            let by_origin = [0, 1].map(|origin| shares.slice(s![origin..;2]).sum());
+            izip!(&mut shares, common.clone(), own)
+                .for_each(|(share, common, &own)| *share *= exp(common + own));
+            scale_to(shares.slice_mut(s![..;2]), by_origin[0]);
+            scale_to(shares.slice_mut(s![1..;2]), by_origin[1] * exp(own[CLASSES]));
+            scale_to(shares, 1.0);
+        }
         shares
     }
 
@@ -266,7 +280,7 @@ impl Immigration {
 
         let error =
             |(ours, implied): (f64, &f64)| (ours - implied) / (0.001 * implied.abs() + 40.0);
-        minimise(&mut all, 8, |all| {
+        minimise(&mut all, 30, |all| {
             let groups = self.weights(&curves.totals(&all[..count]), &all[count..]);
             let by_class = by_class(all);
             let minor = minor
@@ -281,6 +295,7 @@ impl Immigration {
                 .chain(minor)
                 .chain(curves.departures(&all[..count]))
                 .chain(all[count..].iter().map(|tilt| tilt / 0.5))
+                .chain(all[count + CLASSES..].iter().map(|tilt| held(tilt / SLACK, 15.0)))
                 .collect()
         });
         (self.parameters, self.tilts) = (all[..count].to_vec(), all[count..].to_vec());

@@ -1,4 +1,4 @@
-//! The Kid Link tables: a smoothed seed from ACS families, tilted once, for all years alike, until
+//! The Kid Link tables: recorded families, tilted within bounds, for all years alike, until
 //! the projected births divide by race and origin as the published ones do.
 
 use std::ops::RangeInclusive;
@@ -6,45 +6,60 @@ use std::ops::RangeInclusive;
 use births_race_assignment::schemas::{FATHERHOOD, family_axes};
 use births_race_assignment::{KidLink, link_shares, links_table};
 use demography::math::{exp, ln, ratio};
-use demography::raking::{Margin, rake, scale_to};
-use demography::{Origin, Race, RaceOrigin, RaceScheme};
-use itertools::{Itertools, iproduct};
+use demography::raking::scale_to;
+use demography::{Origin, Race, RaceOrigin};
+use itertools::{Itertools, iproduct, izip};
 use ndarray::{Array1, Array2, Array3, Axis as Dim, s};
 use review::Run;
-use serde_json::json;
 use sources::FileKind;
 use stage::axes;
 use tables::{Axis, Table};
 
 use crate::Result;
 use crate::base::Base;
+use crate::couples::same_race;
 use crate::draft::{Draft, sparse};
-use crate::kinds::apply;
-use crate::least_squares::minimise;
+use crate::families::{Families, Pair, SCHEME};
+use crate::least_squares::{held, minimise};
 use crate::published::{AGES, CLASSES, Gap, class_of, everyone, has_code};
 use crate::sources::Sources;
 
-const SCHEME: RaceScheme = RaceScheme::ThirtyOne;
 const ALONE: usize = Race::ALONE.len();
-/// The smoothing counts as this many weighted children, about five records, in each pair.
-const PRIOR_CHILDREN: f64 = 500.0;
-/// A pair with a smaller share of its mother's births than this is left to the fallback rule.
-const RARE: f64 = 0.003;
+/// White, Black and Asian, whose mothers the birth records have thousands of.
+const LARGE_RACES: [usize; 3] = [0, 1, 3];
+/// Their share with a father of the same race is held by the cube of its gap, in these units.
+const SAME_RACE_WITHIN: f64 = 0.008;
 
-/// Tilts, in this order: towards each class of child; towards each race within a combination, by
-/// origin; for each class of mother, towards fathers of her own class, and children of it; and
-/// towards each class of father.
-const TILTS: usize = CLASSES + 2 * ALONE + 3 * CLASSES;
+/// Each sort of tilt has one for every class.
+#[derive(Clone, Copy)]
+enum Towards {
+    Children,
+    /// Children of which a parent is of two or more races.
+    ChildrenOfMixed,
+    /// Children who are of their mother's class.
+    LikeMother,
+    LikeFather,
+    /// Children whose combination has one race, by origin. It leaves two places unused.
+    Combinations,
+    Fathers,
+    /// Fathers who are of the mother's class.
+    Partners,
+}
 
-/// A mother, a father, and each of their children with its share.
-type Pair = (usize, usize, Vec<(usize, f64)>);
+const TILTS: usize = 7 * CLASSES;
+
+impl Towards {
+    fn of(self, tilts: &[f64], class: usize) -> f64 {
+        tilts[self as usize * CLASSES + class]
+    }
+}
 
 pub(crate) struct KidLinks {
-    /// Each pair's children and their shares.
-    links: Vec<Pair>,
-    /// Births by mother and father, per man.
-    weights: Array2<f64>,
-    father_ages: Table,
+    seed: Families,
+    /// How far the worst years count more than others. It rises from 0, as the first errors are huge.
+    focus: f64,
+    /// The national share of fathers of the mother's race, for each of [`LARGE_RACES`].
+    same_race: [f64; 3],
     tilts: Vec<f64>,
 }
 
@@ -56,145 +71,98 @@ struct Observation {
     implied: Vec<f64>,
 }
 
-/// A child's shares if nothing but the parents' own races and origins were known.
-fn prior_children(mother: RaceOrigin, father: RaceOrigin) -> Vec<(RaceOrigin, f64)> {
-    let races = [
-        (Race::combining([mother.race, father.race]).unwrap_or(mother.race), 0.6),
-        (mother.race, 0.2),
-        (father.race, 0.2),
-    ];
-    let origins =
-        [(mother.origin.max(father.origin), 0.8), (mother.origin.min(father.origin), 0.2)];
-    iproduct!(races, origins)
-        .map(|((race, a), (origin, b))| (RaceOrigin { race, origin }, a * b))
-        .collect()
-}
-
-/// How much likelier than chance two people are to be parents together, if nothing else is known.
-fn prior_affinity(mother: RaceOrigin, father: RaceOrigin) -> f64 {
-    let by_race = if mother.race == father.race {
-        20.0
-    } else if mother.race.parts().any(|part| father.race.includes(part)) {
-        4.0
-    } else {
-        1.0
-    };
-    by_race * if mother.origin == father.origin { 8.0 } else { 1.0 }
+impl Observation {
+    /// The same mothers' pairs, when the weights are multiplied by these `factors`.
+    fn pairs_with(&self, factors: &Array2<f64>) -> Array2<f64> {
+        let mut pairs = &self.pairs * factors;
+        for (mut own, before) in pairs.outer_iter_mut().zip(self.pairs.outer_iter()) {
+            own *= ratio(before.sum(), own.sum());
+        }
+        pairs
+    }
 }
 
 impl KidLinks {
     pub(crate) fn seed(sources: &Sources, base: &Base) -> Result<Self> {
-        let params = json!({ "men_ages": [20, 49], "fewest_children": 20_000 });
-        let mut surveyed = apply(
-            "kid-link",
-            params,
-            &[
-                ("families", &sources.families),
-                ("parent_ages", &sources.parent_ages),
-                ("population", &sources.population),
-            ],
-        )?;
-        let (people, family) = (everyone(), family_axes(SCHEME));
-        let men_aged = [
-            &axes::race(SCHEME),
-            &axes::origin(),
-            &Axis::words("sex", ["male"]).ignoring_others(),
-            &Axis::ages(20..=49).ignoring_others(),
-        ];
-        let surveyed_men =
-            sources.population.sums("population", men_aged)?.sum_axis(Dim(3)).into_flat();
-        let weights = surveyed
-            .take("fatherhood")?
-            .sparse("weight", [&family[0], &family[1], &family[2], &family[3]])?;
-        let children = weights.into_shape_with_order((people.len(), people.len()))? * &surveyed_men;
-        let shares = link_shares(&surveyed.take("links")?, SCHEME)?;
-
-        // Eleven small states are not the nation: their pairs are raked to its women and men.
-        let nation = |sex: usize| {
-            base.0.slice(s![.., .., sex, .., 20..45]).sum_axis(Dim(3)).sum_axis(Dim(2)).into_flat()
-                + 1.0
-        };
-        let (men, women) = (nation(0), nation(1));
-        let mut pairs = Array2::from_shape_fn(children.dim(), |(m, f)| {
-            prior_affinity(people[m], people[f]) * men[f]
-        });
-        pairs.outer_iter_mut().for_each(|prior| scale_to(prior, 4.0 * PRIOR_CHILDREN));
-        let (mut cells, count) = ((pairs + &children).into_iter().collect_vec(), people.len());
-        let rows = (0..count).map(|m| Margin {
-            cells: (0..count).map(|f| m * count + f).collect(),
-            total: women[m] / women.sum(),
-        });
-        let columns = (0..count).map(|f| Margin {
-            cells: (0..count).map(|m| m * count + f).collect(),
-            total: men[f] / men.sum(),
-        });
-        rake(&mut cells, &columns.chain(rows).collect_vec());
-        let pairs = Array2::from_shape_vec(children.dim(), cells)?;
-
-        let common = iproduct!(0..count, 0..count)
-            .filter(|&(m, f)| pairs[[m, f]] >= RARE * pairs.row(m).sum() && pairs[[m, f]] >= 1e-6);
-        let links = common.map(|(m, f)| {
-            let mut counts = &shares.slice(s![m, f, ..]) * children[[m, f]];
-            for (child, share) in prior_children(people[m], people[f]) {
-                counts[people.iter().position(|&own| own == child).unwrap_or_default()] +=
-                    PRIOR_CHILDREN * share;
-            }
-            (
-                m,
-                f,
-                (&counts / counts.sum())
-                    .into_iter()
-                    .enumerate()
-                    .filter(|&(_, share)| share >= 1e-4)
-                    .collect(),
-            )
-        });
-        let links = links.collect_vec();
-        let weights = Array2::from_shape_fn(pairs.dim(), |(m, f)| {
-            if pairs[[m, f]] >= 1e-4 * pairs.row(m).sum() { pairs[[m, f]] / men[f] } else { 0.0 }
-        });
+        let same_race = LARGE_RACES.map(|race| same_race(sources.couples.known.view(), race));
         Ok(Self {
-            links,
-            weights,
-            father_ages: surveyed.take("father_ages")?,
+            seed: Families::of(sources, base)?,
+            focus: 0.0,
+            same_race,
             tilts: vec![0.0; TILTS],
         })
     }
 
+    /// The tilt of each pair of classes, in units of its slack.
+    fn of_couples(tilts: &[f64]) -> Array2<f64> {
+        Array2::from_shape_fn((CLASSES, CLASSES), |(m, f)| {
+            Towards::Fathers.of(tilts, f)
+                + if m == f { Towards::Partners.of(tilts, m) } else { 0.0 }
+        })
+    }
+
     /// What each pair's weight is multiplied by.
-    fn pair_factors(tilts: &[f64]) -> Array2<f64> {
-        let (own_class, by_father) = (&tilts[CLASSES + 2 * ALONE..], &tilts[TILTS - CLASSES..]);
-        let by_class = Array2::from_shape_fn((CLASSES, CLASSES), |(m, f)| {
-            exp(by_father[f] + if m == f { own_class[m] } else { 0.0 })
-        });
+    fn pair_factors(&self, tilts: &[f64]) -> Array2<f64> {
+        let by_class = (Self::of_couples(tilts) * &self.seed.slack.0).mapv(exp);
         Array2::from_shape_fn((62, 62), |(m, f)| by_class[[class_of(m), class_of(f)]])
+    }
+
+    /// The listed pairs, with each child's tilt, in units of its pair's slack, for its share.
+    fn of_children(&self, tilts: &[f64]) -> Vec<Pair> {
+        let towards = |(who, child): (usize, RaceOrigin)| {
+            let parts = (0..ALONE)
+                .filter(|&race| who / 2 >= ALONE && child.race.includes(Race::ALONE[race]));
+            Towards::Children.of(tilts, class_of(who))
+                + parts.map(|race| Towards::Combinations.of(tilts, 2 * race + who % 2)).sum::<f64>()
+        };
+        let towards = everyone().into_iter().enumerate().map(towards).collect_vec();
+        let mut links = self.seed.links.clone();
+        for (mother, father, children) in &mut links {
+            for (child, tilt) in children.iter_mut() {
+                let class = class_of(*child);
+                let further = [
+                    (Towards::ChildrenOfMixed, usize::max(*mother, *father) / 2 >= ALONE),
+                    (Towards::LikeMother, class == class_of(*mother)),
+                    (Towards::LikeFather, class == class_of(*father)),
+                ];
+                let further = further.iter().filter(|own| own.1).map(|own| own.0.of(tilts, class));
+                *tilt = towards[*child] + further.sum::<f64>();
+            }
+        }
+        links
     }
 
     /// The listed pairs' shares, tilted.
     fn shares(&self, tilts: &[f64]) -> Vec<Pair> {
-        let factor = |(who, child): (usize, RaceOrigin)| {
-            let parts = (0..ALONE)
-                .filter(|&race| who / 2 >= ALONE && child.race.includes(Race::ALONE[race]));
-            exp(tilts[class_of(who)]
-                + parts.map(|race| tilts[CLASSES + 2 * race + who % 2]).sum::<f64>())
-        };
-        let factors = everyone().into_iter().enumerate().map(factor).collect_vec();
-        let like_mother =
-            tilts[2 * CLASSES + 2 * ALONE..].iter().map(|&tilt| exp(tilt)).collect_vec();
-        let mut links = self.links.clone();
-        for (mother, _, children) in &mut links {
-            let own = class_of(*mother);
-            children.iter_mut().for_each(|(child, share)| {
-                *share *=
-                    factors[*child] * if class_of(*child) == own { like_mother[own] } else { 1.0 }
-            });
+        let mut links = self.of_children(tilts);
+        for ((mother, father, children), seed) in izip!(&mut links, &self.seed.links) {
+            let slack = self.seed.slack.1[[*mother, *father]];
+            izip!(&mut *children, &seed.2)
+                .for_each(|(own, seed)| own.1 = seed.1 * exp(slack * own.1));
             scale_to(children.iter_mut().map(|child| &mut child.1), 1.0);
         }
         links
     }
 
+    /// How far the `tilts` are from the records, as residuals.
+    fn departures(&self, tilts: &[f64], first: &Observation) -> Vec<f64> {
+        let pairs = first.pairs_with(&self.pair_factors(tilts));
+        let same_race = izip!(LARGE_RACES, self.same_race).map(|(race, known)| {
+            held((same_race(pairs.view(), race) - known) / SAME_RACE_WITHIN, 1.0)
+        });
+        let children = izip!(self.of_children(tilts), &self.seed.links).flat_map(|(own, seed)| {
+            izip!(own.2, &seed.2).map(|(own, seed)| held(own.1, 2.5 * seed.1.sqrt()))
+        });
+        let couples = Self::of_couples(tilts).into_iter().map(|tilt| held(tilt, 5.0));
+        same_race
+            .chain(children)
+            .chain(couples)
+            .chain(tilts.iter().map(|tilt| tilt / 0.5))
+            .collect()
+    }
+
     fn fatherhood(&self, tilts: &[f64]) -> Table {
-        let mut weights = &self.weights * Self::pair_factors(tilts);
+        let mut weights = &self.seed.weights * self.pair_factors(tilts);
         // Only ratios within a mother's weights matter, so the largest is made 1.
         weights.outer_iter_mut().for_each(|mut own| own /= own.fold(0.0, |a, &b| f64::max(a, b)));
         sparse(Table::grid(&FATHERHOOD, &family_axes(SCHEME).each_ref()[..4], [weights]))
@@ -205,9 +173,9 @@ impl KidLinks {
         for (m, f, children) in self.shares(&self.tilts) {
             children.into_iter().for_each(|(child, share)| shares[[m, f, child]] = share);
         }
-        draft.set_fitted("kid_links", links_table(&shares, SCHEME), TILTS - 2 * CLASSES)?;
+        draft.set_fitted("kid_links", links_table(&shares, SCHEME), 4 * CLASSES + 2 * ALONE)?;
         draft.set_fitted("fatherhood", self.fatherhood(&self.tilts), 2 * CLASSES)?;
-        draft.set("father_ages", self.father_ages.clone())
+        draft.set("father_ages", self.seed.father_ages.clone())
     }
 
     /// The measures: each class, each race in combination by origin, then each `RACE_HISP` code.
@@ -235,13 +203,9 @@ impl KidLinks {
         unlisted: &[(usize, usize, usize, f64)],
     ) -> Vec<Vec<f64>> {
         let (factors, links, measures) =
-            (Self::pair_factors(tilts), self.shares(tilts), Self::measures());
+            (self.pair_factors(tilts), self.shares(tilts), Self::measures());
         let predict = |observation: &Observation| {
-            let mut pairs = &observation.pairs * &factors;
-            pairs
-                .outer_iter_mut()
-                .zip(observation.pairs.outer_iter())
-                .for_each(|(mut own, before)| own *= ratio(before.sum(), own.sum()));
+            let pairs = observation.pairs_with(&factors);
             let mut children = Array1::<f64>::zeros(62);
             links.iter().for_each(|(m, f, own)| {
                 own.iter().for_each(|&(child, share)| children[child] += pairs[[*m, *f]] * share)
@@ -268,13 +232,17 @@ impl KidLinks {
     ) -> Result<()> {
         let years = years.clone().step_by(4).chain([*years.end()]).dedup().collect_vec();
         let complete = run.table(run.manifest("births-race-assignment", series[0].0)?, "links")?;
-        let mut kid_link =
-            KidLink::read(&complete, &self.fatherhood(&[0.0; TILTS]), &self.father_ages, SCHEME)?;
+        let mut kid_link = KidLink::read(
+            &complete,
+            &self.fatherhood(&[0.0; TILTS]),
+            &self.seed.father_ages,
+            SCHEME,
+        )?;
         let mut shares = link_shares(&complete, SCHEME)?;
-        self.links.iter().for_each(|&(m, f, _)| shares.slice_mut(s![m, f, ..]).fill(0.0));
+        self.seed.links.iter().for_each(|&(m, f, _)| shares.slice_mut(s![m, f, ..]).fill(0.0));
         let unlisted = shares
             .indexed_iter()
-            .filter(|&((m, f, _), &share)| share > 0.0 && self.weights[[m, f]] > 0.0)
+            .filter(|&((m, f, _), &share)| share > 0.0 && self.seed.weights[[m, f]] > 0.0)
             .map(|((m, f, c), &share)| (m, f, c, share))
             .collect_vec();
 
@@ -327,19 +295,22 @@ impl KidLinks {
         }
 
         let mut tilts = self.tilts.clone();
-        minimise(&mut tilts, 3, |tilts| {
+        minimise(&mut tilts, 20, |tilts| {
             let predicted = self.predict(tilts, &observations, &unlisted);
             let pairs = predicted
                 .iter()
                 .zip(&observations)
                 .flat_map(|(ours, own)| ours.iter().zip(&own.implied));
-            // Large groups are held tighter, as their targets are.
-            pairs
-                .map(|(ours, implied)| ln(ours / implied) / (0.002 + 0.0006 / implied.sqrt()))
-                .chain(tilts.iter().map(|tilt| tilt / 0.5))
-                .collect()
+            // Large groups are held tighter, and the worst years count most, as in the targets.
+            let errors = pairs.map(|(ours, implied)| {
+                let error = ln(ours / implied);
+                error * (1.0 + self.focus * (error / 0.015).powi(2)).sqrt()
+                    / (0.002 + 0.0006 / implied.sqrt())
+            });
+            errors.chain(self.departures(tilts, &observations[0])).collect()
         });
         self.tilts = tilts;
+        self.focus = (self.focus + 0.25).min(1.0);
         Ok(())
     }
 }

@@ -28,7 +28,7 @@ pub fn schema(input: &str) -> Result<&'static Schema> {
         .ok_or(format!("{name} reads no table {input}"))?)
 }
 
-fn missing(path: &Path) -> impl Fn(std::io::Error) -> String {
+pub(crate) fn missing(path: &Path) -> impl Fn(std::io::Error) -> String {
     move |error| format!("{}: {error}. inputs/README.md lists the files needed", path.display())
 }
 

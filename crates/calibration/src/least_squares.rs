@@ -1,31 +1,33 @@
 //! Nonlinear least squares.
 
+use itertools::izip;
 use nalgebra::{DMatrix, DVector};
+use rayon::prelude::*;
 
 /// Moves `parameters` towards the least sum of squared `residuals`, by up to `steps` steps of
 /// Levenberg and Marquardt's method. The parameters should be of order 1.
 pub(crate) fn minimise(
     parameters: &mut [f64],
     steps: usize,
-    residuals: impl Fn(&[f64]) -> Vec<f64>,
+    residuals: impl Fn(&[f64]) -> Vec<f64> + Sync,
 ) {
-    const NUDGE: f64 = 1e-6;
+    const NUDGE: f64 = 1e-5;
     let squares = |values: &[f64]| values.iter().map(|value| value * value).sum::<f64>();
     // Written out, so that the result does not depend on the processor's vector instructions.
     let dot = |a: &[f64], b: &[f64]| a.iter().zip(b).map(|(a, b)| a * b).sum::<f64>();
     let (mut damping, count) = (1e-4, parameters.len());
     let mut current = residuals(parameters);
     for _ in 0..steps {
+        // A one-sided difference would leave the last steps anywhere within its error.
         let slopes = |own: usize| {
-            let mut nudged = parameters.to_vec();
-            nudged[own] += NUDGE;
-            residuals(&nudged)
-                .iter()
-                .zip(&current)
-                .map(|(after, before)| (after - before) / NUDGE)
-                .collect::<Vec<_>>()
+            let [up, down] = [NUDGE, -NUDGE].map(|nudge| {
+                let mut nudged = parameters.to_vec();
+                nudged[own] += nudge;
+                residuals(&nudged)
+            });
+            izip!(up, down).map(|(up, down)| (up - down) / (2.0 * NUDGE)).collect::<Vec<_>>()
         };
-        let jacobian: Vec<_> = (0..count).map(slopes).collect();
+        let jacobian: Vec<_> = (0..count).into_par_iter().map(slopes).collect();
         let mut normal = DMatrix::from_fn(count, count, |i, j| {
             if j <= i { dot(&jacobian[i], &jacobian[j]) } else { 0.0 }
         });
@@ -43,9 +45,20 @@ pub(crate) fn minimise(
             (squares(&after) < squares(&current)).then_some((moved, after))
         });
         let Some((moved, after)) = improved else { return };
+        let is_settled = izip!(&moved, &*parameters).all(|(a, b)| (a - b).abs() < 1e-7);
         parameters.copy_from_slice(&moved);
+        if is_settled {
+            return;
+        }
         (current, damping) = (after, damping / 100.0);
     }
+}
+
+/// A residual that holds a tilt to about 1 either way. A normal prior gives way to the published
+/// files, whose hundreds of cells share any error of the model and so count far too often. This one
+/// has steep walls, and still only one bottom.
+pub(crate) fn held(tilt: f64, strength: f64) -> f64 {
+    strength * tilt.powi(3)
 }
 
 #[cfg(test)]

@@ -6,8 +6,10 @@
 
 mod base;
 mod checkout;
+mod couples;
 mod draft;
 mod entry;
+mod families;
 mod fertility;
 mod groups;
 mod immigration;
@@ -28,6 +30,7 @@ use std::path::Path;
 
 pub use self::checkout::{Result, root};
 use self::draft::Draft;
+pub use self::draft::Mode;
 use self::sources::Sources;
 pub use self::sources::{bridged_estimates, national_fertility};
 
@@ -42,8 +45,7 @@ const VINTAGES: [(u16, Vintage); 4] = [
 ];
 
 /// Estimates the inputs of every vintage, or of the `only` one, from the public files in `data`.
-/// With `check` it writes nothing, and fails if they differ from those in the checkout.
-pub fn calibrate(data: &Path, only: Option<u16>, check: bool) -> Result<()> {
+pub fn calibrate(data: &Path, only: Option<u16>, mode: Mode) -> Result<()> {
     if only.is_some_and(|only| VINTAGES.iter().all(|vintage| vintage.0 != only)) {
         return Err("the vintages are 2023, 2014, 2012 and 2000".into());
     }
@@ -51,9 +53,9 @@ pub fn calibrate(data: &Path, only: Option<u16>, check: bool) -> Result<()> {
     for (year, estimate) in
         VINTAGES.into_iter().filter(|vintage| only.is_none_or(|only| only == vintage.0))
     {
-        let mut draft = Draft::new(year)?;
+        let mut draft = Draft::new(year, mode)?;
         estimate(&sources, &mut draft)?;
-        draft.finish(check)?;
+        draft.finish()?;
     }
     Ok(())
 }

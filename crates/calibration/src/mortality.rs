@@ -1,9 +1,9 @@
 //! Jump-off and target death rates, from the published rates and deaths.
 
-use std::ops::RangeInclusive;
+use std::ops::{Range, RangeInclusive};
 
 use demography::Sex;
-use demography::interpolation::progress;
+use demography::interpolation::{piecewise_linear, progress};
 use demography::math::{exp, ln};
 use itertools::{Itertools, iproduct};
 use ndarray::{Array2, Array4};
@@ -13,7 +13,6 @@ use tables::{Axis, Cell, Rows, Table};
 
 use crate::Result;
 use crate::draft::grid;
-use crate::groups::MORTALITY;
 use crate::kinds::schema;
 use crate::least_squares::minimise;
 use crate::published::{AGES, FLOW_AGES, Gap, HISPANIC, Series};
@@ -150,43 +149,41 @@ pub(crate) fn correct_weight(weight: f64, gap: Gap<'_>, years: RangeInclusive<i3
 }
 
 /// Corrects jump-off `rates` without nativity by the first years' deaths, which these vintages
-/// publish by age at death. Life expectancy at the jump-off is left to the caller.
+/// publish by age at death to 84, and by how their older cohorts dwindle. Life expectancy at the
+/// jump-off is left to the caller.
 pub(crate) fn correct_age_pattern(
     rates: &mut Array4<f64>,
     gap: Gap<'_>,
     years: RangeInclusive<i32>,
 ) {
-    let codes: [i32; MORTALITY.len()] = [9, 2, HISPANIC];
-    for (sex, (group, code)) in iproduct!(0..2, codes.into_iter().enumerate()) {
-        let deaths = |series: &Series| {
-            years
-                .clone()
-                .map(|year| {
-                    ndarray::Array1::from(series.row(FileKind::D3, &[code, sex as i32 + 1, year]))
-                })
-                .fold(ndarray::Array1::<f64>::zeros(FLOW_AGES), |sum, own| sum + own)
+    const BANDS: [usize; 17] = [0, 1, 2, 5, 10, 15, 20, 25, 35, 45, 55, 65, 75, 85, 92, 99, 100];
+    // Each group's code in d3, and its origin and race in d1.
+    let codes = [(9, 1, 1), (2, 1, 2), (HISPANIC, 2, 0)];
+    for (sex, (group, (code, origin, race))) in iproduct!(0..2, codes.into_iter().enumerate()) {
+        let level = |series: &Series, ages: Range<usize>| {
+            let (mut lost, mut all) = (0.0, 0.0);
+            for year in years.clone() {
+                let people = |year| series.row(FileKind::D1, &[sex as i32 + 1, origin, race, year]);
+                let (before, after) = (people(year), people(year + 1));
+                let is_open = usize::from(ages.end == AGES - 1);
+                let at_risk: f64 = before[ages.start..ages.end + is_open].iter().sum();
+                all += at_risk;
+                lost += match ages.end < FLOW_AGES {
+                    true => series.row(FileKind::D3, &[code, sex as i32 + 1, year])[ages.clone()]
+                        .iter()
+                        .sum(),
+                    false => at_risk - after[ages.start + 1..=ages.end].iter().sum::<f64>(),
+                };
+            }
+            lost / all
         };
-        let (theirs, ours) = (deaths(gap.theirs), deaths(gap.ours));
-        // Bands of ages, within which it matters little where a cohort's deaths are put.
-        let bands = [0, 5, 15, 25, 35, 45, 55, 65, 75, 85, FLOW_AGES].into_iter().tuple_windows();
-        let points = bands.map(|(first, next)| {
-            let at_death = |age: usize| match age {
-                0 => ours[0] + ours[1] / 2.0,
-                _ if age + 1 == FLOW_AGES => ours[age] - ours[age - 1] / 2.0,
-                _ if age + 2 == FLOW_AGES => ours[age],
-                _ => ours[age].midpoint(ours[age + 1]),
-            };
-            let middle = if next == FLOW_AGES { 90.0 } else { (first + next - 1) as f64 / 2.0 };
-            (
-                middle,
-                (first..next).map(|age| theirs[age]).sum::<f64>()
-                    / (first..next).map(at_death).sum::<f64>(),
-            )
+        let points = BANDS.into_iter().tuple_windows().map(|(first, next)| {
+            let middle =
+                if next == AGES - 1 { next as f64 } else { (first + next - 1) as f64 / 2.0 };
+            (middle, gap.ratio(|series| level(series, first..next)))
         });
         let points = points.collect_vec();
-        (0..AGES).for_each(|age| {
-            rates[[0, sex, group, age]] *=
-                demography::interpolation::piecewise_linear(&points, age as f64)
-        });
+        (0..AGES)
+            .for_each(|age| rates[[0, sex, group, age]] *= piecewise_linear(&points, age as f64));
     }
 }

@@ -77,7 +77,10 @@ impl Series {
 
     pub(crate) fn of(run: &Run<'_>, series: &str) -> Result<Self> {
         Ok(Self(
-            review::data_files(run, series)?.into_iter().map(|file| (file.kind(), file)).collect(),
+            review::unrounded_data_files(run, series)?
+                .into_iter()
+                .map(|file| (file.kind(), file))
+                .collect(),
         ))
     }
 

@@ -65,6 +65,10 @@ impl Recovery<'_> {
         let mut weight = 0.0;
         own(draft, &immigration.parameters, None)?;
         for round in 0..=ROUNDS {
+            if round == ROUNDS {
+                // Each cell on its own, so that no person moves to a small one for a far-off digit.
+                base.0.mapv_inplace(f64::round);
+            }
             draft.set("base_population", base.table()?)?;
             draft.set_fitted("mortality_groups", groups::mortality(weight), 1)?;
             mortality.write(draft)?;

@@ -6,6 +6,7 @@ use serde_json::{Value, json};
 use stage::Outputs;
 use tables::Table;
 
+use crate::couples::Couples;
 use crate::kinds::{apply, files_in, read, read_records};
 use crate::{Result, root};
 
@@ -19,6 +20,7 @@ pub(crate) struct Sources {
     pub(crate) arrivals: Table,
     pub(crate) families: Table,
     pub(crate) parent_ages: Table,
+    pub(crate) couples: Couples,
     /// The base population's shares, as the ACS has them.
     pub(crate) native_shares: Table,
     pub(crate) entry_shares: Table,
@@ -71,6 +73,7 @@ impl Sources {
             arrivals: acs.take("arrivals")?,
             families: acs.take("families")?,
             parent_ages: acs.take("parent_ages")?,
+            couples: Couples::read(data)?,
             native_shares: shares.take("native_shares")?,
             entry_shares: shares.take("years_since_entry")?,
             denominators: bridged_estimates(data)?,

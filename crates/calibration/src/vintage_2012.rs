@@ -5,17 +5,16 @@ use demography::interpolation::{linear, progress};
 use demography::math::{exp, pow, ratio};
 use demography::raking::scale_to;
 use ndarray::{Array1, Array2, Axis as Dim};
-use sources::FileKind;
 use stage::axes;
 use tables::{Axis, Table};
 
 use crate::Result;
 use crate::draft::{Draft, grid};
-use crate::fertility::{self, MOTHERS};
+use crate::fertility::{self, MOTHERS, births_ratio};
 use crate::groups::{self, FIVE};
 use crate::immigration::{Curves, Immigration};
 use crate::kinds::schema;
-use crate::published::{AGES, Gap, Series};
+use crate::published::{AGES, Series};
 use crate::recovery::Recovery;
 use crate::sources::{Sources, national_fertility};
 
@@ -116,10 +115,6 @@ pub(crate) fn calibrate(sources: &Sources, draft: &mut Draft) -> Result<()> {
             grid("immigration-to-ultimate/control", &[&Axis::years([CONTROL_YEAR])], [control])?,
         )
     })
-}
-
-fn births_ratio(gap: Gap<'_>, years: std::ops::RangeInclusive<i32>) -> f64 {
-    gap.ratio(|series| years.clone().map(|year| series.total(FileKind::D2, &[0, 0, year])).sum())
 }
 
 /// The groups' rates of 2009; and White women's, times how the nation's mean of 1990 to 2009

@@ -82,7 +82,8 @@ pub(crate) fn calibrate(sources: &Sources, draft: &mut Draft) -> Result<()> {
     recovery.run(draft, (margins, base), &power, immigration, |draft, parameters, gap| {
         if let Some(gap) = gap {
             native.correct(gap, YEARS.start() + 1, true);
-            api_weight = fertility::correct_weight(api_weight, gap, YEARS);
+            api_weight =
+                fertility::correct_weight(api_weight, fertility::births_ratio(gap, YEARS), 0.003);
         }
         let natives = |race| if groups::is_api(race) { "native_api" } else { "native_other" };
         draft.set_fitted("fertility_groups", groups::fertility(api_weight, natives), 1)?;

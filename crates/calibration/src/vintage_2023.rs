@@ -3,6 +3,7 @@
 use demography::Race;
 use demography::raking::scale_to;
 use serde_json::json;
+use sources::FileKind;
 use stage::axes;
 use tables::Axis;
 
@@ -55,7 +56,7 @@ const PRINTED: &[Printed] = &[
 pub(crate) fn calibrate(sources: &Sources, draft: &mut Draft) -> Result<()> {
     let (main, zero) =
         (Series::read(&sources.data, 2023, "_mid")?, Series::read(&sources.data, 2023, "_zero")?);
-    let base = Base::rake(&Margins::of(&main, BASE_YEAR), &sources.native_shares, sources)?;
+    let base = Base::rake(&Margins::of(&main, BASE_YEAR), &sources.native_shares, sources)?.whole();
     draft.set("base_population", base.table()?)?;
     schedules(sources, &main, draft)?;
 
@@ -110,7 +111,10 @@ pub(crate) fn calibrate(sources: &Sources, draft: &mut Draft) -> Result<()> {
                 zero,
             )?;
             black_aian_weight = mortality::correct_weight(black_aian_weight, main, DETAILED);
-            api_weight = fertility::correct_weight(api_weight, main, DETAILED);
+            // It matters most late, when people of several races are many.
+            let [with, without] = [main, zero]
+                .map(|gap| gap.ratio(|own| own.total(FileKind::D1, &[0, 0, 0, LAST_YEAR])));
+            api_weight = fertility::correct_weight(api_weight, with.midpoint(without), 0.006);
         }
     }
     Ok(())
