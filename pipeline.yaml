@@ -17,7 +17,7 @@ stages:
       year: 2022
       open_age: 100
       oldest_age: 115
-      open_age_survival: 0.62 # assumed: the paper does not say how it spread 100+
+      open_age_survival: 0 # the paper is silent; the files behave as if all of 100+ were aged 100
 
   fertility:
     kind: fertility
@@ -51,11 +51,13 @@ stages:
       life_table:
         open_age: 100
         oldest_age: 115
+        past_open_age: falling_from_closed # paper: falling
         infant_years_lived: 0.12 # these two are implied by the published survival ratios
         foreign_born_infant_years_lived: 0.33
 
   immigration:
     kind: immigration
+    caution: The published files fix all regions together. Each one's numbers, races and ages are rough.
     inputs:
       coefficients: inputs/2023/immigration_coefficients.csv
       sending_population: inputs/2023/sending_population.csv
@@ -78,6 +80,7 @@ stages:
 
   native-migration:
     kind: native-migration
+    caution: Natives' migration is estimated as a small remainder of large numbers.
     inputs:
       streams: inputs/2023/native_streams.csv
       composition: inputs/2023/native_composition.csv
@@ -88,6 +91,7 @@ stages:
 
   births-race-assignment:
     kind: births-race-assignment
+    caution: Children's races come from eleven small states, and are tilted to the published births.
     inputs:
       links: inputs/2023/kid_links.csv
       fatherhood: inputs/2023/fatherhood.csv
@@ -128,12 +132,13 @@ series:
 
 review:
   title: 2023 National Population Projections
-  fingerprint: "40a01f90" # of the settings and inputs that may bear that title
+  fingerprint: "15ecf705" # of the settings and inputs that may bear that title
   caveat: >-
     The inputs were calibrated to the Bureau's published files, so agreement with them shows that
     the method is reproduced, not that the forecast is right.
   figures: inputs/2023/published_figures.csv
   accuracy: inputs/2023/accuracy_targets.csv
+  fitted_to: [main, zero]
   pool_schedules_by: first_year # as the totals in the Bureau's rate files appear to be
   export:
     prefix: np2023

@@ -76,6 +76,7 @@ stages:
 
   immigration:
     kind: immigration-by-number
+    caution: Immigrants' ages are borrowed from a later vintage.
     inputs:
       totals: ../inputs/2000/immigration_totals.csv # Table E
       immigrants: ../inputs/2000/immigrants.csv # Table D, whose groups serve as regions
@@ -88,6 +89,7 @@ stages:
 
   emigration:
     kind: emigration
+    caution: The paper's rates were not published. These have a later vintage's pattern by age.
     inputs:
       rates: ../inputs/2000/emigration_rates.csv
     params:
@@ -178,7 +180,7 @@ series:
 
 review:
   title: National Projections of 1999 to 2100
-  fingerprint: "5f50fc3c" # of the settings and inputs that may bear that title
+  fingerprint: "1aa758a2" # of the settings and inputs that may bear that title
   caveat: >-
     The inputs are approximations, several of them scaled to the paper's own tables, and the
     factors of inflation-deflation are all 1.

@@ -47,10 +47,12 @@ stages:
       # model. Without `ultimate`, each year has the West table itself.
       ultimate: { male: 87, female: 91 }
       merge: { group: hispanic, into: white_api, by: 2035 }
-      life_table: { open_age: 100, oldest_age: 115, infant_years_lived: 0.12 }
+      # This paper's tables end at 100+. The ratios that fall to age 115 came with the 2014 vintage.
+      life_table: { open_age: 100, oldest_age: 115, past_open_age: steady, infant_years_lived: 0.12 }
 
   immigration:
     kind: immigration-to-ultimate
+    caution: The published files fix all regions together. Each one's numbers, races and ages are rough.
     inputs:
       rates: ../inputs/2012/sending_rates.csv
       control: ../inputs/2012/immigration_control.csv
@@ -80,6 +82,7 @@ stages:
 
   native-migration:
     kind: native-migration
+    caution: Natives' migration is borrowed from the 2014 vintage.
     inputs:
       # Assumed: the 2014 vintage's first year, held constant.
       streams: { file: ../inputs/2014/native_streams.csv, keep: { year: 2014 } }
@@ -91,6 +94,7 @@ stages:
 
   births-race-assignment: # the paper is silent on children's race
     kind: births-race-assignment
+    caution: Children's races come from eleven small states, and are tilted to the published births.
     inputs:
       links: ../inputs/2012/kid_links.csv
       fatherhood: ../inputs/2012/fatherhood.csv
@@ -123,16 +127,18 @@ stages:
 
 review:
   title: 2012 National Projections
-  fingerprint: "db49adaf" # of the settings and inputs that may bear that title
+  fingerprint: "1e78ecb4" # of the settings and inputs that may bear that title
   caveat: >-
     The inputs were calibrated to the Bureau's published files, so agreement with them shows that
     the method is reproduced, not that the forecast is right.
   figures: ../inputs/2012/published_figures.csv
   accuracy: ../inputs/2012/accuracy_targets.csv
+  fitted_to: [main]
   export:
     prefix: np2012
     series: { main: "" }
     first_year: 2012
+    deaths_by: age_at_death
     fertility_groups: [white, black, aian, api, hispanic]
     mortality_groups: [white_api, black_aian, hispanic]
     headers:

@@ -17,7 +17,7 @@ stages:
       year: 2013
       open_age: 100
       oldest_age: 115
-      open_age_survival: 0.62 # assumed; paper: the 2010 Census's ages
+      open_age_survival: 0 # paper: the 2010 Census's ages; the files behave as if all were 100
 
   fertility:
     kind: fertility
@@ -46,10 +46,11 @@ stages:
       last_year: $last_year
       ultimate: { male: 87, female: 91 }
       merge: { group: hispanic, into: white_api, by: 2035 }
-      life_table: { open_age: 100, oldest_age: 115, infant_years_lived: 0.12 }
+      life_table: { open_age: 100, oldest_age: 115, past_open_age: falling_from_closed, infant_years_lived: 0.12 }
 
   immigration:
     kind: immigration
+    caution: The published files fix all regions together. Each one's numbers, races and ages are rough.
     inputs:
       coefficients: ../inputs/2014/immigration_coefficients.csv
       sending_population: ../inputs/2014/sending_population.csv
@@ -77,6 +78,7 @@ stages:
 
   native-migration:
     kind: native-migration
+    caution: Natives' migration is estimated as a small remainder of large numbers.
     inputs:
       streams: ../inputs/2014/native_streams.csv # Puerto Rico's is level after 2050
       composition: ../inputs/2014/native_composition.csv
@@ -87,6 +89,7 @@ stages:
 
   births-race-assignment:
     kind: births-race-assignment
+    caution: Children's races come from eleven small states, and are tilted to the published births.
     inputs:
       links: ../inputs/2014/kid_links.csv
       fatherhood: ../inputs/2014/fatherhood.csv
@@ -119,17 +122,19 @@ stages:
 
 review:
   title: 2014 National Projections
-  fingerprint: "3f50fb71" # of the settings and inputs that may bear that title
+  fingerprint: "2ddb7449" # of the settings and inputs that may bear that title
   caveat: >-
     The inputs were calibrated to the Bureau's published files, so agreement with them shows that
     the method is reproduced, not that the forecast is right.
   figures: ../inputs/2014/published_figures.csv
   accuracy: ../inputs/2014/accuracy_targets.csv
+  fitted_to: [main]
   pool_schedules_by: first_year
   export:
     prefix: np2014
     series: { main: "" }
     first_year: 2014
+    deaths_by: age_at_death
     fertility_groups:
       [foreign_born_hispanic, foreign_born_api, foreign_born_other, native_api, native_other]
     mortality_groups: [white_api, black_aian, hispanic]
