@@ -21,6 +21,7 @@ mod reviewing;
 mod rows;
 mod saved_files;
 mod source_files;
+mod true_to_life;
 mod vintages;
 mod warnings;
 mod what_if;
