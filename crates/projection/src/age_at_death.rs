@@ -31,6 +31,23 @@ pub(crate) fn record(summary: &Summary, column: &mut Vec<f64>) {
     }
 }
 
+/// A first guess at the part of a cohort's deaths that follow its birthday, and its worth.
+struct Slope {
+    share_after: f64,
+    weight: f64,
+}
+
+impl Slope {
+    /// From the gentler of the rises `to` the cohort and `from` it, so that a step spoils no neighbour.
+    fn between(to: f64, from: f64) -> Self {
+        let rise = 1.0_f64.clamp(to.min(from), to.max(from));
+        Self {
+            share_after: rise / (1.0 + rise),
+            weight: 1.0 / (1e-3 + (rise - 1.0).powi(2) / rise),
+        }
+    }
+}
+
 /// Splits each cohort's `deaths` at its birthday, as the life table of their own risks would.
 /// The open cohort cannot be split, so there is one age fewer.
 fn split(deaths: &[f64], started: &[f64], ended: &[f64], by_age: &mut Vec<f64>) {
@@ -41,17 +58,24 @@ fn split(deaths: &[f64], started: &[f64], ended: &[f64], by_age: &mut Vec<f64>) 
         let is_known = age + 1 < open && risk(age) > 0.0 && risk(age + 1) > 0.0;
         if is_known { (1.0 - risk(age)) * risk(age + 1) / risk(age) } else { 1.0 }
     };
-    let smooth = |age: usize| (rise(age).sqrt() / 2.0).min(1.0);
-    let mut after_birthday = deaths[0];
+    // Two cohorts pass through each age, and the one with the gentler slope tells its deaths best.
+    let (mut own_rise, mut own) = (rise(1), Slope { share_after: 0.0, weight: 0.0 });
+    let (mut younger, mut after_birthday) = (0.0, deaths[0]);
     for age in 1..=open {
+        let next_rise = rise(age + 1);
+        let next = Slope::between(own_rise, next_rise);
+        let older = (own.weight * own.share_after
+            + next.weight * (1.0 - next.share_after) * own_rise)
+            / (own.weight + next.weight);
         let share = match age {
             _ if age == open => 0.0,
-            // Infants' deaths are far from even, so those at age 1 are told from the next cohort's.
-            1 => (rise(1) * (1.0 - smooth(2))).min(1.0),
-            _ => smooth(age),
+            // Infants' deaths are far from even, so they are what is left.
+            1 => older.min(1.0),
+            _ => older / (younger + older),
         };
         by_age.push(after_birthday + (1.0 - share) * deaths[age]);
-        after_birthday = share * deaths[age];
+        (younger, after_birthday) = (older / own_rise, share * deaths[age]);
+        (own_rise, own) = (next_rise, next);
     }
 }
 
@@ -75,5 +99,16 @@ mod tests {
         }
         assert_eq!(by_age.len(), 6);
         assert!((by_age.iter().sum::<f64>() - 1e5).abs() < 1e-9);
+    }
+
+    #[test]
+    fn a_step_in_the_rates_stays_at_its_age() {
+        // Ten die at each age to 4, and fifty at each from 5, so the cohort between has thirty.
+        let deaths = [5.0, 10.0, 10.0, 10.0, 10.0, 30.0, 50.0, 50.0, 50.0, 50.0];
+        let mut by_age = vec![];
+        split(&deaths, &[1e6; 10], &[1e6; 10], &mut by_age);
+        for (ours, known) in izip!(&by_age[2..], [10.0, 10.0, 10.0, 50.0, 50.0]) {
+            assert!((ours / known - 1.0).abs() < 0.01, "{by_age:?}");
+        }
     }
 }
