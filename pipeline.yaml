@@ -132,14 +132,14 @@ series:
 
 review:
   title: 2023 National Population Projections
-  fingerprint: "15ecf705" # of the settings and inputs that may bear that title
+  fingerprint: "72e9f1f9" # of the settings and inputs that may bear that title
   caveat: >-
     The inputs were calibrated to the Bureau's published files, so agreement with them shows that
     the method is reproduced, not that the forecast is right.
   figures: inputs/2023/published_figures.csv
   accuracy: inputs/2023/accuracy_targets.csv
   fitted_to: [main, zero]
-  pool_schedules_by: first_year # as the totals in the Bureau's rate files appear to be
+  pool_schedules_by: { even_sexes_in: 2123 } # as the total rows of the Bureau's rate files are
   export:
     prefix: np2023
     series: { main: mid, high: hi }

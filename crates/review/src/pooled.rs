@@ -1,6 +1,7 @@
 //! Schedules of several groups together, each weighted by its population.
 
 use demography::LifeTable;
+use demography::interpolation::progress;
 use demography::math::{pow, ratio};
 use itertools::{Itertools, iproduct};
 use ndarray::{Array3, Array5, ArrayView1, ArrayViewMut1, Axis as Dim, Zip, s};
@@ -26,6 +27,8 @@ pub(crate) struct Mortality {
     person_years: Array5<f64>,
     death_probabilities: Array5<f64>,
     people: Array5<f64>,
+    /// By year, how far the sexes' weights have moved from their people's to halves.
+    evenness: Vec<f64>,
 }
 
 impl Mortality {
@@ -62,6 +65,7 @@ impl Mortality {
             run.factors(series, "male_mortality_factor")?,
             run.factors(series, "female_mortality_factor")?,
         ];
+        let mut evenness = vec![0.0; years.len()];
         // A target is for each year's people, so only their weights give it back.
         if let Some(survival) = run
             .assumption(series, "survival", "survival")?
@@ -73,10 +77,13 @@ impl Mortality {
                 let own = s![t, n, x, g, ..];
                 after_target(rates.slice_mut(own), survival.slice(own), factors[x].of(years[t]));
             }
-        } else if run.settings.pool_schedules_by == Weights::FirstYear {
+        } else if run.settings.pool_schedules_by != Weights::EachYear {
             stage::hold_from(&mut people, 0);
+            if let Weights::EvenSexesIn(year) = run.settings.pool_schedules_by {
+                evenness = years.iter().map(|&own| progress(own, years[0], year)).collect();
+            }
         }
-        Ok(Some(Self { years, group, rates, person_years, death_probabilities, people }))
+        Ok(Some(Self { years, group, rates, person_years, death_probabilities, people, evenness }))
     }
 
     /// The life table of the mean death rates; an age with nobody in it weights schedules alike.
@@ -89,11 +96,11 @@ impl Mortality {
     ) -> Option<LifeTable> {
         let t = self.years.iter().position(|&own| own == year)?;
         let schedules =
-            iproduct!(chosen(nativity, 2), chosen(sex, 2), chosen(group, self.group.len()))
-                .collect_vec();
-        let mean = |values: &Array5<f64>, age: usize| {
-            let everyone: f64 =
-                schedules.iter().map(|&(n, x, g)| self.people[[t, n, x, g, age]]).sum();
+            iproduct!(chosen(nativity, 2), chosen(group, self.group.len())).collect_vec();
+        // One sex's mean, and its people.
+        let of_sex = |values: &Array5<f64>, x: usize, age: usize| {
+            let cells = schedules.iter().map(|&(n, g)| [t, n, x, g, age]);
+            let everyone: f64 = cells.clone().map(|cell| self.people[cell]).sum();
             let weight = |cell| {
                 if everyone > 0.0 {
                     self.people[cell] / everyone
@@ -101,11 +108,15 @@ impl Mortality {
                     1.0 / schedules.len() as f64
                 }
             };
-            schedules
-                .iter()
-                .map(|&(n, x, g)| [t, n, x, g, age])
-                .map(|cell| weight(cell) * values[cell])
-                .sum::<f64>()
+            (cells.map(|cell| weight(cell) * values[cell]).sum::<f64>(), everyone)
+        };
+        let mean = |values: &Array5<f64>, age: usize| {
+            if let Some(x) = sex {
+                return of_sex(values, x, age).0;
+            }
+            let [(first, people), (second, others)] = [0, 1].map(|x| of_sex(values, x, age));
+            let share = if people + others > 0.0 { people / (people + others) } else { 0.5 };
+            second + (share + self.evenness[t] * (0.5 - share)) * (first - second)
         };
         let infant_years_lived =
             1.0 - ratio(1.0 - mean(&self.person_years, 0), mean(&self.death_probabilities, 0));
@@ -154,7 +165,7 @@ impl Fertility {
         let (mut births, mut women) = (table.array("births", by)?, table.array("women", by)?);
         let factors = run.factors(series, "fertility_factor")?;
         assumed.outer_iter_mut().zip(&years).for_each(|(mut own, &year)| own *= factors.of(year));
-        if run.settings.pool_schedules_by == Weights::FirstYear && factors.are_none() {
+        if run.settings.pool_schedules_by != Weights::EachYear && factors.are_none() {
             let rates = Zip::from(&births).and(&women).and(&assumed).map_collect(
                 |births, &women, &assumed| if women > 0.0 { births / women } else { assumed },
             );

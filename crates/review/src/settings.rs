@@ -37,6 +37,8 @@ pub(crate) enum Weights {
     EachYear,
     /// The first year's, so that a change in who is in the population does not show.
     FirstYear,
+    /// The same, but the sexes' weights in death rates move in a straight line to halves in this year.
+    EvenSexesIn(i32),
 }
 
 #[derive(Debug, Default, Deserialize)]
