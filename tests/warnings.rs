@@ -169,4 +169,10 @@ fn a_change_that_leans_on_weak_inputs_is_told_so() {
         ),
         &["warning: a change to immigration rests on weak inputs. The published files"],
     );
+
+    project.edit("pipeline.yaml", "last_year: 2060", "last_year: 2032");
+    assert_says(
+        &project.ok("run"),
+        &["were edited. If that changed one of births-race-assignment, immigration"],
+    );
 }

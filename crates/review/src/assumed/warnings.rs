@@ -97,21 +97,34 @@ pub fn warnings(run: &Run<'_>) -> Result<Vec<String>> {
 
 /// The caution of each stage that is changed otherwise than for everyone alike.
 fn cautions(run: &Run<'_>) -> Vec<String> {
+    const FOR_EVERYONE: [&str; 5] = ["scale", "log_symmetric", "multiplier", "last_year", "extend"];
     let changed = run.survey.plan().changed();
     let is_selective = |change: &&Change| match &change.keys[..] {
-        [key] => !["scale", "log_symmetric", "last_year", "extend"].contains(&key.as_str()),
-        [section, _] if section == "assume" => change.value.to_string().contains("\"for\":"),
+        [key] => !FOR_EVERYONE.contains(&key.as_str()),
+        [section, _] => section != "assume",
         _ => true,
     };
-    let stages = changed.changes.iter().filter(is_selective).map(|change| &change.stage).unique();
-    stages
-        .filter_map(|stage| {
-            Some(format!(
-                "a change to {stage} rests on weak inputs. {}",
-                changed.cautions.get(stage)?.trim_end_matches('.')
-            ))
-        })
-        .collect()
+    // The manifests also show an assumption that was written into the stage itself.
+    let manifests = run.survey.standings().iter().filter_map(|own| own.manifest.as_ref());
+    let choosing = manifests.filter(|manifest| {
+        let assumed = manifest.recipe.params["assume"].as_object().into_iter().flatten();
+        assumed.filter_map(|own| Changes::try_from(own.1.clone()).ok()).any(|own| own.choose())
+    });
+    let stages = changed.changes.iter().filter(is_selective).map(|change| &change.stage);
+    let known = stages.chain(choosing.map(|own| &own.stage)).unique().filter_map(|stage| {
+        let caution = changed.cautions.get(stage)?.trim_end_matches('.');
+        Some(format!("a change to {stage} rests on weak inputs. {caution}"))
+    });
+    let known = known.collect_vec();
+    // Of any other edit in place, the fingerprint tells only that there was one.
+    let is_edited = run.settings.fingerprint.is_some() && changed.sets.iter().all(|set| !set.1);
+    if !known.is_empty() || !is_edited || changed.cautions.is_empty() {
+        return known;
+    }
+    vec![format!(
+        "the pipeline or its inputs were edited. If that changed one of {}, read its `caution`: its inputs are weak",
+        changed.cautions.keys().join(", ")
+    )]
 }
 
 fn name_of(change: &Change) -> String {
