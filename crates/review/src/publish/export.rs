@@ -80,7 +80,14 @@ fn plain_files(run: &Run<'_>, age_groups: Option<&AgeGroups>) -> Result<Vec<File
     let mut files = vec![];
     for series in run.series() {
         let engine = run.manifest(ENGINE, series)?;
-        let names = ["population", "components", "births_by_mother", "totals", "indicators"];
+        let names = [
+            "population",
+            "components",
+            "deaths_by_age_at_death",
+            "births_by_mother",
+            "totals",
+            "indicators",
+        ];
         for name in names.into_iter().filter(|&name| engine.tables.contains_key(name)) {
             let mut table = run.table(engine, name)?;
             if let Some(first) = run.settings.export.first_year {
