@@ -140,11 +140,16 @@ fn distances_of(
     let basis = run.settings.fitted_to.as_ref().map(|fitted| {
         if fitted.iter().any(|own| own == series) { Basis::Fitted } else { Basis::Independent }
     });
+    // A run that stops early is compared as far as it goes, and meets no target for later years.
+    let horizon = ours.rows().filter_map(|row| row.0.last().copied()).max().unwrap_or(i32::MAX);
     let mut distances = vec![];
     for measure in MEASURES.iter().filter(|measure| measure.file == ours.kind()) {
-        let errors = measure.errors(ours, theirs);
+        let mut errors = measure.errors(ours, theirs);
+        errors.retain(|&year, _| year <= horizon);
         let is_own = |row: &Row<'_>| {
-            row.text("measure") == measure.name && row.text("series") == tables::word(series)
+            row.text("measure") == measure.name
+                && row.text("series") == tables::word(series)
+                && row.integer("through") <= horizon
         };
         let mut horizons = targets
             .iter()
