@@ -61,7 +61,7 @@ fn split(deaths: &[f64], started: &[f64], ended: &[f64], by_age: &mut Vec<f64>) 
     // Two cohorts pass through each age, and the one with the gentler slope tells its deaths best.
     let (mut own_rise, mut own) = (rise(1), Slope { share_after: 0.0, weight: 0.0 });
     let (mut younger, mut after_birthday) = (0.0, deaths[0]);
-    for age in 1..=open {
+    for (age, &died) in deaths.iter().enumerate().skip(1) {
         let next_rise = rise(age + 1);
         let next = Slope::between(own_rise, next_rise);
         let older = (own.weight * own.share_after
@@ -73,8 +73,8 @@ fn split(deaths: &[f64], started: &[f64], ended: &[f64], by_age: &mut Vec<f64>) 
             1 => older.min(1.0),
             _ => older / (younger + older),
         };
-        by_age.push(after_birthday + (1.0 - share) * deaths[age]);
-        (younger, after_birthday) = (older / own_rise, share * deaths[age]);
+        by_age.push(after_birthday + (1.0 - share) * died);
+        (younger, after_birthday) = (older / own_rise, share * died);
         (own_rise, own) = (next_rise, next);
     }
 }
