@@ -63,9 +63,11 @@ impl Section {
         let rows = page[self.place(page)?].lines().skip(2);
         let recorded =
             rows.filter_map(|row| row.split('|').skip(1).map(str::trim).next_tuple()).collect_vec();
-        let grown = self.lines.iter().filter_map(|line| {
-            let before =
-                recorded.iter().find(|(what, _)| *what == line.what).map_or("nothing", |row| row.1);
+        let grown = self.lines.iter().enumerate().filter_map(|(i, line)| {
+            // A measure has a row for each of its series' targets.
+            let earlier = self.lines[..i].iter().filter(|own| own.what == line.what).count();
+            let mut own = recorded.iter().filter(|(what, _)| *what == line.what);
+            let before = own.nth(earlier).map_or("nothing", |row| row.1);
             let holds = leading_numbers(&line.off_by).zip(leading_numbers(before)).is_some_and(
                 |(now, then)| {
                     now.len() == then.len() && now.iter().zip(then).all(|(now, then)| *now <= then)
@@ -119,5 +121,14 @@ mod tests {
         let worse = |what, ours| section(what, ours).worse_than(&page).unwrap().len();
         assert_eq!([10.1, 9.8, 10.3, f64::NAN].map(|ours| worse("births", ours)), [0, 0, 1, 1]);
         assert_eq!(worse("deaths", 10.0), 2);
+    }
+
+    #[test]
+    fn rows_of_one_measure_are_held_to_their_own_figures() {
+        let line = |ours| Line::against("births", ours, 10.0, 1.0, 1);
+        let section = |both: [f64; 2]| Section::new("a", both.map(line).into());
+        let page = section([10.2, 10.6]).written_into("<!-- conform: a -->\n<!-- end -->").unwrap();
+        let worse = |both| section(both).worse_than(&page).unwrap().len();
+        assert_eq!([[10.2, 10.6], [10.3, 10.6], [10.2, 10.7]].map(worse), [0, 1, 1]);
     }
 }
