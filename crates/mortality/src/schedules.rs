@@ -206,7 +206,8 @@ impl Schedules<'_> {
         let steady = Conventions { past_open_age: PastOpenAge::Steady, ..*conventions };
 
         let (mut columns, mut survival) = (LifeTableColumns::default(), vec![]);
-        let mut loss = 0.0;
+        let is_falling = conventions.past_open_age != PastOpenAge::Steady;
+        let (notes_loss, mut loss) = (is_falling && conventions.open_age < 100, 0.0);
         let groups = self.group.levels().iter().enumerate();
         for ((t, year), nativity, sex, (g, group)) in
             iproduct!(self.years.clone().enumerate(), Nativity::ALL, Sex::ALL, groups)
@@ -221,13 +222,12 @@ impl Schedules<'_> {
                 })?;
             let is_levelled = levelled.contains(&(year, vec![nativity.index(), sex.index(), g]));
             let ratios = if is_levelled { &steady } else { conventions }.survival_ratios(&table);
-            if !is_levelled {
+            if notes_loss && !is_levelled {
                 loss = conventions.loss(&table, &ratios).max(loss);
             }
             survival.extend(ratios);
             columns.push(&table);
         }
-        let is_falling = conventions.past_open_age != PastOpenAge::Steady;
         if !levelled.is_empty() {
             outputs.note("each chosen schedule has the life expectancy assumed; people of several together may differ by some tenths of a year, which `projection.assume.life_expectancy` avoids");
         }
@@ -237,7 +237,7 @@ impl Schedules<'_> {
                 conventions.open_age
             ));
         }
-        if is_falling && conventions.open_age < 100 {
+        if notes_loss {
             outputs.note(format!(
                 "survival that falls from the open age to 0 loses up to {:.0}% of those aged {}+; \
                  `life_table.past_open_age: steady` keeps them",
