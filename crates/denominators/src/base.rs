@@ -145,7 +145,7 @@ impl BasePopulation {
         }
     }
 
-    /// Whole people by race, origin, sex, nativity and age.
+    /// People by race, origin, sex, nativity and age.
     fn by_nativity(&self, inputs: &Inputs<'_>) -> Result<Array5<f64>> {
         let (scheme, all) = (self.races.scheme(), inputs.table("population")?);
         let table = all.filter(|row| !all.has("year") || row.integer("year") == self.year);
