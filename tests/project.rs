@@ -211,7 +211,7 @@ pub(crate) fn inputs(
 }
 
 /// Whether the row meets every one of the space-separated `column=value`.
-fn matches(row: Row<'_>, conditions: &str) -> bool {
+pub(crate) fn matches(row: Row<'_>, conditions: &str) -> bool {
     conditions.split_whitespace().all(|condition| {
         let (column, value) = condition.split_once('=').unwrap();
         row.key(column).to_string() == value
