@@ -64,24 +64,23 @@ pub(super) fn measure(year: u16, data: &Path, record: bool) -> Result<Vec<Line>>
 pub(super) fn distances<'a>(all: impl IntoIterator<Item = &'a Distance>) -> Vec<Line> {
     let all = all.into_iter().collect_vec();
     let key = |own: &Distance| (own.measure, own.through, own.target.to_bits(), own.basis);
+    let is_one_series = all.iter().map(|own| &own.series).all_equal();
+    let off_by = |own: &Distance| match is_one_series {
+        true => format!("{:.3}%", own.percent),
+        false => format!("{:.3}% {}", own.percent, own.series),
+    };
     let line = |set| {
         let own = all.iter().filter(|own| key(own) == set).collect_vec();
         let target = Some(own[0].target).filter(|target| !target.is_nan());
         Line {
             what: format!("{}, to {}", own[0].measure, own[0].through),
-            off_by: own.iter().map(|own| format!("{:.3}% {}", own.percent, own.series)).join(" / "),
+            off_by: own.iter().map(|own| off_by(own)).join(" / "),
             target: target.map_or(String::new(), |target| format!("{target}%")),
             is_met: target.map(|target| own.iter().all(|own| own.percent <= target)),
             basis: own[0].basis,
         }
     };
-    let mut lines = all.iter().map(|own| key(own)).unique().map(line).collect_vec();
-    if all.iter().map(|own| &own.series).all_equal() {
-        lines
-            .iter_mut()
-            .for_each(|line| line.off_by.truncate(line.off_by.find(' ').unwrap_or_default()));
-    }
-    lines
+    all.iter().map(|own| key(own)).unique().map(line).collect()
 }
 
 /// Writes each miss, rounded up to three digits, into the last column of the figures' file.
