@@ -33,7 +33,7 @@ pub(super) fn measure(year: u16, data: &Path, record: bool) -> Result<Vec<Line>>
     }
     for own in review::by_source(&figures) {
         let (source, basis) = (&own[0].source, own[0].basis);
-        let missed = own.iter().filter(|figure| figure.verdict() > Verdict::Pass).count();
+        let missed = own.iter().filter(|figure| figure.is_missed()).count();
         let worst = own
             .iter()
             .max_by(|a, b| (a.distance() / a.tolerance).total_cmp(&(b.distance() / b.tolerance)));
@@ -95,7 +95,7 @@ fn record_misses(path: &Path, figures: &[Figure]) -> Result<()> {
         let Some((figure, (kept, _))) = figure.zip(line.rsplit_once(',')) else {
             return line.into();
         };
-        let miss = if figure.verdict() <= Verdict::Pass { 0.0 } else { figure.distance() };
+        let miss = if figure.is_missed() { figure.distance() } else { 0.0 };
         let rounded = format!("{:.2e}", miss * 1.005).parse().unwrap_or(miss);
         format!("{kept},{rounded}")
     });

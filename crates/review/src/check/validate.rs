@@ -19,6 +19,12 @@ impl Figure {
         }
     }
 
+    /// Whether ours is outside the tolerance, be the miss recorded or not.
+    #[doc(hidden)]
+    pub fn is_missed(&self) -> bool {
+        self.verdict() > Verdict::Pass
+    }
+
     /// A value with enough decimals to judge it against the tolerance.
     pub fn show(&self, value: f64) -> String {
         match self.tolerance {
@@ -105,8 +111,8 @@ pub fn validate(run: &Run<'_>) -> Result<Vec<Check>> {
 
     for own in by_source(&figures(run)?) {
         let (source, all) = (own[0].heading(), own.len());
-        let (met, missed): (Vec<_>, Vec<_>) =
-            own.into_iter().partition(|figure| figure.verdict() <= Verdict::Pass);
+        let (missed, met): (Vec<_>, Vec<_>) =
+            own.into_iter().partition(|figure| figure.is_missed());
         if let Some(first) = met.first() {
             let how = if first.verdict() == Verdict::Info {
                 "repeat an input, which tests no method"

@@ -142,7 +142,7 @@ fn published(run: &Run<'_>) -> Result<Option<Section>> {
                     .map(Cell::Text),
             );
         }
-        let met = own.iter().filter(|figure| figure.verdict() <= Verdict::Pass).count();
+        let met = own.iter().filter(|figure| !figure.is_missed()).count();
         let furthest =
             own.iter().map(|figure| figure.distance() / figure.tolerance).fold(0.0, f64::max);
         summary.push([
