@@ -69,9 +69,12 @@ fn the_2012_vintage() {
 #[test]
 fn the_2000_vintage() {
     let project = published("2000");
+    let checks = project.ok("validate");
+    assert_says(&checks, &["Table E: In (echo)", "42 of 42 figures repeat an input"]);
+    let passed = checks.lines().filter(|line| line.starts_with("pass")).count();
     assert_says(
-        &project.ok("validate"),
-        &["Table E: In (echo)", "42 of 42 figures repeat an input"],
+        &project.read("report.html"),
+        &[&format!(">{passed} checks passed"), "Comparisons that test nothing"],
     );
     assert_says(&project.read("out/np2000_d1_mid.csv"), &["\n0,0,0,1999,"]);
     assert_says(

@@ -85,8 +85,10 @@ pub fn report(run: &Run<'_>, path: &Path) -> Result<()> {
     sections.insert(1, Section { id: "assumptions".into(), title: "Assumptions".into(), blocks });
     sections.extend(stages::sections(run)?);
     sections.extend(published(run)?);
+    let (untested, tested): (Vec<_>, Vec<_>) =
+        checks.into_iter().partition(|check| check.verdict == Verdict::Info);
     let (passed, others): (Vec<_>, Vec<_>) =
-        checks.into_iter().partition(|check| check.verdict <= Verdict::Pass);
+        tested.into_iter().partition(|check| check.verdict == Verdict::Pass);
     let failed = others.iter().filter(|check| check.verdict == Verdict::Fail).count();
     let tally = format!(
         "{} checks passed, {} gave a warning and {failed} failed.",
@@ -99,6 +101,10 @@ pub fn report(run: &Run<'_>, path: &Path) -> Result<()> {
             .then(|| Block::table("Warnings and failures", &Check::listing(&others))),
     );
     blocks.push(Block::folded("Checks that passed", &Check::listing(&passed)));
+    blocks.extend(
+        (!untested.is_empty())
+            .then(|| Block::folded("Comparisons that test nothing", &Check::listing(&untested))),
+    );
     sections.push(Section { id: "checks".into(), title: "Checks".into(), blocks });
     sections.push(diagram::section(run));
 
