@@ -289,6 +289,67 @@ fn estimates_are_of_residents_on_one_date() {
     assert!(said.contains("no column tot_pop") && !said.contains("`columns`"), "{said}");
 }
 
+#[test]
+fn races_in_combination_are_a_table_of_their_own() {
+    let params = json!({ "layout": "alldata", "years": [2021, 2021], "in_combination": true });
+    let plain = all_data('R', 7, 100);
+    assert_says(
+        &reader("census-estimates", params.clone(), &[&plain]).ends(2, "run"),
+        &["no column nhwac_male"],
+    );
+    let headers =
+        itertools::iproduct!(["NH", "H"], ["WAC", "BAC", "IAC", "AAC", "NAC"], ["MALE", "FEMALE"]);
+    let headers: String =
+        headers.map(|(origin, race, sex)| format!(",{origin}{race}_{sex}")).collect();
+    let counts: String = (101..=120).map(|count| format!(",{count}")).collect();
+    let ends = [&headers, &counts, &counts, &counts];
+    let file: String =
+        plain.lines().zip(ends).map(|(line, end)| format!("{line}{end}\n")).collect();
+    let project = reader("census-estimates", params, &[&file]).built();
+    let keys = "age=1 origin=hispanic race=black sex=female";
+    assert_eq!(sum(&project.table("one/s/alone_or_in_combination"), "population", keys), 114.0);
+    assert_eq!(sum(&project.table("one/s/population"), "population", keys), 100.0);
+}
+
+/// An NST-EST file of a quarter in `first`, and two years after it.
+fn components(first: i32) -> String {
+    let stems = ["POPESTIMATE", "BIRTHS", "DEATHS", "INTERNATIONALMIG", "DOMESTICMIG", "RESIDUAL"];
+    let headers: String = itertools::iproduct!(stems, first..first + 3)
+        .map(|(stem, year)| format!(",{stem}{year}"))
+        .collect();
+    format!(
+        "SUMLEV,NAME{headers}\n\
+        010,United States,900,915,917,5,20,22,4,10,12,1,5,-8,0,0,0,0,0,0\n\
+        020,West Region,900,915,917,5,20,22,4,10,12,1,5,-8,0,0,0,0,0,0\n\
+        040,Utah,600,612,612,3,12,13,3,6,7,1,3,-4,0,2,-2,0,1,0\n\
+        040,New Mexico,300,303,305,2,8,9,1,4,5,0,2,-4,0,-2,2,0,-1,0\n"
+    )
+}
+
+#[test]
+fn components_are_of_whole_years_and_must_balance() {
+    let read = |files: &[&dyn AsRef<[u8]>]| reader("census-components", json!({}), files);
+    let project = read(&[&components(2020), &components(2018)]);
+    assert_says(&project.ok("run"), &["differ by -17 people on July 1, 2020"]);
+    let nation = project.table("one/s/components");
+    assert_eq!(nation.integers("year"), [2019, 2020, 2021, 2022]);
+    assert_eq!(["births", "net_migration"].map(|own| sum(&nation, own, "year=2020")), [22.0, -8.0]);
+    let states = project.table("one/s/by_state");
+    assert_eq!(sum(&states, "population", "year=2021"), 915.0);
+    assert_eq!(sum(&states, "net_domestic_migration", "year=2021 state=new_mexico"), -2.0);
+
+    let file = components(2020);
+    for (changed, said) in [
+        (file.replace("600,612", "600,613"), "miss it by -1"),
+        (file.replace("010,United", "020,United"), "one row for the nation"),
+        (file.replace("DEATHS2022", "X"), "no column deaths2022"),
+        (file.replace("BIRTHS", "X"), "Give a file like"),
+    ] {
+        assert_says(&read(&[&changed]).ends(2, "run"), &[said]);
+    }
+    assert_says(&read(&[&file, &components(2021)]).ends(2, "run"), &["overlaps"]);
+}
+
 /// A record with each of the space-separated `position=code`.
 fn record(fields: &str) -> String {
     let mut record = " ".repeat(500) + "\n";

@@ -3,15 +3,16 @@
 use std::collections::BTreeMap;
 use std::sync::LazyLock;
 
-use demography::{Origin, RaceScheme, Sex};
+use demography::{Origin, Race, RaceScheme, Sex};
 use itertools::{Itertools, iproduct};
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 use serde_json::{Value, json};
 use stage::columns::{CALENDAR_YEAR, POPULATION, people};
 use stage::params::{self, Checked, Span, require, within};
+use stage::schemas::IN_COMBINATION;
 use stage::{Input, Inputs, Outputs, Stage};
-use tables::raw::Coverage;
+use tables::raw::{Coverage, kept_schema};
 use tables::{Cell, Column, Faults, Result, Row, Rows, Schema, Table, Type};
 
 use crate::projections::ESTIMATES;
@@ -22,10 +23,19 @@ const ALL_AGES: i32 = 999;
 const AGE: Column = Column::new("age", Type::Integer, "an age, or 999 for all").between(0.0, 999.0);
 const UNIVERSE: Column = Column::new("universe", Type::Label, "who is counted").optional();
 
-/// Each race-alone column's header, race, origin and sex. The others are totals or overlap.
-static DETAIL: LazyLock<Vec<(&str, [Cell; 3])>> = LazyLock::new(|| {
-    let races = ["WA", "BA", "IA", "AA", "NA", "TOM"].into_iter().zip(RaceScheme::Six.races());
-    let columns = iproduct!(races, ["NH", "H"].into_iter().zip(Origin::ALL), Sex::ALL).map(
+/// A column's header, and its race, origin and sex.
+type Headed = (&'static str, [Cell; 3]);
+
+/// The columns that count everyone once. The others are totals, or overlap.
+static DETAIL: LazyLock<Vec<Headed>> =
+    LazyLock::new(|| headed(&["WA", "BA", "IA", "AA", "NA", "TOM"], &RaceScheme::Six.races()));
+
+static COMBINED: LazyLock<Vec<Headed>> =
+    LazyLock::new(|| headed(&["WAC", "BAC", "IAC", "AAC", "NAC"], &Race::ALONE));
+
+fn headed(codes: &[&str], races: &[Race]) -> Vec<Headed> {
+    let origins = ["NH", "H"].into_iter().zip(Origin::ALL);
+    let columns = iproduct!(codes.iter().zip(races), origins, Sex::ALL).map(
         |((code, race), (prefix, origin), sex)| {
             (
                 &*format!("{prefix}{code}_{sex}").to_uppercase().leak(),
@@ -34,20 +44,15 @@ static DETAIL: LazyLock<Vec<(&str, [Cell; 3])>> = LazyLock::new(|| {
         },
     );
     columns.collect()
-});
+}
 
-static ALL_DATA: LazyLock<Schema> = LazyLock::new(|| {
-    let counts = DETAIL
-        .iter()
-        .map(|column| column.0)
-        .chain(["TOT_POP"])
-        .map(|name| people(name, "a population"));
+/// An ALLDATA file, with its `further` columns.
+fn all_data(further: &[Headed]) -> &'static Schema {
+    let headers = DETAIL.iter().chain(further).map(|column| column.0).chain(["TOT_POP"]);
     let keys = [UNIVERSE, CALENDAR_YEAR, Column::new("month", Type::Decimal, "the month"), AGE];
-    Schema {
-        about: "An ALLDATA file",
-        columns: keys.into_iter().chain(counts).collect_vec().leak(),
-    }
-});
+    let counts = headers.map(|name| people(name, "a population"));
+    kept_schema("An ALLDATA file", keys.into_iter().chain(counts).collect())
+}
 
 const AGE_SEX: Schema = Schema {
     about: "One year of an age-sex file",
@@ -67,6 +72,9 @@ pub(crate) struct CensusEstimates {
     /// estimates base.
     #[serde(default = "july")]
     month: f64,
+    /// Also take each race alone or in combination from ALLDATA files.
+    #[serde(default)]
+    in_combination: bool,
 }
 
 const fn july() -> f64 {
@@ -87,7 +95,8 @@ impl Stage for CensusEstimates {
     const CODE_HASH: &'static str = env!("CODE_HASH");
     const INPUTS: &'static [Input] =
         &[Input::records("files", "One or more files of the same layout")];
-    const TABLES: &'static [(&'static str, &'static Schema)] = &[("population", &ESTIMATES)];
+    const TABLES: &'static [(&'static str, &'static Schema)] =
+        &[("population", &ESTIMATES), ("alone_or_in_combination", &IN_COMBINATION)];
 
     fn check(&self) -> Checked {
         self.years.check("years", 1700..=3000)?;
@@ -97,7 +106,16 @@ impl Stage for CensusEstimates {
             has_months || self.month == july(),
             "month",
             "age-sex files have July alone. Remove it",
+        )?;
+        require(
+            has_months || !self.in_combination,
+            "in_combination",
+            "age-sex files have no races. Remove it",
         )
+    }
+
+    fn writes(&self, table: &str) -> bool {
+        table == "population" || self.in_combination
     }
 
     fn run(&self, inputs: &Inputs<'_>, outputs: &mut Outputs) -> Result<()> {
@@ -122,18 +140,32 @@ impl Stage for CensusEstimates {
         }
         let absent: &[_] = if self.layout == Layout::AgeSex { &["race", "origin"] } else { &[] };
         let mut rows = Rows::without(&ESTIMATES, absent);
-        by_year.into_values().flatten().for_each(|row| rows.push(row));
+        let mut combined = Rows::new(&IN_COMBINATION);
+        for year in by_year.into_values() {
+            year.once.into_iter().for_each(|row| rows.push(row));
+            year.combined.into_iter().for_each(|row| combined.push(row));
+        }
         outputs.table("population", rows.finish());
+        if self.in_combination {
+            outputs.table("alone_or_in_combination", combined.finish());
+        }
         Ok(())
     }
 }
 
-/// The rows of our table, by year.
-type Years = BTreeMap<i32, Vec<Vec<Cell>>>;
+/// One year's rows of our two tables.
+#[derive(Default)]
+struct Year {
+    once: Vec<Vec<Cell>>,
+    combined: Vec<Vec<Cell>>,
+}
+
+type Years = BTreeMap<i32, Year>;
 
 impl CensusEstimates {
     fn all_data(&self, name: &str, text: &str) -> Result<Years> {
-        let table = read(name, text, &ALL_DATA, json!({}))?.filter(|row| {
+        let further: &[_] = if self.in_combination { &COMBINED } else { &[] };
+        let table = read(name, text, all_data(further), json!({}))?.filter(|row| {
             row.text("month").parse() == Ok(self.month)
                 && self.years.range().contains(&row.integer("year"))
         });
@@ -151,11 +183,15 @@ impl CensusEstimates {
         let mut years = Years::new();
         for (year, rows) in &table.rows().chunk_by(|row| row.integer("year")) {
             let ages = faults.keep(single_ages(rows, "TOT_POP")).unwrap_or_default();
-            let cells = iproduct!(ages, DETAIL.iter()).map(|(row, (header, who))| {
+            let once = iproduct!(&ages, DETAIL.iter()).map(|(row, (header, who))| {
                 let rest = [row.key("age").clone(), row.number(header).into()];
                 [&[year.into()], &who[..], &rest].concat()
             });
-            years.insert(year, cells.collect());
+            let combined = iproduct!(&ages, further).map(|(row, (header, who))| {
+                let ([race, origin, sex], age) = (who.clone(), row.key("age").clone());
+                vec![year.into(), age, sex, race, origin, row.number(header).into()]
+            });
+            years.insert(year, Year { once: once.collect(), combined: combined.collect() });
         }
         faults.or(years)
     }
@@ -186,7 +222,7 @@ impl CensusEstimates {
                         codes[0]
                     )));
                 }
-                years.entry(year).or_default().extend(ages.into_iter().map(|row| {
+                years.entry(year).or_default().once.extend(ages.into_iter().map(|row| {
                     vec![
                         year.into(),
                         Cell::text(sex),

@@ -2,6 +2,7 @@
 
 mod acs;
 mod bureau;
+mod components;
 mod estimates;
 mod layout;
 mod lines;
@@ -20,6 +21,7 @@ use stage::{StageKind, kind};
 pub const KINDS: &[&dyn StageKind] = &[
     kind::<acs::AcsPersons>(),
     kind::<estimates::CensusEstimates>(),
+    kind::<components::CensusComponents>(),
     kind::<projections::CensusProjections>(),
     kind::<nchs::NchsBirths>(),
     kind::<nchs::NchsDeaths>(),
