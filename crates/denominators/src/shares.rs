@@ -17,7 +17,7 @@ const WIDEST_REACH: usize = 10;
 
 /// Estimates the shares that a base population is split by. A cell with too few people takes in
 /// the ages beside it, up to ten years each way; failing that, it does the same among all races of
-/// its origin; then among everyone of its sex, at any age.
+/// its origin; then among everyone of its sex, at any age. Years since entry need `foreign_born`.
 #[derive(Serialize, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
 pub(crate) struct BaseShares {
@@ -41,7 +41,7 @@ impl Stage for BaseShares {
     const CODE_HASH: &'static str = env!("CODE_HASH");
     const INPUTS: &'static [Input] = &[
         Input::table("population", &SURVEY_POPULATION),
-        Input::table("foreign_born", &FOREIGN_BORN),
+        Input::table("foreign_born", &FOREIGN_BORN).optional(),
     ];
     const TABLES: &'static [(&'static str, &'static Schema)] =
         &[("native_shares", &NATIVE_SHARES), ("years_since_entry", &ENTRY_SHARES)];
@@ -50,6 +50,10 @@ impl Stage for BaseShares {
         params::year("year", self.year)?;
         within("open_age", self.open_age, 1..=150)?;
         within("fewest_people", self.fewest_people, 0.0..=1e9)
+    }
+
+    fn written_from(table: &str) -> Option<&'static str> {
+        (table == "years_since_entry").then_some("foreign_born")
     }
 
     fn run(&self, inputs: &Inputs<'_>, outputs: &mut Outputs) -> Result<()> {
@@ -68,7 +72,10 @@ impl Stage for BaseShares {
         let since_entry = |row: tables::Row<'_>| {
             (self.year - row.integer("entry_year")).clamp(0, SETTLED_YEARS as i32) as usize
         };
-        let by_entry = shares_of("foreign_born", &FOREIGN_BORN, SETTLED_YEARS + 1, &since_entry)?;
+        let by_entry = inputs
+            .optional("foreign_born")
+            .map(|_| shares_of("foreign_born", &FOREIGN_BORN, SETTLED_YEARS + 1, &since_entry))
+            .transpose()?;
 
         let (race, origin, sex, age) =
             (axes::race(scheme), axes::origin(), axes::sex(), Axis::ages(0..=self.open_age));
@@ -80,14 +87,10 @@ impl Stage for BaseShares {
                 [by_nativity.index_axis(Dim(4), 0).to_owned()],
             ),
         );
-        outputs.table(
-            "years_since_entry",
-            Table::grid(
-                &ENTRY_SHARES,
-                &[&race, &origin, &sex, &age, &axes::years_since_entry()],
-                [by_entry],
-            ),
-        );
+        if let Some(by_entry) = by_entry {
+            let by = [&race, &origin, &sex, &age, &axes::years_since_entry()];
+            outputs.table("years_since_entry", Table::grid(&ENTRY_SHARES, &by, [by_entry]));
+        }
         Ok(())
     }
 }
