@@ -222,6 +222,62 @@ fn attribution_adds_up_and_blames_only_what_changed() {
 }
 
 #[test]
+fn attribution_starts_both_from_the_later_base() {
+    let project = Project::tiny();
+    project.ok("run --set projection.snapshot_year=2003");
+    let base = project.table("tiny/projection/snapshot");
+    let later = |name: &str, factor: f64, rest: &str| {
+        project.write(
+            &format!("{name}.csv"),
+            base.clone().map("population", |own| factor * own).to_csv(),
+        );
+        project.write(
+            &format!("{name}.yaml"),
+            format!("version: 1\nextends: pipeline.yaml\nstages:\n  projection: {{ inputs: {{ base: {name}.csv }} }}\n{rest}"),
+        );
+    };
+    let parts = |arguments: &str| {
+        let rows = project.json(&format!("attribute {arguments} --format json"));
+        let rows = rows.as_array().unwrap().iter();
+        rows.map(|row| row["people"].as_f64().unwrap()).collect::<Vec<_>>()
+    };
+    project.ok("run");
+
+    // From the very people who were projected, only the changed assumption counts.
+    later("same", 1.0, "  fertility: { params: { assume: { factor: 0.5 } } }");
+    let [base_part, fertility, .., difference] = parts("pipeline.yaml same.yaml")[..] else {
+        panic!()
+    };
+    assert!(fertility < -100.0);
+    assert_near(base_part, 0.0, 1e-6);
+    assert_near(difference, fertility, 1e-6);
+
+    later("more", 1.1, "");
+    let tenth = 0.1 * sum(&base, "population", "");
+    assert_near(parts("pipeline.yaml more.yaml --year 2003")[0], tenth, 1e-6);
+    assert_near(parts("more.yaml pipeline.yaml --year 2003")[0], -tenth, 1e-6);
+    assert_says(&project.ok("attribute pipeline.yaml more.yaml"), &["Both start from 2003"]);
+    assert_says(
+        &project.ends(2, "attribute pipeline.yaml more.yaml --year 2002"),
+        &["from 2003 to 2006"],
+    );
+
+    // This path counts from the value of 2001, which a restart does not have.
+    project.append("pipeline.yaml", "series: { main: {}, path: { projection: { assume: { total_fertility: { 2001: baseline, 2006: 3 } } }, fertility: { assume: { factor: { 2001: 1, 2003: 0.5 } } } } }");
+    project.ok("run");
+    project.ok("run --pipeline more.yaml");
+    let people =
+        |stage: &str| sum(&project.table(&format!("{stage}/totals")), "population", "year=2006");
+    let with_a_rest = parts("path more.yaml");
+    assert_eq!(with_a_rest.len(), 7);
+    assert_near(
+        with_a_rest[6],
+        people("more/projection-main") - people("tiny/projection-path"),
+        1e-6,
+    );
+}
+
+#[test]
 fn a_grid_becomes_series_and_one_table() {
     let project = Project::tiny();
     project.append("pipeline.yaml", "sweeps:\n  g:\n    vary: { immigration.scale: [0, 2], emigration.scale: [0, 1, 2] }\n    with: { projection: { detail: indicators } }");

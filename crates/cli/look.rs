@@ -3,9 +3,10 @@
 use std::path::Path;
 
 use review::{Check, Error, Format, Query, Result, Side, Tolerance, Verdict};
-use runner::{Pipeline, State};
+use runner::{Failure, Pipeline, RunOptions, State};
 
 use crate::args::{AttributeArgs, DiffArgs, InspectArgs, ProjectArgs};
+use crate::progress::Lines;
 use crate::{Project, Status, print, say};
 
 /// The rows shown of a table that is only being described, and of any other by default.
@@ -99,6 +100,7 @@ impl<'a> Operand<'a> {
             args.set.iter().filter(|set| fits(path, set) || !fits(others, set)).cloned().collect();
         let project = Project::open(path, &sets)?;
         if file.is_some() {
+            build_if_new(&project)?;
             return Ok(Self { typed, project, series, previous: false });
         }
         let is_run = ["previous", "current"].contains(&head)
@@ -110,6 +112,25 @@ impl<'a> Operand<'a> {
             previous: is_run && head == "previous",
         })
     }
+}
+
+/// Runs a pipeline that has never been run. One that has may hold results that are wanted.
+fn build_if_new(project: &Project) -> Result<()> {
+    let plan = project.plan();
+    if plan.survey(&Lines)?.standings().iter().any(|own| own.manifest.is_some()) {
+        return Ok(());
+    }
+    say(format_args!("note: {} has not been run, so it is run first", plan.name()));
+    let (reports, _) = plan.run(&RunOptions::default(), &())?;
+    let failed = reports.iter().find_map(|own| Some((&own.name, own.failure.as_ref()?)));
+    failed.map_or(Ok(()), |(name, failure)| {
+        let problem = format!("stage {name}:\n  {}", failure.to_string().replace('\n', "\n  "));
+        Err(if matches!(failure, Failure::BadInput(_)) {
+            Error::Invalid(problem)
+        } else {
+            Error::Failed(problem)
+        })
+    })
 }
 
 /// Calls `compare` on the two series that `a` and `b` name.

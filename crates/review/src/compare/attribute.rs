@@ -1,59 +1,19 @@
 //! Splits the difference between two series among the assumptions that differ.
 //!
 //! The engine is run on every mix of the two series' assumptions. A part is its Shapley value: the
-//! change that it makes, averaged over every order in which the parts could be swapped.
-
-use std::collections::BTreeMap;
+//! change that it makes, averaged over every order in which the parts could be swapped. Series with
+//! different base years both start from the later one, where the earlier has its own projection.
 
 use itertools::Itertools;
 use runner::on_all_cores;
 use serde_json::{Value, json};
+use stage::Inputs;
 use stage::projecting::Component;
-use stage::{Inputs, Path};
-use tables::{Cell, Row, Table};
+use tables::{Cell, Row};
 
+use crate::compare::assumptions::Assumptions;
 use crate::compare::series::shared_years;
 use crate::{Error, Filter, Listing, Result, Side};
-
-/// What one series gives its engine.
-struct Assumptions {
-    tables: BTreeMap<String, Table>,
-    /// Its parameters, with those under `assume` and in its `assumptions` file beside the rest.
-    settings: Value,
-}
-
-impl Assumptions {
-    fn of(side: &Side<'_>) -> Result<Self> {
-        let (engine, mut tables) = (side.engine(), BTreeMap::new());
-        for name in engine.recipe.inputs.keys() {
-            tables.extend(side.run.input(engine, name)?.map(|table| (name.clone(), table)));
-        }
-        let mut settings = engine.recipe.params.clone();
-        for (name, path) in engine.recipe.params["assume"].as_object().into_iter().flatten() {
-            settings[name] = path.clone();
-        }
-        if let Some(file) = tables.remove("assumptions") {
-            for name in file
-                .fields()
-                .iter()
-                .filter(|field| field.numbers().is_some())
-                .map(|field| field.name())
-            {
-                if let Some(path) = Path::in_rows(file.rows(), name) {
-                    settings[name] = json!(path);
-                }
-            }
-        }
-        Ok(Self { tables, settings })
-    }
-
-    /// The `inputs`, and its own tables of these `names`.
-    fn added<'n>(&self, inputs: Inputs<'n>, names: impl Iterator<Item = &'n str>) -> Inputs<'n> {
-        names
-            .filter_map(|name| Some((name, self.tables.get(name)?)))
-            .fold(inputs, |inputs, (name, table)| inputs.with(name, table.clone()))
-    }
-}
 
 /// The parts of the change from `a` to `b` in the population of `year` that passes the `filters`.
 /// The year is by default the last that they share. Returns a title too.
@@ -76,7 +36,23 @@ pub fn attribute(
     }
     let [from, to] = [start, start + difference].map(|people| crate::listing::grouped(people, 0));
     let who = filters.iter().map(|filter| format!(", {filter}")).join("");
-    Ok((format!("Population in {year}{who}: {from} in {}, {to} in {}", a.label, b.label), listing))
+    let mut title =
+        format!("Population in {year}{who}: {from} in {}, {to} in {}", a.label, b.label);
+    let (bases, _) = years_of(a, b)?;
+    if bases[0] != bases[1] {
+        let (earlier, start) = (if bases[0] < bases[1] { a } else { b }, bases[0].max(bases[1]));
+        title += &format!(
+            "\nBoth start from {start}. The base of {} is its own projection for that year.",
+            earlier.label
+        );
+    }
+    Ok((title, listing))
+}
+
+/// Each side's base year, and the last year that they share.
+fn years_of(a: &Side<'_>, b: &Side<'_>) -> Result<([i32; 2], i32)> {
+    let years = [a.run.table(a.engine(), "indicators")?, b.run.table(b.engine(), "indicators")?];
+    Ok((years.each_ref().map(|own| shared_years([own]).0), shared_years(&years).1))
 }
 
 /// An assumption's name, and the people that it accounts for.
@@ -89,19 +65,19 @@ pub(crate) fn shapley(
     year: Option<i32>,
     filters: &[Filter],
 ) -> Result<(i32, f64, Vec<Part>)> {
-    let (first, last) =
-        shared_years(&[a.run.table(a.engine(), "totals")?, b.run.table(b.engine(), "totals")?]);
-    let year = year.unwrap_or(last);
-    if !(first - 1..=last).contains(&year) || filters.iter().any(|filter| filter.column() == "year")
-    {
+    let (bases, last) = years_of(a, b)?;
+    let (start, year) = (bases[0].max(bases[1]), year.unwrap_or(last));
+    if last <= start {
         return Err(Error::Invalid(format!(
-            "choose one year from {} to {last} with --year",
-            first - 1
+            "one ends in {last} and the other starts in {start}, so they project no year in common. Raise the first one's `last_year`"
         )));
     }
-    let sides = [Assumptions::of(a)?, Assumptions::of(b)?];
+    if !(start..=last).contains(&year) || filters.iter().any(|filter| filter.column() == "year") {
+        return Err(Error::Invalid(format!("choose one year from {start} to {last} with --year")));
+    }
+    let given = [Assumptions::of(a)?, Assumptions::of(b)?];
     let kind = a.run.kind(a.engine())?;
-    let [components, theirs] = sides.each_ref().map(|own| {
+    let [components, theirs] = given.each_ref().map(|own| {
         kind.components(&own.added(Inputs::default(), own.tables.keys().map(String::as_str)))
     });
     let [races, other_races] = [a, b].map(|side| side.engine().counts.get("races"));
@@ -111,23 +87,13 @@ pub(crate) fn shapley(
             "the two have different {what}, so their assumptions cannot be mixed. Compare them with `diff`"
         )));
     }
-    let differs = |Component { inputs, settings, .. }: &Component| {
-        let [old, new] = [a, b].map(|side| {
-            inputs.iter().map(|&name| {
-                side.engine().recipe.inputs.get(name).map(|input| (&input.hashes, &input.reading))
-            })
-        });
-        !old.eq(new)
-            || settings.iter().any(|&name| sides[0].settings[name] != sides[1].settings[name])
-    };
-    let differing = components.iter().positions(differs).collect_vec();
 
     // What is in no component comes from `a`, unless it is a list that only `b` has.
     let mut shared = a.engine().recipe.params.clone();
     for (name, own) in
         shared.as_object_mut().into_iter().flatten().filter(|own| *own.1 == json!([]))
     {
-        *own = sides[1].settings[name].clone();
+        *own = given[1].settings[name].clone();
     }
     let needs_races =
         filters.iter().any(|filter| filter.to_string().contains('+') && filter.column() == "race");
@@ -141,12 +107,10 @@ pub(crate) fn shapley(
         shared[name] = value;
     }
 
-    // Bit i of a mix says that the i-th differing part is taken from `b`.
-    let population = |&mix: &usize| -> Result<f64> {
-        let (mut params, mut inputs) = (shared.clone(), Inputs::default());
-        for (part, component) in components.iter().enumerate() {
-            let side = &sides
-                [differing.iter().position(|&own| own == part).map_or(0, |bit| mix >> bit & 1)];
+    // One table of the engine, with each part from its side in `side_of`, or all from the only one.
+    let project = |side_of: &[&Assumptions], mut params: Value, table: &str| {
+        let mut inputs = Inputs::default();
+        for (component, side) in components.iter().zip(side_of.iter().cycle()) {
             inputs = side.added(inputs, component.inputs.iter().copied());
             for &name in component.settings {
                 let is_assumed = side.settings["assume"].get(name).is_some();
@@ -154,21 +118,58 @@ pub(crate) fn shapley(
                     side.settings[name].clone();
             }
         }
-        let table = kind.apply(params, inputs).and_then(|mut outputs| outputs.take(table));
-        let table = table.map_err(|faults| {
+        kind.apply(params, inputs).and_then(|mut outputs| outputs.take(table)).map_err(|faults| {
             Error::Invalid(format!("the two series' assumptions cannot be mixed:\n{faults}"))
-        })?;
+        })
+    };
+    let population = |side_of: &[&Assumptions]| -> Result<f64> {
         let is_counted = |row: Row<'_>| {
             row.integer("year") == year && (!filters.is_empty() || row.text("group") == "total")
         };
-        Ok(Filter::apply(filters, table.filter(is_counted))?.numbers("population").iter().sum())
+        let counted = project(side_of, shared.clone(), table)?.filter(is_counted);
+        Ok(Filter::apply(filters, counted)?.numbers("population").iter().sum())
     };
-    let outcomes = on_all_cores(&(0..1 << differing.len()).collect_vec(), population)?;
+
+    let (mut sides, earlier) = (given.clone(), bases.iter().position(|&own| own < start));
+    if let Some(earlier) = earlier {
+        let mut params = shared.clone();
+        params["snapshot_year"] = json!(start);
+        let snapshot = project(&[&given[earlier]], params, "snapshot")?;
+        sides[earlier] = given[earlier].clone().restarted(start, snapshot);
+    }
+    let differs = |Component { inputs, settings, .. }: &Component| {
+        let [old, new] = [a, b].map(|side| {
+            inputs.iter().map(|&name| {
+                side.engine().recipe.inputs.get(name).map(|input| (&input.hashes, &input.reading))
+            })
+        });
+        !old.eq(new)
+            || (earlier.is_some() && inputs.contains(&"base"))
+            || settings.iter().any(|&name| sides[0].settings[name] != sides[1].settings[name])
+    };
+    let differing = components.iter().positions(differs).collect_vec();
+
+    // Bit i of a mix says that the i-th differing part is taken from `b`.
+    let bit_of = |part| differing.iter().position(|&own| own == part);
+    let outcomes = on_all_cores(&(0..1 << differing.len()).collect_vec(), |&mix: &usize| {
+        let side_of = |part| &sides[bit_of(part).map_or(0, |bit| mix >> bit & 1)];
+        population(&(0..components.len()).map(side_of).collect_vec())
+    })?;
     let values = shapley_values(&outcomes);
-    let parts = components.iter().enumerate().map(|(part, own)| {
-        (own.name, differing.iter().position(|&own| own == part).map_or(0.0, |bit| values[bit]))
-    });
-    Ok((year, outcomes[0], parts.collect()))
+    let parts = components.iter().enumerate();
+    let mut parts = parts
+        .map(|(part, own)| (own.name, bit_of(part).map_or(0.0, |bit| values[bit])))
+        .collect_vec();
+
+    // A base has no parts of a year of age, and a path may count from the old base's values.
+    let mut ends = [outcomes[0], outcomes[outcomes.len() - 1]];
+    if let Some(earlier) = earlier {
+        let restarted = ends[1] - ends[0];
+        ends[earlier] = population(&[&given[earlier]])?;
+        let rest = ends[1] - ends[0] - restarted;
+        parts.extend((rest.abs() > 1e-9 * ends[0]).then_some(("restarting", rest)));
+    }
+    Ok((year, ends[0], parts))
 }
 
 /// Each player's value, given the outcome of every coalition, indexed by its members' bits.

@@ -1,5 +1,6 @@
 //! Comparing series, runs and tables.
 
+mod assumptions;
 pub(crate) mod attribute;
 pub(crate) mod diff;
 pub(crate) mod series;
