@@ -101,7 +101,8 @@ fn cautions(run: &Run<'_>) -> Vec<String> {
     let changed = run.survey.plan().changed();
     let is_selective = |change: &&Change| match &change.keys[..] {
         [key] => !FOR_EVERYONE.contains(&key.as_str()),
-        [section, _] => section != "assume",
+        // To take a file of assumptions away is to go back to the stage's own numbers.
+        [section, key] => section != "assume" && !(key == "assumptions" && change.value.is_null()),
         _ => true,
     };
     // The manifests also show an assumption that was written into the stage itself.
@@ -162,6 +163,18 @@ fn problem(run: &Run<'_>, change: &Change, series: &str) -> Result<Option<String
             return Ok(Some(format!(
                 "changes none of the projected years, {first} to {last}. Give its path a value in those"
             )));
+        }
+        let file = run.input(stage, "assumptions")?.filter(|_| measure != "factor");
+        if let Some(file) = file.filter(|own| stage.stage != ENGINE && own.has(measure)) {
+            let later = Changes::in_file(&file, measure)?;
+            let acts = |own: &Changes, year| own.act_in(year..=year, false);
+            let both = (first..=last).filter(|&year| acts(changes, year) && acts(&later, year));
+            if let Some((from, to)) = both.minmax().into_option() {
+                return Ok(Some(format!(
+                    "is then changed by the stage's file of assumptions, from {from} to {to}. Edit that file, or set {}.inputs.assumptions to null",
+                    stage.stage
+                )));
+            }
         }
         // A factor does what it says whatever else multiplies, short of 0.
         let scale = stage.recipe.params["scale"].as_f64().unwrap_or(1.0);
