@@ -18,7 +18,7 @@ enum Chore {
     Calibrate {
         /// The folder of public files that inputs/README.md lists
         data: PathBuf,
-        /// Only this vintage; by default all
+        /// Only this vintage; by default all. A year after 2025 makes a new one
         #[arg(long)]
         vintage: Option<u16>,
         /// Writes nothing, and fails if inputs/ is not what it would write
@@ -33,7 +33,7 @@ enum Chore {
     Conform {
         /// The folder of public files that inputs/README.md lists
         data: PathBuf,
-        /// Rewrites the tables in docs/accuracy.md and docs/checks.md with what is measured
+        /// Rewrites the tables in docs/ with what is measured
         #[arg(long)]
         record: bool,
     },

@@ -2,11 +2,11 @@
 
 use demography::raking::{Margin, rake};
 use demography::rounding::round_keeping_total;
-use demography::{Race, RaceScheme};
+use demography::{Nativity, Race, RaceScheme};
 use itertools::{Itertools, iproduct};
 use ndarray::{Array3, Array4, Array5, Axis as Dim, aview1, s};
 use sources::FileKind;
-use stage::axes;
+use stage::{Groups, axes};
 use tables::{Axis, Table};
 
 use crate::Result;
@@ -42,6 +42,22 @@ impl Margins {
             })
         });
         Self { people, foreign_born }
+    }
+
+    /// Those of the tables `population` and `alone_or_in_combination` of one year's estimate.
+    pub(crate) fn of_estimate(once: &Table, in_combination: &Table) -> Result<Self> {
+        let by_race = |table: &Table, race: Axis| {
+            table.sums(
+                "population",
+                [&race, &axes::origin(), &axes::sex(), &Axis::ages(0..=AGES - 1)],
+            )
+        };
+        let people = ndarray::concatenate![
+            Dim(0),
+            by_race(once, axes::race(RaceScheme::Six))?,
+            by_race(in_combination, Axis::words("race", Race::ALONE))?
+        ];
+        Ok(Self { people, foreign_born: None })
     }
 
     /// Corrects the margins of a base that was not published, by how each cohort comes out in
@@ -119,9 +135,8 @@ impl Base {
             total.slice_mut(s![ALONE.., origin, sex, age]).assign(&aview1(&combinations));
         }
 
-        let native =
-            native_shares.array("share", [&race, &origin, &sex, &age])?.clamp(0.002, 0.998)
-                * &total;
+        let by = [&axes::race_for_rates(RaceScheme::ThirtyOne), &origin, &sex, &age];
+        let native = native_shares.array("share", by)?.clamp(0.002, 0.998) * &total;
         let mut people = ndarray::stack![Dim(3), native, &total - &native];
         if let Some(foreign_born) = &margins.foreign_born {
             iproduct!(0..2, 0..FLOW_AGES)
@@ -147,6 +162,19 @@ impl Base {
             &Axis::ages(0..=AGES - 1),
         ];
         grid("base-population/population", &by, self.0.iter().copied())
+    }
+
+    /// The people who follow each of the `groups`' rates, by nativity, sex, group and age. Only
+    /// those race-origins are taken that `counts` accepts.
+    pub(crate) fn by_group(&self, groups: &Groups, counts: impl Fn(usize) -> bool) -> Array4<f64> {
+        let mut sums = Array4::zeros((2, 2, groups.axis().len(), AGES));
+        for ((race, origin, sex, nativity, age), people) in self.0.indexed_iter() {
+            let who = 2 * race + origin;
+            for (group, share) in groups.of(who, Nativity::ALL[nativity]).filter(|_| counts(who)) {
+                sums[[nativity, sex, group, age]] += share * people;
+            }
+        }
+        sums
     }
 
     /// The people of each race-origin, of one nativity and these ages.

@@ -7,6 +7,7 @@ use std::path::{Path, PathBuf};
 use itertools::Itertools;
 use popproj::Project;
 use review::{Format, Listing};
+use tables::raw::BASELINE;
 use tables::{Axis, Cell, Table};
 use tempfile::TempDir;
 
@@ -34,6 +35,8 @@ pub(crate) struct Draft {
     mode: Mode,
     /// Each file's text, its values, and how many free values were fitted to get them.
     files: BTreeMap<&'static str, (String, usize, usize)>,
+    /// The pipeline file of a vintage that had none.
+    new_pipeline: Option<String>,
 }
 
 fn copy_tree(from: &Path, to: &Path) -> Result<()> {
@@ -92,7 +95,21 @@ impl Draft {
         for name in ["pipeline.yaml", "pipelines", "inputs"] {
             copy_tree(&root().join(name), &scratch.path().join(name))?;
         }
-        Ok(Self { year, scratch, mode, files: BTreeMap::new() })
+        fs::create_dir_all(scratch.path().join(format!("inputs/{year}")))?;
+        Ok(Self { year, scratch, mode, files: BTreeMap::new(), new_pipeline: None })
+    }
+
+    fn pipeline(&self) -> PathBuf {
+        format!("pipelines/{}.yaml", self.year).into()
+    }
+
+    /// Gives the vintage this pipeline file, unless it has one.
+    pub(crate) fn offer_pipeline(&mut self, text: String) -> Result<()> {
+        let path = self.scratch.path().join(self.pipeline());
+        if !path.exists() {
+            fs::write(path, self.new_pipeline.insert(text))?;
+        }
+        Ok(())
     }
 
     pub(crate) fn year(&self) -> u16 {
@@ -125,7 +142,8 @@ impl Draft {
             .collect();
         let values = table.len() * numbers.len();
         let with = |change: fn(f64) -> f64| {
-            numbers.iter().fold(table.clone(), |table, column| table.map(column, change)).to_csv()
+            let changed = numbers.iter().fold(table.clone(), |table, own| table.map(own, change));
+            changed.to_csv().replace(&BASELINE.to_string(), "baseline")
         };
         // Rounding between the rounds would be noise for the next one to chase.
         let working = with(if self.mode == Mode::Disturb { disturbed } else { |value| value });
@@ -137,8 +155,13 @@ impl Draft {
 
     /// The vintage's pipeline over the inputs so far.
     pub(crate) fn project(&self, sets: &[&str]) -> Result<Project> {
-        let own = self.scratch.path().join(format!("pipelines/{}.yaml", self.year));
-        let path = if own.exists() { own } else { self.scratch.path().join("pipeline.yaml") };
+        let has_own = self.scratch.path().join(self.pipeline()).exists();
+        self.open(&if has_own { self.pipeline() } else { "pipeline.yaml".into() }, sets)
+    }
+
+    /// Any pipeline of the scratch copy.
+    pub(crate) fn open(&self, pipeline: &Path, sets: &[&str]) -> Result<Project> {
+        let path = self.scratch.path().join(pipeline);
         let sets = sets.iter().chain(&["base-population.unrounded=true"]);
         let project = Project::open(&path, &sets.map(|&set| set.into()).collect_vec())?;
         project.plan().collect_garbage(false, &())?;
@@ -150,6 +173,13 @@ impl Draft {
         let mut listing =
             Listing::new(["file", "values", "fitted", "most moved (%)"]).with_decimals([0, 0, 3]);
         let (mut totals, mut faulty) = ([0.0; 3], vec![]);
+        if self.mode == Mode::Write {
+            fs::create_dir_all(root().join(format!("inputs/{}", self.year)))?;
+            if let Some(text) = &self.new_pipeline {
+                fs::write(root().join(self.pipeline()), text)?;
+                println!("Wrote {}", self.pipeline().display());
+            }
+        }
         for (name, (text, values, fitted)) in &self.files {
             let relative = self.relative(name);
             let moved =

@@ -38,14 +38,28 @@ pub(crate) struct Entry {
     tilts: Vec<f64>,
 }
 
+/// Single ages while age limits the years since entry, and then five-year groups.
+pub(crate) fn age_groups() -> Vec<AgeGroup> {
+    let firsts = (0..SETTLED_YEARS).chain((SETTLED_YEARS..=85).step_by(5)).collect_vec();
+    let group = |(i, &first)| AgeGroup::new(first, firsts.get(i + 1).map(|next: &usize| next - 1));
+    firsts.iter().enumerate().filter_map(group).collect()
+}
+
+/// The input of these `shares`, which are by class, sex, age group and years since entry.
+pub(crate) fn shares_table(shares: Array4<f64>) -> Result<Table> {
+    let by = [
+        &axes::race(RaceScheme::Six),
+        &axes::origin(),
+        &axes::sex(),
+        &Axis::words("age", age_groups()),
+        &axes::years_since_entry(),
+    ];
+    grid("base-population/years_since_entry", &by, shares)
+}
+
 impl Entry {
     pub(crate) fn seed(sources: &Sources) -> Result<Self> {
-        let firsts = (0..SETTLED_YEARS).chain((SETTLED_YEARS..=85).step_by(5)).collect_vec();
-        let groups = firsts
-            .iter()
-            .enumerate()
-            .filter_map(|(i, &first)| AgeGroup::new(first, firsts.get(i + 1).map(|next| next - 1)))
-            .collect_vec();
+        let groups = age_groups();
         let by = [
             &axes::race(RaceScheme::ThirtyOne),
             &axes::origin(),
@@ -98,14 +112,7 @@ impl Entry {
     }
 
     pub(crate) fn table(&self) -> Result<Table> {
-        let by = [
-            &axes::race(RaceScheme::Six),
-            &axes::origin(),
-            &axes::sex(),
-            &Axis::words("age", &self.groups),
-            &axes::years_since_entry(),
-        ];
-        grid("base-population/years_since_entry", &by, self.shares(&self.tilts))
+        shares_table(self.shares(&self.tilts))
     }
 
     /// `rates` is the emigration stage's table; `zero` the series without immigration.

@@ -1,5 +1,5 @@
 //! The Kid Link tables: recorded families, tilted within bounds, for all years alike, until
-//! the projected births divide by race and origin as the published ones do.
+//! the projected births divide by race and origin as the published ones do, or the base's infants.
 
 use std::ops::RangeInclusive;
 
@@ -9,7 +9,7 @@ use demography::math::{exp, ln, ratio};
 use demography::raking::scale_to;
 use demography::{Origin, Race, RaceOrigin};
 use itertools::{Itertools, iproduct, izip};
-use ndarray::{Array1, Array2, Array3, Axis as Dim, s};
+use ndarray::{Array1, Array2, Array3, Axis as Dim, aview1, s};
 use review::Run;
 use sources::FileKind;
 use stage::axes;
@@ -231,7 +231,57 @@ impl KidLinks {
         years: RangeInclusive<i32>,
     ) -> Result<()> {
         let years = years.clone().step_by(4).chain([*years.end()]).dedup().collect_vec();
-        let complete = run.table(run.manifest("births-race-assignment", series[0].0)?, "links")?;
+        let names = series.iter().map(|own| own.0).collect_vec();
+        self.tilt(run, &names, &years, |position, year| {
+            let gap = series[position].1;
+            // Infants show the classes and combinations that births are not published by.
+            let infants = |race: usize, origin: usize| {
+                gap.ratio(|own| {
+                    own.row(FileKind::D1, &[0, origin as i32 + 1, race as i32, year])[0]
+                        / own.row(FileKind::D1, &[0, 0, 0, year])[0]
+                })
+            };
+            let born = |code| {
+                gap.ratio(|own| {
+                    own.total(FileKind::D2, &[code, 0, year])
+                        / own.total(FileKind::D2, &[0, 0, year])
+                })
+            };
+            let infants =
+                iproduct!(1..=6 + ALONE, 0..2).map(|(race, origin)| infants(race, origin));
+            infants.chain((1..=8).map(born)).collect()
+        })
+    }
+
+    /// Makes the infants of the `run`'s first projected `year` divide as the `base`'s own do.
+    pub(crate) fn continue_from(&mut self, base: &Base, run: &Run<'_>, year: i32) -> Result<()> {
+        let by = [
+            &axes::race(SCHEME),
+            &axes::origin(),
+            &Axis::years([year]).ignoring_others(),
+            &Axis::integers("age", [0]).ignoring_others(),
+        ];
+        let ours = run.results("main", "population")?.sums("population", by)?.into_flat();
+        let theirs =
+            Array1::from(base.by_race_origin(0, 0..1)) + aview1(&base.by_race_origin(1, 0..1));
+        let ratios = Self::measures().into_iter().map(|members| {
+            let [theirs, ours] =
+                [&theirs, &ours].map(|all| all.select(Dim(0), &members).sum() / all.sum());
+            theirs / ours
+        });
+        let ratios = ratios.collect_vec();
+        self.tilt(run, &["main"], &[year], |_, _| ratios.clone())
+    }
+
+    /// `ratios` says what each measure should be multiplied by, given a position in `series` and a year.
+    fn tilt(
+        &mut self,
+        run: &Run<'_>,
+        series: &[&str],
+        years: &[i32],
+        ratios: impl Fn(usize, i32) -> Vec<f64>,
+    ) -> Result<()> {
+        let complete = run.table(run.manifest("births-race-assignment", series[0])?, "links")?;
         let mut kid_link = KidLink::read(
             &complete,
             &self.fatherhood(&[0.0; TILTS]),
@@ -249,7 +299,7 @@ impl KidLinks {
         let (year, race, origin) =
             (Axis::years(years.iter().copied()), axes::race(SCHEME), axes::origin());
         let mut observations = vec![];
-        for &(name, gap) in series {
+        for (position, &name) in series.iter().enumerate() {
             let (mothers, male) = (
                 run.results(name, "births_by_mother")?,
                 Axis::words("sex", ["male"]).ignoring_others(),
@@ -265,26 +315,9 @@ impl KidLinks {
                     births.index_axis(Dim(0), t).into_shape_with_order((62, ages.len()))?,
                     men.index_axis(Dim(0), t).into_shape_with_order((62, AGES))?,
                 );
-                // Infants show the classes and combinations that births are not published by.
-                let infants = |race: usize, origin: usize| {
-                    gap.ratio(|own| {
-                        own.row(FileKind::D1, &[0, origin as i32 + 1, race as i32, year])[0]
-                            / own.row(FileKind::D1, &[0, 0, 0, year])[0]
-                    })
-                };
-                let born = |code| {
-                    gap.ratio(|own| {
-                        own.total(FileKind::D2, &[code, 0, year])
-                            / own.total(FileKind::D2, &[0, 0, year])
-                    })
-                };
-                let implied = iproduct!(1..=6 + ALONE, 0..2)
-                    .map(|(race, origin)| infants(race, origin))
-                    .chain((1..=8).map(born))
-                    .collect();
                 observations.push(Observation {
                     pairs: kid_link.pair(births, ages[0] as usize, men).to_owned(),
-                    implied,
+                    implied: ratios(position, year),
                 });
             }
         }

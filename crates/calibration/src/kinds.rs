@@ -45,8 +45,17 @@ pub fn read(path: &Path, input: &str, mapping: Value) -> Result<Table> {
 
 /// The same against any `schema`.
 pub fn read_as(path: &Path, schema: &Schema, mapping: Value) -> Result<Table> {
+    read_bytes(bytes(path)?, schema, mapping)
+}
+
+/// The same for a file's name and content.
+pub(crate) fn read_bytes(
+    file: (String, Vec<u8>),
+    schema: &Schema,
+    mapping: Value,
+) -> Result<Table> {
     Ok(tables::read(
-        vec![bytes(path)?],
+        vec![file],
         schema,
         &stage::params::parse(mapping).map_err(|fault| fault.to_string())?,
     )?)
