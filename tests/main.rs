@@ -11,6 +11,7 @@ mod engine;
 mod estimators;
 mod failures;
 mod freshness;
+mod from_2025;
 mod imports;
 mod methods;
 mod misbehaving_stages;

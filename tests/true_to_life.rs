@@ -7,7 +7,7 @@ use tables::Table;
 
 use crate::project::{CHECKOUT, assert_near, inputs, matches, sum};
 
-const VINTAGES: [&str; 3] = ["2023", "2014", "2012"];
+const VINTAGES: [&str; 4] = ["2025", "2023", "2014", "2012"];
 
 /// A vintage's file, read as that input of that kind.
 fn shipped(vintage: &str, file: &str, (kind, input): (&str, &'static str)) -> Table {
@@ -18,6 +18,7 @@ fn shipped(vintage: &str, file: &str, (kind, input): (&str, &'static str)) -> Ta
 #[test]
 fn immigrants_are_like_their_regions() {
     for (vintage, [asia, mexico, africa, europe]) in [
+        ("2025", ["asia", "mexico", "sub_saharan_africa", "europe_canada_oceania"]),
         ("2023", ["asia", "mexico", "sub_saharan_africa", "europe_canada_oceania"]),
         ("2014", ["asia", "mexico", "sub_saharan_africa", "europe_canada_oceania"]),
         ("2012", ["asia_pacific", "latin_america", "africa_caribbean", "europe_middle_east"]),

@@ -108,7 +108,10 @@ pub(crate) enum Command {
     )]
     Diff(DiffArgs),
     /// Splits the difference between two series among their assumptions
-    #[command(after_help = "Example:\n  popproj attribute main high --year 2060 --where age=..17")]
+    #[command(
+        after_help = "Examples:\n  popproj attribute main high --year 2060 --where age=..17\n  \
+        popproj attribute 2023.yaml pipeline.yaml"
+    )]
     Attribute(AttributeArgs),
     /// Checks the accounting, the plausibility and the published figures
     #[command(after_help = "Example:\n  popproj validate --against census-files")]
@@ -223,6 +226,9 @@ pub(crate) struct AttributeArgs {
 
 #[derive(Clone, Copy, PartialEq, ValueEnum)]
 pub(crate) enum Template {
+    /// Our own projection from July 2025, by the method of 2023
+    #[value(name = "2025")]
+    Own2025,
     /// The 2023 vintage
     #[value(name = "2023")]
     Vintage2023,

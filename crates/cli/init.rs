@@ -10,13 +10,14 @@ use review::{Error, Result};
 use crate::args::Template;
 use crate::{Shipped, Status, print};
 
-/// The name that the 2023 pipeline takes beside those that extend it.
+/// The name that the 2023 pipeline takes beside another.
 const BASE: &str = "2023.yaml";
 
 impl Template {
     /// Its pipeline files: each one's name in the new folder, and where it is shipped.
     fn pipelines(self) -> &'static [(&'static str, &'static str)] {
         match self {
+            Self::Own2025 => &[("pipeline.yaml", "pipelines/2025.yaml"), (BASE, "pipeline.yaml")],
             Self::Vintage2023 => &[("pipeline.yaml", "pipeline.yaml")],
             Self::Vintage2014 => &[("pipeline.yaml", "pipelines/2014.yaml")],
             Self::Vintage2012 => &[("pipeline.yaml", "pipelines/2012.yaml")],

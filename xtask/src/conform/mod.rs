@@ -1,5 +1,6 @@
-//! Measures the product against the public files. docs/accuracy.md and docs/checks.md are the record.
+//! Measures the product against the public files. The tables in docs/ are the record.
 
+mod from_2025;
 mod outside;
 mod readers;
 mod record;
@@ -30,7 +31,12 @@ pub(crate) fn conform(data: &Path, record: bool) -> Result<()> {
     ];
 
     let mut worse = vec![];
-    for (name, sections) in [("docs/accuracy.md", vintages), ("docs/checks.md", others)] {
+    let pages = [
+        ("docs/accuracy.md", vintages),
+        ("docs/checks.md", others),
+        ("docs/from-2025.md", from_2025::sections(data)?),
+    ];
+    for (name, sections) in pages {
         let mut page = fs::read_to_string(root().join(name))?;
         for section in &sections {
             println!("{section}");

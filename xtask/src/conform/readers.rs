@@ -51,7 +51,25 @@ fn populations(data: &Path) -> Result<Vec<Line>> {
             known,
         ))
     };
-    files.into_iter().map(line).collect()
+    let mut lines: Vec<_> = files.into_iter().map(line).collect::<Result<_>>()?;
+    let components = components(data)?;
+    for (what, column, year, known) in [
+        ("births", "births", 2025, 3_620_461),
+        ("deaths", "deaths", 2025, 3_101_603),
+        ("net migration", "net_migration", 2025, 1_262_202),
+        ("population", "population", 2020, 329_484_123),
+    ] {
+        let what = format!("Census components, {what}, {year}");
+        lines.push(Line::count(&what, in_year(&components, column, year), known));
+    }
+    Ok(lines)
+}
+
+/// The Bureau's components of change, from 2011 to 2025.
+pub(super) fn components(data: &Path) -> Result<Table> {
+    let files = ["nst-est2020-alldata.csv", "NST-EST2025-ALLDATA.csv"];
+    let files = files.map(|name| data.join("recent").join(name));
+    Ok(read_records("census-components", json!({}), &files)?.take("components")?)
 }
 
 fn vital_events(data: &Path) -> Result<Vec<Line>> {

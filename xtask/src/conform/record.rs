@@ -31,6 +31,23 @@ impl Line {
         }
     }
 
+    /// The same, in percent of the known value.
+    pub(super) fn percent(what: &str, ours: f64, known: f64, within: Option<f64>) -> Self {
+        let off_by = 100.0 * (ours / known - 1.0).abs();
+        Self {
+            what: format!("{what}: {known}"),
+            off_by: format!("{off_by:.1}% {}", if ours < known { "below" } else { "above" }),
+            target: within.map(|within| format!("{within}%")).unwrap_or_default(),
+            is_met: within.map(|within| off_by <= within),
+            basis: None,
+        }
+    }
+
+    /// The same line, which says how far its figure was fitted to.
+    pub(super) fn being(self, basis: Basis) -> Self {
+        Self { basis: Some(basis), ..self }
+    }
+
     /// The same for a count of people or records, which may differ only by rounding.
     pub(super) fn count(what: &str, ours: f64, known: u32) -> Self {
         Self::against(what, ours, known.into(), 0.5, 0)
@@ -40,6 +57,8 @@ impl Line {
 pub(super) struct Section {
     name: String,
     lines: Vec<Line>,
+    /// In place of lines, a table of figures that are not errors, and so must be as recorded.
+    figures: Option<String>,
 }
 
 fn leading_numbers(cell: &str) -> Option<Vec<f64>> {
@@ -48,7 +67,15 @@ fn leading_numbers(cell: &str) -> Option<Vec<f64>> {
 
 impl Section {
     pub(super) fn new(name: impl ToString, lines: Vec<Line>) -> Self {
-        Self { name: name.to_string(), lines }
+        Self { name: name.to_string(), lines, figures: None }
+    }
+
+    /// A section of `rows`, the header first.
+    pub(super) fn of_figures(name: &str, rows: &[Vec<String>]) -> Self {
+        let mut rows = rows.iter().map(|row| format!("| {} |\n", row.join(" | "))).collect_vec();
+        let columns = rows[0].matches(" | ").count() + 1;
+        rows.insert(1, format!("|{}\n", "---|".repeat(columns)));
+        Self { name: name.into(), lines: vec![], figures: Some(rows.concat()) }
     }
 
     fn place(&self, page: &str) -> Result<Range<usize>> {
@@ -60,6 +87,12 @@ impl Section {
 
     /// What has grown, gone, or never been recorded.
     pub(super) fn worse_than(&self, page: &str) -> Result<Vec<String>> {
+        if let Some(figures) = &self.figures {
+            let differs = page[self.place(page)?] != *figures;
+            return Ok(Vec::from_iter(
+                differs.then(|| format!("{}: its figures have changed", self.name)),
+            ));
+        }
         let rows = page[self.place(page)?].lines().skip(2);
         let recorded =
             rows.filter_map(|row| row.split('|').skip(1).map(str::trim).next_tuple()).collect_vec();
@@ -94,6 +127,9 @@ impl Section {
     }
 
     fn table(&self) -> String {
+        if let Some(figures) = &self.figures {
+            return figures.clone();
+        }
         let rows = self.lines.iter().map(|Line { what, off_by, target, is_met, basis }| {
             let verdict = is_met.map(|is_met| if is_met { "met" } else { "**missed**" });
             let standing = [basis.map(Basis::word), verdict].into_iter().flatten().join(", ");
@@ -121,6 +157,14 @@ mod tests {
         let worse = |what, ours| section(what, ours).worse_than(&page).unwrap().len();
         assert_eq!([10.1, 9.8, 10.3, f64::NAN].map(|ours| worse("births", ours)), [0, 0, 1, 1]);
         assert_eq!(worse("deaths", 10.0), 2);
+    }
+
+    #[test]
+    fn other_figures_must_be_as_recorded() {
+        let section =
+            |growth: &str| Section::of_figures("a", &[vec!["Growth".into()], vec![growth.into()]]);
+        let page = section("5%").written_into("<!-- conform: a -->\n<!-- end -->").unwrap();
+        assert_eq!(["5%", "4%"].map(|own| section(own).worse_than(&page).unwrap().len()), [0, 1]);
     }
 
     #[test]
