@@ -46,6 +46,13 @@ pub trait Kind: Sync {
         self.tables(params)
     }
 
+    /// The stage, of the kind of that name, whose inputs it is given too. It gets that stage's
+    /// parameters as one more of its own, of the same name.
+    #[doc(hidden)]
+    fn follows(&self) -> Option<&'static str> {
+        None
+    }
+
     /// Does the work.
     fn run(&self, job: &Job<'_>) -> Result<Product, Failure>;
 }

@@ -63,10 +63,13 @@ impl Plan {
         // Each stage as declared, and as each series that overrides it has it.
         let mut wiring = Wiring::new(pipeline, kinds, &stages);
         let mut declared = HashMap::new();
+        let built_for: Vec<_> =
+            stages.iter().map(|stage| wiring.series_of(stage, &series)).collect();
         for (index, stage) in stages.iter().enumerate() {
-            let overriding = series.iter().filter(|series| wiring.overrides(series, stage));
-            let mut variants: Vec<_> = overriding.map(|series| Some(series.as_str())).collect();
-            if variants.len() < series.len() {
+            let overriding =
+                built_for[index].iter().filter(|series| wiring.overrides(series, stage));
+            let mut variants: Vec<_> = overriding.copied().map(Some).collect();
+            if variants.len() < built_for[index].len() {
                 variants.insert(0, None);
             }
             for series in variants {
@@ -98,17 +101,16 @@ impl Plan {
         let mut faults = vec![];
         let mut placed = HashMap::new();
         for (stage, differs) in order.unwrap_or_default() {
-            let variants = if differs {
-                series.iter().map(|s| Some(s.as_str())).collect()
+            let variants = if differs || built_for[stage].len() < series.len() {
+                built_for[stage].iter().copied().map(Some).collect()
             } else {
                 vec![None]
             };
             for series in variants {
                 let own =
                     declared.get(&(stage, series)).unwrap_or_else(|| &declared[&(stage, None)]);
-                let upstream = |stage| {
-                    placed.get(&(stage, series)).copied().unwrap_or_else(|| placed[&(stage, None)])
-                };
+                let upstream =
+                    |stage| placed.get(&(stage, series)).or(placed.get(&(stage, None))).copied();
                 faults.extend(plan.add(pipeline, &stages[stage], series, own, upstream));
                 placed.insert((stage, series), plan.steps.len() - 1);
             }
@@ -128,7 +130,7 @@ impl Plan {
         stage: &str,
         series: Option<&str>,
         declared: &Declared,
-        upstream: impl Fn(usize) -> usize,
+        upstream: impl Fn(usize) -> Option<usize>,
     ) -> Vec<String> {
         let node = self.graph.add_node(self.steps.len());
         let (mut inputs, mut faults) = (BTreeMap::new(), vec![]);
@@ -136,10 +138,15 @@ impl Plan {
             let feed = match &input.reference {
                 Reference::Files(files) => Feed::Files(files.clone()),
                 Reference::Tables(named) => {
-                    let named: Vec<_> = named
+                    let named: Option<Vec<_>> = named
                         .iter()
-                        .map(|(stage, table)| (upstream(*stage), table.clone()))
+                        .map(|(stage, table)| Some((upstream(*stage)?, table.clone())))
                         .collect();
+                    let Some(named) = named else {
+                        let problem = "that stage is built for only some series. Give this one the same `series`";
+                        faults.push(pipeline.fault(&input.keys, problem));
+                        continue;
+                    };
                     for (step, table) in &named {
                         let Step { stage, tables, .. } = &self.steps[*step];
                         if !tables.contains(&table.as_str()) {

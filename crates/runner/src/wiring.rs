@@ -71,7 +71,39 @@ impl<'a> Wiring<'a> {
     }
 
     pub(crate) fn overrides(&self, series: &str, stage: &str) -> bool {
-        self.pipeline.tree["series"][series][stage].as_object().is_some_and(|own| !own.is_empty())
+        let own = |stage| self.pipeline.tree["series"][series][stage].as_object();
+        let followed = self.kind_of(stage).and_then(|kind| kind.follows());
+        [stage].into_iter().chain(followed).filter_map(own).any(|own| !own.is_empty())
+    }
+
+    fn kind_of(&self, stage: &str) -> Option<&'static dyn Kind> {
+        let name = &self.pipeline.tree["stages"][stage]["kind"];
+        self.kinds.iter().copied().find(|kind| name == kind.name())
+    }
+
+    /// Those of `all` the series that `stage` is built for.
+    pub(crate) fn series_of<'s>(&mut self, stage: &str, all: &'s [String]) -> Vec<&'s str> {
+        let path = keys(&["stages", stage, "series"]);
+        let written = self.pipeline.get(&path);
+        if written.is_null() {
+            return all.iter().map(String::as_str).collect();
+        }
+        let named: Vec<_> = listed(written).iter().map(crate::changed::as_typed).collect();
+        for name in named.iter().filter(|name| !all.contains(name)) {
+            self.fault::<()>(&path, format!("there is no series `{name}`. {}", suggest(name, all)));
+        }
+        if named.is_empty() {
+            self.fault::<()>(&path, "it names no series. Name one, or remove the stage");
+        }
+        for series in all.iter().filter(|series| !named.contains(series)) {
+            let own = keys(&["series", series, stage]);
+            if !self.pipeline.get(&own).is_null() {
+                let problem =
+                    format!("{stage} is not built for it. Add {series} to {}", path.join("."));
+                self.fault::<()>(&own, problem);
+            }
+        }
+        all.iter().filter(|series| named.contains(series)).map(String::as_str).collect()
     }
 
     fn fault<T>(&mut self, path: &[String], problem: impl std::fmt::Display) -> Option<T> {
@@ -86,21 +118,21 @@ impl<'a> Wiring<'a> {
     /// The stage with the overrides of `series`; `None` if it is too faulty to use.
     pub(crate) fn declare(&mut self, stage: &str, series: Option<&str>) -> Option<Declared> {
         let base = keys(&["stages", stage]);
-        self.faults
-            .extend(self.pipeline.unknown_keys(&base, &["kind", "inputs", "params", "caution"]));
+        self.faults.extend(
+            self.pipeline.unknown_keys(&base, &["kind", "inputs", "params", "series", "caution"]),
+        );
         if self.mapping(&base).get("caution").is_some_and(|own| !own.is_string() && !own.is_null())
         {
             self.fault::<()>(&then(&base, "caution"), "it is not text. Give a sentence".to_owned());
         }
-        let name =
-            self.mapping(&base).get("kind").and_then(Value::as_str).unwrap_or_default().to_owned();
-        let Some(&kind) = self.kinds.iter().find(|kind| kind.name() == name) else {
+        let Some(kind) = self.kind_of(stage) else {
+            let name = self.pipeline.tree["stages"][stage]["kind"].as_str().unwrap_or_default();
             let problem = if name.is_empty() {
                 "it needs a kind".into()
             } else {
                 format!("there is no kind `{name}`")
             };
-            let mend = suggest(&name, self.kinds.iter().map(|kind| kind.name()));
+            let mend = suggest(name, self.kinds.iter().map(|kind| kind.name()));
             return self.fault(&then(&base, "kind"), format!("{problem}. {mend}"));
         };
 
@@ -137,7 +169,9 @@ impl<'a> Wiring<'a> {
             inputs.into_iter().filter_map(|(name, path)| self.input(reader, name, path)).collect();
 
         match kind.resolve(given.clone()) {
-            Ok(params) => Some(Declared { kind, params, written: given, inputs }),
+            Ok(params) => {
+                self.following(Declared { kind, params, written: given, inputs }, stage, series)
+            }
             Err(SettingFault { path, problem }) => {
                 let place = match path
                     .split_first()
@@ -149,6 +183,28 @@ impl<'a> Wiring<'a> {
                 self.fault(&place, problem)
             }
         }
+    }
+
+    /// The same stage, with the inputs and parameters of any that its kind follows.
+    fn following(
+        &mut self,
+        mut own: Declared,
+        stage: &str,
+        series: Option<&str>,
+    ) -> Option<Declared> {
+        let Some(name) = own.kind.follows() else { return Some(own) };
+        if self.kind_of(name).is_none_or(|kind| kind.name() != name) {
+            let problem = format!("it needs a stage called {name}, of that kind. Add one");
+            return self.fault(&keys(&["stages", stage]), problem);
+        }
+        if own.written.get(name).is_some() {
+            let problem = format!("it is taken from the stage {name}. Set it there");
+            return self.fault(&keys(&["stages", stage, "params", name]), problem);
+        }
+        let followed = self.declare(name, series)?;
+        own.params[name] = followed.params;
+        own.inputs.extend(followed.inputs);
+        Some(own)
     }
 
     fn input(

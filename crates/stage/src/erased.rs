@@ -8,7 +8,7 @@ use runner::{Failure, Job, Output, Port, Product, SettingFault};
 use serde_json::{Value, json};
 use tables::{Faults, Mapping, Schema, Table};
 
-use crate::kind::{Component, Input, Inputs, Outputs, Stage};
+use crate::kind::{Component, Follows, Input, Inputs, Outputs, Stage};
 use crate::params::parse;
 
 /// A [`Stage`] with its type erased.
@@ -57,6 +57,22 @@ pub const fn kind<S: Stage>() -> &'static dyn StageKind {
     &Erased::<S>(PhantomData)
 }
 
+/// The same, for a kind that follows it.
+pub const fn followed<S: Stage>() -> &'static dyn Follows {
+    &Erased::<S>(PhantomData)
+}
+
+impl<S: Stage> Follows for Erased<S> {
+    fn read_all<'a>(
+        &self,
+        params: &Value,
+        job: &Job<'a>,
+        inputs: Inputs<'a>,
+    ) -> Result<Inputs<'a>, Failure> {
+        read_all(self, params, job, inputs)
+    }
+}
+
 struct Erased<S>(PhantomData<fn() -> S>);
 
 impl<S: Stage> StageKind for Erased<S> {
@@ -98,7 +114,10 @@ impl<S: Stage> StageKind for Erased<S> {
     fn apply(&self, params: Value, inputs: Inputs<'_>) -> tables::Result<Outputs> {
         let stage = checked::<S>(params).map_err(|fault| Faults::at(S::KIND, fault))?;
         let mut outputs = Outputs::default();
-        for (name, table) in &inputs.tables {
+        // A stage that is followed has noted its own inputs.
+        let is_own =
+            |name: &str| S::follows().is_none() || S::INPUTS.iter().any(|own| own.name == name);
+        for (name, table) in inputs.tables.iter().filter(|own| is_own(own.0)) {
             table
                 .remarks()
                 .iter()
@@ -160,8 +179,16 @@ impl<S: Stage> runner::Kind for Erased<S> {
         self.tables(params).into_iter().filter(|table| has_source::<S>(table, inputs)).collect()
     }
 
+    fn follows(&self) -> Option<&'static str> {
+        S::follows().map(|kind| kind.name())
+    }
+
     fn run(&self, job: &Job<'_>) -> Result<Product, Failure> {
-        run(self, job)
+        let mut inputs = Inputs { progress: Some(job.progress), ..Inputs::default() };
+        if let Some(followed) = S::follows() {
+            inputs = followed.read_all(&job.params[followed.name()], job, inputs)?;
+        }
+        run(self, job, read_all(self, job.params, job, inputs)?)
     }
 }
 
@@ -186,12 +213,16 @@ fn has_source<S: Stage>(table: &str, inputs: &[&str]) -> bool {
     S::written_from(table).is_none_or(|input| inputs.contains(&input))
 }
 
-fn run(kind: &dyn StageKind, job: &Job<'_>) -> Result<Product, Failure> {
-    let mut inputs = Inputs { progress: Some(job.progress), ..Inputs::default() };
+fn read_all<'a>(
+    kind: &dyn StageKind,
+    params: &Value,
+    job: &Job<'a>,
+    mut inputs: Inputs<'a>,
+) -> Result<Inputs<'a>, Failure> {
     let mut faults = vec![];
     for declared in kind.inputs() {
         let Some(input) = job.inputs.get(declared.name) else { continue };
-        match declared.schema.map(|_| kind.read_for(job.params, declared.name, input)) {
+        match declared.schema.map(|_| kind.read_for(params, declared.name, input)) {
             Some(Ok(table)) => inputs = inputs.with(declared.name, table),
             Some(Err(Failure::BadInput(fault))) => faults.push(fault),
             Some(Err(failure)) => return Err(failure),
@@ -202,10 +233,10 @@ fn run(kind: &dyn StageKind, job: &Job<'_>) -> Result<Product, Failure> {
             }
         }
     }
-    if !faults.is_empty() {
-        return Err(Failure::BadInput(faults.join("\n")));
-    }
+    if faults.is_empty() { Ok(inputs) } else { Err(Failure::BadInput(faults.join("\n"))) }
+}
 
+fn run(kind: &dyn StageKind, job: &Job<'_>, inputs: Inputs<'_>) -> Result<Product, Failure> {
     let outputs = kind.apply(job.params.clone(), inputs);
     let outputs = outputs.map_err(|faults| bad_input(upstream(faults, job.inputs.values())))?;
     let mut product = Product::default();

@@ -52,6 +52,12 @@ pub trait Stage: DeserializeOwned + Serialize + JsonSchema + 'static {
         declares
     }
 
+    /// The kind whose stage it follows: see [`runner::Kind::follows`].
+    #[doc(hidden)]
+    fn follows() -> Option<&'static dyn Follows> {
+        None
+    }
+
     /// The optional input without which `table` is not written.
     #[doc(hidden)]
     fn written_from(_table: &str) -> Option<&'static str> {
@@ -63,6 +69,17 @@ pub trait Stage: DeserializeOwned + Serialize + JsonSchema + 'static {
     fn components(_inputs: &Inputs<'_>) -> &'static [Component] {
         &[]
     }
+}
+
+/// A kind, as one that follows it sees it.
+pub trait Follows: runner::Kind {
+    /// Reads the inputs of a `job` that are its own, given its own `params`.
+    fn read_all<'a>(
+        &self,
+        params: &serde_json::Value,
+        job: &runner::Job<'a>,
+        inputs: Inputs<'a>,
+    ) -> Result<Inputs<'a>, runner::Failure>;
 }
 
 /// What a target takes the say from.

@@ -52,6 +52,7 @@ pub mod estimating {
 #[doc(hidden)]
 pub mod projecting {
     pub use crate::assumed::{Assumed, Schedule};
+    pub use crate::erased::followed;
     pub use crate::given::Given;
-    pub use crate::kind::{Component, Override, years_with};
+    pub use crate::kind::{Component, Follows, Override, years_with};
 }

@@ -81,7 +81,7 @@ pub(super) fn set(tree: &mut Value, typed: &str) -> Result<Vec<String>, String> 
         ["series" | "sweeps", _, ..] | ["name" | "artifacts"] | ["review", ..] => parts.clone(),
         ["stages", name, _, ..] if is_in("stages", name) => parts.clone(),
         ["settings", name, ..] if is_in("settings", name) => parts.clone(),
-        [name, "inputs" | "params", _, ..] if is_in("stages", name) => {
+        [name, "inputs" | "params", _, ..] | [name, "series"] if is_in("stages", name) => {
             [&["stages"], &parts[..]].concat()
         }
         [name, _, ..] if is_in("stages", name) => {
