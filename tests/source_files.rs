@@ -295,7 +295,7 @@ fn races_in_combination_are_a_table_of_their_own() {
     let plain = all_data('R', 7, 100);
     assert_says(
         &reader("census-estimates", params.clone(), &[&plain]).ends(2, "run"),
-        &["no column nhwac_male"],
+        &["Remove `in_combination`"],
     );
     let headers =
         itertools::iproduct!(["NH", "H"], ["WAC", "BAC", "IAC", "AAC", "NAC"], ["MALE", "FEMALE"]);
@@ -305,6 +305,8 @@ fn races_in_combination_are_a_table_of_their_own() {
     let ends = [&headers, &counts, &counts, &counts];
     let file: String =
         plain.lines().zip(ends).map(|(line, end)| format!("{line}{end}\n")).collect();
+    let wrong = reader("census-estimates", params.clone(), &[&file.replace(",114", ",99")]);
+    assert_says(&wrong.ends(2, "run"), &["not between the race alone"]);
     let project = reader("census-estimates", params, &[&file]).built();
     let keys = "age=1 origin=hispanic race=black sex=female";
     assert_eq!(sum(&project.table("one/s/alone_or_in_combination"), "population", keys), 114.0);
@@ -347,6 +349,8 @@ fn components_are_of_whole_years_and_must_balance() {
     ] {
         assert_says(&read(&[&changed]).ends(2, "run"), &[said]);
     }
+    let cut = file.lines().take(4).collect::<Vec<_>>().join("\n");
+    assert_says(&read(&[&cut]).ok("run"), &["do not add up to the nation in 2021"]);
     assert_says(&read(&[&file, &components(2021)]).ends(2, "run"), &["overlaps"]);
 }
 

@@ -114,22 +114,41 @@ impl Stage for CensusComponents {
                 ));
             }
         }
+        let states = states.finish();
+        let is_short = |row: &Row<'_>| {
+            let own = states.rows().filter(|own| own.key("year") == row.key("year"));
+            let people = own
+                .filter(|own| own.text("state") != "puerto_rico")
+                .map(|own| own.number(END.name));
+            people.sum::<f64>() != row.number(END.name)
+        };
+        if let Some(row) = nation.rows().find(is_short) {
+            let year = row.integer("year");
+            outputs.note(format!(
+                "the states do not add up to the nation in {year}; check that the file is whole"
+            ));
+        }
         outputs.table("components", nation);
-        outputs.table("by_state", states.finish());
+        outputs.table("by_state", states);
         Ok(())
     }
 }
 
-/// The table of each year whose start and end the file has.
-fn whole_years(name: &str, text: &str) -> Result<Vec<(i32, Table)>> {
-    let text_in_capitals = text.to_uppercase();
-    let dates: BTreeSet<i32> = text_in_capitals
+/// The years of the columns like POPESTIMATE2020.
+pub(crate) fn dates_in(text_in_capitals: &str) -> BTreeSet<i32> {
+    text_in_capitals
         .split("POPESTIMATE")
         .skip(1)
         .filter_map(|rest| rest.split(|c: char| !c.is_ascii_digit()).next())
         .filter(|digits| digits.len() == 4)
         .filter_map(|digits| digits.parse().ok())
-        .collect();
+        .collect()
+}
+
+/// The table of each year whose start and end the file has.
+fn whole_years(name: &str, text: &str) -> Result<Vec<(i32, Table)>> {
+    let text_in_capitals = text.to_uppercase();
+    let dates = dates_in(&text_in_capitals);
     let (Some(first), Some(last), true) =
         (dates.first(), dates.last(), dates.len() > 1 && text_in_capitals.contains("BIRTHS"))
     else {

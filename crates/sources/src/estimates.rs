@@ -20,7 +20,8 @@ use crate::stream::{as_published, texts};
 
 /// The `AGE` of the row that totals the others.
 const ALL_AGES: i32 = 999;
-const AGE: Column = Column::new("age", Type::Integer, "an age, or 999 for all").between(0.0, 999.0);
+pub(crate) const AGE: Column =
+    Column::new("age", Type::Integer, "an age, or 999 for all").between(0.0, 999.0);
 const UNIVERSE: Column = Column::new("universe", Type::Label, "who is counted").optional();
 
 /// A column's header, and its race, origin and sex.
@@ -165,6 +166,12 @@ type Years = BTreeMap<i32, Year>;
 impl CensusEstimates {
     fn all_data(&self, name: &str, text: &str) -> Result<Years> {
         let further: &[_] = if self.in_combination { &COMBINED } else { &[] };
+        if !further.is_empty() && !text.to_uppercase().contains("WAC_") {
+            return Err(Faults::at(
+                name,
+                "it has no races in combination, like NHWAC_MALE. Remove `in_combination`",
+            ));
+        }
         let table = read(name, text, all_data(further), json!({}))?.filter(|row| {
             row.text("month").parse() == Ok(self.month)
                 && self.years.range().contains(&row.integer("year"))
@@ -179,6 +186,16 @@ impl CensusEstimates {
                 "TOT_POP",
                 "the races and origins do not add up to it. Download the file again",
             )
+        }));
+        // `DETAIL` has the same races in the same order, and then two or more.
+        let beyond =
+            iproduct!(table.rows(), further.iter().enumerate()).filter(|(row, (at, column))| {
+                let [alone, several] =
+                    [*at, further.len() + at % 4].map(|own| row.number(DETAIL[own].0));
+                !(alone..=alone + several).contains(&row.number(column.0))
+            });
+        faults.add_alike(beyond.map(|(row, (_, column))| {
+            row.fault(column.0, "it is not between the race alone, and that with all of two or more races. Download the file again")
         }));
         let mut years = Years::new();
         for (year, rows) in &table.rows().chunk_by(|row| row.integer("year")) {
@@ -236,7 +253,7 @@ impl CensusEstimates {
     }
 }
 
-fn read(name: &str, text: &str, schema: &Schema, mut mapping: Value) -> Result<Table> {
+pub(crate) fn read(name: &str, text: &str, schema: &Schema, mut mapping: Value) -> Result<Table> {
     mapping["values"] = json!({ "age": { "85+": 85, "100+": 100 } });
     let mapping = params::parse(mapping).map_err(|fault| Faults::at("params", fault))?;
     tables::read(vec![(name.into(), text.into())], schema, &mapping).map_err(as_published)

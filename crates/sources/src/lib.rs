@@ -8,6 +8,7 @@ mod layout;
 mod lines;
 mod nchs;
 mod projections;
+mod recognise;
 mod stream;
 mod tally;
 mod territories;
@@ -15,6 +16,8 @@ mod wonder;
 
 pub use bureau::{BureauFile, FileKind};
 pub use nchs::NCHS_LAYOUTS;
+#[doc(hidden)]
+pub use recognise::estimates_reader;
 use stage::{StageKind, kind};
 
 /// The kinds of stage in this crate.
