@@ -28,6 +28,9 @@ pub struct Settings {
     /// Whose population weights the groups' schedules where they are shown together.
     pub(crate) pool_schedules_by: Weights,
     pub(crate) export: Export,
+    /// Those of these keys that the runner gives to every file that extends this one.
+    #[serde(rename = "inherited")]
+    _inherited: BTreeMap<String, serde_json::Value>,
 }
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Deserialize)]

@@ -7,6 +7,7 @@ use crate::names::keys;
 use crate::suggest;
 
 /// Takes the place of an inherited stage or series to drop it.
+const INHERITED: &str = "inherited";
 const REMOVED: &str = "removed";
 
 /// The most bytes that `$settings` may add in all.
@@ -38,6 +39,19 @@ pub(super) fn extend(base: &mut Value, own: &Value) {
             }
             _ => overlay(&mut base[key], value, 1),
         }
+    }
+    // What a pipeline says of all that rest on it holds for itself too.
+    let passed_on =
+        own["review"].get(INHERITED).or(original.get(INHERITED)).filter(|own| own.is_object());
+    if let Some(passed_on) =
+        passed_on.filter(|_| base["review"].is_object() || base["review"].is_null())
+    {
+        let mut review = passed_on.clone();
+        if base["review"].is_object() {
+            overlay(&mut review, &base["review"], 2);
+        }
+        review[INHERITED] = passed_on.clone();
+        base["review"] = review;
     }
     // A title that is repeated keeps its fingerprint.
     if let Some(review) = base.get_mut("review").and_then(Value::as_object_mut)
