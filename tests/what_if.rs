@@ -268,6 +268,8 @@ fn attribution_starts_both_from_the_later_base() {
     project.ok("run --pipeline more.yaml");
     let people =
         |stage: &str| sum(&project.table(&format!("{stage}/totals")), "population", "year=2006");
+    project.write("held.yaml", "version: 1\nextends: pipeline.yaml\nseries: { path: removed }\nstages:\n  projection: { params: { assume: { replacement_migration: { holds: population, from: 2001 } } } }");
+    assert_says(&project.ok("attribute held.yaml more.yaml"), &["Both start from 2003"]);
     let with_a_rest = parts("path more.yaml");
     assert_eq!(with_a_rest.len(), 7);
     assert_near(

@@ -161,7 +161,7 @@ pub(crate) fn shapley(
         .map(|(part, own)| (own.name, bit_of(part).map_or(0.0, |bit| values[bit])))
         .collect_vec();
 
-    // A base has no parts of a year of age, and a path may count from the old base's values.
+    // Migrants' ages and a path's start may have been taken from the old base.
     let mut ends = [outcomes[0], outcomes[outcomes.len() - 1]];
     if let Some(earlier) = earlier {
         let restarted = ends[1] - ends[0];
