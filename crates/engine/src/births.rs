@@ -11,6 +11,8 @@ use crate::vectors::{ByAge, add, add_scaled, sum};
 
 /// Those from whom a step's children get their group.
 pub struct Parents<'a> {
+    /// The year, counted from 0.
+    pub year: usize,
     /// Births by the mother's group and age.
     pub births: ArrayView2<'a, f64>,
     /// The youngest of those ages.
@@ -133,7 +135,12 @@ impl Births {
         for (sex, births) in
             self.by_mother.outer_iter().enumerate().take(if by_mother { 2 } else { 1 })
         {
-            let parents = Parents { births, first_age: fertility.first_age, men: self.men.view() };
+            let parents = Parents {
+                year: now.year,
+                births,
+                first_age: fertility.first_age,
+                men: self.men.view(),
+            };
             (self.child_group)(parents, self.children.at_mut([sex]));
         }
         if !by_mother {

@@ -10,7 +10,7 @@ use itertools::{Itertools, izip};
 
 use crate::lanes::{LANES, Lanes, lanes, padded, zip_lanes};
 use crate::model::{Dials, Model, Moment};
-use crate::rules::{Exposure, Losses};
+use crate::rules::{Exposure, Losses, with_death_odds};
 use crate::vectors::ByAge;
 
 /// The shares of some bins. The first three add up to 1.
@@ -101,6 +101,11 @@ impl Fates {
         let hazard = model.death_season[now.step] * dials.mortality[sex];
         for (nativity, survival) in izip!(model.nativities(), &mut self.survival) {
             model.mortality.ratios(now.year, [group, sex, nativity.index()], &mut survival[..ages]);
+            if dials.death_odds != 1.0 {
+                survival[..ages]
+                    .iter_mut()
+                    .for_each(|own| *own = with_death_odds(*own, dials.death_odds));
+            }
             if steps > 1 || hazard != 1.0 {
                 survival_in_step(&mut survival[..bins], steps, now.steps_left, hazard);
             }

@@ -14,6 +14,7 @@ mod engine;
 mod fate;
 mod lanes;
 mod ledger;
+mod merging;
 mod migration;
 mod model;
 mod removal;
@@ -29,5 +30,5 @@ pub use model::{
     Deflation, Dials, Fertility, Followed, ForeignBorn, Model, Mortality, Parent, Removal,
     STATUSES, Yearly,
 };
-pub use rules::Exposure;
+pub use rules::{Exposure, with_death_odds};
 pub use summary::{Layout, Summary};

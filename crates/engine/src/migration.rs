@@ -1,11 +1,12 @@
 //! Migrants who are given in numbers: totals by source, times each source's profile.
 
+use std::collections::BTreeMap;
 use std::ops::Range;
 
 use ndarray::Array2;
 
 use crate::lanes::{lanes, lanes_mut, padded, zip_lanes};
-use crate::vectors::ByAge;
+use crate::vectors::{ByAge, add_scaled};
 
 /// A flow of migrants. The default has none.
 #[derive(Default)]
@@ -47,6 +48,25 @@ impl Migration {
         if weight != 0.0 && !profile.0.is_empty() {
             self.senders[2 * group + sex].push(Sender { source, weight, profile });
         }
+    }
+
+    /// The same migrants, when each group has become the one that `merged_into` names.
+    pub(crate) fn merged(&self, merged_into: &[usize], groups: usize) -> Self {
+        let mut sums = BTreeMap::<_, Vec<f64>>::new();
+        for (own, senders) in self.senders.iter().enumerate() {
+            for Sender { source, weight, profile } in senders {
+                let shares = &self.shares[profile.0.clone()];
+                let sum = sums.entry((merged_into[own / 2], own % 2, *source)).or_default();
+                sum.resize(sum.len().max(shares.len()), 0.0);
+                add_scaled(sum, *weight, shares);
+            }
+        }
+        let mut merged = Self::new(self.totals.clone(), groups);
+        for ((group, sex, source), by_age) in sums {
+            let profile = merged.profile(&by_age);
+            merged.send(source, [group, sex], 1.0, profile);
+        }
+        merged
     }
 
     /// Adds `factor` times a year's migrants of one group and sex to `by_age`.

@@ -38,7 +38,8 @@ pub struct Model {
 }
 
 /// Values that years can share, so that memory follows what was given and not the horizon.
-pub struct Yearly<D> {
+#[derive(Clone)]
+pub struct Yearly<D: Dimension> {
     /// The first axis is the edition.
     pub values: Array<f64, D>,
     /// Each year's edition.
@@ -126,6 +127,8 @@ pub struct Dials {
     pub fertility: f64,
     /// A factor on the force of mortality, by sex.
     pub mortality: [f64; 2],
+    /// A factor on the odds of dying within the year. It costs far less than one on the force.
+    pub death_odds: f64,
     /// A factor on the immigrants.
     pub immigration: f64,
     /// A factor on the rates.
@@ -143,6 +146,7 @@ impl Default for Dials {
         Self {
             fertility: 1.0,
             mortality: [1.0; 2],
+            death_odds: 1.0,
             immigration: 1.0,
             emigration: 1.0,
             net_migrants: 0.0,
@@ -208,12 +212,7 @@ impl Fertility {
 impl Mortality {
     /// Sets one year's survival ratios of a group: the mean of its schedules'.
     #[inline(always)]
-    pub(crate) fn ratios(
-        &self,
-        year: usize,
-        [group, sex, nativity]: [usize; 3],
-        by_age: &mut [f64],
-    ) {
+    pub fn ratios(&self, year: usize, [group, sex, nativity]: [usize; 3], by_age: &mut [f64]) {
         let Yearly { values, editions } = &self.survival;
         by_age.fill(0.0);
         for &(schedule, share) in &self.followed[[group, nativity]] {

@@ -129,6 +129,12 @@ pub(crate) fn emigrants_behind(fewer: f64, survival: f64, exposure: Exposure) ->
     fewer / (1.0 - exposure.of_migrants() * (1.0 - survival))
 }
 
+/// The survival ratio whose odds of dying are `factor` times those of `survival`.
+#[inline(always)]
+pub fn with_death_odds(survival: f64, factor: f64) -> f64 {
+    survival / (survival + factor * (1.0 - survival))
+}
+
 /// The births at one age. The `women` are the mean of those of that age at the step's start and at
 /// its end, and bear this `part` of a year's `rate`.
 #[inline(always)]

@@ -52,6 +52,24 @@ impl Groups {
     /// The total; each nativity, origin, race, and race by origin; and each area, after the larger
     /// ones that its first columns name.
     pub(crate) fn all(people: &People) -> Result<Self> {
+        let groups = Self::of(people, &Self::parts(people), people.areas.columns.len());
+        match groups.names.iter().duplicates().next() {
+            None => Ok(groups),
+            Some(name) => Err(Faults::at(
+                "params.by",
+                format_args!(
+                    "two groups would be called {name}. Recode that name under the inputs' `values`"
+                ),
+            )),
+        }
+    }
+
+    /// The same without the areas.
+    pub(crate) fn in_all_areas(people: &People) -> Self {
+        Self::of(people, &Self::parts(people), 0)
+    }
+
+    fn parts(people: &People) -> Vec<Part> {
         let total = Part::default();
         let mut parts = vec![total];
         parts.extend(
@@ -69,16 +87,7 @@ impl Groups {
                 ..total
             }));
         }
-        let groups = Self::of(people, &parts, people.areas.columns.len());
-        match groups.names.iter().duplicates().next() {
-            None => Ok(groups),
-            Some(name) => Err(Faults::at(
-                "params.by",
-                format_args!(
-                    "two groups would be called {name}. Recode that name under the inputs' `values`"
-                ),
-            )),
-        }
+        parts
     }
 
     /// These `parts`, and the areas that are named by up to so many `columns`.

@@ -18,6 +18,8 @@ mod measures;
 mod params;
 mod people;
 mod replacement;
+#[doc(hidden)]
+pub mod replay;
 mod results;
 mod setup;
 mod shape;

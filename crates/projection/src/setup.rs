@@ -45,6 +45,16 @@ impl<'a> Setup<'a> {
         inputs: &Inputs<'_>,
         outputs: &mut Outputs,
     ) -> Result<Self> {
+        Self::read_for(false, params, inputs, outputs)
+    }
+
+    /// The same. If it `is_shocked`, its net migration can be changed, as it can for a target.
+    pub(crate) fn read_for(
+        is_shocked: bool,
+        params: &'a Projection,
+        inputs: &Inputs<'_>,
+        outputs: &mut Outputs,
+    ) -> Result<Self> {
         let (people, Base { year: base_year, people: mut base }) =
             People::read(params, inputs.table("base")?, outputs)?;
         let lead_in_steps = params.base_months_before_july * params.steps_per_year / 12;
@@ -77,7 +87,7 @@ impl<'a> Setup<'a> {
         } else {
             let are_targeted =
                 is_set(&targets, "net_migration") || params.assume.replacement_migration.is_some();
-            net_migration::read(reading, &base, are_targeted).map(|own| (None, own))
+            net_migration::read(reading, &base, are_targeted || is_shocked).map(|own| (None, own))
         });
         let removals = faults.keep(removals::read(reading, ages));
         let scheme = people.scheme.filter(|_| params.child_race == Some(ChildRace::KidLink));
@@ -157,13 +167,16 @@ impl<'a> Setup<'a> {
     pub(crate) fn engine(&self) -> Engine<'_> {
         let Layout { sum_of_group: of_group, by_years_since_entry, .. } =
             self.layout(self.params.detail);
-        let child_group: engine::ChildGroup = match self.kid_link.clone() {
+        Engine::new(&self.model, Accounts { of_group, by_years_since_entry }, self.child_group())
+    }
+
+    pub(crate) fn child_group(&self) -> engine::ChildGroup {
+        match self.kid_link.clone() {
             Some(mut kid_link) => Box::new(move |parents, children| {
                 kid_link.assign(parents.births, parents.first_age, parents.men, children);
             }),
             None => engine::mothers_group(),
-        };
-        Engine::new(&self.model, Accounts { of_group, by_years_since_entry }, child_group)
+        }
     }
 
     /// Takes the `engine` to July 1 of `year`, calling `after_step` on each step.
@@ -183,7 +196,7 @@ impl<'a> Setup<'a> {
         Summary::new(engine, self.layout(detail))
     }
 
-    fn layout(&self, detail: Detail) -> Layout {
+    pub(crate) fn layout(&self, detail: Detail) -> Layout {
         let (kinds, scheme) =
             (self.people.kinds(), self.people.scheme.filter(|_| !detail.keeps_every_race()));
         let published =
