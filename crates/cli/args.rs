@@ -120,6 +120,11 @@ pub(crate) enum Command {
         #[arg(long, value_name = "DIR")]
         against: Option<PathBuf>,
     },
+    /// Holds a run against later estimates, and says where its error came from
+    #[command(
+        after_help = "Example:\n  popproj score nc-est2025-agesex-res.csv NST-EST2025-ALLDATA.csv"
+    )]
+    Score(ScoreArgs),
     /// Writes one HTML file that opens offline
     #[command(after_help = "Example:\n  popproj report --out report.html")]
     Report {
@@ -219,6 +224,23 @@ pub(crate) struct AttributeArgs {
     /// Counts only these people, as in age=65.. or origin=hispanic
     #[arg(long = "where", value_name = "COLUMN=VALUE")]
     pub(crate) filters: Vec<Filter>,
+    /// How to print it
+    #[arg(long, value_enum, default_value = "table")]
+    pub(crate) format: Format,
+}
+
+#[derive(clap::Args)]
+pub(crate) struct ScoreArgs {
+    /// The Bureau's estimates or components of change; or a table of year and population, perhaps
+    /// with sex and age; or one of year, births, deaths and net_migration
+    #[arg(value_name = "FILE", required = true)]
+    pub(crate) files: Vec<PathBuf>,
+    /// The series; by default the first
+    #[arg(long, value_name = "NAME")]
+    pub(crate) series: Option<String>,
+    /// The age groups: a width like 5, or first ages; by default 0,18,65
+    #[arg(long, value_name = "GROUPS")]
+    pub(crate) age_groups: Option<AgeGroups>,
     /// How to print it
     #[arg(long, value_enum, default_value = "table")]
     pub(crate) format: Format,

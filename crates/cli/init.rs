@@ -18,13 +18,17 @@ impl Template {
     fn pipelines(self) -> &'static [(&'static str, &'static str)] {
         match self {
             Self::Own2025 => &[("pipeline.yaml", "pipelines/2025.yaml"), (BASE, "pipeline.yaml")],
-            Self::Vintage2023 => &[("pipeline.yaml", "pipeline.yaml")],
+            Self::Vintage2023 => &[
+                ("pipeline.yaml", "pipeline.yaml"),
+                ("intervals.yaml", "pipelines/intervals.yaml"),
+            ],
             Self::Vintage2014 => &[("pipeline.yaml", "pipelines/2014.yaml")],
             Self::Vintage2012 => &[("pipeline.yaml", "pipelines/2012.yaml")],
             Self::Vintage2000 => &[("pipeline.yaml", "pipelines/2000.yaml")],
             Self::Records => &[],
             Self::Simple => &[
                 ("pipeline.yaml", "pipelines/simple/pipeline.yaml"),
+                ("intervals.yaml", "pipelines/simple/intervals.yaml"),
                 ("inputs/README.md", "pipelines/simple/inputs/README.md"),
             ],
             Self::WhatIf => &[
@@ -52,7 +56,10 @@ impl Template {
             // In the new folder, every pipeline stands beside the inputs and the artifacts.
             let text = String::from_utf8_lossy(&read(source)?)
                 .replace("artifacts: ../artifacts\n", "")
-                .replace("../pipeline.yaml", BASE)
+                .replace(
+                    "../pipeline.yaml",
+                    if self == Self::Vintage2023 { "pipeline.yaml" } else { BASE },
+                )
                 .replace("../inputs/", "inputs/")
                 .replace("../data", "data");
             let words = text.split(|c: char| c.is_whitespace() || ",{}[]".contains(c));

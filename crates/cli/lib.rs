@@ -32,6 +32,7 @@ pub static KINDS: LazyLock<Vec<&dyn StageKind>> = LazyLock::new(|| {
         emigration::KINDS,
         births_race_assignment::KINDS,
         projection::KINDS,
+        uncertainty::KINDS,
     ]
     .concat()
 });
@@ -86,6 +87,7 @@ fn dispatch(Args { command, project }: Args, shipped: Shipped<'_>) -> Result<Sta
         Command::Diff(options) => look::diff(&project, &options),
         Command::Attribute(options) => look::attribute(&project, &options),
         Command::Validate { against } => look::validate(&open()?, against.as_deref()),
+        Command::Score(options) => look::score(&open()?, &options),
         Command::Report { out } => {
             let project = open()?;
             let out = out.unwrap_or_else(|| project.plan().folder().join("report.html"));

@@ -5,7 +5,7 @@ use std::path::Path;
 use review::{Check, Error, Format, Query, Result, Side, Tolerance, Verdict};
 use runner::{Failure, Pipeline, RunOptions, State};
 
-use crate::args::{AttributeArgs, DiffArgs, InspectArgs, ProjectArgs};
+use crate::args::{AttributeArgs, DiffArgs, InspectArgs, ProjectArgs, ScoreArgs};
 use crate::progress::Lines;
 use crate::{Project, Status, print, say};
 
@@ -179,6 +179,14 @@ pub(crate) fn attribute(project: &ProjectArgs, args: &AttributeArgs) -> Result<S
         Format::Table => print(format!("{title}\n\n{}", listing.render(Format::Table))),
         format => print(listing.render(format)),
     }
+}
+
+pub(crate) fn score(project: &Project, args: &ScoreArgs) -> Result<Status> {
+    let run = project.review()?;
+    let score = review::score(&run, args.series.as_deref(), &args.files, args.age_groups.as_ref())?;
+    print(score.render(args.format.into()))?;
+    score.notes.iter().for_each(|note| say(format_args!("note: {note}")));
+    Ok(Status::Done)
 }
 
 pub(crate) fn validate(project: &Project, against: Option<&Path>) -> Result<Status> {

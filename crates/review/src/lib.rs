@@ -2,6 +2,7 @@
 //! `assumed`, `compare`, `publish`, `check` and `report`. The files beside them serve them all.
 
 mod assumed;
+mod bounds;
 mod check;
 mod compare;
 mod cube;
@@ -19,6 +20,8 @@ mod settings;
 pub use assumed::warnings::warnings;
 pub use check::accuracy::{Accuracy, Distance, accuracy};
 pub use check::figures::{Figure, by_source, figures};
+#[doc(hidden)]
+pub use check::score::{Score, score};
 pub use check::validate::validate;
 pub use check::verdict::{Basis, Check, Verdict};
 pub use compare::attribute::attribute;

@@ -109,12 +109,21 @@ impl Listing {
         })
     }
 
+    /// The decimals of one `number` in a column that has `usual` ones. Where each row is of its own
+    /// measure, rates stand among counts.
+    pub(crate) fn decimals_of(&self, number: f64, usual: usize) -> usize {
+        let is_mixed = usual == 0 && self.header.iter().any(|name| name == "measure");
+        if is_mixed && number.abs() < 1000.0 && number.fract() != 0.0 { 2 } else { usual }
+    }
+
     pub(crate) fn shown(&self) -> Shown {
         let columns = 0..self.header.len();
         let decimals = columns.clone().map(|column| self.decimals(column)).collect_vec();
         let is_year = |column: usize| self.header[column].ends_with("year");
         let show = |(column, cell): (usize, &Cell)| match cell {
-            Cell::Number(number) if !is_year(column) => grouped(*number, decimals[column]),
+            Cell::Number(number) if !is_year(column) => {
+                grouped(*number, self.decimals_of(*number, decimals[column]))
+            }
             // A file's own text must not be able to steer the terminal.
             other => other.to_string().replace(char::is_control, " "),
         };

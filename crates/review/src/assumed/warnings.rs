@@ -8,6 +8,7 @@ use runner::changed::{Change, Changer};
 use stage::Changes;
 use stage::projecting::{Override, years_with};
 
+use crate::bounds::Bounds;
 use crate::run::ENGINE;
 use crate::{Result, Run};
 
@@ -28,7 +29,9 @@ pub fn warnings(run: &Run<'_>) -> Result<Vec<String>> {
     );
     all.extend(changed.unused.iter().map(|name| format!("--set {name} changes nothing, as no stage uses ${name}. Set a stage's parameter instead")));
     // A vintage's own series are part of what was published.
-    if run.settings.fingerprint != Some(run.survey.fingerprint().short()) {
+    // A run of some stages does not know the others' files, and so has no fingerprint.
+    let is_whole = run.survey.standings().iter().all(|own| own.manifest.is_some());
+    if is_whole && run.settings.fingerprint != Some(run.survey.fingerprint().short()) {
         all.extend(cautions(run));
     }
     if run.series().iter().any(|series| run.manifest(ENGINE, series).is_err()) {
@@ -146,6 +149,13 @@ fn problem(run: &Run<'_>, change: &Change, series: &str) -> Result<Option<String
     };
     let reached = inputs_reached(run, engine, stage, false)?;
     if change.stage != ENGINE && reached.is_empty() {
+        for own in Bounds::all(run) {
+            if own.stage.stage == stage.stage
+                || inputs_reached(run, own.stage, stage, false)?.contains(&"spread")
+            {
+                return Ok(None);
+            }
+        }
         let is_a_pattern = !inputs_reached(run, engine, stage, true)?.is_empty();
         let why = match is_a_pattern {
             true => "changes only a pattern that the projection borrows, and not its level",

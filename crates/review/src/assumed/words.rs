@@ -106,7 +106,7 @@ fn sentences(run: &Run<'_>, series: &str) -> Result<Vec<String>> {
                 [section, input] if section == "inputs" => {
                     own.push(match stage.recipe.inputs.get(input) {
                         Some(record) => format!("the input {input} is {}", record.from.join(", ")),
-                        None => format!("there is no input {input}"),
+                        None => format!("it does without its input `{input}`"),
                     })
                 }
                 [key]

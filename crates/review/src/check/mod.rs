@@ -2,8 +2,10 @@
 
 pub(crate) mod accounting;
 pub(crate) mod accuracy;
+mod estimates;
 pub(crate) mod figures;
 mod measures;
 mod plausibility;
+pub(crate) mod score;
 pub(crate) mod validate;
 pub(crate) mod verdict;

@@ -5,6 +5,8 @@ use runner::changed::{Swept, as_typed};
 use runner::on_all_cores;
 use tables::{Cell, Table};
 
+use crate::bounds::Bounds;
+use crate::listing::grouped;
 use crate::scale::Scale;
 use crate::{Error, Listing, Result, Run};
 
@@ -120,6 +122,7 @@ pub fn headline(run: &Run<'_>) -> Result<Listing> {
     let decimals =
         [usize::from(scale.size > 1.0); 3].into_iter().chain([0]).chain(shares.iter().map(|_| 1));
     let mut listing = Listing::new(header).with_decimals(decimals).right_aligned();
+    let (intervals, of_shares) = (Bounds::all(run), shares.clone());
     for (series, table) in run.series().iter().zip(&tables) {
         let value = |year, column| indicator(table, "total", year, column).unwrap_or(f64::NAN);
         // The first year at the top, since a population that is held differs only by rounding.
@@ -133,6 +136,31 @@ pub fn headline(run: &Run<'_>) -> Result<Listing> {
         let people = years.map(|year| (value(year, "population") / scale.size).into());
         let shares = shares.iter().map(|share| value(last, share.0).into());
         listing.push([Cell::text(series)].into_iter().chain(people).chain([peak]).chain(shares));
+        if let Some(own) = intervals.iter().find(|own| own.series == series) {
+            let bounds = run.table(own.stage, "bounds")?;
+            let range = |measure: &str, year: i32, size: f64| {
+                let row = bounds
+                    .rows()
+                    .find(|row| row.integer("year") == year && row.text("measure") == measure);
+                let ends =
+                    row.map(|row| ["lower_80", "upper_80"].map(|end| row.number(end) / size));
+                let decimals =
+                    |[low, high]: [f64; 2]| usize::from(high < 100.0 && high - low < 5.0);
+                let shown = ends
+                    .filter(|own| own[0] < own[1])
+                    .map(|own| own.map(|end| grouped(end, decimals(own))).join("-"));
+                Cell::Text(shown.unwrap_or_default())
+            };
+            let people = years.map(|year| range("population", year, scale.size));
+            let shares = of_shares.iter().map(|share| range(share.0, last, 1.0));
+            listing.push(
+                [Cell::text("  80% range")]
+                    .into_iter()
+                    .chain(people)
+                    .chain([Cell::text("")])
+                    .chain(shares),
+            );
+        }
     }
     Ok(listing)
 }

@@ -34,6 +34,10 @@ impl FromStr for AgeGroups {
 }
 
 impl AgeGroups {
+    pub(crate) fn firsts(&self) -> &[usize] {
+        &self.firsts
+    }
+
     /// The rows of `table` that pass the `filters`, each under its group. A group is named for the
     /// ages that it has rows for.
     pub(crate) fn apply(&self, table: Table, filters: &[Filter]) -> Result<Table> {

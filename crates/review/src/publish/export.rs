@@ -8,6 +8,7 @@ use itertools::Itertools;
 use sources::BureauFile;
 
 use crate::assumed::words::Statement;
+use crate::bounds::stacked;
 use crate::publish::bureau::{assumption_files, data_files};
 use crate::publish::workbook;
 use crate::run::ENGINE;
@@ -33,6 +34,10 @@ pub fn export_with(
     let mut all = if is_plain { vec![] } else { bureaus_files(run)? };
     if is_plain || age_groups.is_some() {
         all.extend(plain_files(run, age_groups)?);
+    }
+    for table in ["bounds", "bounds_by_group", "chances"] {
+        let name = format!("{}.csv", file_stem(run, table, None));
+        all.extend(stacked(run, table)?.map(|own| (name, own.render(Format::Csv).into_bytes())));
     }
     all.push((
         format!("{}.csv", file_stem(run, "series", None)),

@@ -7,6 +7,7 @@ use rust_xlsxwriter::{
 use tables::Cell;
 
 use crate::assumed::words::Statement;
+use crate::bounds::stacked;
 use crate::compare::series::{key_indicators, parts, whole_population};
 use crate::cube::{Cube, OPEN_AGE, Slice};
 use crate::listing::in_words;
@@ -41,6 +42,13 @@ pub(crate) fn summary(run: &Run<'_>, statement: &Statement) -> Result<Vec<u8>> {
     }
     if run.has_areas() {
         sheets.push(("Parts", "The parts of the first series", parts(run, run.main_series())?));
+    }
+    for (table, name, about) in [
+        ("bounds", "Bounds", "The median, and the 80% and 95% prediction intervals"),
+        ("bounds_by_group", "Bounds by group", "The same for each group's population"),
+        ("chances", "Chances", "The chance that each event holds"),
+    ] {
+        sheets.extend(stacked(run, table)?.map(|own| (name, about, own)));
     }
     let mut assumptions = statement.assumptions.clone();
     statement
@@ -149,6 +157,7 @@ fn write(
             } else {
                 format!("#,##0.{}", "0".repeat(decimals))
             });
+            let small = Format::new().set_num_format("0.00");
             let mut width = 14;
             for (row, cells) in (HEADER_ROW + 1..).zip(&listing.rows) {
                 match &cells[at] {
@@ -162,7 +171,13 @@ fn write(
                         sheet.write_number(row, column, *key)?;
                     }
                     Cell::Number(value) if value.is_finite() => {
-                        sheet.write_number_with_format(row, column, *value, &number)?;
+                        let is_a_rate = listing.decimals_of(*value, decimals) != decimals;
+                        sheet.write_number_with_format(
+                            row,
+                            column,
+                            *value,
+                            if is_a_rate { &small } else { &number },
+                        )?;
                     }
                     Cell::Number(_) => {}
                 }

@@ -4,6 +4,7 @@ mod assumptions;
 mod chart;
 mod diagram;
 mod headline;
+mod intervals;
 mod series;
 mod stages;
 
@@ -83,6 +84,7 @@ pub fn report(run: &Run<'_>, path: &Path) -> Result<()> {
     let block = if assumptions.rows.len() > 40 { Block::folded } else { Block::table };
     let blocks = vec![block("What each series assumes", &assumptions)];
     sections.insert(1, Section { id: "assumptions".into(), title: "Assumptions".into(), blocks });
+    sections.splice(1..1, intervals::sections(run)?);
     sections.extend(stages::sections(run)?);
     sections.extend(published(run)?);
     let (untested, tested): (Vec<_>, Vec<_>) =

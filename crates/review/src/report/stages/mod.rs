@@ -59,7 +59,7 @@ fn summary(run: &Run<'_>, stage: &Manifest) -> Result<Block> {
 }
 
 /// What the manifest says.
-fn record(stage: &Manifest) -> Vec<Block> {
+pub(super) fn record(stage: &Manifest) -> Vec<Block> {
     let mut listing = Listing::new(["", "Name", "Value"]);
     let mut push =
         |sort: &str, name: &str, value: String| listing.push([sort, name, &value].map(Cell::text));

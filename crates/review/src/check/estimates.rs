@@ -1,0 +1,159 @@
+//! Later estimates of a population, from the Bureau's files or plain tables.
+
+use std::collections::BTreeMap;
+use std::fs::File;
+use std::io::Cursor;
+use std::path::{Path, PathBuf};
+
+use itertools::Itertools;
+use serde_json::json;
+use stage::Inputs;
+use stage::columns::{AGE, POPULATION, SEX, YEAR_AT, number, people};
+use tables::raw::{as_text, for_each_part};
+use tables::{Mapping, Schema, Table, Unit};
+
+use crate::listing::grouped;
+use crate::run::named_bytes;
+use crate::{Error, Result};
+
+pub(super) const FLOWS: [&str; 3] = ["births", "deaths", "net_migration"];
+
+const PEOPLE: Schema = Schema {
+    about: "An estimated population",
+    columns: &[YEAR_AT, SEX.optional(), AGE.optional(), POPULATION],
+};
+
+const COMPONENTS: Schema = Schema {
+    about: "Estimated components of change",
+    columns: &[
+        YEAR_AT,
+        people("population", "population at the year's end").optional().in_a_path(),
+        people(FLOWS[0], "births").in_a_path(),
+        people(FLOWS[1], "deaths").in_a_path(),
+        number(FLOWS[2], Unit::NetPeople, "net migration").in_a_path(),
+    ],
+};
+
+/// One year's population, from the file that has the last word on it.
+pub(super) struct Estimate {
+    pub(super) total: f64,
+    /// The last age is open.
+    pub(super) by_age: Option<Vec<f64>>,
+    file: String,
+    /// The last year in that file.
+    vintage: i32,
+}
+
+#[derive(Default)]
+pub(super) struct Estimates {
+    pub(super) people: BTreeMap<i32, Estimate>,
+    /// Each year's [`FLOWS`].
+    pub(super) flows: BTreeMap<i32, [f64; 3]>,
+    /// The population that each year's flows start from, where their file says.
+    pub(super) starts: BTreeMap<i32, f64>,
+    pub(super) notes: Vec<String>,
+}
+
+impl Estimates {
+    pub(super) fn read(files: &[PathBuf]) -> Result<Self> {
+        let (mut own, mut tables) = (Self::default(), vec![]);
+        for path in files {
+            let table = table_in(path)?;
+            own.notes.extend(
+                table.remarks().iter().map(|remark| format!("{}: {remark}", path.display())),
+            );
+            tables.push((
+                table.integers("year").into_iter().max().unwrap_or_default(),
+                path,
+                table,
+            ));
+        }
+        // A file that reaches further is a later vintage, which revises the earlier ones.
+        for (vintage, path, table) in tables.into_iter().sorted_by_key(|own| own.0) {
+            own.add(&path.display().to_string(), vintage, &table)?;
+        }
+        Ok(own)
+    }
+
+    fn add(&mut self, file: &str, vintage: i32, table: &Table) -> Result<()> {
+        for row in table.rows().filter(|_| table.has(FLOWS[0])) {
+            let (year, flows) = (row.integer("year"), FLOWS.map(|own| row.number(own)));
+            if flows.iter().all(|own| own.is_finite()) {
+                self.flows.insert(year, flows);
+                self.starts.extend(
+                    table
+                        .has("starting_population")
+                        .then(|| (year, row.number("starting_population"))),
+                );
+            }
+        }
+        if !table.has("population") {
+            return Ok(());
+        }
+        let by_year = table.rows().into_group_map_by(|row| row.integer("year"));
+        for (year, rows) in by_year.into_iter().sorted_by_key(|own| own.0) {
+            let total: f64 = rows.iter().map(|row| row.number("population")).sum();
+            if table.has("sex") && rows.iter().map(|row| row.text("sex")).all_equal() {
+                return Err(rows[0]
+                    .fault("sex", format_args!("{year} has one sex only. Add the other"))
+                    .into());
+            }
+            let by_age = table.has("age").then(|| {
+                let sums = rows
+                    .iter()
+                    .map(|row| (row.integer("age"), row.number("population")))
+                    .into_grouping_map()
+                    .sum();
+                let ages = (0..sums.len() as i32).map(|age| sums.get(&age).copied().ok_or(age));
+                ages.collect::<std::result::Result<Vec<_>, _>>().map_err(|age| {
+                    table.fault(format_args!("{year} has no row for age {age}. Give every age"))
+                })
+            });
+            let mut own =
+                Estimate { total, by_age: by_age.transpose()?, file: file.into(), vintage };
+            match self.people.remove(&year) {
+                Some(other) if !total.is_finite() => own = other,
+                Some(other) if (other.total - total).abs() < 0.5 => {
+                    own.by_age = own.by_age.or(other.by_age)
+                }
+                Some(other) if other.vintage == vintage => {
+                    let [theirs, ours] = [other.total, total].map(|own| grouped(own, 0));
+                    return Err(Error::Invalid(format!(
+                        "{} has {theirs} people in {year}, and {file} has {ours}. Give one of them",
+                        other.file
+                    )));
+                }
+                Some(other) => self
+                    .notes
+                    .push(format!("{file} revises {} in {year}, and is taken there", other.file)),
+                None => {}
+            }
+            self.people.extend(own.total.is_finite().then_some((year, own)));
+        }
+        Ok(())
+    }
+}
+
+fn table_in(path: &Path) -> Result<Table> {
+    let ((name, bytes), mut text) = (named_bytes(path)?, String::new());
+    for_each_part(&name, Cursor::new(&bytes), &mut |mut part| {
+        as_text(&mut part, &|_| true).map(|own| text = own)
+    })?;
+    if let Some((kind, params)) = sources::estimates_reader(&name, &text)? {
+        let file = File::open(path).map_err(Error::at(path))?;
+        let mut tables =
+            kind.apply(params, Inputs::default().with_records("files", &name, file))?;
+        return Ok(tables.take(kind.outputs()[0].0)?);
+    }
+    let mut cells = text.split(['\n', '\r', ',', ';', '\t', '|', ' ']);
+    let schema =
+        if cells.any(|cell| tables::word(cell) == FLOWS[0]) { &COMPONENTS } else { &PEOPLE };
+    // Races or areas are added up.
+    let mapping: Mapping =
+        stage::params::parse(json!({ "add_up": true })).map_err(Error::at(path))?;
+    let as_given = |_: &str, mend: &str| {
+        mend.contains('`').then(|| "Give the columns year and population, perhaps with sex and age; or year, births, deaths and net_migration".to_owned())
+    };
+    Ok(tables::read(vec![(name, bytes)], schema, &mapping)
+        .map_err(|faults| faults.amended(as_given))?)
+}

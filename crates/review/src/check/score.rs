@@ -1,0 +1,243 @@
+//! A run against what was later estimated.
+
+use std::path::PathBuf;
+
+use demography::AgeGroup;
+use itertools::Itertools;
+use tables::{Cell, Table};
+
+use super::estimates::{Estimates, FLOWS};
+use crate::compare::series::{shared_years, whole_population};
+use crate::cube::{Cube, Slice};
+use crate::listing::grouped;
+use crate::{AgeGroups, Error, Format, Listing, Result, Run, Side};
+
+/// What a year's error can come from. The estimates' own revisions are the rest.
+const PARTS: [&str; 5] =
+    ["from_base", "from_births", "from_deaths", "from_migration", "from_revisions"];
+
+/// One measure in one year.
+pub struct Miss {
+    /// The year.
+    pub year: i32,
+    /// `population`, an age group like `aged_0_to_17`, or a part of the error like `from_births`.
+    pub measure: String,
+    projected: f64,
+    estimated: f64,
+    /// What it adds to the projected population's distance from the estimate.
+    pub error: f64,
+    /// The same in percent: of its own estimate, or for a part, of the whole population's.
+    pub percent: f64,
+}
+
+/// How a series has fared.
+pub struct Score {
+    /// In the order of the years.
+    pub misses: Vec<Miss>,
+    /// What a reader should know.
+    pub notes: Vec<String>,
+}
+
+/// Holds a `series`, by default the first, against the estimates in these `files`.
+pub fn score(
+    run: &Run<'_>,
+    series: Option<&str>,
+    files: &[PathBuf],
+    groups: Option<&AgeGroups>,
+) -> Result<Score> {
+    let side = Side::new("score", run, series, false)?;
+    let series = series.unwrap_or(run.main_series());
+    let (ours, mut theirs) = (whole_population(run, series)?, Estimates::read(files)?);
+    let (base, last) = shared_years([&ours]);
+    let years = theirs.people.range(base..=last).map(|own| *own.0).collect_vec();
+    if years.is_empty() {
+        return Err(Error::Invalid(format!(
+            "the files have no population from {base} to {last}, the projection's years. Give one that does"
+        )));
+    }
+    let has_ages = years.iter().any(|year| theirs.people[year].by_age.is_some());
+    let people = (has_ages && side.engine().tables.contains_key("population"))
+        .then(|| run.table(side.engine(), "population"));
+    let people = people.transpose()?.map(|table| Cube::of(&table, "population"));
+    let mut own = Score { misses: vec![], notes: std::mem::take(&mut theirs.notes) };
+    if people.is_none() && (has_ages || groups.is_some()) {
+        let lacks = if has_ages {
+            "the series keeps only its indicators"
+        } else {
+            "the files have no ages"
+        };
+        own.notes.push(format!("{lacks}, so only the total is scored"));
+    }
+
+    for year in years {
+        let estimate = &theirs.people[&year];
+        let total =
+            Miss::of(year, "population".into(), value(&ours, "population", year), estimate.total);
+        let (error, percent) = (total.error, total.percent);
+        own.misses.push(total);
+        if let Some((people, by_age)) = people.as_ref().zip(estimate.by_age.as_ref()) {
+            let firsts = groups.map_or(&[0, 18, 65][..], AgeGroups::firsts);
+            own.misses.extend(by_age_group(year, people, by_age, firsts));
+        }
+        own.add_parts(&ours, &theirs, (base, year), error);
+        if percent.abs() > 25.0
+            && year <= base + 25
+            && !own.notes.iter().any(|note| note.starts_with("the error"))
+        {
+            own.notes.push(format!("the error in {year} is over a quarter; check that the files count the same people, each once, and not in thousands"));
+        }
+    }
+    own.notes = own.notes.into_iter().unique().collect();
+    Ok(own)
+}
+
+fn value(indicators: &Table, column: &str, year: i32) -> f64 {
+    indicators
+        .rows()
+        .find(|row| row.integer("year") == year)
+        .map_or(f64::NAN, |row| row.number(column))
+}
+
+fn by_age_group(year: i32, people: &Cube, estimated: &[f64], firsts: &[usize]) -> Vec<Miss> {
+    let open = people.open_age.min(estimated.len() - 1);
+    let projected = people.by_age(year, &Slice::ALL, people.open_age);
+    let firsts = firsts.iter().copied().filter(|&first| first <= open).collect_vec();
+    let groups = firsts
+        .iter()
+        .enumerate()
+        .filter_map(|(at, &first)| AgeGroup::new(first, firsts.get(at + 1).map(|next| next - 1)));
+    let miss = |group: AgeGroup| {
+        let [ours, theirs] =
+            [&projected[..], estimated].map(|own| own[group.within(own.len())].iter().sum());
+        Miss::of(
+            year,
+            format!("aged_{group}").replace('-', "_to_").replace('+', "_and_over"),
+            ours,
+            theirs,
+        )
+    };
+    groups.map(miss).collect()
+}
+
+impl Miss {
+    fn of(year: i32, measure: String, projected: f64, estimated: f64) -> Self {
+        let error = projected - estimated;
+        let percent = if estimated > 0.0 { 100.0 * error / estimated } else { f64::NAN };
+        Self { year, measure, projected, estimated, error, percent }
+    }
+}
+
+impl Score {
+    /// Splits the `error` of `year`, from as near the `base` year as the components run unbroken.
+    fn add_parts(
+        &mut self,
+        ours: &Table,
+        theirs: &Estimates,
+        (base, year): (i32, i32),
+        error: f64,
+    ) {
+        let Some(first) =
+            (base + 1..=year).rev().take_while(|own| theirs.flows.contains_key(own)).last()
+        else {
+            return;
+        };
+        if first > base + 1 {
+            self.notes.push(format!(
+                "the components start in {first}, so the part from the base is all the error of {}",
+                first - 1
+            ));
+        }
+        let flows = [0, 1, 2].map(|flow| {
+            let projected: f64 = (first..=year).map(|own| value(ours, FLOWS[flow], own)).sum();
+            let estimated: f64 = (first..=year).map(|own| theirs.flows[&own][flow]).sum();
+            [projected, estimated, [1.0, -1.0, 1.0][flow] * (projected - estimated)]
+        });
+        let rest = error - flows.iter().map(|own| own[2]).sum::<f64>();
+        // Without the start's own estimate, the components imply it.
+        let started = value(ours, "population", first - 1);
+        let start =
+            theirs.starts.get(&first).or(theirs.people.get(&(first - 1)).map(|own| &own.total));
+        let start = start.copied().unwrap_or(started - rest);
+        let parts = [[started, start, started - start]].into_iter().chain(flows).chain([[
+            f64::NAN,
+            f64::NAN,
+            rest - started + start,
+        ]]);
+        self.misses.extend(PARTS.into_iter().zip(parts).map(
+            |(measure, [projected, estimated, error])| Miss {
+                year,
+                measure: measure.into(),
+                projected,
+                estimated,
+                error,
+                percent: 100.0 * error / theirs.people[&year].total,
+            },
+        ));
+    }
+
+    /// For programs, a row for each year and measure. For people, a table of errors and one of their parts.
+    pub fn render(&self, format: Format) -> String {
+        if format != Format::Table {
+            let mut listing = Listing::new([
+                "year",
+                "measure",
+                "projected",
+                "estimated",
+                "error",
+                "percent_error",
+            ]);
+            for own in &self.misses {
+                let numbers =
+                    [own.projected, own.estimated, own.error, own.percent].map(Cell::from);
+                listing
+                    .push([own.year.into(), Cell::text(&own.measure)].into_iter().chain(numbers));
+            }
+            return listing.render(format);
+        }
+        let ages = self
+            .misses
+            .iter()
+            .map(|own| own.measure.as_str())
+            .filter(|own| own.starts_with("aged_"))
+            .unique()
+            .collect_vec();
+        let short =
+            |name: &&str| name["aged_".len()..].replace("_to_", "-").replace("_and_over", "+");
+        let header = ["year", "projected", "estimated", "total"]
+            .map(str::to_owned)
+            .into_iter()
+            .chain(ages.iter().map(short));
+        let mut errors = Listing::new(header).right_aligned();
+        let mut parts = Listing::new(
+            ["year", "error"].into_iter().chain(PARTS.map(|own| &own["from_".len()..])),
+        )
+        .right_aligned();
+        for year in self.misses.chunk_by(|a, b| a.year == b.year) {
+            let of = |measure: &str| year.iter().find(|own| own.measure == measure);
+            let percent = |measure: &&str| {
+                of(measure)
+                    .filter(|own| own.percent.is_finite())
+                    .map(|own| format!("{:+.2}", own.percent))
+            };
+            let sizes = [year[0].projected, year[0].estimated].map(|own| grouped(own, 0));
+            let percents =
+                ["population"].iter().chain(&ages).map(|own| percent(own).unwrap_or_default());
+            errors.push(
+                [year[0].year.into()]
+                    .into_iter()
+                    .chain(sizes.into_iter().chain(percents).map(Cell::Text)),
+            );
+            if let Some(own) = PARTS.into_iter().map(of).collect::<Option<Vec<_>>>() {
+                let people =
+                    [&year[0]].into_iter().chain(own).map(|own| Cell::Text(grouped(own.error, 0)));
+                parts.push([year[0].year.into()].into_iter().chain(people));
+            }
+        }
+        let mut text =
+            format!("The projection less the estimate, in percent\n\n{}", errors.render(format));
+        if !parts.rows.is_empty() {
+            text += &format!("\nWhere the error came from, in people\n\n{}", parts.render(format));
+        }
+        text
+    }
+}
