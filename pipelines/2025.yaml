@@ -132,6 +132,21 @@ stages:
       child_race: kid_link
       sex_ratio_of: child # as in the Bureau's files of 2023
 
+  spread:
+    kind: spread
+    inputs:
+      # Estimated from NCHS's fertility and Social Security's populations and life tables.
+      history: ../inputs/2025/history.csv
+    params:
+      window: 45 # as in the back-test, in docs/accuracy.md
+      leave_out: { mortality: [2020, 2021, 2022] } # the pandemic passed, as this model's shocks do not
+
+  intervals:
+    kind: intervals
+    series: [main]
+    inputs: { spread: spread/parameters }
+    params: { draws: 1000, seed: 1 }
+
 series:
   main: {}
   method-alone: { immigration: { inputs: { assumptions: null } } } # without the Trustees' years
@@ -142,13 +157,15 @@ series:
 
 review:
   title: An unofficial projection of the United States from 2025, by popproj
-  fingerprint: "26a7f10e" # of the settings and inputs that may bear that title
-  caveat: >-
-    This is not a Census Bureau product. It applies the Bureau's method of 2023 to newer public
-    data. Its races are those of the Vintage 2025 estimates, which count many more people of two
-    or more races than the Bureau's projections do. Do not compare races across vintages.
-  export:
-    prefix: popproj2025
-    fertility_groups:
-      [foreign_born_hispanic, foreign_born_api, foreign_born_other, native_api, native_white, native_other]
-    mortality_groups: [white_api, black_aian, hispanic]
+  fingerprint: "823a938a" # of the settings and inputs that may bear that title
+  inherited: # by any file that extends this one
+    caveat: >-
+      It applies the Bureau's method of 2023 to newer public data. The shipped path of immigrants to
+      2030 gives the net migration that the Social Security Trustees assumed in 2026. Its races are
+      those of the Vintage 2025 estimates, which count many more people of two or more races than
+      the Bureau's projections do. Do not compare races across vintages.
+    export:
+      prefix: popproj2025
+      fertility_groups:
+        [foreign_born_hispanic, foreign_born_api, foreign_born_other, native_api, native_white, native_other]
+      mortality_groups: [white_api, black_aian, hispanic]

@@ -54,6 +54,11 @@ fn it_starts_from_the_bureaus_estimate_without_a_jump() {
     assert_near(immigrants("main", 2035), immigrants("method-alone", 2035), 1e-3);
     assert_near(immigrants("high", 2026), 1.5 * immigrants("main", 2026), 1e-3);
 
+    let bounds = project.table("2025/intervals-main/bounds");
+    let median = sum(&bounds, "median", "year=2100 measure=population");
+    assert_near(median / of_year("main", "population", 2100), 1.0, 0.01);
+    assert_says(&printed, &["80% range"]);
+
     project.ok("export --out out");
     let mut names =
         std::fs::read_dir(project.path("out")).unwrap().map(|own| own.unwrap().file_name());
@@ -61,6 +66,35 @@ fn it_starts_from_the_bureaus_estimate_without_a_jump() {
     let statement = project.read("out/popproj2025_assumptions.txt");
     assert_says(&statement, &["An unofficial projection", "Do not compare races"]);
     assert!(!statement.contains("with changes"), "{statement}");
+
+    project
+        .write("mine.yaml", "version: 1\nextends: pipeline.yaml\nstages: { intervals: removed }");
+    project.ok("run --pipeline mine.yaml");
+    project.ok("export --pipeline mine.yaml --out mine");
+    assert_says(
+        &project.read("mine/popproj2025_assumptions.txt"),
+        &["Projection mine", "Do not compare races"],
+    );
+}
+
+#[test]
+fn draws_with_six_races_give_the_bounds_of_all_31() {
+    let project = Project::template("2025");
+    let upper = |every_race: bool| {
+        project.ok(&format!(
+            "run intervals --set intervals.draws=40 --set intervals.every_race={every_race}"
+        ));
+        let [total, group] = ["bounds", "bounds_by_group"]
+            .map(|own| project.table(&format!("2025/intervals-main/{own}")));
+        [
+            sum(&total, "upper_80", "year=2100 measure=population"),
+            sum(&group, "upper_80", "year=2100 group=hispanic"),
+        ]
+    };
+    let (merged, exact) = (upper(false), upper(true));
+    assert!(merged != exact);
+    assert_near(merged[0] / exact[0], 1.0, 0.001);
+    assert_near(merged[1] / exact[1], 1.0, 0.005);
 }
 
 #[test]

@@ -182,8 +182,8 @@ impl Draft {
         }
         for (name, (text, values, fitted)) in &self.files {
             let relative = self.relative(name);
-            let moved =
-                moved(&fs::read_to_string(root().join(&relative)).unwrap_or_default(), text);
+            let before = fs::read_to_string(root().join(&relative));
+            let moved = before.map_or(f64::NAN, |before| moved(&before, text));
             match self.mode {
                 Mode::Write => fs::write(root().join(&relative), text)?,
                 Mode::Check if moved == 0.0 => {}

@@ -29,7 +29,12 @@ pub fn schema(input: &str) -> Result<&'static Schema> {
 }
 
 pub(crate) fn missing(path: &Path) -> impl Fn(std::io::Error) -> String {
-    move |error| format!("{}: {error}. inputs/README.md lists the files needed", path.display())
+    move |error| {
+        format!(
+            "{}: {error}. inputs/README.md and docs/regenerating.md list the files needed",
+            path.display()
+        )
+    }
 }
 
 /// A file's name and content.
@@ -66,10 +71,10 @@ pub fn apply(name: &str, params: Value, tables: &[(&'static str, &Table)]) -> Re
     let mut inputs = Inputs::default();
     for &(input, table) in tables {
         let file = (input.to_owned(), table.to_parquet().map_err(|error| error.to_string())?);
-        inputs = inputs.with(
-            input,
-            tables::read(vec![file], schema(&format!("{name}/{input}"))?, &Default::default())?,
-        );
+        let followed = kind(name)?.follows().unwrap_or(name);
+        let columns = schema(&format!("{name}/{input}"))
+            .or_else(|_| schema(&format!("{followed}/{input}")))?;
+        inputs = inputs.with(input, tables::read(vec![file], columns, &Default::default())?);
     }
     Ok(kind(name)?.apply(params, inputs)?)
 }

@@ -19,6 +19,7 @@ mod least_squares;
 mod mortality;
 mod native;
 mod own_vintage;
+pub mod past;
 mod published;
 mod recovery;
 mod sources;

@@ -20,6 +20,11 @@ pub fn people(data: &Path, report: i32, sheet: &str, header: &str) -> Result<BTr
     let cells = cells.map_err(|error| format!("{name}, sheet {sheet}: {error}"))?;
     let rows: Vec<Vec<_>> =
         cells.rows().map(|row| row.iter().map(Data::to_string).collect()).collect();
+    if !rows.first().is_some_and(|title| title.concat().contains(&report.to_string())) {
+        return Err(
+            format!("{name}: its title does not say {report}. Give that year's report").into()
+        );
+    }
     Ok(column(&rows, header).map_err(|problem| format!("{name}, sheet {sheet}: {problem}"))?)
 }
 

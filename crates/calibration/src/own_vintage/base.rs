@@ -3,15 +3,16 @@
 use std::path::Path;
 
 use demography::raking::scale_to;
-use demography::{RaceScheme, SETTLED_YEARS};
+use demography::{Origin, RaceScheme, SETTLED_YEARS};
 use ndarray::{Array4, Array5, Axis as Dim, s};
 use serde_json::json;
-use tables::Table;
+use stage::axes;
+use tables::{Axis, Table};
 
 use super::files::Files;
 use crate::Result;
 use crate::base::{Base, Margins};
-use crate::draft::Draft;
+use crate::draft::{Draft, grid};
 use crate::entry::{age_groups, shares_table};
 use crate::kinds::{apply, build};
 use crate::published::{AGES, CLASSES, class_of};
@@ -19,15 +20,26 @@ use crate::sources::Sources;
 
 /// As in the paper, each cell has the share of natives that it had in the last ACS.
 pub(super) fn estimate(files: &Files<'_>, sources: &Sources) -> Result<Base> {
-    let mut estimate = files.estimate()?;
-    let margins = Margins::of_estimate(
-        &estimate.take("population")?,
-        &estimate.take("alone_or_in_combination")?,
-    )?;
+    let [once, in_combination] = files.estimate()?;
+    let (year, age) = (Axis::years([files.year - 1]), Axis::ages(0..=AGES - 1));
+    let by = [
+        &year,
+        &axes::race(RaceScheme::Six),
+        &axes::origin(),
+        &axes::sex(),
+        &axes::nativity(),
+        &age,
+    ];
+    let mut people = files.survey()?.sums("population", by)?;
+    // Most Hispanics give the ACS a race that the estimates do not have, so they count as one.
+    let mut hispanics = people.index_axis_mut(Dim(2), Origin::Hispanic.index());
+    let together = hispanics.sum_axis(Dim(1)).insert_axis(Dim(1));
+    hispanics.assign(&together);
+    let survey = grid("base-shares/population", &by, people)?;
     // About 300 records.
     let params = json!({ "year": files.year - 1, "races": "six", "open_age": AGES - 1, "fewest_people": 30_000 });
-    let mut shares = apply("base-shares", params, &[("population", &files.survey()?)])?;
-    Ok(Base::rake(&margins, &shares.take("native_shares")?, sources)?.whole())
+    let shares = apply("base-shares", params, &[("population", &survey)])?.take("native_shares")?;
+    Ok(Base::rake(&Margins::of_estimate(&once, &in_combination)?, &shares, sources)?.whole())
 }
 
 /// The foreign born whom the 2023 vintage projects for the base year.

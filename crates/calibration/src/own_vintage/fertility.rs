@@ -58,7 +58,7 @@ pub(super) fn rates(files: &Files<'_>, base: &Base) -> Result<Table> {
     };
 
     let people = everyone();
-    let printed = against_the_nation(files.year - 1)?.into_iter().map(|(name, relative)| {
+    let printed = against_the_nation(files.year - 2)?.into_iter().map(|(name, relative)| {
         let is_named = |who: usize| match people[who].origin {
             Origin::Hispanic => name == "hispanic",
             Origin::NonHispanic => name == people[who].race.to_string(),

@@ -11,12 +11,15 @@ mod mortality;
 
 use std::fs;
 
-use self::files::Files;
+use tables::Table;
+
 pub use self::files::national_life_table;
+use self::files::{Files, agree, total};
 use self::migration::Path;
 use crate::draft::Draft;
 use crate::kid_link::KidLinks;
 use crate::kinds::build;
+use crate::past::Past;
 use crate::sources::Sources;
 use crate::{Result, root};
 
@@ -28,17 +31,18 @@ pub(crate) fn calibrate(sources: &Sources, draft: &mut Draft) -> Result<()> {
     let year = i32::from(draft.year());
     let first = fs::read_to_string(root().join(format!("pipelines/{FIRST}.yaml")))?;
     draft.offer_pipeline(moved_on(&first, year - i32::from(FIRST)))?;
-    let files = Files { data: &sources.data, year };
+    let files = Files::new(&sources.data, year)?;
 
     let base = base::estimate(&files, sources)?;
     draft.set("base_population", base.table()?)?;
     let expected = base::Expected::of(draft, year)?;
-    draft.set("years_since_entry", expected.years_since_entry(&files.components()?)?)?;
+    draft.set("years_since_entry", expected.years_since_entry(&files.components)?)?;
     draft.set_fitted("immigrant_composition", migration::composition(&expected, &base)?, 12)?;
     draft.set("fertility_rates", fertility::rates(&files, &base)?)?;
     let (rates, life_expectancy) = mortality::rates(&files, &base)?;
     draft.set("mortality_rates", rates)?;
     draft.set("life_expectancy", life_expectancy)?;
+    draft.set("history", Past::read(&sources.data, year - 2)?.history_at(65)?)?;
 
     let (mut path, mut kid_links) = (Path::seed(&files)?, KidLinks::seed(sources, &base)?);
     for round in 0..=ROUNDS {
@@ -50,10 +54,26 @@ pub(crate) fn calibrate(sources: &Sources, draft: &mut Draft) -> Result<()> {
         let horizon = format!("last_year={}", path.last_year());
         let project = draft.project(&["projection.detail=races", &horizon])?;
         let run = build(&project, &["projection-main".into()])?;
+        if round + 1 == ROUNDS {
+            compare_the_start(&files, &run.results("main", "totals")?)?;
+        }
         path.correct(&run)?;
         kid_links.continue_from(&base, &run, year + 1)?;
     }
     Ok(())
+}
+
+/// Holds the first projected year against the last estimated one. No real year differs by so much.
+fn compare_the_start(files: &Files<'_>, totals: &Table) -> Result<()> {
+    ["births", "deaths"].into_iter().try_for_each(|flow| {
+        let (next, last) = (files.year + 1, files.year);
+        let (ours, theirs) = (total(totals, flow, next), total(&files.components, flow, last));
+        println!(
+            "The {flow} of {next} are {:+.1}% from the Bureau's of {last}.",
+            100.0 * (ours / theirs - 1.0)
+        );
+        agree(&format!("the projected {flow} of {next}"), ours, theirs, 5.0)
+    })
 }
 
 /// The first vintage's pipeline file, `by` so many years later. The horizon stays, as do the

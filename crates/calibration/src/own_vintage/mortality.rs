@@ -45,21 +45,18 @@ pub(super) fn rates(files: &Files<'_>, base: &Base) -> Result<(Table, Table)> {
 /// By sex and age, registered deaths over the base's own vintage of estimates, as in the paper.
 ///
 /// NCHS's life tables cannot serve outright. They rest on fewer old people than the estimates
-/// have, so on this base they would give more deaths than occur. They only carry the rates on from
-/// the last year whose deaths are at hand.
+/// have, so on this base they would give more deaths than occur. They only carry the rates on by
+/// a year, since the jump-off year's deaths come late.
 fn national_rates(files: &Files<'_>) -> Result<Array2<f64>> {
-    let (year, deaths) = files.deaths()?;
+    let year = files.year - 2;
     let params = json!({
         "years": [year, year], "by_nativity": false, "counts_end_at": AGES - 1, "open_age": AGES - 1,
         "infant_years_lived": INFANT_YEARS_LIVED,
     });
-    let inputs = [("deaths", &deaths), ("population", &files.population(year)?)];
+    let inputs = [("deaths", &files.deaths(year)?), ("population", &files.population(year)?)];
     let observed = apply("mortality-rates", params, &inputs)?
         .take("national_rates")?
         .sums("rate", [&axes::sex(), &Axis::ages(0..=AGES - 1)])?;
-    if year == files.year - 1 {
-        return Ok(observed);
-    }
     Ok(observed * national_life_table(files.data, files.year - 1)?
         / national_life_table(files.data, year)?)
 }
