@@ -38,6 +38,7 @@ pub(crate) fn bench(options: &Options) -> Result<()> {
     let mut bench = Bench::new(folder.path(), options.runs);
     vintage::whole(&mut bench)?;
     peers::idle(&mut bench)?;
+    vintage::intervals(&mut bench)?;
     vintage::engine(&mut bench)?;
     vintage::scaling(&mut bench)?;
     records::vital(&mut bench)?;

@@ -36,6 +36,12 @@ pub(super) fn whole(bench: &mut Bench) -> Result<()> {
     bench.popproj(PROJECT, "run").map(drop)
 }
 
+pub(super) fn intervals(bench: &mut Bench) -> Result<()> {
+    bench.popproj("2025", "init . --template 2025")?;
+    bench.popproj("2025", "run")?;
+    bench.time("1,000 draws to 2100", |bench| bench.popproj("2025", "rerun intervals"))
+}
+
 pub(super) fn engine(bench: &mut Bench) -> Result<()> {
     let script = root().join("bench/numpy_engine.py").display().to_string();
     let numpy = |bench: &Bench, seconds: &str| {

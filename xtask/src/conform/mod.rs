@@ -1,6 +1,8 @@
 //! Measures the product against the public files. The tables in docs/ are the record.
 
+mod backtest;
 mod from_2025;
+mod outcomes;
 mod outside;
 mod readers;
 mod record;
@@ -22,6 +24,9 @@ pub(crate) fn conform(data: &Path, record: bool) -> Result<()> {
     for year in [2023, 2014, 2012, 2000] {
         vintages.push(Section::new(year, vintages::measure(year, data, record)?));
     }
+    vintages.push(outcomes::fared(data)?);
+    vintages.extend(backtest::sections(data)?);
+    vintages.extend(outcomes::intervals(data)?);
     let others = vec![
         Section::new("world", world::references(&data.join("world"))?),
         Section::new("readers", readers::totals(data)?),
