@@ -32,7 +32,7 @@ const fn with_bounds(key: Column) -> [Column; 7] {
 const QUANTILES: [f64; 5] = [0.5, 0.1, 0.9, 0.025, 0.975];
 
 pub(crate) const BOUNDS: Schema = Schema {
-    about: "The median and prediction intervals of each indicator; empty where a draw has none",
+    about: "The median and prediction intervals of each indicator; empty where over a fortieth of the draws have none",
     columns: &with_bounds(MEASURE),
 };
 
@@ -71,9 +71,17 @@ pub(crate) fn bounds(
     )
 }
 
+/// Whether the draws that have a value are too few of `all` to speak for them. In an extreme draw
+/// some age has nobody left, and so no rates.
+pub(crate) fn is_too_few(known: usize, all: usize) -> bool {
+    40 * known < 39 * all
+}
+
 /// Between the sorted values in a straight line, as R and NumPy do by default.
 fn quantiles(mut values: Vec<f64>) -> [f64; 5] {
-    if values.iter().any(|own| !own.is_finite()) {
+    let all = values.len();
+    values.retain(|own| own.is_finite());
+    if is_too_few(values.len(), all) {
         return [f64::NAN; 5];
     }
     values.sort_unstable_by(f64::total_cmp);
@@ -99,6 +107,8 @@ mod tests {
     #[test]
     fn quantiles_lie_between_the_sorted_values() {
         let values = (0..=20).rev().map(|own| f64::from(own * own)).collect();
+        assert_eq!(super::quantiles([vec![3.0; 39], vec![f64::NAN]].concat()), [3.0; 5]);
+        assert!(super::quantiles([vec![3.0; 38], vec![f64::NAN]].concat())[0].is_nan());
         assert_eq!(super::quantiles(values), [100.0, 4.0, 324.0, 0.5, 380.5]);
     }
 }

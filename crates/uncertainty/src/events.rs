@@ -7,6 +7,8 @@ use serde::{Deserialize, Serialize};
 use stage::columns::{YEAR_AT, number};
 use tables::{Axis, Column, Faults, Result, Schema, Table, Type, Unit};
 
+use crate::bounds::is_too_few;
+
 pub(crate) const CHANCES: Schema = Schema {
     about: "The chance that each event holds in each year",
     columns: &[
@@ -124,13 +126,16 @@ impl Events {
     }
 
     pub(crate) fn chances(&self, year: &Axis, draws: &[Array2<f64>]) -> Table {
-        let mut sums = Array2::zeros((year.len(), self.names.len()));
-        draws.iter().for_each(|values| sums += &self.held(values.view()));
-        Table::grid(
-            &CHANCES,
-            &[year, &Axis::words("event", &self.names)],
-            [sums / draws.len() as f64],
-        )
+        let mut counts = Array2::from_elem((year.len(), self.names.len()), (0.0, 0));
+        for values in draws {
+            let both =
+                counts.iter_mut().zip(self.held(values.view())).filter(|own| !own.1.is_nan());
+            both.for_each(|(count, held)| *count = (count.0 + held, count.1 + 1));
+        }
+        let chance = |(held, known)| {
+            if is_too_few(known, draws.len()) { f64::NAN } else { held / known as f64 }
+        };
+        Table::grid(&CHANCES, &[year, &Axis::words("event", &self.names)], [counts.mapv(chance)])
     }
 }
 

@@ -165,6 +165,12 @@ impl Intervals {
             (Axis::words("measure", &measures), Axis::words("group", series.groups()));
         let bounds = bounds::bounds(&BOUNDS, [&year, &measure], 0..measure.len(), &draws);
         note_a_stray_median(&bounds, series, outputs);
+        let has_a_gap = |own: &&Array2<f64>| {
+            own.iter().zip(series.values()).any(|(own, theirs)| own.is_nan() && !theirs.is_nan())
+        };
+        if let count @ 1.. = draws.iter().filter(has_a_gap).count() {
+            outputs.note(format!("in {count} of the draws an age has nobody left, so they are left out of the rates that need it"));
+        }
         outputs.table("bounds", bounds);
         let by_group = measure.len()..measure.len() + group.len();
         outputs
@@ -213,7 +219,7 @@ fn note_a_stray_median(bounds: &Table, series: &Replay<'_>, outputs: &mut Output
     if gap.abs() > 1.0 {
         let side = if gap > 0.0 { "above" } else { "below" };
         outputs.note(format!(
-            "the median population is {:.1}% {side} the series in {}; either the draws are few, or the spread is so wide that it acts unevenly",
+            "the median population is {:.1}% {side} the series in {}; shocks act unevenly where they are wide or there are few migrants to lose, and few draws add to that",
             gap.abs(),
             row.integer("year")
         ));

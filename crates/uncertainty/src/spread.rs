@@ -83,13 +83,15 @@ impl Stage for Spread {
         outputs.count("last year fitted", last.into());
 
         let (mut faults, mut rows) = (Faults::default(), Rows::new(&PARAMETERS));
+        let is_given =
+            |name: &str| history.has(name) && history.numbers(name).iter().any(|own| !own.is_nan());
         for component in Component::ALL {
             let left_out = self.leave_out.get(&component).map_or(&[][..], Vec::as_slice);
             let unused = left_out.iter().filter(|year| !years.contains(year)).join(", ");
             if !unused.is_empty() {
                 outputs.note(format!("`leave_out` names {unused}, which it would not have fitted"));
             }
-            let Some(&measure) = component.measures().iter().find(|own| history.has(own)) else {
+            let Some(&measure) = component.measures().iter().find(|own| is_given(own)) else {
                 outputs.note(format!(
                     "the history has no {}, so {} will not vary, and the intervals will be too narrow",
                     component.measures().join(" or "),
@@ -136,6 +138,14 @@ fn fit(
             values[(year - years.start()) as usize] = modelled(row, component, measure)?;
         }
     }
+    // Years that were filled in lie on the line between their neighbours, but for rounding.
+    let bends = values
+        .windows(3)
+        .map(|own| (own[0] - 2.0 * own[1] + own[2]).abs())
+        .filter(|own| own.is_finite())
+        .collect_vec();
+    let usual = bends.iter().sum::<f64>() / bends.len() as f64;
+    let is_filled_in = 5 * bends.iter().filter(|&&own| own < 0.2 * usual).count() > 3 * bends.len();
     if component.is_in_changes() {
         values = values.windows(2).map(|pair| pair[1] - pair[0]).collect();
     }
@@ -156,7 +166,9 @@ fn fit(
     if component == Component::Migration && largest < LEAST_MIGRATION {
         outputs.note("net migration is never as much as 1 in 20,000 people; check that it is not in thousands, or a rate");
     }
-    if own.persistence >= MOST_PERSISTENCE {
+    if is_filled_in
+        || own.persistence >= if component.is_in_changes() { 0.9 } else { MOST_PERSISTENCE }
+    {
         outputs.note(format!("{measure} is so smooth that it may have been interpolated, or has a trend; its spread is not to be trusted"));
     }
     Ok(own)
