@@ -128,6 +128,13 @@ fn they_are_built_for_the_series_that_are_named() {
     );
     assert_near(bounds(&project, "intervals-b", "year=2003 measure=total_fertility")[1], 3.0, 0.01);
 
+    project.write("both.yaml", "version: 1\nextends: sure.yaml\nstages: { intervals: { series: [a, b] } }\nseries: { b: { intervals: { seed: 9 } } }");
+    project.ok("run --pipeline both.yaml");
+    assert_says(
+        &project.ends(1, "diff a b --pipeline both.yaml"),
+        &["seed 0 → 9", "intervals/bounds"],
+    );
+
     for (set, said) in [
         ("intervals.series=[c]", "there is no series `c`"),
         ("series.a.intervals.seed=2", "Add a to stages.intervals.series"),
@@ -152,6 +159,8 @@ fn a_history_that_cannot_show_a_spread_is_refused() {
     assert_says(&run(2, "total_fertility", 2000..2008, &uneven), &["Give 12 or more single years"]);
     assert_says(&run(2, "total_fertility", 2000..2020, &|_| "2".into()), &["shows no spread"]);
     assert_says(&run(2, "net_migration", 2000..2020, &uneven), &["Add a column population"]);
+    let lines = |year: i32| (2.0 + 0.1 * f64::from((year % 10 - 5).abs())).to_string();
+    assert_says(&run(0, "total_fertility", 2000..2040, &lines), &["may have been interpolated"]);
     let in_thousands = |year| format!("{}000,5000", uneven(year));
     assert_says(
         &run(2, "net_migration,population", 2000..2020, &in_thousands),

@@ -17,11 +17,12 @@ fn of(rows: &Value, year: i32, measure: &str, column: &str) -> f64 {
 fn errors_are_by_year_and_age_group() {
     let project = Project::template("simple").built();
     let people = project.table("simple/projection/population");
-    let estimate = people
-        .filter(|row| [2027, 2030].contains(&row.integer("year")))
-        .scaled("population", |row| {
+    let estimate = people.filter(|row| [2027, 2030].contains(&row.integer("year"))).scaled(
+        "population",
+        |row| {
             if row.integer("year") == 2030 && row.integer("age") >= 65 { 1.25 } else { 1.0 }
-        });
+        },
+    );
     project.write("later.csv", estimate.to_csv());
     let rows = project.json("score later.csv --format json");
     assert_near(of(&rows, 2027, "population", "error"), 0.0, 1e-3);
@@ -34,6 +35,12 @@ fn errors_are_by_year_and_age_group() {
     assert_says(&project.ok("score other.csv"), &["not in thousands"]);
     project.write("early.csv", "year,population\n1990,5");
     assert_says(&project.ends(2, "score early.csv"), &["no population from 2025 to 2075"]);
+    project.write("twice.csv", "year,area,population\n2030,a,5\n2030,b,6\n2030,a,5");
+    assert_says(&project.ends(2, "score twice.csv"), &["would count twice"]);
+    project.write("areas.csv", "year,area,population\n2030,a,5\n2030,b,6\n2031,a,5");
+    assert_says(&project.ok("score areas.csv --format csv"), &[",11,", "fewer rows for 2031"]);
+    project.write("young.csv", estimate.filter(|row| row.integer("age") < 65).to_csv());
+    assert_says(&project.ok("score young.csv"), &["which is taken for 64+"]);
     project.write("men.csv", estimate.filter(|row| row.text("sex") == "male").to_csv());
     assert_says(&project.ends(2, "score men.csv"), &["one sex only"]);
 }

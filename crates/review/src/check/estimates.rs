@@ -6,11 +6,10 @@ use std::io::Cursor;
 use std::path::{Path, PathBuf};
 
 use itertools::Itertools;
-use serde_json::json;
 use stage::Inputs;
 use stage::columns::{AGE, POPULATION, SEX, YEAR_AT, number, people};
-use tables::raw::{as_text, for_each_part};
-use tables::{Mapping, Schema, Table, Unit};
+use tables::raw::{as_text, for_each_part, kept_name, kept_schema};
+use tables::{Column, Mapping, Schema, Table, Type, Unit, word};
 
 use crate::listing::grouped;
 use crate::run::named_bytes;
@@ -76,23 +75,23 @@ impl Estimates {
     }
 
     fn add(&mut self, file: &str, vintage: i32, table: &Table) -> Result<()> {
-        for row in table.rows().filter(|_| table.has(FLOWS[0])) {
-            let (year, flows) = (row.integer("year"), FLOWS.map(|own| row.number(own)));
-            if flows.iter().all(|own| own.is_finite()) {
-                self.flows.insert(year, flows);
-                self.starts.extend(
-                    table
-                        .has("starting_population")
-                        .then(|| (year, row.number("starting_population"))),
-                );
-            }
-        }
-        if !table.has("population") {
-            return Ok(());
-        }
         let by_year = table.rows().into_group_map_by(|row| row.integer("year"));
+        let (most, mut revised) =
+            (by_year.values().map(Vec::len).max().unwrap_or_default(), vec![]);
         for (year, rows) in by_year.into_iter().sorted_by_key(|own| own.0) {
-            let total: f64 = rows.iter().map(|row| row.number("population")).sum();
+            if rows.len() < most {
+                self.notes.push(format!("{file} has fewer rows for {year} than for another year; check that nobody is left out"));
+            }
+            let sum = |column| {
+                table.has(column).then(|| rows.iter().map(|row| row.number(column)).sum::<f64>())
+            };
+            if let [Some(births), Some(deaths), Some(migrants)] = FLOWS.map(sum)
+                && (births + deaths + migrants).is_finite()
+            {
+                self.flows.insert(year, [births, deaths, migrants]);
+                self.starts.extend(sum("starting_population").map(|own| (year, own)));
+            }
+            let Some(total) = sum("population") else { continue };
             if table.has("sex") && rows.iter().map(|row| row.text("sex")).all_equal() {
                 return Err(rows[0]
                     .fault("sex", format_args!("{year} has one sex only. Add the other"))
@@ -109,8 +108,15 @@ impl Estimates {
                     table.fault(format_args!("{year} has no row for age {age}. Give every age"))
                 })
             });
-            let mut own =
-                Estimate { total, by_age: by_age.transpose()?, file: file.into(), vintage };
+            let by_age = by_age.transpose()?;
+            if let Some(last) = by_age
+                .as_ref()
+                .map(|own| own.len() - 1)
+                .filter(|&last| last < 80 && table.open_age().is_none())
+            {
+                self.notes.push(format!("the ages in {file} end at {last}, which is taken for {last}+; check that the old are not left out"));
+            }
+            let mut own = Estimate { total, by_age, file: file.into(), vintage };
             match self.people.remove(&year) {
                 Some(other) if !total.is_finite() => own = other,
                 Some(other) if (other.total - total).abs() < 0.5 => {
@@ -123,12 +129,17 @@ impl Estimates {
                         other.file
                     )));
                 }
-                Some(other) => self
-                    .notes
-                    .push(format!("{file} revises {} in {year}, and is taken there", other.file)),
+                Some(_) => revised.push(year),
                 None => {}
             }
             self.people.extend(own.total.is_finite().then_some((year, own)));
+        }
+        if let Some((first, last)) = revised.into_iter().minmax().into_option() {
+            let years =
+                if first == last { first.to_string() } else { format!("{first} to {last}") };
+            self.notes.push(format!(
+                "{file} reaches further than another file, so its population is taken in {years}"
+            ));
         }
         Ok(())
     }
@@ -145,15 +156,24 @@ fn table_in(path: &Path) -> Result<Table> {
             kind.apply(params, Inputs::default().with_records("files", &name, file))?;
         return Ok(tables.take(kind.outputs()[0].0)?);
     }
-    let mut cells = text.split(['\n', '\r', ',', ';', '\t', '|', ' ']);
-    let schema =
-        if cells.any(|cell| tables::word(cell) == FLOWS[0]) { &COMPONENTS } else { &PEOPLE };
-    // Races or areas are added up.
-    let mapping: Mapping =
-        stage::params::parse(json!({ "add_up": true })).map_err(Error::at(path))?;
-    let as_given = |_: &str, mend: &str| {
-        mend.contains('`').then(|| "Give the columns year and population, perhaps with sex and age; or year, births, deaths and net_migration".to_owned())
+    let cells = |line: &str| line.split([',', ';', '\t', '|']).map(word).collect_vec();
+    let header = text
+        .lines()
+        .map(cells)
+        .find(|own| own.iter().any(|cell| cell == "year"))
+        .unwrap_or_default();
+    let known = if header.iter().any(|cell| cell == FLOWS[0]) { &COMPONENTS } else { &PEOPLE };
+    // Any other column is a key, such as a race or an area, so that a row given twice is still refused.
+    let others = header
+        .iter()
+        .filter(|cell| !cell.is_empty() && known.columns.iter().all(|own| own.name != *cell));
+    let others = others
+        .unique()
+        .map(|name| Column::new(kept_name(name), Type::Name, "a part").optional().or_unknown());
+    let schema = kept_schema(known.about, others.chain(known.columns.iter().copied()).collect());
+    let as_given = |problem: &str, mend: &str| {
+        (mend.contains('`') && !problem.contains("twice")).then(|| "Give the columns year and population, perhaps with sex and age; or year, births, deaths and net_migration".to_owned())
     };
-    Ok(tables::read(vec![(name, bytes)], schema, &mapping)
+    Ok(tables::read(vec![(name, bytes)], schema, &Mapping::default())
         .map_err(|faults| faults.amended(as_given))?)
 }

@@ -87,8 +87,34 @@ pub fn score(
             own.notes.push(format!("the error in {year} is over a quarter; check that the files count the same people, each once, and not in thousands"));
         }
     }
+    if !theirs.flows.is_empty() && own.misses.iter().all(|miss| miss.measure != PARTS[0]) {
+        own.notes.push(
+            "the components do not run up to a year that is scored, so no error is split".into(),
+        );
+    }
+    let scored = own
+        .misses
+        .iter()
+        .map(|miss| &miss.measure)
+        .filter(|name| name.starts_with("aged_"))
+        .unique()
+        .count();
+    if groups.is_some_and(|groups| {
+        groups.firsts().last() < Some(&AgeGroup::OLDEST.saturating_sub(20))
+            && (1..groups.firsts().len()).contains(&scored)
+    }) {
+        own.notes.push(
+            "the oldest groups are merged, since the estimates or the projection end before them"
+                .into(),
+        );
+    }
     own.notes = own.notes.into_iter().unique().collect();
     Ok(own)
+}
+
+/// Without what is only the rounding of sums.
+fn settled(people: f64) -> f64 {
+    if people.abs() < 1e-4 { 0.0 } else { people }
 }
 
 fn value(indicators: &Table, column: &str, year: i32) -> f64 {
@@ -152,6 +178,9 @@ impl Score {
             let estimated: f64 = (first..=year).map(|own| theirs.flows[&own][flow]).sum();
             [projected, estimated, [1.0, -1.0, 1.0][flow] * (projected - estimated)]
         });
+        if flows[..2].iter().any(|own| !(0.5..2.0).contains(&(own[0] / own[1]))) {
+            self.notes.push("births or deaths are off by half or more; check that the components count the same people, and not in thousands".into());
+        }
         let rest = error - flows.iter().map(|own| own[2]).sum::<f64>();
         // Without the start's own estimate, the components imply it.
         let started = value(ours, "population", first - 1);
@@ -161,7 +190,7 @@ impl Score {
         let parts = [[started, start, started - start]].into_iter().chain(flows).chain([[
             f64::NAN,
             f64::NAN,
-            rest - started + start,
+            settled(rest - started + start),
         ]]);
         self.misses.extend(PARTS.into_iter().zip(parts).map(
             |(measure, [projected, estimated, error])| Miss {
@@ -217,7 +246,7 @@ impl Score {
             let percent = |measure: &&str| {
                 of(measure)
                     .filter(|own| own.percent.is_finite())
-                    .map(|own| format!("{:+.2}", own.percent))
+                    .map(|own| format!("{:+.2}", (100.0 * own.percent).round() / 100.0 + 0.0))
             };
             let sizes = [year[0].projected, year[0].estimated].map(|own| grouped(own, 0));
             let percents =

@@ -42,7 +42,7 @@ pub fn diff_runs(a: &Side<'_>, b: &Side<'_>, tolerance: Tolerance) -> Result<(St
     };
 
     let mut first = None;
-    for (old, new) in b.stages.iter().filter_map(|new| Some((a.stage(&new.stage)?, new))) {
+    for (old, new) in b.all_stages().filter_map(|new| Some((a.stage(&new.stage)?, new))) {
         let changed = new.tables.iter().filter(|(name, table)| {
             old.tables.get(*name).is_some_and(|own| own.hash != table.hash)
         });
@@ -87,10 +87,14 @@ pub fn diff_runs(a: &Side<'_>, b: &Side<'_>, tolerance: Tolerance) -> Result<(St
 fn assumptions(a: &Side<'_>, b: &Side<'_>) -> Vec<String> {
     let own = |side: &Side<'_>, manifest: &Manifest| {
         let mut recipe = manifest.recipe.clone();
+        if manifest.recipe.kind == crate::bounds::KIND {
+            recipe.params[ENGINE].take();
+            recipe.inputs.retain(|name, _| !side.engine().recipe.inputs.contains_key(name));
+        }
         for input in recipe.inputs.values_mut().filter(|input| input.from_stages) {
             // Under any series' name, it is the same stage's table.
             let stage = |folder: &str| {
-                side.stages.iter().find(|own| own.name() == folder).map(|own| &own.stage)
+                side.all_stages().find(|own| own.name() == folder).map(|own| &own.stage)
             };
             let rename = |from: &str| {
                 from.split_once('/')
@@ -101,8 +105,10 @@ fn assumptions(a: &Side<'_>, b: &Side<'_>) -> Vec<String> {
         }
         recipe
     };
+    // That only one has intervals is no difference in what they assume.
+    let is_shared = |own: &Manifest| !b.after.contains(own) || a.stage(&own.stage).is_some();
     let mut changes = vec![];
-    for new in &b.stages {
+    for new in b.all_stages().filter(|own| is_shared(own)) {
         let Some(old) = a.stage(&new.stage) else {
             changes.push(format!("{}: only in {}", new.stage, b.label));
             continue;

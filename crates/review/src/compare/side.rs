@@ -5,6 +5,7 @@ use std::collections::HashSet;
 use itertools::Itertools;
 use runner::Manifest;
 
+use crate::bounds::KIND as INTERVALS;
 use crate::run::ENGINE;
 use crate::{Error, Result, Run};
 
@@ -14,6 +15,8 @@ pub struct Side<'a> {
     pub(crate) run: &'a Run<'a>,
     /// In dependency order, the engine last.
     pub(crate) stages: Vec<Manifest>,
+    /// Its intervals, and the stages that only they rest on.
+    pub(super) after: Vec<Manifest>,
 }
 
 impl<'a> Side<'a> {
@@ -41,26 +44,19 @@ impl<'a> Side<'a> {
                     runner::suggest(series, run.series())
                 ))
             })?;
-        let mut needed = HashSet::from([engine.name()]);
-        for manifest in all.iter().rev() {
-            let inputs = manifest
-                .recipe
-                .inputs
-                .values()
-                .filter(|input| input.from_stages && needed.contains(&manifest.name()))
-                .collect_vec();
-            needed.extend(
-                inputs
-                    .into_iter()
-                    .flat_map(|input| &input.from)
-                    .filter_map(|from| Some(from.split_once('/')?.0.to_owned())),
-            );
-        }
-        Ok(Self {
-            label: label.into(),
-            run,
-            stages: all.into_iter().filter(|manifest| needed.contains(&manifest.name())).collect(),
-        })
+        let of_engine = upstream(&all, engine);
+        let intervals = all.iter().find(|own| {
+            own.recipe.kind == INTERVALS && own.series.as_deref().is_none_or(|own| own == series)
+        });
+        let of_intervals = intervals.map(|own| upstream(&all, own)).unwrap_or_default();
+        let (stages, mut after): (Vec<_>, Vec<_>) =
+            all.into_iter().partition(|own| of_engine.contains(&own.name()));
+        after.retain(|own| of_intervals.contains(&own.name()));
+        Ok(Self { label: label.into(), run, stages, after })
+    }
+
+    pub(super) fn all_stages(&self) -> impl Iterator<Item = &Manifest> {
+        self.stages.iter().chain(&self.after)
     }
 
     pub(crate) fn engine(&self) -> &Manifest {
@@ -68,6 +64,26 @@ impl<'a> Side<'a> {
     }
 
     pub(super) fn stage(&self, name: &str) -> Option<&Manifest> {
-        self.stages.iter().find(|manifest| manifest.stage == name)
+        self.all_stages().find(|manifest| manifest.stage == name)
     }
+}
+
+/// The names of the `last` stage and of those among `all` that it rests on.
+fn upstream(all: &[Manifest], last: &Manifest) -> HashSet<String> {
+    let mut needed = HashSet::from([last.name()]);
+    for manifest in all.iter().rev() {
+        let inputs = manifest
+            .recipe
+            .inputs
+            .values()
+            .filter(|input| input.from_stages && needed.contains(&manifest.name()))
+            .collect_vec();
+        needed.extend(
+            inputs
+                .into_iter()
+                .flat_map(|input| &input.from)
+                .filter_map(|from| Some(from.split_once('/')?.0.to_owned())),
+        );
+    }
+    needed
 }
