@@ -200,8 +200,8 @@ impl Table {
                     levels.len() as u32 - 1
                 })
             };
-            let cycle =
-                cells.iter().flat_map(|cell| std::iter::repeat_n(code_of(cell), run)).collect_vec();
+            let mut cycle = Vec::with_capacity(cells.len() * run);
+            cells.iter().for_each(|cell| cycle.resize(cycle.len() + run, code_of(cell)));
             let codes = cycle.repeat(rows.checked_div(cycle.len()).unwrap_or_default());
             Some(Field::of(column, Values::Keys { levels, codes }))
         });
@@ -300,7 +300,18 @@ impl Table {
 
         let (mut cells, mut filled) = (vec![0.0; size], vec![false; size]);
         let (mut targets, mut twice) = (vec![], vec![]);
+        let mut put = |row, target: usize, number: &f64| {
+            if filled[target] && filling != Filling::Summed {
+                twice.push(row);
+            }
+            cells[target] += number;
+            filled[target] = true;
+        };
         for (row, (number, first)) in numbers.iter().zip(firsts).enumerate() {
+            if uneven.is_empty() {
+                put(row, first, number);
+                continue;
+            }
             targets.clear();
             targets.push(first);
             for (by_level, codes, stride) in &uneven {
@@ -310,13 +321,7 @@ impl Table {
                 (before..repeats * before)
                     .for_each(|at| targets.push(targets[at - before] + stride));
             }
-            for &target in &targets {
-                if filled[target] && filling != Filling::Summed {
-                    twice.push(row);
-                }
-                cells[target] += number;
-                filled[target] = true;
-            }
+            targets.iter().for_each(|&target| put(row, target, number));
         }
 
         faults.add_alike(twice.into_iter().dedup().map(|index| {

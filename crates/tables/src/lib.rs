@@ -25,6 +25,7 @@ pub use table::{Cell, Field, Row, Rows, Table};
 pub mod raw {
     pub use crate::coverage::Coverage;
     pub use crate::kept::{kept_name, kept_schema};
+    pub use crate::parquet::ParquetWriter;
     pub use crate::read::{as_text, name_key, read_mapped, records, whole_number};
     pub use crate::schema::{BASELINE, Split};
     pub use crate::unpack::{Format, Part, for_each_part, unreadable};

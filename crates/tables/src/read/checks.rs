@@ -1,11 +1,12 @@
 //! Puts rows in key order, and checks what no single cell can show.
 
-use std::cmp::{Ordering, Reverse};
+use std::cmp::Reverse;
 use std::collections::BTreeMap;
 
 use demography::AgeGroup;
 use itertools::Itertools;
 
+use super::order::Order;
 use super::totals::{self, Piece};
 use super::{graduate, name_key, periods};
 use crate::table::Values;
@@ -37,19 +38,11 @@ pub(super) fn finish(mut pieces: Vec<Piece<'_>>, schema: &Schema) -> Result<Tabl
         }
     }
 
-    let keys: Vec<_> = table.fields.iter().filter_map(|field| Some(field.keys()?.1)).collect();
     let numbers: Vec<_> = table.fields.iter().filter_map(Field::numbers).collect();
-    let ranks = ranks(&table);
-    let compare = |a: usize, b: usize| ranks[a].cmp(&ranks[b]).then_with(|| compare(&keys, a, b));
-    let mut order: Vec<_> = (0..table.len()).collect();
-    // Equal keys go by value, so that adding them up gives the same bits in any row order.
-    order.sort_by(|&a, &b| {
-        compare(a, b).then_with(|| {
-            let by_value = numbers.iter().map(|numbers| numbers[a].total_cmp(&numbers[b]));
-            by_value.fold(Ordering::Equal, Ordering::then)
-        })
-    });
-    let runs = || order.chunk_by(|&a, &b| compare(a, b).is_eq());
+    let mut order = Order::by(&table, table.fields.iter().map(Field::name));
+    // So that adding up equal keys gives the same bits in any row order.
+    order.break_ties(&numbers);
+    let runs = || order.runs();
 
     if add_up && table.fields.iter().filter_map(Field::unit).any(|unit| !unit.is_count()) {
         return Err(table
@@ -106,28 +99,6 @@ pub(super) fn finish(mut pieces: Vec<Piece<'_>>, schema: &Schema) -> Result<Tabl
     let others = sorted.fields.iter().map(Field::name).filter(|&name| name != "age");
     let single = graduate::single_ages(&sorted, schema, groups(&sorted, others))?;
     Ok(single.take(&groups(&single, single.fields.iter().map(Field::name)).concat()))
-}
-
-/// As many of each row's leading keys as fit in one number, which is quicker to compare.
-fn ranks(table: &Table) -> Vec<u64> {
-    let (mut ranks, mut room) = (vec![0; table.len()], u64::MAX);
-    for (levels, codes) in table.fields.iter().filter_map(Field::keys) {
-        let base = levels.len().max(1) as u64;
-        room /= base;
-        if room == 0 {
-            break;
-        }
-        ranks
-            .iter_mut()
-            .zip(codes)
-            .for_each(|(rank, &code)| *rank = *rank * base + u64::from(code));
-    }
-    ranks
-}
-
-fn compare(keys: &[&[u32]], a: usize, b: usize) -> Ordering {
-    let by_key = keys.iter().map(|codes| codes[a].cmp(&codes[b]));
-    by_key.into_iter().find(|order| order.is_ne()).unwrap_or(Ordering::Equal)
 }
 
 /// Which of the parts, of these lengths and names, a stacked row is from; and its position there.
@@ -203,9 +174,7 @@ fn sort_levels(levels: &mut Vec<Cell>, codes: &mut [u32], holds: Type) {
 
 /// The rows that agree on the key `columns`, in order.
 fn groups<'a>(table: &Table, columns: impl Iterator<Item = &'a str>) -> Vec<Vec<usize>> {
-    let keys: Vec<_> = columns.filter_map(|name| Some(table.field(name)?.keys()?.1)).collect();
-    let order = (0..table.len()).sorted_by(|&a, &b| compare(&keys, a, b)).collect_vec();
-    order.chunk_by(|&a, &b| compare(&keys, a, b).is_eq()).map(<[_]>::to_vec).collect()
+    Order::by(table, columns).runs().map(<[_]>::to_vec).collect()
 }
 
 fn overlaps(table: &Table, column: &str) -> Vec<Faults> {

@@ -13,6 +13,7 @@ mod header;
 mod mapping;
 mod notes;
 mod number;
+mod order;
 mod periods;
 mod sheet;
 mod spelling;

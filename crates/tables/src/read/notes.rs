@@ -83,14 +83,18 @@ pub(super) fn sort_of(row: &[Placed<'_>], width: usize, is_below_rule: bool) -> 
         && text.contains(char::is_alphabetic)
         && parse_age_group(text).is_none();
     let has_data = filled.iter().any(|cell| cell.is_repeat) || rest.iter().any(is_number);
-    let is_name = first.column.is_some_and(|column| match column.holds {
+    let is_name = |column: &Column| match column.holds {
         Type::Label | Type::Name => {
             is_a_name(text) || (is_whole && !has_numbers && !is_a_sentence(row))
         }
         Type::Category(vocabulary) => (vocabulary.spelled)(text).is_some(),
         _ => false,
-    });
-    if is_prose && !has_data && !is_name { Sort::Prose } else { Sort::Record }
+    };
+    if is_prose && !has_data && !first.column.is_some_and(is_name) {
+        Sort::Prose
+    } else {
+        Sort::Record
+    }
 }
 
 /// Whether a `row` of words is a sentence that its commas have split.

@@ -3,6 +3,7 @@
 use std::collections::HashMap;
 
 use itertools::Itertools;
+use rustc_hash::FxHashMap;
 
 use super::header::Wanted;
 use super::notes::{Placed, Sort, is_second_header, sort_of};
@@ -43,7 +44,7 @@ pub(super) struct Sheet {
 /// A column's distinct cells, each with its code, and each row's code.
 #[derive(Clone, Default)]
 struct Coded {
-    known: HashMap<String, u32>,
+    known: FxHashMap<String, u32>,
     codes: Vec<u32>,
 }
 
