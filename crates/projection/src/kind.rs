@@ -91,8 +91,8 @@ impl Stage for Projection {
 
     fn run(&self, inputs: &Inputs<'_>, outputs: &mut Outputs) -> Result<()> {
         let setup = Setup::read(self, inputs, outputs)?;
-        let mut years = Years::new(&setup)?;
-        years.project(inputs)?;
+        let mut years = Years::new(&setup, outputs)?;
+        years.project(inputs, outputs)?;
         years.write(outputs);
         Ok(())
     }

@@ -1,6 +1,7 @@
 //! The tables of a projection, gathered year by year.
 
 use std::array::from_fn;
+use std::slice::from_mut;
 
 use demography::Nativity;
 use engine::vectors::flat;
@@ -33,6 +34,8 @@ pub(crate) const BY_DATE: Schema = Schema {
 
 /// The most rows that one table may come to.
 const MOST_ROWS: usize = 100_000_000;
+/// A pipeline takes the detailed tables in parts of about this many rows, or of one year.
+const PART_ROWS: usize = 100_000;
 
 /// Each vector is a number column, in the order of its table's rows.
 pub(crate) struct Results<'a> {
@@ -55,10 +58,12 @@ pub(crate) struct Results<'a> {
     by_date: Vec<f64>,
     on_date: Option<Summary>,
     snapshot: Option<Summary>,
+    /// The first year whose detail is still here.
+    unwritten: i32,
 }
 
 impl<'a> Results<'a> {
-    pub(crate) fn new(setup: &'a Setup<'a>, engine: &Engine<'_>) -> Result<Self> {
+    pub(crate) fn new(setup: &'a Setup<'a>, engine: &Engine<'_>, in_parts: bool) -> Result<Self> {
         let (params, model) = (setup.params, &setup.model);
         let published = setup.summary(engine, Detail::Published);
         let detailed =
@@ -83,6 +88,9 @@ impl<'a> Results<'a> {
                 format_args!("it is before the base year, {}. Give a later one", setup.base_year),
             ));
         }
+        let room = |rows: usize| {
+            Vec::with_capacity(if in_parts { rows.min(PART_ROWS + 2 * rows / years) } else { rows })
+        };
         let flows: &[_] = if setup.people.has_nativity {
             &[Flow::Births, Flow::Deaths, Flow::Immigrants, Flow::Emigrants, Flow::NativeNet]
         } else {
@@ -92,36 +100,29 @@ impl<'a> Results<'a> {
         let columns = |schema, rows| {
             let numbers =
                 setup.people.shaped(schema).columns.iter().filter(|own| own.unit().is_some());
-            numbers
-                .skip(usize::from(model.deflation.is_none()))
-                .map(|_| Vec::with_capacity(rows))
-                .collect()
+            numbers.skip(usize::from(model.deflation.is_none())).map(|_| room(rows)).collect()
         };
         Ok(Self {
             setup,
             indicators: Indicators::new(setup, &published, years)?,
             flows,
             totals: columns(&TOTALS, years),
-            population: Vec::with_capacity(rows),
+            population: room(rows),
             components: columns(&COMPONENTS, rows),
-            by_age_at_death: Vec::with_capacity(rows_of(
-                "deaths_by_age_at_death",
-                published.population.len(),
-            )),
-            by_mother: from_fn(|_| {
-                Vec::with_capacity(rows_of("births_by_mother", summary.women.len()))
-            }),
+            by_age_at_death: room(rows_of("deaths_by_age_at_death", published.population.len())),
+            by_mother: from_fn(|_| room(rows_of("births_by_mother", summary.women.len()))),
             by_schedule: BySchedule::new(
                 setup,
                 rows_of("population", 1),
                 published.population.dim().3,
             ),
             dates: Vec::with_capacity(rows_of("population_by_date", model.steps())),
-            by_date: Vec::with_capacity(dated),
+            by_date: room(dated),
             on_date: params
                 .keeps("population_by_date")
                 .then(|| setup.summary(engine, Detail::Published)),
             snapshot: params.snapshot_year.map(|_| setup.summary(engine, Detail::Full)),
+            unwritten: setup.base_year,
             published,
             detailed,
         })
@@ -189,12 +190,12 @@ impl<'a> Results<'a> {
         itertools::zip_eq(&mut self.totals, values).for_each(|(column, value)| column.push(value));
     }
 
-    pub(crate) fn write(self, outputs: &mut Outputs) {
+    pub(crate) fn write(mut self, outputs: &mut Outputs) {
         let Setup { params, model, people, base_year, .. } = self.setup;
-        let (year_at, year) = (
-            Axis::years(*base_year..=params.last_year),
-            Axis::years(base_year + 1..=params.last_year),
-        );
+        let year = Axis::years(base_year + 1..=params.last_year);
+        if params.detail != Detail::Indicators {
+            self.write_detail(params.last_year, outputs);
+        }
         let totals = Table::grid(people.shaped(&TOTALS), &[&year], self.totals);
         account_for(self.setup, &totals, outputs);
         let (indicators, crossovers) = self.indicators.finish();
@@ -202,9 +203,7 @@ impl<'a> Results<'a> {
         outputs.table("indicators", indicators);
         outputs.table("crossovers", crossovers);
 
-        let (area, origin, sex, nativity) =
-            (people.areas.axis(), people.origin(), axes::sex(), people.nativity());
-        let ages_of = |summary: &Summary| Axis::ages(0..=summary.population.dim().3 - 1);
+        let (area, origin, sex) = (people.areas.axis(), people.origin(), axes::sex());
         if let Some((year, full)) = params.snapshot_year.zip(self.snapshot) {
             let by = [
                 &Axis::years([year]),
@@ -224,51 +223,72 @@ impl<'a> Results<'a> {
             return;
         }
 
+        let (fertility, year_at) = (&model.fertility, Axis::years(*base_year..=params.last_year));
+        let mothers_age =
+            Axis::ages(fertility.first_age..=fertility.first_age + fertility.ages() - 1);
+        self.by_schedule.write([&year_at, &year, &mothers_age], outputs);
+    }
+
+    /// Hands on the detailed tables up to the `year` just recorded, once they have enough rows.
+    pub(crate) fn write_a_part(&mut self, year: i32, outputs: &mut Outputs) {
+        let is_enough = self.population.len().max(self.by_date.len()) >= PART_ROWS;
+        if is_enough && outputs.takes_parts() && year < self.setup.params.last_year {
+            self.write_detail(year, outputs);
+        }
+    }
+
+    fn write_detail(&mut self, last: i32, outputs: &mut Outputs) {
+        let Setup { params, model, people, base_year, .. } = self.setup;
+        let first = std::mem::replace(&mut self.unwritten, last + 1);
+        let (year_at, year) =
+            (Axis::years(first..=last), Axis::years(first.max(base_year + 1)..=last));
+        let (area, origin, sex, nativity) =
+            (people.areas.axis(), people.origin(), axes::sex(), people.nativity());
         let race = if self.detailed.is_some() { people.race() } else { people.published_race() };
         let status =
             if params.detail == Detail::Full { people.status() } else { people.nativity() };
-        let age = ages_of(self.detailed.as_ref().unwrap_or(&self.published));
+        let (age, published_race) =
+            (ages_of(self.detailed.as_ref().unwrap_or(&self.published)), people.published_race());
+        let mut write = |name, schema, by: &[&Axis], columns: &mut [Vec<f64>]| {
+            let columns = columns
+                .iter_mut()
+                .map(|own| std::mem::replace(own, Vec::with_capacity(own.capacity())));
+            outputs.part(name, Table::grid(people.shaped(schema), by, columns));
+        };
+
         let by = |year| [year, &area, &race, &origin, &sex, &status, &age];
-        outputs.table(
-            "population",
-            Table::grid(people.shaped(&PROJECTED_POPULATION), &by(&year_at), [self.population]),
-        );
-        outputs.table(
-            "components",
-            Table::grid(people.shaped(&COMPONENTS), &by(&year), self.components),
-        );
-
+        write("population", &PROJECTED_POPULATION, &by(&year_at), from_mut(&mut self.population));
+        write("components", &COMPONENTS, &by(&year), &mut self.components);
         let at_death = Axis::ages(0..=self.published.population.dim().3 - 2);
-        let by = [&year, &area, &people.published_race(), &origin, &sex, &nativity, &at_death];
-        outputs.table(
-            "deaths_by_age_at_death",
-            Table::grid(people.shaped(&DEATHS_BY_AGE), &by, [self.by_age_at_death]),
-        );
-
+        let by = [&year, &area, &published_race, &origin, &sex, &nativity, &at_death];
+        write("deaths_by_age_at_death", &DEATHS_BY_AGE, &by, from_mut(&mut self.by_age_at_death));
         let fertility = &model.fertility;
         let mothers_age =
             Axis::ages(fertility.first_age..=fertility.first_age + fertility.ages() - 1);
         let by = [&year, &area, &race, &origin, &nativity, &mothers_age];
-        outputs.table(
-            "births_by_mother",
-            Table::grid(people.shaped(&BIRTHS_BY_MOTHER), &by, self.by_mother),
-        );
-        self.by_schedule.write([&year_at, &year, &mothers_age], outputs);
+        write("births_by_mother", &BIRTHS_BY_MOTHER, &by, &mut self.by_mother);
 
-        let dates =
-            self.dates.iter().map(|month| format!("{}-{:02}-01", month / 12, month % 12 + 1));
-        let by = [
-            &Axis::words("date", dates),
-            &area,
-            &people.published_race(),
-            &origin,
-            &sex,
-            &nativity,
-            &ages_of(&self.published),
-        ];
-        outputs
-            .table("population_by_date", Table::grid(people.shaped(&BY_DATE), &by, [self.by_date]));
+        if let Some(on_date) = &self.on_date {
+            let count = self.by_date.len() / on_date.population.len();
+            let dates = self.dates[self.dates.len() - count..]
+                .iter()
+                .map(|month| format!("{}-{:02}-01", month / 12, month % 12 + 1));
+            let by = [
+                &Axis::words("date", dates),
+                &area,
+                &published_race,
+                &origin,
+                &sex,
+                &nativity,
+                &ages_of(on_date),
+            ];
+            write("population_by_date", &BY_DATE, &by, from_mut(&mut self.by_date));
+        }
     }
+}
+
+fn ages_of(summary: &Summary) -> Axis {
+    Axis::ages(0..=summary.population.dim().3 - 1)
 }
 
 /// Records whom the projection carried, and notes where its `totals` are not as assumed.

@@ -22,11 +22,11 @@ pub(crate) struct Years<'a> {
 }
 
 impl<'a> Years<'a> {
-    pub(crate) fn new(setup: &'a Setup<'a>) -> Result<Self> {
+    pub(crate) fn new(setup: &'a Setup<'a>, outputs: &Outputs) -> Result<Self> {
         let solver = Solver::new(setup)?;
         let engine = setup.engine();
         Ok(Self {
-            results: Results::new(setup, &engine)?,
+            results: Results::new(setup, &engine, outputs.takes_parts())?,
             adjustments: Adjustments::new(setup),
             setup,
             engine,
@@ -34,7 +34,7 @@ impl<'a> Years<'a> {
         })
     }
 
-    pub(crate) fn project(&mut self, inputs: &Inputs<'_>) -> Result<()> {
+    pub(crate) fn project(&mut self, inputs: &Inputs<'_>, outputs: &mut Outputs) -> Result<()> {
         let Self { setup, engine, solver, results, adjustments } = self;
         let (base_year, last_year) = (setup.base_year, setup.params.last_year);
         results.record_date(engine);
@@ -52,6 +52,7 @@ impl<'a> Years<'a> {
             };
             setup.advance(engine, year, &met.dials, |engine| results.record_date(engine));
             results.record_year(year, engine, met.shortfall);
+            results.write_a_part(year, outputs);
             adjustments.record(met, engine.removed());
             inputs.progress(f64::from(year - base_year) / f64::from(last_year - base_year));
         }
@@ -73,11 +74,12 @@ pub fn time_years(
 ) -> Result<(Duration, usize)> {
     let params: Projection =
         stage::params::parse(params).map_err(|fault| Faults::at("params", fault))?;
-    let setup = Setup::read(&params, inputs, &mut Outputs::default())?;
-    let mut years = Years::new(&setup)?;
+    let outputs = &mut Outputs::default();
+    let setup = Setup::read(&params, inputs, outputs)?;
+    let mut years = Years::new(&setup, outputs)?;
     let start = Instant::now();
     if results {
-        years.project(inputs)?;
+        years.project(inputs, outputs)?;
     } else {
         for year in setup.first_year..=params.last_year {
             setup.advance(&mut years.engine, year, &Dials::default(), |engine| {

@@ -7,7 +7,8 @@ use std::path::PathBuf;
 use crate::assess::Assessment;
 use crate::manifest::{self, table_file};
 use crate::plan::{Feed, Step};
-use crate::store::read_checked;
+use crate::spool::{Content, LARGE};
+use crate::store::{Store, read_checked};
 use crate::{
     Digest, Error, FORMAT_VERSION, Failure, Input, Job, Manifest, Outcome, Plan, Product, Progress,
     Recipe, Source, TableRecord,
@@ -66,8 +67,10 @@ impl Plan {
                     )?;
                 }
                 if manifest != *published {
-                    self.store
-                        .write(&[(folder.join(manifest::FILE_NAME), &manifest.to_json())], &[])?;
+                    self.store.write(
+                        &[(folder.join(manifest::FILE_NAME), &Content::Bytes(manifest.to_json()))],
+                        &[],
+                    )?;
                 }
                 return Ok((Outcome::Fresh, manifest));
             }
@@ -82,7 +85,7 @@ impl Plan {
                     progress.started(&step.name, &reasons.join("; "));
                     let product =
                         self.compute(step, &recipe, &|done| progress.advanced(&step.name, done))?;
-                    let (manifest, tables) = record(step, recipe.clone(), product)?;
+                    let (manifest, tables) = record(step, recipe.clone(), product, &self.store)?;
                     self.store.keep(&manifest, &tables)?;
                     (Outcome::Ran, manifest, tables)
                 }
@@ -116,7 +119,12 @@ impl Plan {
         progress: &(dyn Fn(f64) + Sync),
     ) -> Result<Product, Failure> {
         let inputs = step.inputs.keys().map(|name| (name.as_str(), self.input(step, recipe, name)));
-        let job = Job { params: &step.params, inputs: inputs.collect(), progress };
+        let job = Job {
+            params: &step.params,
+            inputs: inputs.collect(),
+            progress,
+            scratch: self.store.part("scratch"),
+        };
         let product =
             catch_unwind(AssertUnwindSafe(|| step.kind.run(&job))).unwrap_or_else(|panic| {
                 let message = panic
@@ -136,23 +144,27 @@ impl Plan {
     }
 }
 
-/// The tables of `manifest`, each read from where `path` says and checked.
+/// The tables of `manifest`, which have just been hashed where `path` says they are.
 fn tables_of(
     manifest: &Manifest,
     path: impl Fn(&str, Digest) -> PathBuf,
-) -> Result<Vec<Vec<u8>>, Error> {
-    manifest
-        .tables
-        .iter()
-        .map(|(name, table)| read_checked(&path(name, table.hash), table.hash))
-        .collect()
+) -> Result<Vec<Content>, Error> {
+    let content = |(name, table): (&String, &TableRecord)| {
+        let path = path(name, table.hash);
+        if path.metadata().is_ok_and(|own| own.len() > LARGE as u64) {
+            return Ok(Content::File(path));
+        }
+        read_checked(&path, table.hash).map(Content::Bytes)
+    };
+    manifest.tables.iter().map(content).collect()
 }
 
 fn record(
     step: &Step,
     recipe: Recipe,
     product: Product,
-) -> Result<(Manifest, Vec<Vec<u8>>), Failure> {
+    store: &Store,
+) -> Result<(Manifest, Vec<Content>), Failure> {
     let made: Vec<_> = product.tables.keys().copied().collect();
     if made.len() != step.tables.len() || !step.tables.iter().all(|table| made.contains(table)) {
         let promised = &step.tables;
@@ -162,11 +174,12 @@ fn record(
     }
     let (mut records, mut tables) = (BTreeMap::new(), vec![]);
     for (name, output) in product.tables {
-        records.insert(
-            name.into(),
-            TableRecord { hash: Digest::of(&output.bytes), rows: output.rows },
-        );
-        tables.push(output.bytes);
+        let (hash, content) = output
+            .spool
+            .finish(|hash| store.table(hash))
+            .map_err(Error::at(&store.part("tables")))?;
+        records.insert(name.into(), TableRecord { hash, rows: output.rows });
+        tables.push(content);
     }
     let manifest = Manifest {
         format_version: FORMAT_VERSION,

@@ -21,6 +21,15 @@ pub(crate) fn on_threads<T: Send>(threads: usize, work: impl Fn() -> T + Sync) -
     })
 }
 
+/// The results of two pieces of work, done at once if a core is free.
+#[doc(hidden)]
+pub fn both<A: Send, B: Send>(
+    a: impl FnOnce() -> A + Send,
+    b: impl FnOnce() -> B + Send,
+) -> (A, B) {
+    rayon::join(a, b)
+}
+
 /// The `work` done on each of `items`, in their order; or the first error.
 #[doc(hidden)]
 pub fn on_all_cores<T: Sync, U: Send, E: Send>(

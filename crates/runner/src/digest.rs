@@ -28,6 +28,10 @@ impl Digest {
         Self(blake3::hash(bytes))
     }
 
+    pub(crate) fn of_hashed(hasher: &Hasher) -> Self {
+        Self(hasher.finalize())
+    }
+
     pub(crate) fn of_file(path: &Path) -> io::Result<Self> {
         let file = File::open(path)?;
         match file.metadata()?.len() {

@@ -6,6 +6,7 @@ use std::path::PathBuf;
 use serde::{Deserialize, Serialize};
 use serde_json::json;
 
+use crate::spool::Content;
 use crate::{Error, FORMAT_VERSION, Manifest, Plan};
 
 #[derive(Default, Serialize, Deserialize)]
@@ -36,7 +37,7 @@ impl Plan {
         }
         let latest = results.iter().map(|&result| result.clone()).collect();
         let runs = json!(Runs { format_version: FORMAT_VERSION, latest, previous });
-        self.store.write(&[(self.runs_file(), runs.to_string().as_bytes())], &[])
+        self.store.write(&[(self.runs_file(), &Content::Bytes(runs.to_string().into()))], &[])
     }
 
     pub(crate) fn previous_run(&self) -> Result<Vec<Manifest>, Error> {

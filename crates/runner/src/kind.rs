@@ -7,7 +7,7 @@ use std::sync::OnceLock;
 
 use serde_json::Value;
 
-use crate::Digest;
+use crate::{Digest, Spool};
 
 /// A kind of stage: named tables from named inputs and parameters, and from nothing else.
 pub trait Kind: Sync {
@@ -116,6 +116,9 @@ pub struct Job<'a> {
     pub inputs: BTreeMap<&'a str, Input>,
     /// Takes the fraction of the work that is done.
     pub progress: &'a (dyn Fn(f64) + Sync),
+    /// The folder for a [`Spool`].
+    #[doc(hidden)]
+    pub scratch: PathBuf,
 }
 
 /// One input of a [`Job`].
@@ -146,6 +149,12 @@ impl Source {
     /// What to call it in a message. A result must not depend on it.
     pub fn name(&self) -> &str {
         &self.name
+    }
+
+    /// The hash of its content.
+    #[doc(hidden)]
+    pub fn digest(&self) -> Digest {
+        self.digest
     }
 
     /// Its content, which is sure to be what was hashed.
@@ -217,14 +226,20 @@ pub struct Product {
 /// One table of a [`Product`].
 #[derive(Debug)]
 pub struct Output {
-    pub(crate) bytes: Vec<u8>,
+    pub(crate) spool: Spool,
     pub(crate) rows: usize,
 }
 
 impl Output {
     /// A file's content, and how many rows it holds.
     pub fn new(bytes: Vec<u8>, rows: usize) -> Self {
-        Self { bytes, rows }
+        Self::spooled(Spool::holding(bytes), rows)
+    }
+
+    /// The same, as it was written.
+    #[doc(hidden)]
+    pub fn spooled(spool: Spool, rows: usize) -> Self {
+        Self { spool, rows }
     }
 }
 

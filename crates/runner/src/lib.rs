@@ -21,11 +21,12 @@ mod pipeline;
 mod plan;
 mod progress;
 mod recipe;
+mod spool;
 mod store;
 mod survey;
 mod wiring;
 
-pub use cores::on_all_cores;
+pub use cores::{both, on_all_cores};
 pub use digest::Digest;
 pub use error::{Error, suggest};
 pub use execute::RunOptions;
@@ -37,6 +38,8 @@ pub use pipeline::Pipeline;
 pub use plan::Plan;
 pub use progress::{Outcome, Progress, Report};
 pub use recipe::{InputRecord, Recipe};
+#[doc(hidden)]
+pub use spool::Spool;
 pub use survey::{Standing, State, Survey};
 
 /// What a user changed in a pipeline. It serves popproj's own reviewers, and may change.

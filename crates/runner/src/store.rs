@@ -14,10 +14,10 @@
 use std::fs::{self, File, TryLockError};
 use std::io;
 use std::path::{Path, PathBuf};
-use std::sync::atomic::{AtomicUsize, Ordering};
 
 use crate::manifest::{self, Unusable, table_file};
-use crate::{Digest, Error, Manifest};
+use crate::spool::{Content, partial};
+use crate::{Digest, Error, Manifest, on_all_cores};
 
 #[derive(Clone, Debug)]
 pub(crate) struct Store {
@@ -71,23 +71,20 @@ impl Store {
     /// Once there is room, and before any is in place, it removes the `obsolete` ones.
     pub(crate) fn write(
         &self,
-        files: &[(PathBuf, &[u8])],
+        files: &[(PathBuf, &Content)],
         obsolete: &[PathBuf],
     ) -> Result<(), Error> {
-        static NEXT: AtomicUsize = AtomicUsize::new(0);
-        let scratch = |_| {
-            self.part("scratch").join(format!("{}.partial", NEXT.fetch_add(1, Ordering::Relaxed)))
-        };
-        let partials: Vec<_> = files.iter().map(scratch).collect();
+        let partials: Vec<_> = files.iter().map(|_| partial(&self.part("scratch"))).collect();
         let pairs = || files.iter().zip(&partials);
-        let written = pairs()
-            .try_for_each(|((path, bytes), partial)| {
-                let folder = path.parent().unwrap_or(path);
-                fs::write(partial, bytes)
-                    .and_then(|()| fs::create_dir_all(folder))
-                    .map_err(Error::at(path))
-            })
-            .and_then(|()| obsolete.iter().try_for_each(|path| remove(path)))
+        let write = |((path, content), partial): &(&(PathBuf, &Content), &PathBuf)| {
+            let folder = path.parent().unwrap_or(path);
+            content
+                .write_to(partial)
+                .and_then(|()| fs::create_dir_all(folder))
+                .map_err(Error::at(path))
+        };
+        let written = on_all_cores(&pairs().collect::<Vec<_>>(), write)
+            .and_then(|_| obsolete.iter().try_for_each(|path| remove(path)))
             .and_then(|()| {
                 pairs().try_for_each(|((path, _), partial)| {
                     fs::rename(partial, path).map_err(Error::at(path))
@@ -101,11 +98,13 @@ impl Store {
     }
 
     /// Files a result. `tables` are in the order of the manifest's.
-    pub(crate) fn keep(&self, manifest: &Manifest, tables: &[Vec<u8>]) -> Result<(), Error> {
-        let json = manifest.to_json();
+    pub(crate) fn keep(&self, manifest: &Manifest, tables: &[Content]) -> Result<(), Error> {
+        let json = Content::Bytes(manifest.to_json());
         let paths = manifest.tables.values().map(|table| self.table(table.hash));
-        let files = paths.zip(tables.iter().map(Vec::as_slice));
-        self.write(&files.chain([(self.result(manifest.key), &json[..])]).collect::<Vec<_>>(), &[])
+        let files = paths
+            .zip(tables)
+            .filter(|(path, own)| !matches!(own, Content::File(from) if from == path));
+        self.write(&files.chain([(self.result(manifest.key), &json)]).collect::<Vec<_>>(), &[])
     }
 
     /// Puts a result in `folder`, in place of the `old` one. Other people's files there stay.
@@ -113,13 +112,13 @@ impl Store {
         &self,
         folder: &Path,
         manifest: &Manifest,
-        tables: &[Vec<u8>],
+        tables: &[Content],
         old: Option<&Manifest>,
     ) -> Result<(), Error> {
-        let json = manifest.to_json();
+        let json = Content::Bytes(manifest.to_json());
         let path = |name: &String| folder.join(table_file(name));
-        let files = manifest.tables.keys().map(path).zip(tables.iter().map(Vec::as_slice));
-        let files: Vec<_> = files.chain([(folder.join(manifest::FILE_NAME), &json[..])]).collect();
+        let files = manifest.tables.keys().map(path).zip(tables);
+        let files: Vec<_> = files.chain([(folder.join(manifest::FILE_NAME), &json)]).collect();
         let old_tables = old.into_iter().flat_map(|old| old.tables.keys());
         let obsolete = old_tables.filter(|name| !manifest.tables.contains_key(*name));
         self.write(&files, &obsolete.map(path).collect::<Vec<_>>())

@@ -4,12 +4,14 @@ use std::fmt::Display;
 use std::marker::PhantomData;
 
 use itertools::Itertools;
-use runner::{Failure, Job, Output, Port, Product, SettingFault};
+use runner::{Failure, Job, Port, Product, SettingFault, on_all_cores};
 use serde_json::{Value, json};
 use tables::{Faults, Mapping, Schema, Table};
 
 use crate::kind::{Component, Follows, Input, Inputs, Outputs, Stage};
 use crate::params::parse;
+use crate::remembered;
+use crate::written::Written;
 
 /// A [`Stage`] with its type erased.
 pub trait StageKind: runner::Kind {
@@ -100,7 +102,7 @@ impl<S: Stage> StageKind for Erased<S> {
     ) -> Result<Table, Failure> {
         let (declared, schema) = table_input::<S>(params, name)
             .ok_or_else(|| Failure::Failed(format!("{name} is not a table")))?;
-        read(declared, schema, input)
+        remembered::or_read(input, schema, || read(declared, schema, input))
     }
 
     fn overrides(&self) -> &'static [crate::kind::Override] {
@@ -112,21 +114,7 @@ impl<S: Stage> StageKind for Erased<S> {
     }
 
     fn apply(&self, params: Value, inputs: Inputs<'_>) -> tables::Result<Outputs> {
-        let stage = checked::<S>(params).map_err(|fault| Faults::at(S::KIND, fault))?;
-        let mut outputs = Outputs::default();
-        // A stage that is followed has noted its own inputs.
-        let is_own =
-            |name: &str| S::follows().is_none() || S::INPUTS.iter().any(|own| own.name == name);
-        for (name, table) in inputs.tables.iter().filter(|own| is_own(own.0)) {
-            table
-                .remarks()
-                .iter()
-                .for_each(|remark| outputs.note(format!("input {name}: {remark}")));
-        }
-        let given = inputs.tables.keys().copied().collect_vec();
-        stage.run(&Inputs { stage: S::KIND, ..inputs }, &mut outputs)?;
-        outputs.tables.retain(|name, _| stage.writes(name) && has_source::<S>(name, &given));
-        Ok(outputs)
+        apply::<S>(params, inputs, Outputs::default())
     }
 }
 
@@ -188,7 +176,7 @@ impl<S: Stage> runner::Kind for Erased<S> {
         if let Some(followed) = S::follows() {
             inputs = followed.read_all(&job.params[followed.name()], job, inputs)?;
         }
-        run(self, job, read_all(self, job.params, job, inputs)?)
+        run::<S>(job, read_all(self, job.params, job, inputs)?)
     }
 }
 
@@ -213,16 +201,38 @@ fn has_source<S: Stage>(table: &str, inputs: &[&str]) -> bool {
     S::written_from(table).is_none_or(|input| inputs.contains(&input))
 }
 
+fn apply<S: Stage>(
+    params: Value,
+    inputs: Inputs<'_>,
+    mut outputs: Outputs,
+) -> tables::Result<Outputs> {
+    let stage = checked::<S>(params).map_err(|fault| Faults::at(S::KIND, fault))?;
+    // A stage that is followed has noted its own inputs.
+    let is_own =
+        |name: &str| S::follows().is_none() || S::INPUTS.iter().any(|own| own.name == name);
+    for (name, table) in inputs.tables.iter().filter(|own| is_own(own.0)) {
+        table.remarks().iter().for_each(|remark| outputs.note(format!("input {name}: {remark}")));
+    }
+    let given = inputs.tables.keys().copied().collect_vec();
+    stage.run(&Inputs { stage: S::KIND, ..inputs }, &mut outputs)?;
+    outputs.tables.retain(|name, _| stage.writes(name) && has_source::<S>(name, &given));
+    Ok(outputs)
+}
+
 fn read_all<'a>(
     kind: &dyn StageKind,
     params: &Value,
     job: &Job<'a>,
     mut inputs: Inputs<'a>,
 ) -> Result<Inputs<'a>, Failure> {
+    let given =
+        kind.inputs().iter().filter_map(|own| Some((own, job.inputs.get(own.name)?))).collect_vec();
+    let tables = on_all_cores(&given, |(declared, input)| {
+        Ok::<_, Failure>(declared.schema.map(|_| kind.read_for(params, declared.name, input)))
+    })?;
     let mut faults = vec![];
-    for declared in kind.inputs() {
-        let Some(input) = job.inputs.get(declared.name) else { continue };
-        match declared.schema.map(|_| kind.read_for(params, declared.name, input)) {
+    for ((declared, input), table) in given.into_iter().zip(tables) {
+        match table {
             Some(Ok(table)) => inputs = inputs.with(declared.name, table),
             Some(Err(Failure::BadInput(fault))) => faults.push(fault),
             Some(Err(failure)) => return Err(failure),
@@ -236,34 +246,19 @@ fn read_all<'a>(
     if faults.is_empty() { Ok(inputs) } else { Err(Failure::BadInput(faults.join("\n"))) }
 }
 
-fn run(kind: &dyn StageKind, job: &Job<'_>, inputs: Inputs<'_>) -> Result<Product, Failure> {
-    let outputs = kind.apply(job.params.clone(), inputs);
+fn run<S: Stage>(job: &Job<'_>, inputs: Inputs<'_>) -> Result<Product, Failure> {
+    let new = || Written::new(S::TABLES, job.scratch.clone());
+    let outputs = apply::<S>(
+        job.params.clone(),
+        inputs,
+        Outputs { written: Some(new()), ..Outputs::default() },
+    );
     let outputs = outputs.map_err(|faults| bad_input(upstream(faults, job.inputs.values())))?;
-    let mut product = Product::default();
-    for (name, table) in outputs.tables {
-        check_finite(kind, name, &table)?;
-        let bytes =
-            table.to_parquet().map_err(|error| Failure::Failed(format!("{name}: {error}")))?;
-        product.tables.insert(name, Output::new(bytes, table.len()));
-    }
-    (product.notes, product.counts) = (outputs.notes, outputs.counts);
+    let (mut written, mut product) = (outputs.written.unwrap_or_else(new), Product::default());
+    outputs.tables.into_iter().for_each(|(name, table)| written.add(name, &table));
+    (product.tables, product.notes, product.counts) =
+        (written.finish()?, outputs.notes, outputs.counts);
     Ok(product)
-}
-
-/// The last guard against publishing NaN. An optional column may have empty cells.
-fn check_finite(kind: &dyn StageKind, name: &str, table: &Table) -> Result<(), Failure> {
-    let schema =
-        kind.outputs().iter().filter(|table| table.0 == name).flat_map(|table| table.1.columns);
-    for column in schema.filter(|column| column.unit().is_some() && table.has(column.name)) {
-        let wrong = |number: &f64| number.is_infinite() || (number.is_nan() && !column.optional);
-        if table.numbers(column.name).iter().any(wrong) {
-            return Err(Failure::BadInput(format!(
-                "{name}: column {} is not finite. Look for an extreme parameter or input",
-                column.name
-            )));
-        }
-    }
-    Ok(())
 }
 
 fn read(declared: &Input, schema: &Schema, input: &runner::Input) -> Result<Table, Failure> {

@@ -10,6 +10,8 @@ use serde::Serialize;
 use serde::de::DeserializeOwned;
 use tables::{Faults, Schema, Table};
 
+use crate::written::Written;
+
 /// A kind of stage. The type that implements this is its parameters, and that type's doc comments
 /// become its page in the reference.
 pub trait Stage: DeserializeOwned + Serialize + JsonSchema + 'static {
@@ -237,12 +239,30 @@ pub struct Outputs {
     pub(crate) tables: BTreeMap<&'static str, Table>,
     pub(crate) notes: Vec<String>,
     pub(crate) counts: BTreeMap<String, f64>,
+    /// In a pipeline, where tables go.
+    pub(crate) written: Option<Written>,
 }
 
 impl Outputs {
     /// Adds a table.
     pub fn table(&mut self, name: &'static str, table: Table) {
         self.tables.insert(name, table);
+    }
+
+    /// Whether a table can be given in parts, as it can in a pipeline.
+    #[doc(hidden)]
+    pub fn takes_parts(&self) -> bool {
+        self.written.is_some()
+    }
+
+    /// Adds rows with no gaps to a table that the parameters call for. If it [`Self::takes_parts`],
+    /// they follow any earlier ones and leave memory. Otherwise they are the whole table.
+    #[doc(hidden)]
+    pub fn part(&mut self, name: &'static str, rows: Table) {
+        match &mut self.written {
+            Some(written) => written.add(name, &rows),
+            None => self.table(name, rows),
+        }
     }
 
     /// Tells reviewers something, in the manifest and at the end of the run.

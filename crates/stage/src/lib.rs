@@ -20,11 +20,13 @@ pub mod params;
 mod path;
 mod plausible;
 pub mod profiles;
+mod remembered;
 pub mod schemas;
 mod survival;
 #[doc(hidden)]
 pub mod testing;
 mod unknown;
+mod written;
 mod years;
 
 pub use base::{Base, STATUSES};
