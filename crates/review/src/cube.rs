@@ -90,11 +90,19 @@ impl Cube {
         ];
         let mut values =
             Array6::zeros(((last_year - first_year + 1) as usize, 6, 2, 2, 2, OPEN_AGE + 1));
-        for (row, number) in table.numbers(column).iter().enumerate() {
-            values[keys.each_ref().map(|key| {
-                key.as_ref().map_or(0, |(positions, codes)| positions[codes[row] as usize])
-            })] += number;
+        // Each row's cell is found a column at a time.
+        let mut places = vec![0_u32; table.len()];
+        for (key, &stride) in keys.iter().zip(values.strides()) {
+            let Some((positions, codes)) = key else { continue };
+            let steps =
+                positions.iter().map(|&position| (position * stride as usize) as u32).collect_vec();
+            places.iter_mut().zip(*codes).for_each(|(place, &code)| *place += steps[code as usize]);
         }
+        let cells = values.as_slice_mut().unwrap_or_default();
+        places
+            .into_iter()
+            .zip(table.numbers(column))
+            .for_each(|(place, number)| cells[place as usize] += number);
         Self { first_year, values, open_age: OPEN_AGE.min(axes::ages_of(table).len() - 1) }
     }
 

@@ -1,7 +1,7 @@
 //! Every check of a run, and its verdict.
 
 use itertools::Itertools;
-use runner::Manifest;
+use runner::{Manifest, both, on_all_cores};
 
 use crate::assumed::warnings::warnings;
 use crate::check::accounting::{self, Accounts};
@@ -81,35 +81,10 @@ pub fn validate(run: &Run<'_>) -> Result<Vec<Check>> {
     if run.survey.stage(ENGINE, run.main_series()).is_err() {
         return Ok(checks);
     }
-    let detailed = run.detailed_series()?;
-    let has_races = run.has_races();
-    for series in run.series() {
-        let table = |name| run.results(series, name);
-        let totals = table("totals")?;
-        checks.push(accounting::check_totals(series, &totals));
-        if !detailed.contains(&series.as_str()) {
-            continue;
-        }
-        let (population, components) = (table("population")?, table("components")?);
-        let accounts = Accounts {
-            population,
-            components,
-            totals,
-            by_mother: table("births_by_mother")?,
-            indicators: table("indicators")?,
-        };
-        checks.extend(accounts.check(series)?);
-        if run.manifest(ENGINE, series)?.tables.contains_key("alone_or_in_combination") {
-            checks.push(accounting::check_combinations(
-                series,
-                &accounts.population,
-                &table("alone_or_in_combination")?,
-            ));
-        }
-        checks.extend(plausibility::check(series, &accounts, has_races));
-    }
-
-    for own in by_source(&figures(run)?) {
+    let (of_series, figures) =
+        both(|| on_all_cores(run.series(), |series| of_series(run, series)), || figures(run));
+    checks.extend(of_series?.into_iter().flatten());
+    for own in by_source(&figures?) {
         let (source, all) = (own[0].heading(), own.len());
         let (missed, met): (Vec<_>, Vec<_>) =
             own.into_iter().partition(|figure| figure.is_missed());
@@ -136,5 +111,32 @@ pub fn validate(run: &Run<'_>) -> Result<Vec<Check>> {
             )
         }));
     }
+    Ok(checks)
+}
+
+/// One series' accounting and plausibility.
+fn of_series(run: &Run<'_>, series: &str) -> Result<Vec<Check>> {
+    let (table, kept) = (|name| run.results(series, name), &run.manifest(ENGINE, series)?.tables);
+    let totals = table("totals")?;
+    let mut checks = vec![accounting::check_totals(series, &totals)];
+    if !kept.contains_key("population") {
+        return Ok(checks);
+    }
+    let accounts = Accounts {
+        population: table("population")?,
+        components: table("components")?,
+        totals,
+        by_mother: table("births_by_mother")?,
+        indicators: table("indicators")?,
+    };
+    checks.extend(accounts.check(series)?);
+    if kept.contains_key("alone_or_in_combination") {
+        checks.push(accounting::check_combinations(
+            series,
+            &accounts.population,
+            &table("alone_or_in_combination")?,
+        ));
+    }
+    checks.extend(plausibility::check(series, &accounts, run.has_races()));
     Ok(checks)
 }

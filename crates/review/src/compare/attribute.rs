@@ -12,7 +12,7 @@ use stage::projecting::Component;
 use tables::{Cell, Row};
 
 use crate::compare::assumptions::Assumptions;
-use crate::compare::series::shared_years;
+use crate::compare::series::{indicator, shared_years};
 use crate::{Error, Filter, Listing, Result, Side};
 
 /// The parts of the change from `a` to `b` in the population of `year` that passes the `filters`.
@@ -152,6 +152,20 @@ pub(crate) fn shapley(
     // Bit i of a mix says that the i-th differing part is taken from `b`.
     let bit_of = |part| differing.iter().position(|&own| own == part);
     let outcomes = on_all_cores(&(0..1 << differing.len()).collect_vec(), |&mix: &usize| {
+        // The two series themselves have been run.
+        if let Some(side) = [0, (1 << differing.len()) - 1].iter().position(|&own| own == mix)
+            && filters.is_empty()
+            && earlier != Some(side)
+        {
+            let own = [a, b][side];
+            return Ok(indicator(
+                &own.run.table(own.engine(), "indicators")?,
+                "total",
+                year,
+                "population",
+            )
+            .unwrap_or(f64::NAN));
+        }
         let side_of = |part| &sides[bit_of(part).map_or(0, |bit| mix >> bit & 1)];
         population(&(0..components.len()).map(side_of).collect_vec())
     })?;

@@ -5,6 +5,7 @@ use std::fs;
 use std::path::{Path, PathBuf};
 
 use itertools::Itertools;
+use runner::{both, on_all_cores};
 use sources::BureauFile;
 
 use crate::assumed::words::Statement;
@@ -31,7 +32,11 @@ pub fn export_with(
     run.survey.require_fresh()?;
     let statement = Statement::of(run)?;
     let is_plain = !run.is_like_the_bureaus();
-    let mut all = if is_plain { vec![] } else { bureaus_files(run)? };
+    let (all, workbook) = both(
+        || if is_plain { Ok(vec![]) } else { bureaus_files(run) },
+        || workbook::summary(run, &statement),
+    );
+    let mut all = all?;
     if is_plain || age_groups.is_some() {
         all.extend(plain_files(run, age_groups)?);
     }
@@ -43,10 +48,7 @@ pub fn export_with(
         format!("{}.csv", file_stem(run, "series", None)),
         compare(run, None)?.render(Format::Csv).into_bytes(),
     ));
-    all.push((
-        format!("{}.xlsx", file_stem(run, "summary", None)),
-        workbook::summary(run, &statement)?,
-    ));
+    all.push((format!("{}.xlsx", file_stem(run, "summary", None)), workbook?));
     all.push((
         format!("{}.txt", file_stem(run, "assumptions", None)),
         statement.text().into_bytes(),
@@ -64,15 +66,16 @@ pub fn export_with(
     write_together(files.into_values().collect())
 }
 
-fn bureaus_files(run: &Run<'_>) -> Result<Vec<File>> {
+fn bureaus_files<'s>(run: &Run<'s>) -> Result<Vec<File>> {
     let csv = |file: BureauFile, series| {
         let text = file.to_csv(run.settings.export.headers.get(&file.kind()).map(Vec::as_slice));
         (format!("{}.csv", file_stem(run, &file.kind().code(), series)), text.into_bytes())
     };
-    let mut files = vec![];
-    for series in run.detailed_series()? {
-        files.extend(data_files(run, series)?.into_iter().map(|file| csv(file, Some(series))));
-    }
+    let of_series = |&series: &&'s str| {
+        data_files(run, series)
+            .map(|all| all.into_iter().map(|file| csv(file, Some(series))).collect_vec())
+    };
+    let mut files = on_all_cores(&run.detailed_series()?, of_series)?.concat();
     if let Some((assumptions, total_fertility)) = assumption_files(run)? {
         files.extend(assumptions.into_iter().map(|file| csv(file, None)));
         files.push((format!("{}.csv", file_stem(run, "a5", None)), total_fertility.into_bytes()));

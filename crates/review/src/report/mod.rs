@@ -11,6 +11,7 @@ mod stages;
 use std::path::Path;
 
 use minijinja::{Environment, Value, context};
+use runner::both;
 use serde::Serialize;
 use tables::Cell;
 
@@ -78,15 +79,19 @@ fn embeddable(json: &serde_json::Value) -> String {
 
 /// Writes the report to `path`. It refuses stale artifacts.
 pub fn report(run: &Run<'_>, path: &Path) -> Result<()> {
-    let checks = validate(run)?;
+    run.survey.require_fresh()?;
+    let ((checks, headline), (stages, published)) = both(
+        || both(|| validate(run), || headline::sections(run)),
+        || both(|| stages::sections(run), || published(run)),
+    );
+    let (checks, mut sections) = (checks?, headline?);
     let Statement { title, notice, assumptions, warnings } = Statement::of(run)?;
-    let mut sections = headline::sections(run)?;
     let block = if assumptions.rows.len() > 40 { Block::folded } else { Block::table };
     let blocks = vec![block("What each series assumes", &assumptions)];
     sections.insert(1, Section { id: "assumptions".into(), title: "Assumptions".into(), blocks });
     sections.splice(1..1, intervals::sections(run)?);
-    sections.extend(stages::sections(run)?);
-    sections.extend(published(run)?);
+    sections.extend(stages?);
+    sections.extend(published?);
     let (untested, tested): (Vec<_>, Vec<_>) =
         checks.into_iter().partition(|check| check.verdict == Verdict::Info);
     let (passed, others): (Vec<_>, Vec<_>) =
