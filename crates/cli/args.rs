@@ -156,6 +156,27 @@ pub(crate) enum Command {
     },
 }
 
+impl Command {
+    /// What to say while it works, unless it is quick or has bars of its own.
+    pub(crate) fn doing(&self) -> Option<&'static str> {
+        Some(match self {
+            Self::Status { .. } | Self::Verify | Self::Gc { .. } => "Hashing the files",
+            Self::Inspect(_) | Self::Compare { .. } | Self::Score(_) => "Reading the tables",
+            Self::Diff(_) => "Comparing the tables",
+            Self::Attribute(_) => "Projecting each mix of assumptions",
+            Self::Validate { .. } => "Checking the tables",
+            Self::Report { .. } => "Writing the report",
+            Self::Export { .. } => "Writing the files",
+            Self::Init { .. }
+            | Self::Run { .. }
+            | Self::Rerun { .. }
+            | Self::Graph { .. }
+            | Self::Kinds { .. }
+            | Self::Completions { .. } => return None,
+        })
+    }
+}
+
 #[derive(clap::Args)]
 pub(crate) struct RunArgs {
     /// How many stages may run at once; by default one for each core

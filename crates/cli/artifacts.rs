@@ -8,7 +8,7 @@ use serde_json::json;
 use tables::Cell;
 
 use crate::args::RunArgs;
-use crate::progress::{Bars, Lines, word};
+use crate::progress::{Bars, Lines, Log, word};
 use crate::{Project, Status, print, say};
 
 pub(crate) fn run(
@@ -23,7 +23,7 @@ pub(crate) fn run(
     let (reports, survey) = if stderr().is_terminal() {
         plan.run(&options, &Bars::new())?
     } else {
-        plan.run(&options, &Lines)?
+        plan.run(&options, &Log::default())?
     };
 
     let mut status = Status::Done;

@@ -2,6 +2,7 @@
 
 mod args;
 mod artifacts;
+mod busy;
 mod init;
 mod look;
 mod progress;
@@ -63,6 +64,7 @@ pub fn main(args: impl IntoIterator<Item = OsString>, shipped: Shipped<'_>) -> E
                 "popproj hit a bug of its own. Set RUST_BACKTRACE=1 to see where".into(),
             ))
         });
+    busy::stop();
     let status = result.unwrap_or_else(|error| {
         say(format_args!("error: {error}"));
         if matches!(error, Error::Invalid(_)) { Status::Refused } else { Status::Failed }
@@ -72,6 +74,7 @@ pub fn main(args: impl IntoIterator<Item = OsString>, shipped: Shipped<'_>) -> E
 
 fn dispatch(Args { command, project }: Args, shipped: Shipped<'_>) -> Result<Status> {
     let open = || Project::open(&project.pipeline, &project.set);
+    command.doing().into_iter().for_each(busy::start);
     match command {
         Command::Init { dir, template } => init::init(&dir, template, shipped),
         Command::Run { stages, options } => artifacts::run(&open()?, stages, false, &options),
@@ -117,6 +120,7 @@ fn dispatch(Args { command, project }: Args, shipped: Shipped<'_>) -> Result<Sta
 
 /// Writes results to stdout. A reader that has gone, as `head` does, is no error.
 fn print(text: impl AsRef<str>) -> Result<Status> {
+    busy::stop();
     match io::stdout().write_all(text.as_ref().as_bytes()) {
         Err(error) if error.kind() != io::ErrorKind::BrokenPipe => {
             Err(Error::Failed(format!("stdout: {error}")))
@@ -127,5 +131,6 @@ fn print(text: impl AsRef<str>) -> Result<Status> {
 
 /// Writes a line to stderr, if anyone is there to read it.
 fn say(line: impl std::fmt::Display) {
+    busy::stop();
     drop(writeln!(io::stderr(), "{line}"));
 }

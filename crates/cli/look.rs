@@ -121,6 +121,7 @@ fn build_if_new(project: &Project) -> Result<()> {
         return Ok(());
     }
     say(format_args!("note: {} has not been run, so it is run first", plan.name()));
+    crate::busy::start("Running it, and then comparing");
     let (reports, _) = plan.run(&RunOptions::default(), &())?;
     let failed = reports.iter().find_map(|own| Some((&own.name, own.failure.as_ref()?)));
     failed.map_or(Ok(()), |(name, failure)| {

@@ -2,7 +2,7 @@
 
 use std::collections::HashMap;
 use std::sync::{Mutex, PoisonError};
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 use indicatif::{MultiProgress, ProgressBar, ProgressStyle};
 use runner::{Outcome, Progress, Report};
@@ -39,6 +39,37 @@ impl Progress for Lines {
 
 pub(crate) fn word(outcome: Outcome) -> String {
     format!("{outcome:?}").to_lowercase()
+}
+
+/// The same lines, and one more for a stage each time that it has run twice as long, from a second.
+#[derive(Default)]
+pub(crate) struct Log(Mutex<HashMap<String, (Instant, Duration)>>);
+
+impl Progress for Log {
+    fn waiting(&self) {
+        Lines.waiting();
+    }
+
+    fn started(&self, stage: &str, _: &str) {
+        let first = (Instant::now(), Duration::from_secs(1));
+        self.0.lock().unwrap_or_else(PoisonError::into_inner).insert(stage.into(), first);
+    }
+
+    fn advanced(&self, stage: &str, done: f64) {
+        let mut running = self.0.lock().unwrap_or_else(PoisonError::into_inner);
+        if let Some((began, due)) = running.get_mut(stage).filter(|own| own.0.elapsed() >= own.1) {
+            *due = 2 * began.elapsed();
+            say(format_args!("running   {stage}: {:.0}%", 100.0 * done));
+        }
+    }
+
+    fn finished(&self, report: &Report) {
+        Lines.finished(report);
+    }
+
+    fn retired(&self, stage: &str) {
+        Lines.retired(stage);
+    }
 }
 
 /// The same lines, above a bar for each running stage and one for the whole run.
