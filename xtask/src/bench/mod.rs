@@ -38,7 +38,9 @@ pub(crate) fn bench(options: &Options) -> Result<()> {
     let mut bench = Bench::new(folder.path(), options.runs);
     vintage::whole(&mut bench)?;
     peers::idle(&mut bench)?;
+    vintage::templates(&mut bench)?;
     vintage::intervals(&mut bench)?;
+    vintage::areas(&mut bench)?;
     vintage::engine(&mut bench)?;
     vintage::scaling(&mut bench)?;
     records::vital(&mut bench)?;
@@ -46,10 +48,14 @@ pub(crate) fn bench(options: &Options) -> Result<()> {
         records::surveys(&mut bench, &data.canonicalize()?)?;
     }
 
-    let header = ["work", "by", "unit", "median", "least", "most", "peak_mb", "cores_busy"];
-    let mut listing = Listing::new(header).with_decimals([0, 0, 0, 3, 3, 3, 0, 1]);
+    let header =
+        ["work", "by", "unit", "median", "least", "most", "peak_mb", "cores_busy", "idle_dvc_runs"];
+    let dvc =
+        bench.rows.iter().find(|row| row.by == "DVC").map_or(f64::NAN, |row| row.figures()[0]);
+    let mut listing = Listing::new(header).with_decimals([0, 0, 0, 3, 3, 3, 0, 1, 2]);
     for row in bench.rows {
-        let numbers = row.figures().map(Cell::Number);
+        let runs = if row.unit == "s" { row.figures()[0] / dvc } else { f64::NAN };
+        let numbers = row.figures().into_iter().chain([runs]).map(Cell::Number);
         listing
             .push([row.work.as_str(), row.by, row.unit].map(Cell::text).into_iter().chain(numbers));
     }

@@ -2,9 +2,11 @@
 
 use std::cell::Cell;
 use std::fs;
+use std::path::Path;
+use std::time::Instant;
 
 use calibration::{Result, kinds, root};
-use itertools::Itertools;
+use itertools::{Itertools, iproduct};
 use popproj::Project;
 use stage::Inputs;
 
@@ -24,9 +26,30 @@ fn from_nothing(bench: &Bench, project: &str, arguments: &str) -> Result<Sample>
     bench.popproj(project, arguments)
 }
 
+fn tables_in(store: &Path) -> Result<Vec<Vec<u8>>> {
+    Ok(kinds::files_in(store, "")?.iter().map(fs::read).try_collect()?)
+}
+
+/// All that a run must do with these `tables` once it has them: hash each, and write it twice.
+fn floor(bench: &Bench, tables: &[Vec<u8>]) -> Result<Sample> {
+    let folder = tempfile::tempdir_in(bench.path(""))?;
+    let start = Instant::now();
+    runner::on_all_cores(tables, |bytes| {
+        let path = folder.path().join(blake3::hash(bytes).to_string());
+        fs::write(path.with_extension("copy"), bytes).and_then(|()| fs::write(path, bytes))
+    })?;
+    Ok(Sample::of(start.elapsed().as_secs_f64()))
+}
+
 pub(super) fn whole(bench: &mut Bench) -> Result<()> {
     bench.popproj(PROJECT, "init .")?;
     bench.time("the whole vintage", |bench| from_nothing(bench, PROJECT, "run"))?;
+    let tables = tables_in(&bench.path(PROJECT).join("artifacts/.store/tables"))?;
+    bench.compare(
+        "writing and hashing its bytes",
+        "s",
+        &[("the floor", &|bench| floor(bench, &tables))],
+    )?;
     // A value never used before, so that nothing can be restored.
     let scale = Cell::new(1.5);
     bench.time("one series changed", |bench| {
@@ -37,9 +60,44 @@ pub(super) fn whole(bench: &mut Bench) -> Result<()> {
 }
 
 pub(super) fn intervals(bench: &mut Bench) -> Result<()> {
-    bench.popproj("2025", "init . --template 2025")?;
-    bench.popproj("2025", "run")?;
     bench.time("1,000 draws to 2100", |bench| bench.popproj("2025", "rerun intervals"))
+}
+
+/// Each other template from nothing, and the commands that review a run.
+pub(super) fn templates(bench: &mut Bench) -> Result<()> {
+    for command in ["validate", "export --out out", "report"] {
+        bench.time(&format!("{command}, for 2023"), |bench| bench.popproj(PROJECT, command))?;
+    }
+    for template in ["2025", "2014", "2012", "2000", "what-if", "records", "simple"] {
+        bench.popproj(template, &format!("init . --template {template}"))?;
+        bench.time(&format!("{template} from nothing"), |bench| {
+            from_nothing(bench, template, "run")
+        })?;
+    }
+    ["what-if", "2000"].into_iter().try_for_each(|own| {
+        bench.time(&format!("report, for {own}"), |bench| bench.popproj(own, "report"))
+    })
+}
+
+/// Made-up areas, each of its own size and migration, by single age and sex.
+pub(super) fn areas(bench: &mut Bench) -> Result<()> {
+    const AREAS: &str = "areas";
+    bench.popproj(AREAS, "init . --template simple")?;
+    let cells = iproduct!(0..4000, ["male", "female"], 0..=100);
+    let people = cells.map(|(area, sex, age)| {
+        format!("a{area},{sex},{age},{}\n", (40 + area * 37 % 900) * (101 - age).min(41) / 41)
+    });
+    let migrants = (0..4000).map(|area| format!("a{area},{}\n", area * 13 % 80 - 20));
+    let inputs = bench.path(AREAS).join("inputs");
+    fs::write(
+        inputs.join("population.csv"),
+        format!("area,sex,age,population\n{}", people.format("")),
+    )?;
+    fs::write(inputs.join("migration.csv"), format!("area,net_migrants\n{}", migrants.format("")))?;
+    bench.time("4,000 areas for 50 years", |bench| {
+        from_nothing(bench, AREAS, "run --set by=[area]")
+    })?;
+    Ok(fs::remove_dir_all(bench.path(AREAS))?)
 }
 
 pub(super) fn engine(bench: &mut Bench) -> Result<()> {
