@@ -28,12 +28,10 @@ fn it_starts_from_the_bureaus_estimate_without_a_jump() {
         assert_near(infants(2026, keys) / infants(2025, keys), 1.0, 0.015);
     }
 
-    // The ACS of 2024 has 14.8% foreign born. Net migration was 2.7 million in 2024, and 0.4 in 2021.
-    assert_near(
-        sum(&people, "population", "year=2025 nativity=foreign_born") / 341.8e6,
-        0.148,
-        0.002,
-    );
+    // In the ACS of 2024, 33.4% of Hispanics are foreign born.
+    let hispanics = |keys| sum(&people, "population", &format!("year=2025 origin=hispanic {keys}"));
+    assert_near(hispanics("nativity=foreign_born") / hispanics(""), 0.334, 0.005);
+    // Net migration was 2.7 million in 2024, and 0.4 in 2021.
     let base = project.table("2025/base-population/population");
     let entered = |years| sum(&base, "population", &format!("years_since_entry={years}"));
     assert!(entered(1) > 2.5e6 && entered(4) < 1e6);
@@ -131,6 +129,8 @@ fn one_command_says_why_it_differs_from_2023() {
         rows.as_array().unwrap().iter().map(|row| row["people"].as_f64().unwrap()).collect();
     assert_eq!(parts.len(), 6, "{rows}");
     assert_near(parts[5], people("2025") - people("2023"), 1.0);
-    // The Bureau projected 338.0 million for 2025, and the missing are mostly of an age to have children.
-    assert!((3.7e6..5e6).contains(&parts[0]), "{rows}");
+    // The Bureau projected 338.0 million for 2025.
+    let rows = project
+        .json("attribute 2023.yaml pipeline.yaml --set last_year=2036 --year 2025 --format json");
+    assert_near(rows[0]["people"].as_f64().unwrap(), 341_784_857.0 - 338.0e6, 0.05e6);
 }

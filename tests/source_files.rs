@@ -301,8 +301,8 @@ fn races_in_combination_are_a_table_of_their_own() {
         itertools::iproduct!(["NH", "H"], ["WAC", "BAC", "IAC", "AAC", "NAC"], ["MALE", "FEMALE"]);
     let headers: String =
         headers.map(|(origin, race, sex)| format!(",{origin}{race}_{sex}")).collect();
-    let counts: String = (101..=120).map(|count| format!(",{count}")).collect();
-    let ends = [&headers, &counts, &counts, &counts];
+    let counts = |times: u32| (101..=120).map(|count| format!(",{}", times * count)).collect();
+    let ends = [headers, counts(2), counts(1), counts(1)];
     let file: String =
         plain.lines().zip(ends).map(|(line, end)| format!("{line}{end}\n")).collect();
     let wrong = reader("census-estimates", params.clone(), &[&file.replace(",114", ",99")]);

@@ -6,7 +6,7 @@ mod odds;
 
 use std::sync::Arc;
 
-use demography::math::exp;
+use demography::math::{exp, ratio};
 use demography::{Nativity, RaceScheme};
 use engine::vectors::sum;
 use engine::{Accounts, ChildGroup, Dials, Engine, Flow, Layout, Model, Summary};
@@ -219,9 +219,12 @@ impl<'a> Replay<'a> {
         } else {
             dials.immigrants = wanted.max(0.0);
         }
-        if wanted < 0.0 && before.foreign_born > 0.0 {
+        // Those who are there to leave: last year's, less the usual share who die or go.
+        let staying = before.foreign_born
+            * ratio(self.calm[t].foreign_born - given, calm_before.foreign_born);
+        if wanted < 0.0 && staying > 0.0 {
             dials.removals.resize(model.removals.len(), 0.0);
-            let share = -wanted / before.foreign_born / model.steps() as f64;
+            let share = -wanted / staying / model.steps() as f64;
             dials.removals.last_mut().into_iter().for_each(|own| *own = (*own + share).min(1.0));
         }
     }
