@@ -5,6 +5,10 @@ use std::env;
 use std::path::Path;
 use std::process::{Command, ExitCode};
 
+/// As the program has.
+#[global_allocator]
+static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
+
 fn main() -> ExitCode {
     let root = Path::new(env!("CARGO_MANIFEST_DIR")).with_file_name("");
     let mut args: Vec<_> = env::args_os().collect();
