@@ -74,3 +74,17 @@ fn each_limit_is_refused_by_name_within_500_mb() {
     }
     assert_says(&project.ends(2, "run --pipeline 0.yaml"), &["limit of 16"]);
 }
+
+#[test]
+fn a_pipeline_takes_its_files_name_spaces_and_all() {
+    let project = Project::tiny();
+    let run = |file: &str| {
+        project.write(file, "version: 1\nextends: pipeline.yaml\n");
+        project.command("run --pipeline").arg(file).output().unwrap()
+    };
+    assert!(run("prévision haute (2).yaml").status.success());
+    project.ok("gc");
+    project.ok("verify");
+    assert!(!project.table("prévision haute (2)/projection/totals").is_empty());
+    assert_says(&String::from_utf8_lossy(&run(".store.yaml").stderr), &["`name: mine`"]);
+}

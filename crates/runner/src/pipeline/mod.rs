@@ -14,7 +14,7 @@ use serde_json::{Map, Value};
 use self::document::Document;
 pub(crate) use self::sweep::MOST_SERIES;
 use crate::change::{Change, Changed, Changer};
-use crate::names::{NAME_RULE, is_name, keys};
+use crate::names::{NAME_RULE, is_name, keys, name_of_file};
 use crate::{Error, suggest};
 
 const KEYS: [&str; 9] =
@@ -72,14 +72,14 @@ impl Pipeline {
         refuse(faults.iter().map(|(keys, problem)| pipeline.fault(keys, problem)).collect())?;
         pipeline.list_changes(&unfilled);
 
-        pipeline.name = match &pipeline.tree["name"] {
-            Value::Null => path.file_stem().unwrap_or_default().to_string_lossy().into_owned(),
-            Value::String(name) => name.clone(),
-            other => other.to_string(),
+        let name = match &pipeline.tree["name"] {
+            Value::Null => name_of_file(path)
+                .ok_or("the file's name cannot be a folder's. Add a line like `name: mine`"),
+            Value::String(name) => Some(name.clone()).filter(|own| is_name(own)).ok_or(NAME_RULE),
+            other => Some(other.to_string()).filter(|own| is_name(own)).ok_or(NAME_RULE),
         };
-        if !is_name(&pipeline.name) {
-            return Err(Error::Invalid(pipeline.fault(&keys(&["name"]), NAME_RULE)));
-        }
+        pipeline.name =
+            name.map_err(|problem| Error::Invalid(pipeline.fault(&keys(&["name"]), problem)))?;
         Ok(pipeline)
     }
 
