@@ -121,6 +121,28 @@ impl Project {
         (output.status.code(), String::from_utf8(output.stderr).unwrap())
     }
 
+    /// Runs a command as someone who may read the project but not write to it.
+    #[cfg(unix)]
+    pub(crate) fn read_only(&self, arguments: &str) -> (Option<i32>, String) {
+        use std::os::unix::fs::MetadataExt;
+        use std::os::unix::process::CommandExt;
+
+        let shell = |line: &str| {
+            let mut shell = Command::new("sh");
+            shell.args(["-c", line, PROGRAM]).current_dir(self.0.path());
+            shell
+        };
+        assert!(shell("cp \"$0\" program && chmod -R a=rX .").status().unwrap().success());
+        let mut reader = shell(&format!("./program {arguments} 2>&1"));
+        // Permissions do not bind root.
+        if self.0.path().metadata().unwrap().uid() == 0 {
+            reader.uid(65534);
+        }
+        let output = reader.output().unwrap();
+        assert!(shell("chmod -R u+w .").status().unwrap().success());
+        (output.status.code(), String::from_utf8(output.stdout).unwrap())
+    }
+
     /// What a command printed on stdout and on stderr; it must end with `status`.
     #[track_caller]
     fn streams(&self, status: i32, arguments: &str) -> [String; 2] {

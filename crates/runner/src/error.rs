@@ -28,6 +28,11 @@ impl Error {
     pub fn at(path: &Path) -> impl FnOnce(io::Error) -> Self {
         move |source| Self::Io { path: path.to_owned(), source }
     }
+
+    pub(crate) fn is_read_only(&self) -> bool {
+        let refusals = [io::ErrorKind::PermissionDenied, io::ErrorKind::ReadOnlyFilesystem];
+        matches!(self, Self::Io { source, .. } if refusals.contains(&source.kind()))
+    }
 }
 
 /// The mend for a name that is not among `known`: the near miss, or else the choices.

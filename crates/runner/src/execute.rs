@@ -8,7 +8,7 @@ use std::time::Instant;
 
 use crate::assess::FileHashes;
 use crate::cores::{cores, on_threads};
-use crate::{Digest, Error, Failure, Outcome, Plan, Progress, Report, Survey};
+use crate::{Digest, Error, Failure, Outcome, Plan, Progress, Report, Standing, State, Survey};
 
 /// What to run, and how.
 #[derive(Clone, Debug, Default)]
@@ -38,7 +38,12 @@ impl Plan {
             (false, true) => self.with_upstream(&self.with_downstream(&named)),
             (false, false) => self.with_upstream(&named),
         };
-        let lock = self.store.lock(&|| progress.waiting())?;
+        let lock = match self.store.lock(&|| progress.waiting()) {
+            Err(error) if error.is_read_only() && !options.rerun => {
+                return self.confirm(&wanted, progress);
+            }
+            lock => lock?,
+        };
         self.check_formats()?;
         progress.planned(wanted.len());
 
@@ -53,6 +58,37 @@ impl Plan {
         }
         let survey = Survey::after_run(self, &reports, lock);
         Ok((reports.into_iter().flatten().collect(), survey))
+    }
+
+    /// A run in a folder that cannot be written, which succeeds if there is nothing to do.
+    fn confirm(
+        &self,
+        wanted: &HashSet<usize>,
+        progress: &dyn Progress,
+    ) -> Result<(Vec<Report>, Survey<'_>), Error> {
+        let survey = self.survey(progress)?;
+        let standings = survey.standings().iter().enumerate().filter(|own| wanted.contains(&own.0));
+        let reports = standings.map(|(_, Standing { name, state, reason, manifest })| {
+            if *state != State::Fresh {
+                return Err(Error::OutOfDate(format!(
+                    "{name} is out of date ({reason}), and {} cannot be written. \
+                     Add --set artifacts=FOLDER to build elsewhere",
+                    self.store.root.display()
+                )));
+            }
+            Ok(Report {
+                name: name.clone(),
+                outcome: Outcome::Fresh,
+                reason: reason.clone(),
+                seconds: 0.0,
+                failure: None,
+                manifest: manifest.clone(),
+            })
+        });
+        let reports: Vec<_> = reports.collect::<Result<_, _>>()?;
+        progress.planned(reports.len());
+        reports.iter().for_each(|report| progress.finished(report));
+        Ok((reports, survey))
     }
 
     fn schedule(
