@@ -26,7 +26,11 @@ pub struct Listing {
     decimals: Vec<Option<usize>>,
     /// Whether text after the first column is numbers that were printed already.
     right_aligned: bool,
+    /// Whether its headings take two lines where one would be wider than a terminal.
+    folds: bool,
 }
+
+const TERMINAL_WIDTH: usize = 80;
 
 /// A listing as people see it.
 #[derive(Serialize)]
@@ -57,6 +61,11 @@ impl Listing {
         Self { right_aligned: true, ..self }
     }
 
+    /// The same, with headings on two lines if it would otherwise not fit a terminal.
+    pub(crate) fn folding(self) -> Self {
+        Self { folds: true, ..self }
+    }
+
     /// Adds a row.
     pub fn push(&mut self, row: impl IntoIterator<Item = Cell>) {
         self.rows.push(row.into_iter().collect());
@@ -65,7 +74,12 @@ impl Listing {
     /// The listing as text that ends in a newline.
     pub fn render(&self, format: Format) -> String {
         match format {
-            Format::Table => self.shown().aligned(),
+            Format::Table => {
+                let shown = self.shown();
+                let text = shown.aligned();
+                let is_wide = text.lines().any(|line| line.chars().count() > TERMINAL_WIDTH);
+                if self.folds && is_wide { shown.folded().aligned() } else { text }
+            }
             Format::Csv => {
                 let cell = |cell: &Cell| {
                     if let Cell::Text(text) = cell {
@@ -141,6 +155,21 @@ impl Listing {
 }
 
 impl Shown {
+    /// The same, with each heading broken at the space nearest its middle.
+    fn folded(mut self) -> Self {
+        let halves = self.header.iter().map(|heading| {
+            let spaces = heading.match_indices(' ').map(|own| own.0);
+            let at = spaces.min_by_key(|at| (2 * at + 1).abs_diff(heading.len()));
+            at.map_or((String::new(), heading.clone()), |at| {
+                (heading[..at].into(), heading[at + 1..].into())
+            })
+        });
+        let (upper, lower) = halves.unzip();
+        self.header = upper;
+        self.rows.insert(0, lower);
+        self
+    }
+
     fn aligned(&self) -> String {
         let lines = || std::iter::once(&self.header).chain(&self.rows);
         let widths = (0..self.header.len())
@@ -209,6 +238,19 @@ pub(crate) fn in_words(name: &str) -> String {
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    #[test]
+    fn headings_fold_only_when_a_terminal_is_too_narrow() {
+        let shown = |name: &str| {
+            let mut listing = Listing::new(["series", "foreign born in 2100 (%)"]).folding();
+            listing.push([Cell::text(name), 20.into()]);
+            listing.render(Format::Table)
+        };
+        assert!(shown(&"x".repeat(54)).starts_with("series"));
+        let folded = shown(&"x".repeat(55));
+        let lines = folded.lines().map(|line| line.split_whitespace().join(" ")).collect_vec();
+        assert_eq!(lines[..2], ["foreign born", "series in 2100 (%)"]);
+    }
 
     #[test]
     fn numbers_and_names_read_well() {

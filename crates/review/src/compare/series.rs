@@ -121,7 +121,7 @@ pub fn headline(run: &Run<'_>) -> Result<Listing> {
         .chain(shares.iter().map(|share| format!("{} in {last} (%)", share.1)));
     let decimals =
         [usize::from(scale.size > 1.0); 3].into_iter().chain([0]).chain(shares.iter().map(|_| 1));
-    let mut listing = Listing::new(header).with_decimals(decimals).right_aligned();
+    let mut listing = Listing::new(header).with_decimals(decimals).right_aligned().folding();
     let (intervals, of_shares) = (Bounds::all(run), shares.clone());
     for (series, table) in run.series().iter().zip(&tables) {
         let value = |year, column| indicator(table, "total", year, column).unwrap_or(f64::NAN);
