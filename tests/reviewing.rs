@@ -11,6 +11,12 @@ fn inspect_lists_describes_filters_and_traces() {
         .json("inspect base/population --where age=..1 --where race=api --by sex --format json");
     // (300 + 100) × (10 + 1) at each of two ages, less 4 × 10 at the second.
     assert_near(rows[0]["population"].as_f64().unwrap(), 8760.0, 0.0);
+    assert_eq!(
+        project.json(
+            "inspect base/population --where age=0-1 --where race=api --by sex --format json"
+        ),
+        rows
+    );
     assert_says(
         &project.ok("inspect immigration/immigrants --by year --format csv"),
         &["year,immigrants\n2001,3000\n"],

@@ -192,7 +192,7 @@ pub(crate) struct InspectArgs {
     /// A table, or a stage to list its tables. A stage without its series means the first series
     #[arg(value_name = "STAGE/TABLE")]
     pub(crate) table: Option<String>,
-    /// Keeps the rows that match, as in year=2060, age=65.., race=black,asian or sex!=male
+    /// Keeps the rows that match, as in year=2060, age=5-17, age=65.., race=black,asian or sex!=male
     #[arg(long = "where", value_name = "COLUMN=VALUE", requires = "table")]
     pub(crate) filters: Vec<Filter>,
     /// Adds up counts within these keys; with none, over all
