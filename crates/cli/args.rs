@@ -182,7 +182,8 @@ pub(crate) struct RunArgs {
     /// How many stages may run at once; by default one for each core
     #[arg(long, short, value_name = "N")]
     pub(crate) jobs: Option<NonZeroUsize>,
-    /// Prints {"stages": [{"name", "outcome", "reason", "seconds"}]}
+    /// Prints {"stages": [{"name", "outcome", "reason", "seconds", "stage", "series", "notes",
+    /// "tables"}], "series", "headline", "warnings"}
     #[arg(long)]
     pub(crate) json: bool,
 }

@@ -3,8 +3,8 @@
 use std::io::{IsTerminal, stderr};
 
 use review::{Format, Listing, Result};
-use runner::{Failure, Outcome, RunOptions, State};
-use serde_json::json;
+use runner::{Failure, Outcome, Plan, Report, RunOptions, State};
+use serde_json::{Value, json};
 use tables::Cell;
 
 use crate::args::RunArgs;
@@ -46,24 +46,28 @@ pub(crate) fn run(
         }
     }
     let run = project.reviewing(survey);
-    let warn = || {
-        review::warnings(&run)
-            .map(|all| all.iter().for_each(|own| say(format_args!("warning: {own}"))))
-    };
-    if args.json {
-        warn()?;
-        return print(format!("{:#}\n", json!({ "stages": reports }))).map(|_| status);
-    }
-
+    let warnings = review::warnings(&run)?;
+    let warn = || warnings.iter().for_each(|own| say(format_args!("warning: {own}")));
     let has_engine = run.series().iter().all(|series| {
         run.manifest("projection", series)
             .is_ok_and(|engine| engine.tables.contains_key("indicators"))
     });
+    let mut headline = None;
     if status == Status::Done && has_engine {
         let legend: String = review::legend(&run).into_iter().map(|line| line + "\n").collect();
-        print(review::headline(&run)?.render(Format::Table) + &legend + "\n")?;
+        headline = Some(review::headline(&run)?.render(Format::Table) + &legend);
     }
-    warn()?;
+    if args.json {
+        warn();
+        let stages: Vec<_> = reports.iter().map(|report| with_result(plan, report)).collect();
+        let all = json!({
+            "stages": stages, "series": run.series(), "headline": headline, "warnings": warnings
+        });
+        return print(format!("{all:#}\n")).map(|_| status);
+    }
+
+    print(headline.map(|text| text + "\n").unwrap_or_default())?;
+    warn();
     let counts =
         [Outcome::Ran, Outcome::Restored, Outcome::Fresh, Outcome::Failed, Outcome::Skipped]
             .into_iter()
@@ -83,6 +87,21 @@ pub(crate) fn run(
         folder.display()
     ))
     .map(|_| status)
+}
+
+/// A stage's report, with what a program needs to find and read its tables.
+fn with_result(plan: &Plan, report: &Report) -> Value {
+    let mut stage = json!(report);
+    if let Some(result) = &report.manifest {
+        let tables = result.tables.iter().map(|(name, table)| {
+            (name.clone(), plan.stored_table(table.hash).to_string_lossy().into())
+        });
+        stage["stage"] = json!(result.stage);
+        stage["series"] = json!(result.series);
+        stage["notes"] = json!(result.notes);
+        stage["tables"] = Value::Object(tables.collect());
+    }
+    stage
 }
 
 pub(crate) fn status(project: &Project, as_json: bool) -> Result<Status> {

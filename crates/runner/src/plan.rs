@@ -198,6 +198,12 @@ impl Plan {
         self.store.root.join(&self.name)
     }
 
+    /// Where the table with this hash is stored. No later run changes that file.
+    #[doc(hidden)]
+    pub fn stored_table(&self, hash: crate::Digest) -> PathBuf {
+        self.store.table(hash)
+    }
+
     /// Every user's file that a stage reads.
     pub fn files(&self) -> impl Iterator<Item = &Path> {
         let feeds = self.steps.iter().flat_map(|step| step.inputs.values());
