@@ -273,7 +273,7 @@ pub(crate) enum Template {
     /// Our own projection from July 2025, by the method of 2023
     #[value(name = "2025")]
     Own2025,
-    /// The 2023 vintage
+    /// The 2023 vintage, with the pipelines of the guides beside it
     #[value(name = "2023")]
     Vintage2023,
     /// The 2014 vintage
