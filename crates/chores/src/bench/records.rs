@@ -12,7 +12,7 @@ use serde_json::{Value, json};
 
 use super::timing::{Bench, Sample};
 
-const PROJECT: &str = "records";
+const PROJECT: &str = "readers";
 
 /// Writes a pipeline of one reader.
 fn set_up(bench: &Bench, kind: &str, files: &[PathBuf], params: &Value) -> Result<()> {

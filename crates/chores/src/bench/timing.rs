@@ -124,6 +124,7 @@ impl Bench {
                 row.samples.extend((run > 0).then_some(sample));
             }
         }
+        rows.iter().for_each(|row| eprintln!("  {}: {:.3} {unit}", row.by, row.figures()[0]));
         self.rows.extend(rows);
         Ok(())
     }
