@@ -1,0 +1,63 @@
+"""The module, as installed from its wheel."""
+
+import importlib.metadata
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import popproj
+
+
+@pytest.fixture
+def project(tmp_path):
+    return popproj.init(tmp_path / "a project", template="simple")
+
+
+def migrants(run):
+    return run.frame("projection/totals").set_index("year").net_migration[2030]
+
+
+def test_a_run_keeps_its_tables_when_the_project_runs_again(project):
+    first = project.run({"projection.assume.net_migration": np.int64(700)})
+    second = project.run({"projection.assume.net_migration": {2026: 100, 2036: 200}})
+    assert [migrants(first), migrants(second)] == pytest.approx([700, 140])
+
+
+def test_a_frame_is_an_input_with_its_index_and_mixed_ages(project):
+    ages = [*range(85), "85+"]
+    index = pd.MultiIndex.from_product([["male", "female"], ages], names=["sex", "age"])
+    frame = pd.DataFrame({"population": 1000}, index=index)
+    base = project.run({"projection.inputs.base": frame}).frame("projection/population")
+    assert base[base.year == 2025].population.sum() == pytest.approx(2 * 86 * 1000)
+
+
+def test_a_refusal_has_the_programs_message_and_no_progress(project):
+    frame = pd.DataFrame({"year": [2026], "net_migrants": ["many"]})
+    with pytest.raises(popproj.Refused, match=r"(?s)^stage projection.*many"):
+        project.run({"projection.inputs.net_migration": frame})
+    with pytest.raises(popproj.Refused, match="Did you mean `last_year`"):
+        project.run({"last_yaer": 2050})
+    with pytest.raises(popproj.Refused, match="last_year"):
+        project.run({"last_year": float("nan")})
+
+
+def test_tables_are_found_by_series(project):
+    closed = {"projection": {"inputs": {"net_migration": None}}}
+    run = project.run({"series.main": {}, "series.closed": closed})
+    assert run.frame("projection/totals", "closed").net_migration.sum() == 0
+    assert run.table("projection/totals") == run.table("projection-main/totals")
+    for name, series in [("projection-main/totals", "closed"), ("projection/total", None)]:
+        with pytest.raises(popproj.Refused, match="there is no table"):
+            run.table(name, series)
+    assert "population" in run.command("diff", "main", "closed").lower()
+
+
+def test_a_change_that_cannot_act_warns(tmp_path):
+    with pytest.warns(popproj.Caution, match="overridden by the series' own value"):
+        popproj.init(tmp_path).run({"immigration.scale": 0.5, "last_year": 2030})
+
+
+def test_the_wheel_has_both_licences():
+    names = {file.name for file in importlib.metadata.files("popproj")}
+    assert {"LICENSE-MIT", "LICENSE-APACHE", "py.typed"} <= names
