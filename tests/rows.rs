@@ -131,6 +131,19 @@ fn a_header_that_is_nearly_a_year_is_not_passed_over() {
 }
 
 #[test]
+fn parquet_is_read_exactly_or_refused() {
+    // Made up, and written by pyarrow: 60 and 97 people, of 20 decimals, with dates and checksums.
+    let mut file = fixture_file("packed/typed.parquet");
+    assert_eq!(total(json!({}), &[&file]), Ok(157.0));
+    let said = total(json!({ "drop": { "as_of": "2020-07-01" } }), &[&file]).unwrap_err();
+    assert_says(&said, &["column as_of", "dates", "Write it as text"]);
+
+    let year = file.windows(4).position(|bytes| bytes == 2021_i32.to_le_bytes()).unwrap();
+    file[year] += 1;
+    assert_says(&total(json!({}), &[&file]).unwrap_err(), &["damaged"]);
+}
+
+#[test]
 fn sound_files_open_and_only_damage_is_called_so() {
     let text = "year,population\n2020,60\n2021,30\n";
     let (lz4, adding) = (fixture_file("packed/lz4.parquet"), json!({ "add_up": true }));

@@ -8,4 +8,5 @@ mod read;
 mod runs;
 mod write;
 
+pub(crate) use self::read::unread;
 pub use self::write::ParquetWriter;

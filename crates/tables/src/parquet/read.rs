@@ -83,9 +83,7 @@ fn decode(bytes: Vec<u8>, wanted: &dyn Fn(&str) -> bool) -> Fallible<Table> {
         let leaf =
             leaf.filter(|&leaf| field.is_primitive() && schema.column(leaf).max_rep_level() == 0);
         let mut column = Column::new(
-            leaf.map_or(Sort::Other("a list or a record".into()), |leaf| {
-                Sort::of(&schema.column(leaf))
-            }),
+            leaf.map_or(Sort::Other(NESTED), |leaf| Sort::of(&schema.column(leaf))),
             rows,
         );
         for group in 0..groups.len() {
@@ -113,18 +111,32 @@ enum Sort {
     Integers {
         are_signed: bool,
     },
-    /// Whole numbers are divided by this.
-    Numbers(f64),
-    /// Dates and the like. Their cells name their type, so that they are refused if they are used.
-    Other(String),
+    /// Whole numbers have this many decimals.
+    Numbers(i32),
+    /// Dates and the like, which may stand in a file so long as they are not used.
+    Other(&'static str),
+}
+
+/// What every cell says, of a column whose values are not read.
+const NESTED: &str = "(lists or records)";
+const TIMES: &str = "(dates, times or nothing)";
+const BYTES: &str = "(bytes, UUIDs or 16-bit numbers)";
+const LONG_DECIMALS: &str = "(decimals of over 38 digits)";
+
+/// What a column holds, if its values were not read.
+pub(crate) fn unread(field: &Field) -> Option<&str> {
+    let ([Cell::Text(only)], _) = field.keys()? else { return None };
+    let is_unread = [NESTED, TIMES, BYTES, LONG_DECIMALS].contains(&only.as_str());
+    is_unread.then(|| only.trim_matches(['(', ')']))
 }
 
 impl Sort {
     fn of(column: &ColumnDescriptor) -> Self {
         use ConvertedType as Is;
         match (column.physical_type(), column.converted_type()) {
-            (Physical::FLOAT | Physical::DOUBLE, _) => Self::Numbers(1.0),
-            (_, Is::DECIMAL) => Self::Numbers(10_f64.powi(column.type_scale())),
+            (Physical::FLOAT | Physical::DOUBLE, _) => Self::Numbers(0),
+            (_, Is::DECIMAL) if column.type_precision() > 38 => Self::Other(LONG_DECIMALS),
+            (_, Is::DECIMAL) => Self::Numbers(column.type_scale()),
             (Physical::BOOLEAN, _) | (_, Is::UTF8 | Is::ENUM | Is::JSON) => Self::Words,
             (_, Is::UINT_8 | Is::UINT_16 | Is::UINT_32 | Is::UINT_64) => {
                 Self::Integers { are_signed: false }
@@ -137,10 +149,8 @@ impl Sort {
             {
                 Self::Integers { are_signed: true }
             }
-            (Physical::INT32 | Physical::INT64 | Physical::INT96, _) => {
-                Self::Other("a date, a time or nothing".into())
-            }
-            _ => Self::Other("bytes".into()),
+            (Physical::INT32 | Physical::INT64 | Physical::INT96, _) => Self::Other(TIMES),
+            _ => Self::Other(BYTES),
         }
     }
 }
@@ -182,8 +192,8 @@ impl Column {
 
     fn extend(&mut self, group: &dyn RowGroupReader, leaf: usize) -> Decoding<()> {
         let end = self.len() + group.metadata().num_rows() as usize;
-        if let Sort::Other(what) = &self.sort {
-            let code = self.word(&format!("({what})"));
+        if let Sort::Other(what) = self.sort {
+            let code = self.word(what);
             self.codes.resize(end, code);
         } else if !self.extend_by_codes(group, leaf, end)? {
             self.extend_by_values(
@@ -329,8 +339,9 @@ impl Column {
     }
 
     fn push_whole(&mut self, value: i128) -> Decoding<()> {
-        if let Sort::Numbers(unit) = self.sort {
-            self.numbers.push(value as f64 / unit);
+        if let Sort::Numbers(decimals) = self.sort {
+            // By way of its digits, since a division would make 97 of 20 decimals 96.999….
+            self.numbers.push(format!("{value}e{}", -decimals).parse().unwrap_or(f64::NAN));
         } else {
             let code = self.integer(value);
             self.codes.push(code);
@@ -348,7 +359,7 @@ impl Column {
         let whole = bytes
             .iter()
             .try_fold(sign, |all, &byte| Some(all.checked_mul(256)? | i128::from(byte)));
-        self.push_whole(whole.ok_or(ParquetError::NYI("a decimal of over 38 digits".into()))?)
+        self.push_whole(whole.ok_or(broken("a decimal has more digits than its column"))?)
     }
 
     fn push_word(&mut self, word: &str) {

@@ -9,6 +9,7 @@ use super::header::Wanted;
 use super::notes::{Placed, Sort, is_second_header, sort_of};
 use super::word;
 use crate::fault::quoted;
+use crate::parquet::unread;
 use crate::table::{MOST_ROWS, Values};
 use crate::{Cell, Faults, Result, Table};
 
@@ -66,6 +67,7 @@ impl Coded {
 impl Sheet {
     pub(super) fn from_table(table: Table, wanted: &Wanted<'_>) -> Result<Self> {
         let header = table.fields.iter().map(|field| field.name.clone()).collect_vec();
+        refuse_unread(&table, &header, wanted)?;
         if header.iter().any(|name| wanted.runs_across(name)) {
             let cells =
                 |row| table.fields.iter().map(|field| field.cell(row).to_string()).collect();
@@ -171,6 +173,22 @@ impl Sheet {
             None => format!("{}, row {}", self.source, row + 1),
         }
     }
+}
+
+/// All the cells of an unread column are alike, so as a key or a filter it would merge its rows.
+fn refuse_unread(table: &Table, header: &[String], wanted: &Wanted<'_>) -> Result<()> {
+    let header = wanted.stacked(header);
+    for (_, at) in wanted.positions(&table.source, &header)? {
+        if let Some(what) = table.field(&header[at]).and_then(unread) {
+            return Err(Faults::at(
+                format!("{}: column {}", table.source, header[at]),
+                format!(
+                    "it holds {what}, which are not read. Write it as text or as plain numbers"
+                ),
+            ));
+        }
+    }
+    Ok(())
 }
 
 /// The run of notes that the rows so far end with.
