@@ -52,11 +52,16 @@ impl AgeGroups {
             Error::Invalid("this table has no single ages. Leave out --age-groups".into())
         })?;
         let is_open = table.field("age").is_some_and(|own| own.about().contains("all above"));
-        let oldest = all.into_iter().max().filter(|_| is_open);
+        let oldest = all.iter().copied().max().filter(|_| is_open);
 
         let table = Filter::apply(filters, table)?;
         let ages = span(&table).unwrap_or_default();
-        let group_of = |age: &usize| self.firsts.partition_point(|first| first <= age);
+        // Ages that a filter leaves out break a group, whose name would otherwise claim them.
+        let left_out = all.iter().filter(|age| !ages.contains(age)).collect_vec();
+        let group_of = |age: &usize| {
+            self.firsts.partition_point(|first| first <= age)
+                + left_out.iter().filter(|&&gap| gap < age).count()
+        };
         let groups = ages.iter().copied().sorted().chunk_by(group_of);
         let (groups, words): (Vec<_>, Vec<_>) = groups
             .into_iter()
@@ -105,6 +110,7 @@ mod tests {
         };
         assert_eq!(names(&PROJECTED_POPULATION, "5", &[]), "3-4 5-9 10+");
         assert_eq!(names(&PROJECTED_POPULATION, "5", &["age=..10"]), "3-4 5-9 10");
+        assert_eq!(names(&PROJECTED_POPULATION, "0,10", &["age!=5-6,11"]), "3-4 7-9 10 12+");
         assert_eq!(names(&BIRTHS_BY_GROUP, "4,8", &[]), "3 4-7 8-12");
     }
 }
