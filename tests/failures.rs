@@ -134,7 +134,9 @@ fn a_second_run_waits_for_the_lock() {
 #[cfg(unix)]
 fn a_read_only_project_runs_while_it_is_up_to_date() {
     let project = Project::tiny().built();
-    assert_eq!(project.read_only("run"), (Some(0), project.ok("run")));
+    let (status, said) = project.read_only("run");
+    assert_eq!(status, Some(0), "{said}");
+    assert_says(&said, &["523.2", "Stages: 6 fresh."]);
     let (status, said) = project.read_only("run --set last_year=2007");
     assert_eq!(status, Some(1));
     assert_says(&said, &["is out of date", "cannot be written", "--set artifacts=FOLDER"]);
