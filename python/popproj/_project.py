@@ -35,5 +35,10 @@ class Project:
 
 def init(folder: str | os.PathLike[str], template: str | int = "2023") -> Project:
     """Writes a template into a folder, overwriting nothing, and opens it."""
-    call(["init", f"--template={template}", "--", os.fspath(folder)])
+    try:
+        call(["init", f"--template={template}", "--", os.fspath(folder)])
+    except Refused as refusal:
+        if "overwrites nothing" not in str(refusal):
+            raise
+        raise Refused(f"{refusal}, or open this one with `popproj.Project`") from None
     return Project(folder)

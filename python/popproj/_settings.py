@@ -2,6 +2,7 @@
 
 import hashlib
 import json
+import math
 import os
 import tempfile
 from collections.abc import Mapping
@@ -17,18 +18,22 @@ from ._program import Refused
 
 def as_arguments(settings: Mapping[str, object], folder: Path) -> list[str]:
     """One `--set` for each setting. Tables among them are saved in the project's `folder`."""
+    if not isinstance(settings, Mapping):
+        raise Refused('give the settings as a dictionary, like {"last_year": 2060}')
     arguments = []
     for key, value in settings.items():
         try:
-            text = json.dumps(_plain(value, folder), ensure_ascii=False, allow_nan=False)
+            text = json.dumps(_plain(value, folder, str(key).split(".")), ensure_ascii=False)
         except (TypeError, ValueError, pa.ArrowException) as error:
             raise Refused(f"{key}: {error}") from None
         arguments.append(f"--set={key}={text}")
     return arguments
 
 
-def _plain(value: object, folder: Path) -> object:
-    """`value` as JSON can hold it, which the program reads as YAML."""
+def _plain(value: object, folder: Path, keys: list[str]) -> object:
+    """`value`, which stands under `keys`, as JSON can hold it. The program reads that as YAML."""
+    if isinstance(value, pd.Series) and "inputs" in keys:
+        value = value.to_frame()
     if isinstance(value, pd.DataFrame):
         return _save(_as_arrow(value), folder)
     if isinstance(value, pa.Table):
@@ -36,10 +41,20 @@ def _plain(value: object, folder: Path) -> object:
     if isinstance(value, os.PathLike):
         return str(Path(value).absolute())
     if isinstance(value, Mapping | pd.Series):
-        return {str(key): _plain(own, folder) for key, own in value.items()}
+        plain = {}
+        for key, own in value.items():
+            name = str(_plain(key, folder, keys))
+            if name in plain:
+                raise ValueError(f"{name} is given twice. Choose one row for each")
+            plain[name] = _plain(own, folder, [*keys, name])
+        return plain
     if isinstance(value, list | tuple | range | np.ndarray):
-        return [_plain(own, folder) for own in value]
-    return value.item() if isinstance(value, np.generic) else value
+        return [_plain(own, folder, keys) for own in value]
+    value = value.item() if isinstance(value, np.generic) else value
+    if value is pd.NA or (isinstance(value, float) and not math.isfinite(value)):
+        raise ValueError(f"{keys[-1]} is {value}. Give it a number, or leave it out")
+    # Years become floats wherever a column has a gap.
+    return int(value) if isinstance(value, float) and value.is_integer() else value
 
 
 def _as_arrow(frame: pd.DataFrame) -> pa.Table:
@@ -49,9 +64,19 @@ def _as_arrow(frame: pd.DataFrame) -> pa.Table:
     columns = []
     for _, column in frame.items():
         # Ages are often numbers with one "85+", or the intervals of `cut`.
-        is_text = column.dtype == object or isinstance(column.dtype, pd.CategoricalDtype)
-        columns.append(pa.array(column.astype("string") if is_text else column, from_pandas=True))
+        labels = pd.CategoricalDtype | pd.IntervalDtype | pd.PeriodDtype
+        if column.dtype == object or isinstance(column.dtype, labels) or column.dtype.kind == "M":
+            column = column.astype(object).map(_label, na_action="ignore").astype("string")
+        columns.append(pa.array(column, from_pandas=True))
     return pa.Table.from_arrays(columns, names=[str(name) for name in frame.columns])
+
+
+def _label(cell: object) -> str:
+    if not isinstance(cell, pd.Interval):
+        return str(cell).removesuffix(" 00:00:00")
+    if cell.closed != "left":
+        raise ValueError(f"{cell} must have its first age and not its last. Cut with right=False")
+    return f"{cell.left:g}+" if math.isinf(cell.right) else f"[{cell.left:g},{cell.right:g})"
 
 
 def _save(table: pa.Table, folder: Path) -> str:

@@ -32,6 +32,27 @@ def test_a_frame_is_an_input_with_its_index_and_mixed_ages(project):
     assert base[base.year == 2025].population.sum() == pytest.approx(2 * 86 * 1000)
 
 
+def test_a_sum_over_cut_ages_is_an_input(project):
+    people = pd.DataFrame({"sex": ["male", "female"] * 90, "age": np.arange(180) // 2})
+    ages = pd.cut(people.age, [*range(0, 90, 5), np.inf], right=False)
+    sums = people.assign(population=100).groupby(["sex", ages], observed=True).population.sum()
+    base = project.run({"projection.inputs.base": sums}).frame("projection/population")
+    assert base[(base.year == 2025) & (base.age >= 85)].population.sum() == pytest.approx(1000)
+    with pytest.raises(popproj.Refused, match="right=False"):
+        project.run({"projection.inputs.base": people.assign(age=pd.cut(people.age, [0, 5, 99]))})
+
+
+def test_a_series_is_a_path_with_one_value_a_year(project):
+    def run(values, years):
+        return project.run({"projection.assume.net_migration": pd.Series(values, index=years)})
+
+    assert migrants(run([100, 200], [2026.0, 2036.0])) == pytest.approx(140)
+    with pytest.raises(popproj.Refused, match="2026 is given twice"):
+        run([100, 200], [2026, 2026])
+    with pytest.raises(popproj.Refused, match="2036 is nan"):
+        run([100, None], [2026, 2036])
+
+
 def test_a_refusal_has_the_programs_message_and_no_progress(project):
     frame = pd.DataFrame({"year": [2026], "net_migrants": ["many"]})
     with pytest.raises(popproj.Refused, match=r"(?s)^stage projection.*many"):
