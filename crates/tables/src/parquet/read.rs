@@ -274,11 +274,11 @@ impl Column {
                 own.read_records(end - self.numbers.len(), None, None, &mut self.numbers).map(drop)
             }
             ColumnReader::DoubleColumnReader(own) => {
-                self.each(own, end, |all, &value| Ok(all.numbers.push(value)))
+                self.each(own, end, |all, &value| all.push_number(value))
             }
             // By way of its digits, so that 0.1 stays 0.1.
             ColumnReader::FloatColumnReader(own) => self.each(own, end, |all, value| {
-                Ok(all.numbers.push(value.to_string().parse().unwrap_or(f64::NAN)))
+                all.push_number(value.to_string().parse().unwrap_or(f64::NAN))
             }),
             ColumnReader::Int32ColumnReader(own) => self.each(own, end, |all, &value| {
                 all.push_whole(if is_unsigned {
@@ -336,6 +336,11 @@ impl Column {
                 }
             }
         }
+    }
+
+    fn push_number(&mut self, value: f64) -> Decoding<()> {
+        self.numbers.push(value);
+        Ok(())
     }
 
     fn push_whole(&mut self, value: i128) -> Decoding<()> {
