@@ -20,6 +20,8 @@ fn main() -> ExitCode {
     }
     let mut chores = Command::new(env!("CARGO"));
     chores.args(["run", "--bin", "chores", "--manifest-path"]).arg(root.join("Cargo.toml"));
+    // Some of the benchmark's rows are timed within it, so it is built as the program is shipped.
+    chores.args((first == Some("bench")).then_some("--release"));
     match chores.arg("--").args(&args[1..]).status() {
         Ok(status) => status.code().map_or(ExitCode::FAILURE, |code| ExitCode::from(code as u8)),
         Err(error) => {
