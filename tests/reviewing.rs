@@ -18,6 +18,10 @@ fn inspect_lists_describes_filters_and_traces() {
         rows
     );
     assert_says(
+        &project.ends(2, "inspect base/population --where population=1k"),
+        &["`1k` is none"],
+    );
+    assert_says(
         &project.ok("inspect immigration/immigrants --by year --format csv"),
         &["year,immigrants\n2001,3000\n"],
     );

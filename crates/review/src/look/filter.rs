@@ -1,7 +1,9 @@
 //! `--where`: which rows of a table are meant.
 
+use std::ops::RangeInclusive;
 use std::str::FromStr;
 
+use demography::AgeGroup;
 use itertools::Itertools;
 use runner::suggest;
 use tables::{Cell, Field, Table, word};
@@ -53,48 +55,76 @@ pub(crate) fn field<'t>(table: &'t Table, name: &str) -> Result<&'t Field> {
     })
 }
 
-/// Both ends of `5-17` or `65+`.
-fn ends(text: &str) -> Option<(u32, u32)> {
-    match text.split_once(['-', '–']) {
-        Some((first, last)) => first.trim().parse().ok().zip(last.trim().parse().ok()),
-        None => Some((text.strip_suffix('+')?.parse().ok()?, u32::MAX)),
+/// What one of a filter's values asks for.
+enum Wanted {
+    /// A name as its [`word`], and the number that it spells, if any.
+    One(String, Option<f64>),
+    Range(RangeInclusive<f64>),
+}
+
+impl Wanted {
+    /// Among names, such as the codes of areas, `01-003` is a name too.
+    fn new(value: &str, among_names: bool) -> Self {
+        let number = |text: &str| text.trim().parse::<f64>().ok();
+        let end = |text: &str, open| if text.is_empty() { Some(open) } else { number(text) };
+        let range = if let Some((low, high)) = value.split_once("..") {
+            end(low, f64::MIN).zip(end(high, f64::MAX))
+        } else if let Some(low) = value.strip_suffix('+') {
+            number(low).zip(Some(f64::MAX))
+        } else {
+            let ends = value.split_once(['-', '–']).filter(|_| !among_names);
+            ends.and_then(|(low, high)| number(low).zip(number(high)))
+        };
+        match range {
+            Some((low, high)) => Self::Range(low..=high),
+            None => Self::One(word(value), number(value)),
+        }
+    }
+
+    fn takes(&self, cell: &Cell) -> bool {
+        match (self, cell) {
+            (Self::One(name, _), Cell::Text(text)) => word(text) == *name,
+            (Self::One(_, wanted), _) => *wanted == position(cell),
+            (Self::Range(range), _) => position(cell).is_some_and(|own| range.contains(&own)),
+        }
+    }
+
+    /// Whether it asks for only a part of the ages in `group`.
+    fn cuts(&self, group: AgeGroup) -> bool {
+        let Self::Range(range) = self else { return false };
+        let (first, last) = (group.first() as f64, group.last().map_or(f64::MAX, |own| own as f64));
+        let overlaps = first <= *range.end() && *range.start() <= last;
+        overlaps && !(range.contains(&first) && range.contains(&last))
     }
 }
 
-/// Whether a range like `5-17` takes in only a part of an age group.
-fn cuts(value: &str, group: &Cell) -> bool {
-    let range = ends(value).filter(|_| !value.ends_with('+'));
-    range.zip(ends(&group.to_string())).is_some_and(|((low, high), (first, last))| {
-        first <= high && low <= last && (first < low || high < last)
-    })
-}
-
-fn matches(value: &str, cell: &Cell) -> bool {
-    let number = match cell {
+/// Where a cell stands in a range. A group goes by its first age.
+fn position(cell: &Cell) -> Option<f64> {
+    match cell {
         Cell::Integer(key) => Some(f64::from(*key)),
         Cell::Number(number) => Some(*number),
-        // An age group goes by its first age.
-        Cell::Text(text) => text.split(['-', '+']).next().and_then(|first| first.parse().ok()),
-    };
-    let open_ended = value
-        .strip_suffix('+')
-        .filter(|first| first.parse::<f64>().is_ok())
-        .map(|first| (first, ""));
-    match (value.split_once("..").or(open_ended), cell) {
-        (Some((low, high)), _) => {
-            let end = |text: &str, open: f64| {
-                if text.is_empty() { Some(open) } else { text.parse().ok() }
-            };
-            number
-                .zip(end(low, f64::MIN).zip(end(high, f64::MAX)))
-                .is_some_and(|(number, (low, high))| (low..=high).contains(&number))
-        }
-        (None, Cell::Text(text)) if word(text) == word(value) => true,
-        (None, _) => match ends(value).zip(number) {
-            Some(((low, high), number)) => (f64::from(low)..=f64::from(high)).contains(&number),
-            None => !matches!(cell, Cell::Text(_)) && value.parse().ok() == number,
-        },
+        Cell::Text(text) => text.split(['-', '+']).next()?.parse().ok(),
     }
+}
+
+/// Refuses a value that takes none of a key's `levels`, lest a typo read as 0, or a part of one.
+fn check(value: &str, wanted: &Wanted, key: &str, levels: &[Cell]) -> Result<()> {
+    let mut groups = levels.iter().filter_map(|level| AgeGroup::from_word(&level.to_string()));
+    if let Some(group) = groups.find(|&group| key == "age" && wanted.cuts(group)) {
+        return Err(Error::Invalid(format!(
+            "age {value} has only a part of the group {group}. Take whole groups"
+        )));
+    }
+    if levels.iter().any(|level| wanted.takes(level)) {
+        return Ok(());
+    }
+    let integers =
+        levels.iter().filter_map(|own| if let Cell::Integer(key) = own { Some(key) } else { None });
+    let mend = match integers.minmax().into_option() {
+        Some((least, most)) => format!("It runs from {least} to {most}"),
+        None => suggest(value, levels.iter().map(Cell::to_string)),
+    };
+    Err(Error::Invalid(format!("no row has {key} {value}. {mend}")))
 }
 
 impl Filter {
@@ -103,45 +133,27 @@ impl Filter {
         &self.column
     }
 
-    /// Whether each row passes. A value that no row of a key has is an error, lest a typo read as 0.
+    /// Whether each row passes.
     fn test(&self, table: &Table) -> Result<Vec<bool>> {
         let field = field(table, &self.column)?;
-        let has_ranges = field.name() == "age"
-            || field.keys().is_none_or(|own| !own.0.iter().any(|own| matches!(own, Cell::Text(_))));
-        // Among names, such as the codes of areas, `01-003` is a name too.
-        let matches = |value: &str, cell: &Cell| match cell {
-            Cell::Text(text) if !has_ranges && value.contains(['-', '–']) => {
-                word(text) == word(value)
+        let (name, keys) = (field.name(), field.keys());
+        let is_text = |level: &Cell| matches!(level, Cell::Text(_));
+        let among_names = name != "age" && keys.is_some_and(|own| own.0.iter().any(is_text));
+        let wanted = self.values.iter().map(|value| Wanted::new(value, among_names)).collect_vec();
+        for (value, wanted) in self.values.iter().zip(&wanted) {
+            if let Some((levels, _)) = keys {
+                check(value, wanted, name, levels)?;
+            } else if let Wanted::One(_, None) = wanted {
+                return Err(Error::Invalid(format!(
+                    "{name} holds numbers, and `{value}` is none. Give a number, or a range like 0..100"
+                )));
             }
-            _ => matches(value, cell),
-        };
-        let passes =
-            |cell: &Cell| self.values.iter().any(|value| matches(value, cell)) != self.negated;
-        let Some((levels, codes)) = field.keys() else {
+        }
+
+        let passes = |cell: &Cell| wanted.iter().any(|own| own.takes(cell)) != self.negated;
+        let Some((levels, codes)) = keys else {
             return Ok((0..table.len()).map(|row| passes(&field.cell(row))).collect());
         };
-        let mut pairs = self.values.iter().cartesian_product(levels);
-        if let Some((value, group)) = pairs.find(|(value, level)| has_ranges && cuts(value, level))
-        {
-            return Err(Error::Invalid(format!(
-                "{} {value} has only a part of the group {group}. Take whole groups",
-                field.name()
-            )));
-        }
-        if let Some(value) =
-            self.values.iter().find(|value| !levels.iter().any(|level| matches(value, level)))
-        {
-            let mend = match levels
-                .iter()
-                .filter_map(|level| if let Cell::Integer(key) = level { Some(key) } else { None })
-                .minmax()
-                .into_option()
-            {
-                Some((least, most)) => format!("It runs from {least} to {most}"),
-                None => suggest(value, levels.iter().map(Cell::to_string)),
-            };
-            return Err(Error::Invalid(format!("no row has {} {value}. {mend}", field.name())));
-        }
         let by_level = levels.iter().map(passes).collect_vec();
         Ok(codes.iter().map(|&code| by_level[code as usize]).collect())
     }
@@ -160,13 +172,40 @@ impl Filter {
 mod tests {
     use super::*;
 
+    fn taken(value: &str, key: &str, levels: &[Cell]) -> std::result::Result<String, String> {
+        let wanted = Wanted::new(value, key == "area");
+        check(value, &wanted, key, levels).map_err(|error| error.to_string())?;
+        Ok(levels.iter().filter(|level| wanted.takes(level)).join(" "))
+    }
+
     #[test]
-    fn a_range_has_both_its_ends_and_only_whole_groups() {
-        let ages = [4, 5, 17, 18].map(|age| matches("5-17", &age.into()));
-        assert_eq!(ages, [false, true, true, false]);
-        let groups = ["0-4", "5-9", "15-19", "85+"].map(Cell::text);
-        assert_eq!(groups.each_ref().map(|own| matches("5-19", own)), [false, true, true, false]);
-        assert!(!groups.iter().any(|own| cuts("5-19", own)));
-        assert_eq!(groups.each_ref().map(|own| cuts("5-17", own)), [false, false, true, false]);
+    fn a_range_has_both_its_ends() {
+        let ages = [4, 5, 17, 18].map(Cell::Integer);
+        for value in ["5-17", "5–17", "5..17", "4.5 .. 17.5"] {
+            assert_eq!(taken(value, "age", &ages).unwrap(), "5 17", "{value}");
+        }
+        assert_eq!(taken("17+", "age", &ages).unwrap(), "17 18");
+        assert_eq!(taken("..5", "age", &ages).unwrap(), "4 5");
+        for value in ["17-5", "-5", "5-", "+", "6"] {
+            assert!(taken(value, "age", &ages).unwrap_err().contains("from 4 to 18"), "{value}");
+        }
+    }
+
+    #[test]
+    fn a_range_takes_only_whole_groups() {
+        let groups = ["0-4", "5-14", "15-19", "20+"].map(Cell::text);
+        assert_eq!(taken("5-19", "age", &groups).unwrap(), "5-14 15-19");
+        assert_eq!(taken("15+", "age", &groups).unwrap(), "15-19 20+");
+        for (value, cut) in [("5-17", "15-19"), ("..17", "15-19"), ("7+", "5-14"), ("65..", "20+")]
+        {
+            let said = taken(value, "age", &groups).unwrap_err();
+            assert!(said.contains(&format!("a part of the group {cut}")), "{said}");
+        }
+    }
+
+    #[test]
+    fn among_names_a_dash_makes_no_range() {
+        let areas = ["01-001", "01-003", "02-001"].map(Cell::text);
+        assert_eq!(taken("01-003", "area", &areas).unwrap(), "01-003");
     }
 }
