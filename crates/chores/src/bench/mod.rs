@@ -36,8 +36,9 @@ pub(crate) fn bench(options: &Options) -> Result<()> {
     }
 
     let mut bench = Bench::new(folder.path(), options.runs);
+    bench.popproj(vintage::PROJECT, "init .")?;
+    peers::idle(&mut bench, vintage::PROJECT)?;
     vintage::whole(&mut bench)?;
-    peers::idle(&mut bench)?;
     vintage::templates(&mut bench)?;
     vintage::intervals(&mut bench)?;
     vintage::areas(&mut bench)?;
@@ -50,11 +51,10 @@ pub(crate) fn bench(options: &Options) -> Result<()> {
 
     let header =
         ["work", "by", "unit", "median", "least", "most", "peak_mb", "cores_busy", "idle_dvc_runs"];
-    let dvc =
-        bench.rows.iter().find(|row| row.by == "DVC").map_or(f64::NAN, |row| row.figures()[0]);
     let mut listing = Listing::new(header).with_decimals([0, 0, 0, 3, 3, 3, 0, 1, 2]);
-    for row in bench.rows {
-        let runs = if row.unit == "s" { row.figures()[0] / dvc } else { f64::NAN };
+    for row in &bench.rows {
+        let dvc = bench.rows.iter().find(|own| own.by == peers::DVC.0 && own.work == row.work);
+        let runs = dvc.map_or(f64::NAN, |dvc| row.figures()[0] / dvc.figures()[0]);
         let numbers = row.figures().into_iter().chain([runs]).map(Cell::Number);
         listing
             .push([row.work.as_str(), row.by, row.unit].map(Cell::text).into_iter().chain(numbers));

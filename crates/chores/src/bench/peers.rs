@@ -4,19 +4,30 @@ use std::fs;
 
 use calibration::Result;
 use itertools::Itertools;
+use popproj::Project;
 use runner::InputRecord;
 use serde_json::{Map, json};
 
-use super::timing::Bench;
-use super::vintage::{PROJECT, project};
+use super::timing::{Bench, Entrant, Sample};
+
+/// The yardstick, once [`idle`] has set it up.
+pub(super) const DVC: Entrant<'_> = ("DVC", &|bench| bench.run("dvc", &["dvc", "repro"]));
+
+/// Times work that has a target in turns with the yardstick, since the machine's speed drifts.
+pub(super) fn beside_dvc(
+    bench: &mut Bench,
+    work: &str,
+    sample: impl Fn(&Bench) -> Result<Sample>,
+) -> Result<()> {
+    bench.compare(work, "s", &[("popproj", &sample), DVC])
+}
 
 /// Each stage, and the stages and input files that it reads.
-fn stages(bench: &Bench) -> Result<Vec<(String, Vec<String>)>> {
+fn stages(project: &Project) -> Result<Vec<(String, Vec<String>)>> {
     let read = |input: &InputRecord| match input.from[0].split_once('/') {
         Some((stage, _)) if input.from_stages => format!("{stage}.out"),
         _ => input.from[0].clone(),
     };
-    let project = project(bench)?;
     let run = project.review()?;
     let manifests = run.survey().standings().iter().flat_map(|standing| &standing.manifest);
     Ok(manifests
@@ -24,8 +35,9 @@ fn stages(bench: &Bench) -> Result<Vec<(String, Vec<String>)>> {
         .collect())
 }
 
-pub(super) fn idle(bench: &mut Bench) -> Result<()> {
-    let stages = stages(bench)?;
+pub(super) fn idle(bench: &mut Bench, project: &str) -> Result<()> {
+    bench.popproj(project, "run")?;
+    let stages = stages(&bench.open(project)?)?;
     for peer in ["dvc", "snakemake"] {
         bench.popproj(peer, "init .")?;
     }
@@ -52,8 +64,8 @@ pub(super) fn idle(bench: &mut Bench) -> Result<()> {
         "nothing to do",
         "s",
         &[
-            ("popproj", &|bench| bench.popproj(PROJECT, "run")),
-            ("DVC", &|bench| bench.run("dvc", &["dvc", "repro"])),
+            ("popproj", &|bench| bench.popproj(project, "run")),
+            DVC,
             ("Snakemake", &|bench| bench.run("snakemake", &["snakemake", "--cores", "2"])),
         ],
     )

@@ -8,6 +8,7 @@ use std::time::Instant;
 
 use calibration::Result;
 use itertools::Itertools;
+use popproj::Project;
 
 pub(super) struct Bench {
     folder: PathBuf,
@@ -55,6 +56,11 @@ impl Bench {
 
     pub(super) fn path(&self, name: &str) -> PathBuf {
         self.folder.join(name)
+    }
+
+    /// The project in the subfolder `within`.
+    pub(super) fn open(&self, within: &str) -> Result<Project> {
+        Ok(Project::open(&self.path(within).join("pipeline.yaml"), &[])?)
     }
 
     /// Runs a command in the subfolder `within`.

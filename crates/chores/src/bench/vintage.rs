@@ -7,16 +7,12 @@ use std::time::Instant;
 
 use calibration::{Result, kinds, root};
 use itertools::{Itertools, iproduct};
-use popproj::Project;
 use stage::Inputs;
 
+use super::peers::{DVC, beside_dvc};
 use super::timing::{Bench, Sample};
 
 pub(super) const PROJECT: &str = "2023";
-
-pub(super) fn project(bench: &Bench) -> Result<Project> {
-    Ok(Project::open(&bench.path(PROJECT).join("pipeline.yaml"), &[])?)
-}
 
 fn from_nothing(bench: &Bench, project: &str, arguments: &str) -> Result<Sample> {
     let artifacts = bench.path(project).join("artifacts");
@@ -42,17 +38,19 @@ fn floor(bench: &Bench, tables: &[Vec<u8>]) -> Result<Sample> {
 }
 
 pub(super) fn whole(bench: &mut Bench) -> Result<()> {
-    bench.popproj(PROJECT, "init .")?;
-    bench.time("the whole vintage", |bench| from_nothing(bench, PROJECT, "run"))?;
     let tables = tables_in(&bench.path(PROJECT).join("artifacts/.store/tables"))?;
     bench.compare(
-        "writing and hashing its bytes",
+        "the whole vintage",
         "s",
-        &[("the floor", &|bench| floor(bench, &tables))],
+        &[
+            ("popproj", &|bench| from_nothing(bench, PROJECT, "run")),
+            ("the floor", &|bench| floor(bench, &tables)),
+            DVC,
+        ],
     )?;
     // A value never used before, so that nothing can be restored.
     let scale = Cell::new(1.5);
-    bench.time("one series changed", |bench| {
+    beside_dvc(bench, "one series changed", |bench| {
         scale.update(|scale| scale + 0.01);
         bench.popproj(PROJECT, &format!("run --set series.high.immigration.scale={}", scale.get()))
     })?;
@@ -60,13 +58,15 @@ pub(super) fn whole(bench: &mut Bench) -> Result<()> {
 }
 
 pub(super) fn intervals(bench: &mut Bench) -> Result<()> {
-    bench.time("1,000 draws to 2100", |bench| bench.popproj("2025", "rerun intervals"))
+    beside_dvc(bench, "1,000 draws to 2100", |bench| bench.popproj("2025", "rerun intervals"))
 }
 
 /// Each other template from nothing, and the commands that review a run.
 pub(super) fn templates(bench: &mut Bench) -> Result<()> {
     for command in ["validate", "export --out out", "report"] {
-        bench.time(&format!("{command}, for 2023"), |bench| bench.popproj(PROJECT, command))?;
+        beside_dvc(bench, &format!("{command}, for 2023"), |bench| {
+            bench.popproj(PROJECT, command)
+        })?;
     }
     for template in ["2025", "2014", "2012", "2000", "what-if", "records", "simple"] {
         bench.popproj(template, &format!("init . --template {template}"))?;
@@ -75,7 +75,7 @@ pub(super) fn templates(bench: &mut Bench) -> Result<()> {
         })?;
     }
     ["what-if", "2000"].into_iter().try_for_each(|own| {
-        bench.time(&format!("report, for {own}"), |bench| bench.popproj(own, "report"))
+        beside_dvc(bench, &format!("report, for {own}"), |bench| bench.popproj(own, "report"))
     })
 }
 
@@ -94,7 +94,7 @@ pub(super) fn areas(bench: &mut Bench) -> Result<()> {
         format!("area,sex,age,population\n{}", people.format("")),
     )?;
     fs::write(inputs.join("migration.csv"), format!("area,net_migrants\n{}", migrants.format("")))?;
-    bench.time("4,000 areas for 50 years", |bench| {
+    beside_dvc(bench, "4,000 areas for 50 years", |bench| {
         from_nothing(bench, AREAS, "run --set by=[area]")
     })?;
     Ok(fs::remove_dir_all(bench.path(AREAS))?)
@@ -109,7 +109,7 @@ pub(super) fn engine(bench: &mut Bench) -> Result<()> {
         Ok(sample.with_value(nanoseconds))
     };
 
-    let project = project(bench)?;
+    let project = bench.open(PROJECT)?;
     let run = kinds::build(&project, &[])?;
     let (manifest, mut inputs) = (run.manifest("projection", "main")?, Inputs::default());
     for (name, input) in run.survey().inputs(manifest)? {
@@ -144,7 +144,7 @@ pub(super) fn scaling(bench: &mut Bench) -> Result<()> {
             "sweeps:\n  s:\n    vary: {{ immigration.scale: {scales:?} }}\n    with: {{ projection: {{ detail: indicators }} }}\n"
         );
         fs::write(folder.join("scaled.yaml"), [ONLY_MAIN, &sweep].concat())?;
-        bench.time(&format!("a sweep of {count} series"), |bench| {
+        beside_dvc(bench, &format!("a sweep of {count} series"), |bench| {
             from_nothing(bench, project, "run --pipeline scaled.yaml")
         })?;
     }
