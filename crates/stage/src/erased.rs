@@ -2,6 +2,7 @@
 
 use std::fmt::Display;
 use std::marker::PhantomData;
+use std::sync::Arc;
 
 use itertools::Itertools;
 use runner::{Failure, Job, Port, Product, SettingFault, on_all_cores};
@@ -71,7 +72,7 @@ impl<S: Stage> Follows for Erased<S> {
         job: &Job<'a>,
         inputs: Inputs<'a>,
     ) -> Result<Inputs<'a>, Failure> {
-        read_all(self, params, job, inputs)
+        read_all::<S>(params, job, inputs)
     }
 }
 
@@ -100,9 +101,7 @@ impl<S: Stage> StageKind for Erased<S> {
         name: &str,
         input: &runner::Input,
     ) -> Result<Table, Failure> {
-        let (declared, schema) = table_input::<S>(params, name)
-            .ok_or_else(|| Failure::Failed(format!("{name} is not a table")))?;
-        remembered::or_read(input, schema, || read(declared, schema, input))
+        shared::<S>(params, name, input).map(Arc::unwrap_or_clone)
     }
 
     fn overrides(&self) -> &'static [crate::kind::Override] {
@@ -176,7 +175,7 @@ impl<S: Stage> runner::Kind for Erased<S> {
         if let Some(followed) = S::follows() {
             inputs = followed.read_all(&job.params[followed.name()], job, inputs)?;
         }
-        run::<S>(job, read_all(self, job.params, job, inputs)?)
+        run::<S>(job, read_all::<S>(job.params, job, inputs)?)
     }
 }
 
@@ -219,21 +218,31 @@ fn apply<S: Stage>(
     Ok(outputs)
 }
 
-fn read_all<'a>(
-    kind: &dyn StageKind,
+/// The table input `name`, which other stages may be reading too.
+fn shared<S: Stage>(
+    params: &Value,
+    name: &str,
+    input: &runner::Input,
+) -> Result<Arc<Table>, Failure> {
+    let (declared, schema) = table_input::<S>(params, name)
+        .ok_or_else(|| Failure::Failed(format!("{name} is not a table")))?;
+    remembered::or_read(input, schema, || read(declared, schema, input))
+}
+
+fn read_all<'a, S: Stage>(
     params: &Value,
     job: &Job<'a>,
     mut inputs: Inputs<'a>,
 ) -> Result<Inputs<'a>, Failure> {
     let given =
-        kind.inputs().iter().filter_map(|own| Some((own, job.inputs.get(own.name)?))).collect_vec();
+        S::INPUTS.iter().filter_map(|own| Some((own, job.inputs.get(own.name)?))).collect_vec();
     let tables = on_all_cores(&given, |(declared, input)| {
-        Ok::<_, Failure>(declared.schema.map(|_| kind.read_for(params, declared.name, input)))
+        Ok::<_, Failure>(declared.schema.map(|_| shared::<S>(params, declared.name, input)))
     })?;
     let mut faults = vec![];
     for ((declared, input), table) in given.into_iter().zip(tables) {
         match table {
-            Some(Ok(table)) => inputs = inputs.with(declared.name, table),
+            Some(Ok(table)) => _ = inputs.tables.insert(declared.name, table),
             Some(Err(Failure::BadInput(fault))) => faults.push(fault),
             Some(Err(failure)) => return Err(failure),
             None => {

@@ -3,6 +3,7 @@
 use std::collections::BTreeMap;
 use std::fmt::Display;
 use std::fs::File;
+use std::sync::Arc;
 
 use runner::SettingFault;
 use schemars::JsonSchema;
@@ -186,7 +187,7 @@ pub struct Records {
 #[derive(Default)]
 pub struct Inputs<'a> {
     pub(crate) stage: &'static str,
-    pub(crate) tables: BTreeMap<&'a str, Table>,
+    pub(crate) tables: BTreeMap<&'a str, Arc<Table>>,
     pub(crate) records: BTreeMap<&'a str, Vec<Records>>,
     pub(crate) progress: Option<&'a (dyn Fn(f64) + Sync)>,
 }
@@ -194,7 +195,7 @@ pub struct Inputs<'a> {
 impl<'a> Inputs<'a> {
     /// Adds a table that meets the input's schema.
     pub fn with(mut self, name: &'a str, table: Table) -> Self {
-        self.tables.insert(name, table);
+        self.tables.insert(name, table.into());
         self
     }
 
@@ -206,7 +207,7 @@ impl<'a> Inputs<'a> {
 
     /// The table `name`, if the pipeline gives it.
     pub fn optional(&self, name: &str) -> Option<&Table> {
-        self.tables.get(name)
+        self.tables.get(name).map(Arc::as_ref)
     }
 
     /// The table `name`, which the stage cannot do without.

@@ -1,7 +1,7 @@
 //! Tables that were read and checked lately, since a pipeline's series read the same ones.
 
 use std::collections::VecDeque;
-use std::sync::{Mutex, MutexGuard, PoisonError};
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
 use runner::Failure;
 use tables::{Schema, Table};
@@ -10,9 +10,9 @@ use tables::{Schema, Table};
 const MOST_CELLS: usize = 8_000_000;
 
 /// The last one used comes first.
-static TABLES: Mutex<VecDeque<(String, Table)>> = Mutex::new(VecDeque::new());
+static TABLES: Mutex<VecDeque<(String, Arc<Table>)>> = Mutex::new(VecDeque::new());
 
-fn tables() -> MutexGuard<'static, VecDeque<(String, Table)>> {
+fn tables() -> MutexGuard<'static, VecDeque<(String, Arc<Table>)>> {
     TABLES.lock().unwrap_or_else(PoisonError::into_inner)
 }
 
@@ -21,7 +21,7 @@ pub(crate) fn or_read(
     input: &runner::Input,
     schema: &Schema,
     read: impl FnOnce() -> Result<Table, Failure>,
-) -> Result<Table, Failure> {
+) -> Result<Arc<Table>, Failure> {
     let files: Vec<_> =
         input.sources.iter().map(|source| (source.name(), source.digest())).collect();
     let key = format!("{files:?} {} {schema:?}", input.reading);
@@ -31,7 +31,7 @@ pub(crate) fn or_read(
         return Ok(all[0].1.clone());
     }
     drop(all);
-    let (table, cells) = (read()?, |table: &Table| table.len() * table.fields().len());
+    let (table, cells) = (Arc::new(read()?), |table: &Table| table.len() * table.fields().len());
     if cells(&table) <= MOST_CELLS / 4 {
         let mut all = tables();
         all.push_front((key, table.clone()));
