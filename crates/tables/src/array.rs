@@ -8,6 +8,7 @@ use demography::AgeGroup;
 use itertools::{Either, Itertools};
 use ndarray::{Array, Dim, Dimension, IntoDimension};
 
+use crate::placing::{Placing, Spans};
 use crate::table::Values;
 use crate::{Cell, Faults, Field, Result, Row, Schema, Table, Unit};
 
@@ -286,43 +287,15 @@ impl Table {
             axes.iter().map(|axis| self.spans(axis, filling, repeatable, &mut faults)).collect();
         faults.clone().or(())?;
 
-        // Each row's first cell is found a column at a time. Only some axes can give it more, or none.
-        let (mut firsts, mut uneven, mut stride) = (vec![0; numbers.len()], vec![], 1);
-        for (axis, (by_level, codes)) in axes.iter().zip(&spans).rev() {
-            for (first, &code) in firsts.iter_mut().zip(codes.unwrap_or_default()) {
-                *first += stride * by_level[code as usize].start;
-            }
-            if by_level.iter().any(|span| span.len() != 1) {
-                uneven.push((by_level, codes, stride));
-            }
-            stride *= axis.levels.len();
-        }
-
-        let (mut cells, mut filled) = (vec![0.0; size], vec![false; size]);
-        let (mut targets, mut twice) = (vec![], vec![]);
-        let mut put = |row, target: usize, number: &f64| {
-            if filled[target] && filling != Filling::Summed {
+        let placing = Placing::new(axes.iter().map(|axis| axis.len()).zip(spans), numbers.len());
+        let (mut cells, mut filled, mut twice) = (vec![0.0; size], vec![false; size], vec![]);
+        placing.for_each(|row, cell| {
+            if filled[cell] && filling != Filling::Summed {
                 twice.push(row);
             }
-            cells[target] += number;
-            filled[target] = true;
-        };
-        for (row, (number, first)) in numbers.iter().zip(firsts).enumerate() {
-            if uneven.is_empty() {
-                put(row, first, number);
-                continue;
-            }
-            targets.clear();
-            targets.push(first);
-            for (by_level, codes, stride) in &uneven {
-                let (repeats, before) =
-                    (by_level[codes.map_or(0, |codes| codes[row] as usize)].len(), targets.len());
-                targets.truncate(repeats * before);
-                (before..repeats * before)
-                    .for_each(|at| targets.push(targets[at - before] + stride));
-            }
-            targets.iter().for_each(|&target| put(row, target, number));
-        }
+            cells[cell] += numbers[row];
+            filled[cell] = true;
+        });
 
         faults.add_alike(twice.into_iter().dedup().map(|index| {
             let key = Row { table: self, index }.describe();
@@ -330,7 +303,7 @@ impl Table {
             let problem = format!("{key} overlaps another row. Keep one row for each {by}");
             Faults::at(self.place(index), problem)
         }));
-        if filling == Filling::Complete {
+        if filling == Filling::Complete && filled.contains(&false) {
             let missing = filled.iter().positions(|filled| !filled);
             faults.add_alike(missing.map(|cell| self.missing(cell, axes)));
         }
@@ -344,13 +317,13 @@ impl Table {
         filling: Filling,
         repeatable: bool,
         faults: &mut Faults,
-    ) -> (Vec<Range<usize>>, Option<&[u32]>) {
+    ) -> Spans<'_> {
         let column = axis.column;
         let Some((levels, codes)) = self.field(column).and_then(Field::keys) else {
             if !repeatable && axis.levels.len() > 1 {
                 faults.add(self.fault(format_args!("there is no column {column}. Add it")));
             }
-            return (std::iter::once(0..axis.levels.len()).collect(), None);
+            return (vec![], None);
         };
         let spans = axis.positions(levels);
         faults.add_alike(spans.iter().zip(0..).filter_map(|(span, code)| {

@@ -7,6 +7,7 @@ mod delimited;
 mod fault;
 mod kept;
 mod parquet;
+mod placing;
 mod read;
 mod rekey;
 mod schema;
