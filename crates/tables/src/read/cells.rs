@@ -1,5 +1,7 @@
 //! From raw cells to typed columns.
 
+use std::borrow::Cow;
+
 use demography::AgeGroup;
 use itertools::Itertools;
 
@@ -76,11 +78,13 @@ pub(super) fn select(sheet: &Sheet, mapping: &Mapping, faults: &mut Faults) -> V
         let Some(values) = sheet.columns.get(&word(header)) else { return };
         let (levels, codes) = as_text(values);
         let passes: Vec<_> = levels.iter().map(|level| choice.includes(level) == wanted).collect();
-        kept.iter_mut().zip(codes).for_each(|(kept, code)| *kept &= passes[code as usize]);
+        kept.iter_mut().zip(&*codes).for_each(|(kept, &code)| *kept &= passes[code as usize]);
     };
     mapping.keep.iter().for_each(|(header, choice)| apply(header, choice, true));
     mapping.drop.iter().for_each(|(header, choice)| apply(header, choice, false));
-    kept.into_iter().positions(|kept| kept).collect()
+    let mut rows = Vec::from_iter(0..kept.len());
+    rows.retain(|&row| kept[row]);
+    rows
 }
 
 /// One of our columns, as the file has it in the rows to be read.
@@ -88,16 +92,16 @@ struct Raw<'a> {
     column: Column,
     sheet: &'a Sheet,
     rows: &'a [usize],
-    cells: RawCells,
+    cells: RawCells<'a>,
 }
 
-enum RawCells {
+enum RawCells<'a> {
     /// Distinct cells, each with what the mapping says it means; `None` if no row uses it.
     Text {
         levels: Vec<Option<(String, bool)>>,
-        codes: Vec<u32>,
+        codes: Cow<'a, [u32]>,
     },
-    Numbers(Vec<f64>),
+    Numbers(Cow<'a, [f64]>),
 }
 
 impl<'a> Raw<'a> {
@@ -110,32 +114,25 @@ impl<'a> Raw<'a> {
         let raw = |cells| Some(Self { column: *column, sheet, rows, cells });
         if let Some(constant) = mapping.constants.get(column.name) {
             let levels = vec![Some((constant.0.clone(), true))];
-            return raw(RawCells::Text { levels, codes: vec![0; rows.len()] });
+            return raw(RawCells::Text { levels, codes: vec![0; rows.len()].into() });
         }
-        let values = sheet.columns.get(&header_of(column.name, mapping))?.take(rows);
+        let values = sheet.columns.get(&header_of(column.name, mapping))?;
         let recodes = mapping.values.get(column.name);
-        if let (Values::Numbers(_), Some(_), None) = (&values, column.unit(), recodes)
-            && let Values::Numbers(numbers) = values
-        {
-            return raw(RawCells::Numbers(numbers));
+        if let (Values::Numbers(numbers), Some(_), None) = (values, column.unit(), recodes) {
+            return raw(RawCells::Numbers(in_rows(numbers.into(), rows)));
         }
-        let (texts, codes) = as_text(&values);
-        let mut levels = vec![None; texts.len()];
-        for &code in &codes {
-            let text = &texts[code as usize];
-            levels[code as usize].get_or_insert_with(|| {
-                let recoded = recodes.into_iter().flatten().find(|(from, _)| same(from, text));
-                let own = || {
-                    mapping
-                        .add
-                        .get(column.name)
-                        .and_then(|&step| shifted(text, step))
-                        .unwrap_or_else(|| text.clone())
-                };
-                recoded.map_or_else(|| (own(), false), |(_, to)| (to.0.clone(), true))
-            });
-        }
-        raw(RawCells::Text { levels, codes })
+        let (texts, codes) = as_text(values);
+        let (codes, mut is_used) = (in_rows(codes, rows), vec![false; texts.len()]);
+        codes.iter().for_each(|&code| is_used[code as usize] = true);
+        let meaning = |text: String| {
+            if let Some((_, to)) = recodes.into_iter().flatten().find(|own| same(own.0, &text)) {
+                return (to.0.clone(), true);
+            }
+            let step = mapping.add.get(column.name);
+            (step.and_then(|&step| shifted(&text, step)).unwrap_or(text), false)
+        };
+        let levels = texts.into_iter().zip(is_used).map(|(text, used)| used.then(|| meaning(text)));
+        raw(RawCells::Text { levels: levels.collect(), codes })
     }
 
     /// The distinct cells that come from the file itself, with their codes.
@@ -235,7 +232,9 @@ impl<'a> Raw<'a> {
         let failed = codes.iter().enumerate().filter_map(|(row, &code)| {
             Some((row, parsed[code as usize].as_ref()?.as_ref().err()?))
         });
-        faults.add_alike(failed.map(|(row, problem)| self.fault(row, problem)));
+        if parsed.iter().flatten().any(|level| level.is_err()) {
+            faults.add_alike(failed.map(|(row, problem)| self.fault(row, problem)));
+        }
         (parsed.into_iter().map(|level| level?.ok()).collect(), codes)
     }
 
@@ -298,6 +297,11 @@ impl<'a> Raw<'a> {
         let levels = levels.into_iter().map(|level| level.unwrap_or(Cell::Number(f64::NAN)));
         Values::Keys { levels: levels.collect(), codes: codes.to_vec() }
     }
+}
+
+/// The `cells` of these `rows`, which are in order. They are mostly all, and then need no copy.
+fn in_rows<'a, T: Copy>(cells: Cow<'a, [T]>, rows: &[usize]) -> Cow<'a, [T]> {
+    if rows.len() == cells.len() { cells } else { rows.iter().map(|&row| cells[row]).collect() }
 }
 
 /// A year, a period, an age or an age group, with `step` added.

@@ -50,7 +50,7 @@ pub(super) fn finish(mut pieces: Vec<Piece<'_>>, schema: &Schema) -> Result<Tabl
     }
     let mut faults = Faults::default();
     let place = |row| place(&table, &sources, row);
-    let repeated = runs().filter(|run| run.len() > 1 && !run.iter().all(|&row| adds_up[row]));
+    let repeated = order.ties().filter(|run| !run.iter().all(|&row| adds_up[row]));
     faults.add_alike(repeated.map(|run| {
         let (first, again) = (run[0].min(run[1]), run[0].max(run[1]));
         let key = Row { table: &table, index: again }.describe();
@@ -64,12 +64,12 @@ pub(super) fn finish(mut pieces: Vec<Piece<'_>>, schema: &Schema) -> Result<Tabl
         let problem = format!("{key} is a duplicate of {}, and would count twice. {mend}", place(first));
         Faults::at(place(again), problem)
     }));
-    let (marks, mut remark) = (marks.concat(), None);
+    let (marks, mut remark) = (marks.into_iter().concat(), None);
     if add_up {
         remark = faults.keep(totals::refuse_among_added(&table, &marks, runs(), &place)).flatten();
     }
     faults.keep(totals::refuse_among_unknowns(&table, &marks, &place));
-    let mut sorted = table.take(&runs().map(|run| run[0]).collect_vec());
+    let mut sorted = table.take(&order.firsts());
     sorted.remarks.extend(remark);
     if add_up {
         let summed = sorted.fields.iter_mut().filter(|field| field.numbers().is_some());

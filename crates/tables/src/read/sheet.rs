@@ -1,5 +1,6 @@
 //! The raw cells of a file, by column.
 
+use std::borrow::Cow;
 use std::collections::HashMap;
 
 use itertools::Itertools;
@@ -226,10 +227,10 @@ impl Notes {
 }
 
 /// The distinct cells of a column as text, and each row's position among them.
-pub(super) fn as_text(values: &Values) -> (Vec<String>, Vec<u32>) {
+pub(super) fn as_text(values: &Values) -> (Vec<String>, Cow<'_, [u32]>) {
     match values {
         Values::Keys { levels, codes } => {
-            (levels.iter().map(Cell::to_string).collect(), codes.clone())
+            (levels.iter().map(Cell::to_string).collect(), codes.into())
         }
         Values::Numbers(numbers) => {
             let (mut levels, mut known) = (vec![], HashMap::new());
