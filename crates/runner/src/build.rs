@@ -7,12 +7,15 @@ use std::path::PathBuf;
 use crate::assess::Assessment;
 use crate::manifest::{self, table_file};
 use crate::plan::{Feed, Step};
-use crate::spool::{Content, LARGE};
+use crate::spool::Content;
 use crate::store::{Store, read_checked};
 use crate::{
     Digest, Error, FORMAT_VERSION, Failure, Input, Job, Manifest, Outcome, Plan, Product, Progress,
     Recipe, Source, TableRecord,
 };
+
+/// A stored table of more bytes than this is copied without being held in memory.
+const LARGE: u64 = 1 << 24;
 
 impl From<Error> for Failure {
     fn from(error: Error) -> Self {
@@ -151,7 +154,7 @@ fn tables_of(
 ) -> Result<Vec<Content>, Error> {
     let content = |(name, table): (&String, &TableRecord)| {
         let path = path(name, table.hash);
-        if path.metadata().is_ok_and(|own| own.len() > LARGE as u64) {
+        if path.metadata().is_ok_and(|own| own.len() > LARGE) {
             return Ok(Content::File(path));
         }
         read_checked(&path, table.hash).map(Content::Bytes)

@@ -7,8 +7,8 @@ use std::sync::atomic::{AtomicUsize, Ordering};
 
 use crate::Digest;
 
-/// A table of more bytes than this is not held in memory.
-pub(crate) const LARGE: usize = 1 << 24;
+/// No more of a table is held in memory. So many bytes are hashed while still in the processor's cache.
+const HELD: usize = 1 << 19;
 
 /// A new name in the `scratch` folder. Whatever is left under it goes at the next lock.
 pub(crate) fn partial(scratch: &Path) -> PathBuf {
@@ -72,7 +72,7 @@ impl Spool {
 impl Write for Spool {
     fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
         self.bytes.extend_from_slice(bytes);
-        if self.bytes.len() > if self.file.is_some() { LARGE / 32 } else { LARGE } {
+        if self.bytes.len() > HELD {
             self.overflow()?;
         }
         Ok(bytes.len())
@@ -111,11 +111,11 @@ mod tests {
     fn many_bytes_end_in_a_file_under_their_hash_or_leave_nothing() {
         let (folder, bytes) = (
             tempfile::tempdir().unwrap(),
-            Vec::from_iter((0..2 * LARGE + 5).map(|at| (at % 251) as u8)),
+            Vec::from_iter((0..2 * HELD + 5).map(|at| (at % 251) as u8)),
         );
         let written = || {
             let mut spool = Spool::new(folder.path());
-            bytes.chunks(1 << 20).for_each(|part| spool.write_all(part).unwrap());
+            bytes.chunks(1 << 12).for_each(|part| spool.write_all(part).unwrap());
             spool
         };
         drop(written());
