@@ -103,8 +103,8 @@ impl Plan {
     /// Refuses to go near artifacts that a later release wrote.
     pub(crate) fn check_formats(&self) -> Result<(), Error> {
         for step in &self.steps {
-            if let Err(Unusable::Newer(version)) = self.published(step) {
-                let path = self.folder_of(step).join(manifest::FILE_NAME);
+            let path = self.folder_of(step).join(manifest::FILE_NAME);
+            if let Some(version) = manifest::later_format(&path) {
                 return Err(Error::Invalid(
                     newer_format(&path, version) + ", or remove that folder",
                 ));

@@ -86,6 +86,16 @@ impl Manifest {
     }
 }
 
+/// The format of the manifest at `path`, if it is a later release's. Nothing else is checked.
+pub(crate) fn later_format(path: &Path) -> Option<u64> {
+    #[derive(Deserialize)]
+    struct Head {
+        format_version: u64,
+    }
+    let head: Head = serde_json::from_slice(&fs::read(path).ok()?).ok()?;
+    Some(head.format_version).filter(|&version| version > FORMAT_VERSION)
+}
+
 pub(crate) fn folder_name(stage: &str, series: Option<&str>) -> String {
     series.map_or_else(|| stage.into(), |series| format!("{stage}-{series}"))
 }
