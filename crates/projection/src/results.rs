@@ -35,7 +35,7 @@ pub(crate) const BY_DATE: Schema = Schema {
 /// The most rows that one table may come to.
 const MOST_ROWS: usize = 100_000_000;
 /// A pipeline takes the detailed tables in parts of about this many rows, or of one year.
-const PART_ROWS: usize = 100_000;
+const PART_ROWS: usize = 30_000;
 
 /// Each vector is a number column, in the order of its table's rows.
 pub(crate) struct Results<'a> {

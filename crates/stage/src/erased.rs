@@ -11,8 +11,7 @@ use tables::{Faults, Mapping, Schema, Table};
 
 use crate::kind::{Component, Follows, Input, Inputs, Outputs, Stage};
 use crate::params::parse;
-use crate::remembered;
-use crate::written::Written;
+use crate::{remembered, written};
 
 /// A [`Stage`] with its type erased.
 pub trait StageKind: runner::Kind {
@@ -256,17 +255,18 @@ fn read_all<'a, S: Stage>(
 }
 
 fn run<S: Stage>(job: &Job<'_>, inputs: Inputs<'_>) -> Result<Product, Failure> {
-    let new = || Written::new(S::TABLES, job.scratch.clone());
-    let outputs = apply::<S>(
-        job.params.clone(),
-        inputs,
-        Outputs { written: Some(new()), ..Outputs::default() },
-    );
-    let outputs = outputs.map_err(|faults| bad_input(upstream(faults, job.inputs.values())))?;
-    let (mut written, mut product) = (outputs.written.unwrap_or_else(new), Product::default());
-    outputs.tables.into_iter().for_each(|(name, table)| written.add(name, &table));
-    (product.tables, product.notes, product.counts) =
-        (written.finish()?, outputs.notes, outputs.counts);
+    let (mut product, tables) = written::alongside(S::TABLES, job.scratch.clone(), |parts| {
+        let outputs = Outputs { written: Some(parts), ..Outputs::default() };
+        let mut outputs = apply::<S>(job.params.clone(), inputs, outputs)
+            .map_err(|faults| bad_input(upstream(faults, job.inputs.values())))?;
+        for (name, table) in std::mem::take(&mut outputs.tables) {
+            outputs.part(name, table);
+        }
+        let mut product = Product::default();
+        (product.notes, product.counts) = (outputs.notes, outputs.counts);
+        Ok(product)
+    })?;
+    product.tables = tables;
     Ok(product)
 }
 

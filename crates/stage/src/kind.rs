@@ -11,7 +11,7 @@ use serde::Serialize;
 use serde::de::DeserializeOwned;
 use tables::{Faults, Schema, Table};
 
-use crate::written::Written;
+use crate::written::Parts;
 
 /// A kind of stage. The type that implements this is its parameters, and that type's doc comments
 /// become its page in the reference.
@@ -241,7 +241,7 @@ pub struct Outputs {
     pub(crate) notes: Vec<String>,
     pub(crate) counts: BTreeMap<String, f64>,
     /// In a pipeline, where tables go.
-    pub(crate) written: Option<Written>,
+    pub(crate) written: Option<Parts>,
 }
 
 impl Outputs {
@@ -260,8 +260,9 @@ impl Outputs {
     /// they follow any earlier ones and leave memory. Otherwise they are the whole table.
     #[doc(hidden)]
     pub fn part(&mut self, name: &'static str, rows: Table) {
-        match &mut self.written {
-            Some(written) => written.add(name, &rows),
+        match &self.written {
+            // A writer that has stopped gives its reason at the end.
+            Some(written) => drop(written.send((name, rows))),
             None => self.table(name, rows),
         }
     }

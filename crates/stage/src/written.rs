@@ -2,36 +2,54 @@
 
 use std::collections::BTreeMap;
 use std::collections::btree_map::Entry;
+use std::panic::resume_unwind;
 use std::path::PathBuf;
+use std::sync::mpsc::{SyncSender, sync_channel};
+use std::thread;
 
 use runner::{Failure, Output, Spool};
 use tables::raw::ParquetWriter;
 use tables::{Schema, Table};
 
-pub(crate) struct Written {
-    schemas: &'static [(&'static str, &'static Schema)],
+/// So many parts may wait to be written. The engine hands on four at once.
+const WAITING: usize = 4;
+
+type Schemas = &'static [(&'static str, &'static Schema)];
+
+/// Takes a table's name, and its next rows.
+pub(crate) type Parts = SyncSender<(&'static str, Table)>;
+
+/// Does the `work`, while another thread writes the parts that it sends. The work's failure comes
+/// before the writer's.
+pub(crate) fn alongside<T>(
+    schemas: Schemas,
+    scratch: PathBuf,
+    work: impl FnOnce(Parts) -> Result<T, Failure>,
+) -> Result<(T, BTreeMap<&'static str, Output>), Failure> {
+    let (parts, received) = sync_channel(WAITING);
+    thread::scope(|scope| {
+        let writer = scope.spawn(|| {
+            let mut written = Written { schemas, scratch, open: BTreeMap::new() };
+            for (name, part) in received {
+                written.check_finite(name, &part)?;
+                written.write(name, &part)?;
+            }
+            written.finish()
+        });
+        let done = work(parts);
+        let written = writer.join().unwrap_or_else(|panic| resume_unwind(panic));
+        Ok((done?, written?))
+    })
+}
+
+struct Written {
+    schemas: Schemas,
     scratch: PathBuf,
     /// Each table that has been started, and its rows so far.
     open: BTreeMap<&'static str, (ParquetWriter<Spool>, usize)>,
-    /// The first, after which nothing more is written.
-    failure: Option<Failure>,
 }
 
 impl Written {
-    pub(crate) fn new(
-        schemas: &'static [(&'static str, &'static Schema)],
-        scratch: PathBuf,
-    ) -> Self {
-        Self { schemas, scratch, open: BTreeMap::new(), failure: None }
-    }
-
-    pub(crate) fn add(&mut self, name: &'static str, part: &Table) {
-        if self.failure.is_none() {
-            self.failure =
-                self.check_finite(name, part).and_then(|()| self.write(name, part)).err();
-        }
-    }
-
     /// The last guard against publishing NaN. An optional column may have empty cells.
     fn check_finite(&self, name: &str, part: &Table) -> Result<(), Failure> {
         let columns =
@@ -62,8 +80,7 @@ impl Written {
         writer.write(part).map_err(failed(name))
     }
 
-    pub(crate) fn finish(self) -> Result<BTreeMap<&'static str, Output>, Failure> {
-        self.failure.map_or(Ok(()), Err)?;
+    fn finish(self) -> Result<BTreeMap<&'static str, Output>, Failure> {
         let finish = |(name, (writer, rows)): (_, (ParquetWriter<_>, _))| {
             Ok((name, Output::spooled(writer.finish().map_err(failed(name))?, rows)))
         };
@@ -73,10 +90,4 @@ impl Written {
 
 fn failed<E: std::fmt::Display>(name: &str) -> impl Fn(E) -> Failure {
     move |error| Failure::Failed(format!("{name}: {error}"))
-}
-
-impl std::fmt::Debug for Written {
-    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-        f.debug_list().entries(self.open.keys()).finish()
-    }
 }

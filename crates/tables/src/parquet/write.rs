@@ -25,6 +25,8 @@ use crate::{Cell, Field, Table};
 const GROUP_ROWS: usize = 1 << 20;
 /// A page of numbers then stays in the processor's cache.
 const PAGE_ROWS: usize = 1 << 15;
+/// Fewer cells than this are not worth waking another thread for.
+const TASK_CELLS: usize = 1 << 19;
 
 impl Table {
     /// The table as a Parquet file whose bytes depend on its content alone.
@@ -72,6 +74,7 @@ impl<W: Write + Send> ParquetWriter<W> {
                 .fields
                 .par_iter()
                 .zip(&columns)
+                .with_min_len(TASK_CELLS / rows.len())
                 .map(|(field, column)| chunk(field, rows.clone(), column));
             for chunk in chunks.collect::<Vec<_>>() {
                 let (bytes, written) = chunk?;
