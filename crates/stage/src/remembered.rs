@@ -1,7 +1,7 @@
 //! Tables that were read and checked lately, since a pipeline's series read the same ones.
 
 use std::collections::VecDeque;
-use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+use std::sync::{Arc, Mutex, MutexGuard, OnceLock, PoisonError};
 
 use runner::Failure;
 use tables::{Schema, Table};
@@ -9,10 +9,13 @@ use tables::{Schema, Table};
 /// In all. It is about 40 MB.
 const MOST_CELLS: usize = 8_000_000;
 
-/// The last one used comes first.
-static TABLES: Mutex<VecDeque<(String, Arc<Table>)>> = Mutex::new(VecDeque::new());
+/// A table once it is read; `None` if that failed. Stages that want it meanwhile wait for the first.
+type Slot = Arc<OnceLock<Option<Arc<Table>>>>;
 
-fn tables() -> MutexGuard<'static, VecDeque<(String, Arc<Table>)>> {
+/// The last one used comes first.
+static TABLES: Mutex<VecDeque<(String, Slot)>> = Mutex::new(VecDeque::new());
+
+fn tables() -> MutexGuard<'static, VecDeque<(String, Slot)>> {
     TABLES.lock().unwrap_or_else(PoisonError::into_inner)
 }
 
@@ -20,24 +23,37 @@ fn tables() -> MutexGuard<'static, VecDeque<(String, Arc<Table>)>> {
 pub(crate) fn or_read(
     input: &runner::Input,
     schema: &Schema,
-    read: impl FnOnce() -> Result<Table, Failure>,
+    read: impl Fn() -> Result<Table, Failure>,
 ) -> Result<Arc<Table>, Failure> {
-    let files: Vec<_> =
-        input.sources.iter().map(|source| (source.name(), source.digest())).collect();
-    let key = format!("{files:?} {} {schema:?}", input.reading);
+    // Each series of a stage may write the same bytes, under a name of its own.
+    let (files, name) = match &input.sources[..] {
+        [only] if input.from_stages => (vec![("", only.digest())], Some(only.name())),
+        all => (all.iter().map(|own| (own.name(), own.digest())).collect(), None),
+    };
+    let (slot, mut failure) = (slot(format!("{files:?} {} {schema:?}", input.reading)), None);
+    let known = slot.get_or_init(|| read().map_err(|own| failure = Some(own)).ok().map(Arc::new));
+    make_room();
+    match (known.clone(), name) {
+        (Some(table), Some(name)) => Ok(table.named(name)),
+        (Some(table), None) => Ok(table),
+        (None, _) => failure.map_or_else(|| read().map(Arc::new), Err),
+    }
+}
+
+fn slot(key: String) -> Slot {
     let mut all = tables();
-    if let Some(known) = all.iter().position(|own| own.0 == key).and_then(|at| all.remove(at)) {
-        all.push_front(known);
-        return Ok(all[0].1.clone());
+    let known = all.iter().position(|own| own.0 == key).and_then(|at| all.remove(at));
+    all.push_front(known.unwrap_or_else(|| (key, Slot::default())));
+    all[0].1.clone()
+}
+
+fn make_room() {
+    let cells = |(_, slot): &(String, Slot)| {
+        slot.get().and_then(Option::as_ref).map_or(0, |own| own.len() * own.fields().len())
+    };
+    let mut all = tables();
+    all.retain(|own| cells(own) <= MOST_CELLS / 4);
+    while all.iter().map(|own| cells(own) + 1000).sum::<usize>() > MOST_CELLS {
+        all.pop_back();
     }
-    drop(all);
-    let (table, cells) = (Arc::new(read()?), |table: &Table| table.len() * table.fields().len());
-    if cells(&table) <= MOST_CELLS / 4 {
-        let mut all = tables();
-        all.push_front((key, table.clone()));
-        while all.iter().map(|own| cells(&own.1) + 1000).sum::<usize>() > MOST_CELLS {
-            all.pop_back();
-        }
-    }
-    Ok(table)
 }

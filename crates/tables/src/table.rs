@@ -2,6 +2,7 @@
 
 use std::collections::{BTreeMap, HashMap};
 use std::fmt;
+use std::sync::Arc;
 
 use crate::{Column, Faults, Schema, Unit};
 
@@ -253,6 +254,15 @@ impl Table {
     /// The same table, whose faults will name the file that `original` was read from.
     pub fn read_from(self, original: &Self) -> Self {
         Self { source: original.source.clone(), ..self }
+    }
+
+    /// The same table, whose faults will name this `source`. It is copied only if they did not.
+    #[doc(hidden)]
+    pub fn named(mut self: Arc<Self>, source: &str) -> Arc<Self> {
+        if self.source != source {
+            Arc::make_mut(&mut self).source = source.into();
+        }
+        self
     }
 
     /// The rows that `keep` accepts.
