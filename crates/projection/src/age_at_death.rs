@@ -1,5 +1,8 @@
 //! Deaths by age at death, as vital statistics count them, from each cohort's deaths.
 
+use std::ops::Range;
+
+use demography::AgeGroup;
 use demography::math::ratio;
 use engine::vectors::ByAge;
 use engine::{Flow, Summary};
@@ -21,6 +24,9 @@ pub(crate) const DEATHS_BY_AGE: Schema = Schema {
     ],
 };
 
+/// Room for every age, and one beyond.
+const AGES: usize = AgeGroup::OLDEST + 2;
+
 /// Adds a year's rows to the table's `column`.
 pub(crate) fn record(summary: &Summary, column: &mut Vec<f64>) {
     let (groups, sexes, nativities, _) = summary.population.dim();
@@ -31,52 +37,49 @@ pub(crate) fn record(summary: &Summary, column: &mut Vec<f64>) {
     }
 }
 
-/// A first guess at the part of a cohort's deaths that follow its birthday, and its worth.
-struct Slope {
-    share_after: f64,
-    weight: f64,
-}
-
-impl Slope {
-    /// From the gentler of the rises `to` the cohort and `from` it, so that a step spoils no neighbour.
-    fn between(to: f64, from: f64) -> Self {
-        let rise = 1.0_f64.clamp(to.min(from), to.max(from));
-        Self {
-            share_after: rise / (1.0 + rise),
-            weight: 1.0 / (1e-3 + (rise - 1.0).powi(2) / rise),
-        }
+/// The `value` at each of these `ages`. No age waits for another, so several are divided at once.
+#[inline(always)]
+fn by_age(ages: Range<usize>, otherwise: f64, value: impl Fn(usize) -> f64) -> [f64; AGES] {
+    let mut values = [otherwise; AGES];
+    for age in ages.start..ages.end.min(AGES - 1) {
+        values[age] = value(age);
     }
+    values
 }
 
 /// Splits each cohort's `deaths` at its birthday, as the life table of their own risks would.
 /// The open cohort cannot be split, so there is one age fewer.
-fn split(deaths: &[f64], started: &[f64], ended: &[f64], by_age: &mut Vec<f64>) {
-    let open = deaths.len() - 1;
-    let risk = |age: usize| ratio(2.0 * deaths[age], started[age] + ended[age] + deaths[age]);
+fn split(deaths: &[f64], started: &[f64], ended: &[f64], column: &mut Vec<f64>) {
+    let (ages, open) = (deaths.len(), deaths.len() - 1);
+    let (started, ended) = (&started[..ages], &ended[..ages]);
+    let risk = by_age(0..ages, 0.0, |age| {
+        ratio(2.0 * deaths[age], started[age] + ended[age] + deaths[age])
+    });
     // The next cohort's deaths for each of this one's, in a stationary population.
-    let rise = |age: usize| {
-        let is_known = age + 1 < open && risk(age) > 0.0 && risk(age + 1) > 0.0;
-        if is_known { (1.0 - risk(age)) * risk(age + 1) / risk(age) } else { 1.0 }
-    };
+    let rise = by_age(1..open.saturating_sub(1), 1.0, |age| {
+        let (own, next) = (risk[age], risk[age + 1]);
+        if (own > 0.0) & (next > 0.0) { (1.0 - own) * next / own } else { 1.0 }
+    });
+    // The gentler of the rises to a cohort and from it, so that a step spoils no neighbour.
+    let slope = by_age(1..ages, 1.0, |age| {
+        let (to, from) = (rise[age], rise[age + 1]);
+        to.min(from).max(to.max(from).min(1.0))
+    });
+    // A first guess at the part of the next cohort's deaths that follow its birthday, and its worth.
+    let after = by_age(1..ages, 0.0, |age| slope[age] / (1.0 + slope[age]));
+    let weight = by_age(1..ages, 0.0, |age| 1.0 / (1e-3 + (slope[age] - 1.0).powi(2) / slope[age]));
     // Two cohorts pass through each age, and the one with the gentler slope tells its deaths best.
-    let (mut own_rise, mut own) = (rise(1), Slope { share_after: 0.0, weight: 0.0 });
-    let (mut younger, mut after_birthday) = (0.0, deaths[0]);
-    for (age, &died) in deaths.iter().enumerate().skip(1) {
-        let next_rise = rise(age + 1);
-        let next = Slope::between(own_rise, next_rise);
-        let older = (own.weight * own.share_after
-            + next.weight * (1.0 - next.share_after) * own_rise)
-            / (own.weight + next.weight);
-        let share = match age {
-            _ if age == open => 0.0,
-            // Infants' deaths are far from even, so they are what is left.
-            1 => older.min(1.0),
-            _ => older / (younger + older),
-        };
-        by_age.push(after_birthday + (1.0 - share) * died);
-        (younger, after_birthday) = (older / own_rise, share * died);
-        (own_rise, own) = (next_rise, next);
-    }
+    let older = by_age(1..ages, 0.0, |age| {
+        (weight[age - 1] * after[age - 1] + weight[age] * (1.0 - after[age]) * rise[age])
+            / (weight[age - 1] + weight[age])
+    });
+    let mut share =
+        by_age(2..open, 0.0, |age| older[age] / (older[age - 1] / rise[age - 1] + older[age]));
+    // Infants' deaths are far from even, so they are what is left.
+    (share[0], share[1]) = (1.0, if open > 1 { older[1].min(1.0) } else { 0.0 });
+    column.extend(
+        (0..open).map(|age| share[age] * deaths[age] + (1.0 - share[age + 1]) * deaths[age + 1]),
+    );
 }
 
 #[cfg(test)]
