@@ -8,8 +8,11 @@ const MOST_GROUPS: u8 = 63;
 pub(super) fn encode(codes: &[u32], value_of: &[u32], width: u32, bytes: &mut Vec<u8>) {
     let (mut rest, mut header) = (codes, None::<usize>);
     while let Some(&first) = rest.first() {
-        let run = rest.iter().position(|&code| code != first).unwrap_or(rest.len());
-        if run >= GROUP {
+        // Whole groups are compared at once.
+        let whole =
+            GROUP * rest.as_chunks().0.iter().take_while(|&&own| own == [first; GROUP]).count();
+        if whole > 0 {
+            let run = whole + rest[whole..].iter().take_while(|&&code| code == first).count();
             let mut count = run << 1;
             while count >= 0x80 {
                 bytes.push(count as u8 | 0x80);

@@ -1,5 +1,6 @@
 //! Writing: a dictionary and runs of codes for each key, and plain numbers for the rest.
 
+use std::borrow::Cow;
 use std::io::Write;
 use std::ops::Range;
 use std::sync::Arc;
@@ -123,30 +124,32 @@ fn chunk(
     rows: Range<usize>,
     column: &ColumnDescPtr,
 ) -> Fallible<(Bytes, ColumnCloseResult)> {
-    let (mut pages, count) = (Pages::new(), rows.len());
+    let (count, mut content) = (rows.len(), vec![]);
+    let mut pages = Pages::new(field.numbers().map_or(count, |_| count * size_of::<f64>()));
     let mut about = ColumnChunkMetaData::builder(column.clone())
         .set_encodings(vec![Encoding::PLAIN, Encoding::RLE])
         .set_data_page_offset(0);
     match &field.values {
         Values::Numbers(numbers) => {
             for numbers in numbers[rows].chunks(PAGE_ROWS) {
-                plain(numbers, column.max_def_level() > 0, &mut pages.content);
-                pages.add(numbers.len(), Some(Encoding::PLAIN))?;
+                let content = plain(numbers, column.max_def_level() > 0);
+                pages.add(&content, numbers.len(), Some(Encoding::PLAIN))?;
             }
         }
         Values::Keys { levels, codes } => {
             let (codes, are_words) = (&codes[rows], column.physical_type() == Physical::BYTE_ARRAY);
-            let (place_of, size) = dictionary(levels, codes, are_words, &mut pages.content);
-            pages.add(size, None)?;
+            let (place_of, size) = dictionary(levels, codes, are_words, &mut content);
+            pages.add(&content, size, None)?;
             about = about
                 .set_encodings(vec![Encoding::PLAIN, Encoding::RLE, Encoding::RLE_DICTIONARY])
                 .set_dictionary_page_offset(Some(0))
                 .set_data_page_offset(pages.file.bytes_written() as i64);
             let width = size.next_power_of_two().ilog2().max(1);
             for codes in codes.chunks(8 * PAGE_ROWS) {
-                pages.content.push(width as u8);
-                runs::encode(codes, &place_of, width, &mut pages.content);
-                pages.add(codes.len(), Some(Encoding::RLE_DICTIONARY))?;
+                content.clear();
+                content.push(width as u8);
+                runs::encode(codes, &place_of, width, &mut content);
+                pages.add(&content, codes.len(), Some(Encoding::RLE_DICTIONARY))?;
             }
         }
     }
@@ -172,25 +175,18 @@ fn chunk(
 }
 
 /// The `numbers` as they are. If the column `has_gaps`, the page first says which cells are filled.
-fn plain(numbers: &[f64], has_gaps: bool, page: &mut Vec<u8>) {
-    if !has_gaps {
-        page.resize(size_of_val(numbers), 0);
-        return page
-            .as_chunks_mut()
-            .0
-            .iter_mut()
-            .zip(numbers)
-            .for_each(|(bytes, own)| *bytes = own.to_le_bytes());
+fn plain(numbers: &[f64], has_gaps: bool) -> Cow<'_, [u8]> {
+    if !has_gaps && cfg!(target_endian = "little") {
+        return bytemuck::cast_slice(numbers).into();
     }
-    let mut filled = vec![];
-    runs::encode(
-        &numbers.iter().map(|own| u32::from(!own.is_nan())).collect_vec(),
-        &[0, 1],
-        1,
-        &mut filled,
-    );
-    page.extend((filled.len() as u32).to_le_bytes().into_iter().chain(filled));
+    let mut page = vec![];
+    if has_gaps {
+        let is_filled = numbers.iter().map(|own| u32::from(!own.is_nan())).collect_vec();
+        runs::encode(&is_filled, &[0, 1], 1, &mut page);
+        page.splice(..0, (page.len() as u32).to_le_bytes());
+    }
     page.extend(numbers.iter().filter(|own| !own.is_nan()).flat_map(|own| own.to_le_bytes()));
+    page.into()
 }
 
 /// Lists the `levels` in the order in which the `codes` first have them. Returns each one's place
@@ -227,24 +223,22 @@ struct Pages {
     file: TrackedWrite<Vec<u8>>,
     /// Their size without compression.
     unpacked: usize,
-    /// That of the next.
-    content: Vec<u8>,
     snappy: snap::raw::Encoder,
 }
 
 impl Pages {
-    fn new() -> Self {
+    /// With room for about so many `bytes`.
+    fn new(bytes: usize) -> Self {
         Self {
-            file: TrackedWrite::new(vec![]),
+            file: TrackedWrite::new(Vec::with_capacity(bytes + bytes / 64)),
             unpacked: 0,
-            content: vec![],
             snappy: snap::raw::Encoder::new(),
         }
     }
 
     /// Makes a page of `content`, which has so many values. One with no `encoding` is a dictionary.
-    fn add(&mut self, values: usize, encoding: Option<Encoding>) -> Fallible<()> {
-        let (buf, num_values) = (self.snappy.compress_vec(&self.content)?.into(), values as u32);
+    fn add(&mut self, content: &[u8], values: usize, encoding: Option<Encoding>) -> Fallible<()> {
+        let (buf, num_values) = (self.snappy.compress_vec(content)?.into(), values as u32);
         let page = match encoding {
             None => Page::DictionaryPage {
                 buf,
@@ -261,10 +255,9 @@ impl Pages {
                 statistics: None,
             },
         };
-        let page = CompressedPage::new(page, self.content.len());
+        let page = CompressedPage::new(page, content.len());
         self.unpacked +=
             SerializedPageWriter::new(&mut self.file).write_page(page)?.uncompressed_size;
-        self.content.clear();
         Ok(())
     }
 }
