@@ -41,8 +41,8 @@ pub(crate) fn record(summary: &Summary, column: &mut Vec<f64>) {
 #[inline(always)]
 fn by_age(ages: Range<usize>, otherwise: f64, value: impl Fn(usize) -> f64) -> [f64; AGES] {
     let mut values = [otherwise; AGES];
-    for age in ages.start..ages.end.min(AGES - 1) {
-        values[age] = value(age);
+    for (own, age) in values[ages.start..].iter_mut().zip(ages.start..ages.end.min(AGES - 1)) {
+        *own = value(age);
     }
     values
 }
@@ -113,5 +113,16 @@ mod tests {
         for (ours, known) in izip!(&by_age[2..], [10.0, 10.0, 10.0, 50.0, 50.0]) {
             assert!((ours / known - 1.0).abs() < 0.01, "{by_age:?}");
         }
+    }
+
+    #[test]
+    fn the_oldest_age_is_split_like_any_other() {
+        // Ten die at every age, so the first cohort has five, and so has the open one.
+        let mut deaths = [10.0; AgeGroup::OLDEST + 1];
+        (deaths[0], deaths[AgeGroup::OLDEST]) = (5.0, 5.0);
+        let (alive, mut by_age) = (deaths.map(|_| 1e6), vec![]);
+        split(&deaths, &alive, &alive, &mut by_age);
+        assert_eq!(by_age.len(), AgeGroup::OLDEST);
+        assert!(by_age.iter().all(|ours| (ours - 10.0).abs() < 0.01), "{by_age:?}");
     }
 }
