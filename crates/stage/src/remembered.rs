@@ -20,6 +20,7 @@ fn tables() -> MutexGuard<'static, VecDeque<(String, Slot)>> {
 }
 
 /// What `read` makes of this `input` and `schema`. That depends on nothing but the key below.
+/// `read` must not share out its work: its thread could take up a task that waits for this table.
 pub(crate) fn or_read(
     input: &runner::Input,
     schema: &Schema,
