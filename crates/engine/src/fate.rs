@@ -106,8 +106,16 @@ impl Fates {
                     .iter_mut()
                     .for_each(|own| *own = with_death_odds(*own, dials.death_odds));
             }
-            if steps > 1 || hazard != 1.0 {
-                survival_in_step(&mut survival[..bins], steps, now.steps_left, hazard);
+        }
+        if steps > 1 || hazard != 1.0 {
+            let [native, foreign_born] = &mut self.survival;
+            // Powers are slow, and most models give both nativities one mortality.
+            let is_alike = native[..ages] == foreign_born[..ages];
+            survival_in_step(&mut native[..bins], steps, now.steps_left, hazard);
+            if is_alike {
+                foreign_born.copy_from_slice(native);
+            } else if model.foreign_born.is_some() {
+                survival_in_step(&mut foreign_born[..bins], steps, now.steps_left, hazard);
             }
         }
         let rule = model.exposure;
