@@ -21,6 +21,7 @@ fn inspect_lists_describes_filters_and_traces() {
         &project.ends(2, "inspect base/population --where population=1k"),
         &["`1k` is none"],
     );
+    assert_says(&project.ok("inspect base/population --where age=5-9 --by"), &["all of 7+"]);
     assert_says(
         &project.ok("inspect immigration/immigrants --by year --format csv"),
         &["year,immigrants\n2001,3000\n"],

@@ -219,6 +219,10 @@ fn attribution_adds_up_and_blames_only_what_changed() {
     assert_near(parts("b a")[1], -fertility, 1e-6);
     // Nobody born since the base is 3 by 2002.
     assert_near(parts("a b --year 2002 --where age=3..")[1], 0.0, 1e-9);
+    for format in ["table", "csv"] {
+        let said = project.ok(&format!("attribute a b --where age=3-9 --format {format}"));
+        assert_says(&said, &["age 3-9 takes in all of"]);
+    }
 }
 
 #[test]

@@ -178,7 +178,10 @@ pub(crate) fn attribute(project: &ProjectArgs, args: &AttributeArgs) -> Result<S
     })?;
     match args.format.into() {
         Format::Table => print(format!("{title}\n\n{}", listing.render(Format::Table))),
-        format => print(listing.render(format)),
+        format => {
+            title.lines().skip(1).for_each(|note| say(format_args!("note: {note}")));
+            print(listing.render(format))
+        }
     }
 }
 

@@ -4,6 +4,8 @@
 //! change that it makes, averaged over every order in which the parts could be swapped. Series with
 //! different base years both start from the later one, where the earlier has its own projection.
 
+use std::sync::OnceLock;
+
 use itertools::Itertools;
 use runner::on_all_cores;
 use serde_json::{Value, json};
@@ -16,14 +18,14 @@ use crate::compare::series::{indicator, shared_years};
 use crate::{Error, Filter, Listing, Result, Side};
 
 /// The parts of the change from `a` to `b` in the population of `year` that passes the `filters`.
-/// The year is by default the last that they share. Returns a title too.
+/// The year is by default the last that they share. Returns a title too, whose later lines are notes.
 pub fn attribute(
     a: &Side<'_>,
     b: &Side<'_>,
     year: Option<i32>,
     filters: &[Filter],
 ) -> Result<(String, Listing)> {
-    let (year, start, parts) = shapley(a, b, year, filters)?;
+    let Split { year, start, parts, notes } = shapley(a, b, year, filters)?;
     let mut listing =
         Listing::new(["part", "people", "percent_of_difference"]).with_decimals([0, 1]);
     let difference: f64 = parts.iter().map(|part| part.1).sum();
@@ -46,6 +48,7 @@ pub fn attribute(
             earlier.label
         );
     }
+    title.extend(notes.iter().map(|note| format!("\nHere {note}.")));
     Ok((title, listing))
 }
 
@@ -58,13 +61,23 @@ fn years_of(a: &Side<'_>, b: &Side<'_>) -> Result<([i32; 2], i32)> {
 /// An assumption's name, and the people that it accounts for.
 type Part = (&'static str, f64);
 
-/// The year, the population in `a`, and each part's Shapley value.
+/// A difference between two series, in its parts.
+pub(crate) struct Split {
+    pub(crate) year: i32,
+    /// The population in the first series.
+    pub(crate) start: f64,
+    pub(crate) parts: Vec<Part>,
+    /// What the filters took in beyond what they ask for.
+    notes: Vec<String>,
+}
+
+/// Each part's Shapley value.
 pub(crate) fn shapley(
     a: &Side<'_>,
     b: &Side<'_>,
     year: Option<i32>,
     filters: &[Filter],
-) -> Result<(i32, f64, Vec<Part>)> {
+) -> Result<Split> {
     let (bases, last) = years_of(a, b)?;
     let (start, year) = (bases[0].max(bases[1]), year.unwrap_or(last));
     if last <= start {
@@ -122,11 +135,13 @@ pub(crate) fn shapley(
             Error::Invalid(format!("the two series' assumptions cannot be mixed:\n{faults}"))
         })
     };
+    let notes = OnceLock::new();
     let population = |side_of: &[&Assumptions]| -> Result<f64> {
         let is_counted = |row: Row<'_>| {
             row.integer("year") == year && (!filters.is_empty() || row.text("group") == "total")
         };
         let counted = project(side_of, shared.clone(), table)?.filter(is_counted);
+        notes.get_or_init(|| Filter::notes(filters, &counted));
         Ok(Filter::apply(filters, counted)?.numbers("population").iter().sum())
     };
 
@@ -183,7 +198,7 @@ pub(crate) fn shapley(
         let rest = ends[1] - ends[0] - restarted;
         parts.extend((rest.abs() > 1e-9 * ends[0]).then_some(("restarting", rest)));
     }
-    Ok((year, ends[0], parts))
+    Ok(Split { year, start: ends[0], parts, notes: notes.into_inner().unwrap_or_default() })
 }
 
 /// Each player's value, given the outcome of every coalition, indexed by its members' bits.

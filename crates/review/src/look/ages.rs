@@ -7,6 +7,7 @@ use itertools::Itertools;
 use stage::columns::AGES;
 use tables::{Cell, Field, Table};
 
+use crate::look::filter::open_age;
 use crate::{Error, Filter, Result};
 
 /// A width, like `5`; or the first age of each group, like `0,18,65`.
@@ -51,8 +52,7 @@ impl AgeGroups {
         let all = span(&table).ok_or_else(|| {
             Error::Invalid("this table has no single ages. Leave out --age-groups".into())
         })?;
-        let is_open = table.field("age").is_some_and(|own| own.about().contains("all above"));
-        let oldest = all.iter().copied().max().filter(|_| is_open);
+        let oldest = open_age(&table);
 
         let table = Filter::apply(filters, table)?;
         let ages = span(&table).unwrap_or_default();

@@ -89,13 +89,21 @@ impl Wanted {
         }
     }
 
-    /// Whether it asks for only a part of the ages in `group`.
+    /// Whether it asks for only a part of the ages in `group`. An open one may be taken by its first.
     fn cuts(&self, group: AgeGroup) -> bool {
         let Self::Range(range) = self else { return false };
-        let (first, last) = (group.first() as f64, group.last().map_or(f64::MAX, |own| own as f64));
-        let overlaps = first <= *range.end() && *range.start() <= last;
-        overlaps && !(range.contains(&first) && range.contains(&last))
+        let (first, last) = (group.first() as f64, group.last().map(|own| own as f64));
+        let overlaps = first <= *range.end() && last.is_none_or(|last| *range.start() <= last);
+        overlaps && !(range.contains(&first) && range.contains(&last.unwrap_or(first)))
     }
+}
+
+/// The first age of the table's open group, if it has one.
+pub(crate) fn open_age(table: &Table) -> Option<usize> {
+    let ages = table.field("age")?;
+    let groups = ages.keys()?.0.iter().filter_map(|level| AgeGroup::from_word(&level.to_string()));
+    let oldest = groups.max_by_key(|group| (group.last().is_none(), group.first()))?;
+    (oldest.last().is_none() || ages.about().contains("all above")).then_some(oldest.first())
 }
 
 /// Where a cell stands in a range. A group goes by its first age.
@@ -158,6 +166,20 @@ impl Filter {
         Ok(codes.iter().map(|&code| by_level[code as usize]).collect())
     }
 
+    /// A note for each value that has a last age, but takes the whole open group of `table`.
+    pub(crate) fn notes(filters: &[Self], table: &Table) -> Vec<String> {
+        let Some(open) = open_age(table) else { return vec![] };
+        let [first, oldest] = [open, AgeGroup::OLDEST].map(|age| Cell::Number(age as f64));
+        let of_age = filters.iter().filter(|filter| word(&filter.column) == "age");
+        let ends_in_it = of_age.flat_map(|filter| &filter.values).filter(|value| {
+            let wanted = Wanted::new(value, false);
+            wanted.takes(&first) && !wanted.takes(&oldest)
+        });
+        ends_in_it
+            .map(|value| format!("age {value} takes in all of {open}+, which cannot be split"))
+            .collect()
+    }
+
     /// The rows of `table` that pass all the `filters`.
     pub(crate) fn apply(filters: &[Self], table: Table) -> Result<Table> {
         if filters.is_empty() {
@@ -170,6 +192,10 @@ impl Filter {
 
 #[cfg(test)]
 mod tests {
+    use stage::columns::AGES;
+    use stage::schemas::{BIRTHS_BY_GROUP, PROJECTED_POPULATION};
+    use tables::Axis;
+
     use super::*;
 
     fn taken(value: &str, key: &str, levels: &[Cell]) -> std::result::Result<String, String> {
@@ -196,11 +222,30 @@ mod tests {
         let groups = ["0-4", "5-14", "15-19", "20+"].map(Cell::text);
         assert_eq!(taken("5-19", "age", &groups).unwrap(), "5-14 15-19");
         assert_eq!(taken("15+", "age", &groups).unwrap(), "15-19 20+");
+        assert_eq!(taken("15..120", "age", &groups).unwrap(), "15-19 20+");
         for (value, cut) in [("5-17", "15-19"), ("..17", "15-19"), ("7+", "5-14"), ("65..", "20+")]
         {
             let said = taken(value, "age", &groups).unwrap_err();
             assert!(said.contains(&format!("a part of the group {cut}")), "{said}");
         }
+    }
+
+    #[test]
+    fn a_value_that_ends_in_the_open_group_gets_a_note() {
+        let [single, mothers] = [&PROJECTED_POPULATION, &BIRTHS_BY_GROUP]
+            .map(|schema| Table::grid(schema, &[&Axis::ages(78..=80)], [[1.0; 3]]));
+        let words = vec!["78-79".to_owned(), "80+".to_owned()];
+        let grouped = single.clone().with_key(&["age"], &AGES, words, vec![0, 0, 1]);
+        let notes = |filter: &str, table| Filter::notes(&[filter.parse().unwrap()], table).join("");
+        for table in [&single, &grouped] {
+            for filter in ["age=65-84", "age=..80", "age=80", "Age!=78..99"] {
+                assert!(notes(filter, table).contains("all of 80+"), "{filter}");
+            }
+            for filter in ["age=65+", "age=65..200", "age=65-79", "year=80"] {
+                assert_eq!(notes(filter, table), "", "{filter}");
+            }
+        }
+        assert_eq!(notes("age=65-84", &mothers), "");
     }
 
     #[test]

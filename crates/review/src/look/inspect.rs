@@ -115,8 +115,9 @@ pub struct Query {
     pub age_groups: Option<AgeGroups>,
 }
 
-/// The rows asked for, and notes on what grouping kept apart or left out.
+/// The rows asked for, and notes on what was taken in, kept apart or left out.
 pub fn query(table: Table, query: &Query) -> Result<(Listing, Vec<String>)> {
+    let mut notes = Filter::notes(&query.filters, &table);
     let table = match &query.age_groups {
         Some(groups) => groups.apply(table, &query.filters)?,
         None => Filter::apply(&query.filters, table)?,
@@ -146,7 +147,8 @@ pub fn query(table: Table, query: &Query) -> Result<(Listing, Vec<String>)> {
         let mut listing = Listing::new(shown.iter().map(|field| field.name()));
         (0..table.len().min(limit))
             .for_each(|row| listing.push(shown.iter().map(|field| field.cell(row))));
-        return Ok((listing, cut_short(table.len()).into_iter().collect()));
+        notes.extend(cut_short(table.len()));
+        return Ok((listing, notes));
     };
 
     let mut keys: Vec<_> = by.iter().unique().map(|name| field(&table, name)).try_collect()?;
@@ -157,7 +159,6 @@ pub fn query(table: Table, query: &Query) -> Result<(Listing, Vec<String>)> {
             all_keys.map(Field::name).join(", ")
         )));
     }
-    let mut notes = vec![];
     let varies = |field: &&Field| field.keys().is_some_and(|(levels, _)| levels.len() > 1);
     for kept in all_keys.filter(|field| field.overlaps()).filter(varies).rev() {
         if !keys.iter().any(|key| key.name() == kept.name()) {
