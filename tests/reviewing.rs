@@ -22,6 +22,10 @@ fn inspect_lists_describes_filters_and_traces() {
         &["`1k` is none"],
     );
     assert_says(&project.ok("inspect base/population --where age=5-9 --by"), &["all of 7+"]);
+    for reversed in ["age=5-1", "population=900..100"] {
+        let said = project.ends(2, &format!("inspect base/population --where {reversed}"));
+        assert_says(&said, &["ends before it starts"]);
+    }
     assert_says(
         &project.ok("inspect immigration/immigrants --by year --format csv"),
         &["year,immigrants\n2001,3000\n"],

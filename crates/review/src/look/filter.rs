@@ -149,6 +149,11 @@ impl Filter {
         let among_names = name != "age" && keys.is_some_and(|own| own.0.iter().any(is_text));
         let wanted = self.values.iter().map(|value| Wanted::new(value, among_names)).collect_vec();
         for (value, wanted) in self.values.iter().zip(&wanted) {
+            if matches!(wanted, Wanted::Range(range) if range.is_empty()) {
+                return Err(Error::Invalid(format!(
+                    "{name} {value} ends before it starts. Write both ends in full, the lower first"
+                )));
+            }
             if let Some((levels, _)) = keys {
                 check(value, wanted, name, levels)?;
             } else if let Wanted::One(_, None) = wanted {
