@@ -70,6 +70,16 @@ fn after_a_failure_the_last_good_output_stays_and_is_called_stale() {
     assert!(!project.path("out").exists());
 }
 
+#[test]
+fn series_that_fail_alike_share_one_error() {
+    let project = Project::tiny();
+    project.append("pipeline.yaml", "series: { a: {}, b: { emigration: { scale: 2 } } }");
+    project.edit("emigration.csv", "30", "thirty");
+    let said = project.ends(2, "run");
+    assert_says(&said, &["error: stage emigration-a, and 1 more:"]);
+    assert_eq!(said.matches("error:").count(), 1);
+}
+
 #[cfg(unix)]
 #[test]
 fn a_full_disk_loses_nothing() {

@@ -38,8 +38,11 @@ pub(crate) fn run(
         });
         // Every series of a stage trips over the same file.
         if !said.contains(&failure) {
+            let alike = reports.iter().filter(|own| own.failure.as_ref() == Some(failure)).count();
+            let others =
+                if alike > 1 { format!(", and {} more", alike - 1) } else { String::new() };
             say(format_args!(
-                "error: stage {name}:\n  {}",
+                "error: stage {name}{others}:\n  {}",
                 failure.to_string().replace('\n', "\n  ")
             ));
             said.push(failure);
