@@ -73,7 +73,10 @@ impl Write for Spool {
     fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
         self.bytes.extend_from_slice(bytes);
         if self.bytes.len() > HELD {
-            self.overflow()?;
+            self.overflow().map_err(|error| {
+                let path = self.path.display();
+                io::Error::new(error.kind(), format!("{path}: {error}"))
+            })?;
         }
         Ok(bytes.len())
     }
@@ -106,6 +109,13 @@ impl Content {
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    #[test]
+    fn a_failed_write_names_its_file() {
+        let gone = tempfile::tempdir().unwrap().path().to_owned();
+        let error = Spool::new(&gone).write_all(&vec![0; HELD + 1]).unwrap_err();
+        assert!(error.to_string().starts_with(gone.to_str().unwrap()), "{error}");
+    }
 
     #[test]
     fn many_bytes_end_in_a_file_under_their_hash_or_leave_nothing() {
