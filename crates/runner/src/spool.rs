@@ -5,7 +5,7 @@ use std::io::{self, Write};
 use std::path::{Path, PathBuf};
 use std::sync::atomic::{AtomicUsize, Ordering};
 
-use crate::Digest;
+use crate::{Digest, Error};
 
 /// No more of a table is held in memory. So many bytes are hashed while still in the processor's cache.
 const HELD: usize = 1 << 19;
@@ -73,10 +73,8 @@ impl Write for Spool {
     fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
         self.bytes.extend_from_slice(bytes);
         if self.bytes.len() > HELD {
-            self.overflow().map_err(|error| {
-                let path = self.path.display();
-                io::Error::new(error.kind(), format!("{path}: {error}"))
-            })?;
+            self.overflow()
+                .map_err(|error| io::Error::new(error.kind(), Error::at(&self.path)(error)))?;
         }
         Ok(bytes.len())
     }
