@@ -2,14 +2,34 @@
 
 use std::io::{IsTerminal, stderr};
 
-use review::{Format, Listing, Result};
+use review::{Error, Format, Listing, Result};
 use runner::{Failure, Outcome, Plan, Report, RunOptions, State};
 use serde_json::{Value, json};
 use tables::Cell;
 
 use crate::args::RunArgs;
 use crate::progress::{Bars, Lines, Log, word};
-use crate::{Project, Status, print, say};
+use crate::{Project, Status, complain, print, say};
+
+/// Each failure once, since every series of a stage trips over the same file.
+pub(crate) fn errors(reports: &[Report]) -> Vec<Error> {
+    let error = |report: &Report| {
+        let failure = report.failure.as_ref()?;
+        let mut alike = reports.iter().filter(|own| own.failure == report.failure);
+        alike.next().filter(|first| first.name == report.name)?;
+        let others = match alike.count() {
+            0 => String::new(),
+            more => format!(", and {more} more"),
+        };
+        let reason = failure.to_string().replace('\n', "\n  ");
+        let problem = format!("stage {}{others}:\n  {reason}", report.name);
+        Some(match failure {
+            Failure::BadInput(_) => Error::Invalid(problem),
+            _ => Error::Failed(problem),
+        })
+    };
+    reports.iter().filter_map(error).collect()
+}
 
 pub(crate) fn run(
     project: &Project,
@@ -26,28 +46,7 @@ pub(crate) fn run(
         plan.run(&options, &Log::default())?
     };
 
-    let mut status = Status::Done;
-    let mut said = vec![];
-    for (name, failure) in
-        reports.iter().filter_map(|report| Some((&report.name, report.failure.as_ref()?)))
-    {
-        status = status.max(if matches!(failure, Failure::BadInput(_)) {
-            Status::Refused
-        } else {
-            Status::Failed
-        });
-        // Every series of a stage trips over the same file.
-        if !said.contains(&failure) {
-            let alike = reports.iter().filter(|own| own.failure.as_ref() == Some(failure)).count();
-            let others =
-                if alike > 1 { format!(", and {} more", alike - 1) } else { String::new() };
-            say(format_args!(
-                "error: stage {name}{others}:\n  {}",
-                failure.to_string().replace('\n', "\n  ")
-            ));
-            said.push(failure);
-        }
-    }
+    let status = errors(&reports).iter().map(complain).max().unwrap_or(Status::Done);
     let run = project.reviewing(survey);
     let warnings = review::warnings(&run)?;
     let warn = || warnings.iter().for_each(|own| say(format_args!("warning: {own}")));

@@ -65,11 +65,13 @@ pub fn main(args: impl IntoIterator<Item = OsString>, shipped: Shipped<'_>) -> E
             ))
         });
     busy::stop();
-    let status = result.unwrap_or_else(|error| {
-        say(format_args!("error: {error}"));
-        if matches!(error, Error::Invalid(_)) { Status::Refused } else { Status::Failed }
-    });
-    ExitCode::from(status as u8)
+    ExitCode::from(result.unwrap_or_else(|error| complain(&error)) as u8)
+}
+
+/// Says an `error`, and gives the status that it ends in.
+fn complain(error: &Error) -> Status {
+    say(format_args!("error: {error}"));
+    if matches!(error, Error::Invalid(_)) { Status::Refused } else { Status::Failed }
 }
 
 fn dispatch(Args { command, project }: Args, shipped: Shipped<'_>) -> Result<Status> {

@@ -3,7 +3,7 @@
 use std::path::Path;
 
 use review::{Check, Error, Format, Query, Result, Side, Tolerance, Verdict};
-use runner::{Failure, Pipeline, RunOptions, State};
+use runner::{Pipeline, RunOptions, State};
 
 use crate::args::{AttributeArgs, DiffArgs, InspectArgs, ProjectArgs, ScoreArgs};
 use crate::progress::Lines;
@@ -123,15 +123,7 @@ fn build_if_new(project: &Project) -> Result<()> {
     say(format_args!("note: {} has not been run, so it is run first", plan.name()));
     crate::busy::start("Running it, and then comparing");
     let (reports, _) = plan.run(&RunOptions::default(), &())?;
-    let failed = reports.iter().find_map(|own| Some((&own.name, own.failure.as_ref()?)));
-    failed.map_or(Ok(()), |(name, failure)| {
-        let problem = format!("stage {name}:\n  {}", failure.to_string().replace('\n', "\n  "));
-        Err(if matches!(failure, Failure::BadInput(_)) {
-            Error::Invalid(problem)
-        } else {
-            Error::Failed(problem)
-        })
-    })
+    crate::artifacts::errors(&reports).into_iter().next().map_or(Ok(()), Err)
 }
 
 /// Calls `compare` on the two series that `a` and `b` name.
