@@ -3,11 +3,10 @@
 use std::borrow::Cow;
 
 use demography::AgeGroup;
-use itertools::Itertools;
 
 use super::ages::Ages;
 use super::header::header_of;
-use super::mapping::{Choice, Decimal, same};
+use super::mapping::{Decimal, same};
 use super::sheet::{Sheet, as_text};
 use super::spelling::{MERGED, UNCALCULATED, is_total, is_withheld, looks_like_a_date};
 use super::{Mapping, graduate, number, parse_age_group, periods, word};
@@ -57,34 +56,6 @@ pub(super) fn parse(
     });
     table.fields = fields.collect();
     faults.or(table)
-}
-
-/// The rows to read: whole records that the mapping keeps.
-pub(super) fn select(sheet: &Sheet, mapping: &Mapping, faults: &mut Faults) -> Vec<usize> {
-    let mut kept = vec![true; sheet.notes_from.unwrap_or(sheet.rows)];
-    let ragged = sheet.ragged.iter().filter(|ragged| ragged.row < kept.len()).collect_vec();
-    faults.add_alike(ragged.into_iter().map(|ragged| {
-        kept[ragged.row] = false;
-        let mend = if ragged.cells < sheet.width {
-            "If it is cut short, complete it; else mend its delimiters and quotes, or move a note below the table"
-        } else {
-            "Put quotes round any cell that holds the delimiter"
-        };
-        let (cells, width) = (ragged.cells, sheet.width);
-        let problem = format!("the row has {cells} cells and the header has {width}. {mend}");
-        Faults::at(sheet.place(ragged.row), problem)
-    }));
-    let mut apply = |header: &str, choice: &Choice, wanted: bool| {
-        let Some(values) = sheet.columns.get(&word(header)) else { return };
-        let (levels, codes) = as_text(values);
-        let passes: Vec<_> = levels.iter().map(|level| choice.includes(level) == wanted).collect();
-        kept.iter_mut().zip(&*codes).for_each(|(kept, &code)| *kept &= passes[code as usize]);
-    };
-    mapping.keep.iter().for_each(|(header, choice)| apply(header, choice, true));
-    mapping.drop.iter().for_each(|(header, choice)| apply(header, choice, false));
-    let mut rows = Vec::from_iter(0..kept.len());
-    rows.retain(|&row| kept[row]);
-    rows
 }
 
 /// One of our columns, as the file has it in the rows to be read.

@@ -15,6 +15,7 @@ mod notes;
 mod number;
 mod order;
 mod periods;
+mod select;
 mod sheet;
 mod spelling;
 mod text;
@@ -54,7 +55,7 @@ pub fn read_mapped(files: Vec<(String, Vec<u8>, &Mapping)>, schema: &Schema) -> 
             empty.push((Faults::at(name, "it is empty. It needs a header and rows"), false));
             continue;
         };
-        let rows = cells::select(&sheet, mapping, &mut faults);
+        let rows = select::rows(&sheet, mapping, &mut faults);
         if rows.is_empty() {
             let problem = match sheet.rows {
                 0 => "it has a header but no rows. Add them",
