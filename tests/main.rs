@@ -7,6 +7,7 @@ mod ages;
 mod any_population;
 mod bad_files;
 mod bad_pipelines;
+mod choosing;
 mod engine;
 mod estimators;
 mod failures;

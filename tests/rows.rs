@@ -10,7 +10,7 @@ use crate::project::{Project, assert_says, fixture_file, kind};
 use crate::saved_files::{gzipped, workbook};
 use crate::source_files::zipped;
 
-const PEOPLE: Schema = Schema {
+pub(crate) const PEOPLE: Schema = Schema {
     about: "",
     columns: &[
         REGION.optional(),
@@ -21,14 +21,14 @@ const PEOPLE: Schema = Schema {
     ],
 };
 
-fn read_as(schema: &Schema, mapping: Value, files: &[&[u8]]) -> Result<Table, String> {
+pub(crate) fn read_as(schema: &Schema, mapping: Value, files: &[&[u8]]) -> Result<Table, String> {
     let files =
         files.iter().zip('a'..).map(|(bytes, name)| (name.into(), bytes.to_vec())).collect();
     tables::read(files, schema, &serde_json::from_value(mapping).unwrap())
         .map_err(|fault| fault.to_string())
 }
 
-fn total(mapping: Value, files: &[&[u8]]) -> Result<f64, String> {
+pub(crate) fn total(mapping: Value, files: &[&[u8]]) -> Result<f64, String> {
     Ok(read_as(&PEOPLE, mapping, files)?.numbers("population").iter().sum())
 }
 

@@ -67,22 +67,13 @@ pub(super) enum Choice {
 }
 
 impl Choice {
-    pub(super) fn includes(&self, cell: &str) -> bool {
+    pub(super) fn options(&self) -> impl Iterator<Item = &str> {
         let options = match self {
             Self::Several(options) => &options[..],
             Self::One(option) => std::slice::from_ref(option),
         };
-        options
-            .iter()
-            .any(|Scalar(option)| same(option, cell) || in_range(option, cell) == Some(true))
+        options.iter().map(|option| option.0.as_str())
     }
-}
-
-fn in_range(range: &str, cell: &str) -> Option<bool> {
-    let (low, high) = range.split_once("..")?;
-    let end = |text: &str, open: f64| if text.is_empty() { Some(open) } else { text.parse().ok() };
-    let number: f64 = cell.trim_end_matches('+').parse().ok()?;
-    Some((end(low, f64::MIN)?..=end(high, f64::MAX)?).contains(&number))
 }
 
 /// Whether two cells say the same thing, whatever their case or leading zeros.

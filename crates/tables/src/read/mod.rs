@@ -8,6 +8,7 @@ mod ages;
 mod cells;
 mod checks;
 mod encoding;
+mod filter;
 mod graduate;
 mod header;
 mod mapping;
@@ -51,11 +52,11 @@ pub fn read_mapped(files: Vec<(String, Vec<u8>, &Mapping)>, schema: &Schema) -> 
     for (name, bytes, mapping) in files {
         let sheet = faults.keep(only_part(&name, bytes, |part| sheet(part, schema, mapping)));
         let Some(sheet) = sheet else { continue };
-        let Some(sheet) = sheet else {
+        let Some(mut sheet) = sheet else {
             empty.push((Faults::at(name, "it is empty. It needs a header and rows"), false));
             continue;
         };
-        let rows = select::rows(&sheet, mapping, &mut faults);
+        let rows = select::rows(&mut sheet, mapping, &mut faults);
         if rows.is_empty() {
             let problem = match sheet.rows {
                 0 => "it has a header but no rows. Add them",

@@ -2,13 +2,13 @@
 
 use itertools::Itertools;
 
-use super::mapping::Choice;
-use super::sheet::{Sheet, as_text};
-use super::{Mapping, word};
+use super::Mapping;
+use super::filter::Filter;
+use super::sheet::Sheet;
 use crate::Faults;
 
 /// The rows to read: whole records that the mapping keeps.
-pub(super) fn rows(sheet: &Sheet, mapping: &Mapping, faults: &mut Faults) -> Vec<usize> {
+pub(super) fn rows(sheet: &mut Sheet, mapping: &Mapping, faults: &mut Faults) -> Vec<usize> {
     let mut kept = vec![true; sheet.notes_from.unwrap_or(sheet.rows)];
     let ragged = sheet.ragged.iter().filter(|ragged| ragged.row < kept.len()).collect_vec();
     faults.add_alike(ragged.into_iter().map(|ragged| {
@@ -22,14 +22,17 @@ pub(super) fn rows(sheet: &Sheet, mapping: &Mapping, faults: &mut Faults) -> Vec
         let problem = format!("the row has {cells} cells and the header has {width}. {mend}");
         Faults::at(sheet.place(ragged.row), problem)
     }));
-    let mut apply = |header: &str, choice: &Choice, wanted: bool| {
-        let Some(values) = sheet.columns.get(&word(header)) else { return };
-        let (levels, codes) = as_text(values);
-        let passes: Vec<_> = levels.iter().map(|level| choice.includes(level) == wanted).collect();
-        kept.iter_mut().zip(&*codes).for_each(|(kept, &code)| *kept &= passes[code as usize]);
-    };
-    mapping.keep.iter().for_each(|(header, choice)| apply(header, choice, true));
-    mapping.drop.iter().for_each(|(header, choice)| apply(header, choice, false));
+    let mut filters = Filter::all(&sheet.columns, mapping);
+    filters.iter().for_each(|filter| filter.apply(&mut kept));
+    // Totals are told among the rows that are left, as one file may hold several groupings.
+    for filter in &mut filters {
+        sheet.remarks.extend(filter.settle_groups(&kept));
+        filter.apply(&mut kept);
+    }
+    for filter in &filters {
+        let cuts = filter.cuts(&kept);
+        faults.add_alike(cuts.map(|(row, problem)| Faults::at(sheet.place(row), problem)));
+    }
     let mut rows = Vec::from_iter(0..kept.len());
     rows.retain(|&row| kept[row]);
     rows
