@@ -1,4 +1,4 @@
-//! `keep` and `drop` choose the rows that they say.
+//! `keep` and `drop` choose the rows that they say, and no setting does nothing unseen.
 
 use serde_json::json;
 
@@ -64,4 +64,30 @@ fn a_range_passes_over_totals_of_its_single_ages_and_says_so() {
     assert_eq!(total(mapping("a"), &[&file]), Ok(2.0 + 4.0 + 8.0));
     assert_says(&remarks(mapping("a"), &[&file]), &["`keep`", "0-1", "1 and over", "totals"]);
     assert_eq!(total(mapping("b"), &[&file]), Ok(32.0 + 64.0));
+}
+
+#[test]
+fn a_value_that_no_row_has_is_noted() {
+    let file = doubling("region,year", &["Mexico,2020", "Canada,2020", "Peru,2021"]);
+    for (setting, named) in [
+        ("keep", json!(["Peru", "Mexcio"])),
+        ("drop", json!("Mexcio")),
+        ("values", json!({ "Mexcio": "South", "canada": "North" })),
+    ] {
+        assert_eq!(
+            remarks(json!({ setting: { "region": named } }), &[&file]),
+            format!(
+                "`{setting}` names what no row has in column region: \
+                 \"Mexcio\" (did you mean \"Mexico\"?)"
+            )
+        );
+    }
+    let years = json!({ "drop": { "year": ["..2013", 2014, 2015, 2016, 2017, 2018, "2021.."] } });
+    assert_says(&remarks(years, &[&file]), &["\"..2013\", \"2014\"", "\"2017\" and 1 more"]);
+}
+
+#[test]
+fn a_value_need_be_in_only_one_of_the_files() {
+    let files = [doubling("year", &["2020", "2021"]), doubling("year", &["2022", "2023"])];
+    assert_eq!(remarks(json!({ "keep": { "year": [2020, 2023] } }), &[&files[0], &files[1]]), "");
 }

@@ -7,7 +7,7 @@ use std::ops::RangeInclusive;
 use itertools::Itertools;
 
 use super::ages::Ages;
-use super::mapping::{Choice, same};
+use super::mapping::same;
 use super::sheet::as_text;
 use super::{Mapping, parse_age_group, periods, word};
 use crate::fault::quoted;
@@ -16,7 +16,7 @@ use crate::table::Values;
 pub(super) struct Filter<'a> {
     keeps: bool,
     header: &'a str,
-    choice: &'a Choice,
+    ranges: Vec<RangeInclusive<f64>>,
     /// The distinct cells, with each one's verdict, and each row's position among them.
     cells: Vec<String>,
     verdicts: Vec<Verdict>,
@@ -55,7 +55,9 @@ impl<'a> Filter<'a> {
         let entries = keep.chain(mapping.drop.iter().map(|entry| (false, entry)));
         let filters = entries.filter_map(|(keeps, (header, choice))| {
             let (cells, codes) = as_text(columns.get(&word(header))?);
-            Some(Self { keeps, header, choice, verdicts: verdicts(choice, &cells), cells, codes })
+            let options = choice.options().collect_vec();
+            let (ranges, verdicts) = (ranges(&options), verdicts(&options, &cells));
+            Some(Self { keeps, header, ranges, cells, verdicts, codes })
         });
         filters.collect()
     }
@@ -81,13 +83,13 @@ impl<'a> Filter<'a> {
         self.verdicts.iter().find(|verdict| matches!(verdict, Verdict::Reached(_)))?;
         let used = self.rows(kept).map(|(_, code)| code).unique().collect_vec();
         let singles = used.iter().filter_map(|&code| number(&self.cells[code])).collect_vec();
-        let (ranges, mut totals) = (ranges(self.choice), vec![]);
+        let mut totals = vec![];
         for code in used {
             let Verdict::Reached(group) = self.verdicts[code] else { continue };
             if singles.iter().any(|&single| group.holds(single)) {
                 self.verdicts[code] = Verdict::NotChosen;
                 totals.push(quoted(&self.cells[code]));
-            } else if group.members().all(|member| is_in(&ranges, member)) {
+            } else if group.members().all(|member| is_in(&self.ranges, member)) {
                 self.verdicts[code] = Verdict::Chosen;
             }
         }
@@ -118,11 +120,16 @@ impl<'a> Filter<'a> {
     }
 }
 
-fn verdicts(choice: &Choice, cells: &[String]) -> Vec<Verdict> {
-    let ranges = ranges(choice);
+/// Whether a value or range takes any of the `cells`, in whole or in part.
+pub(super) fn reaches(option: &str, cells: &[String]) -> bool {
+    verdicts(&[option], cells).iter().any(|verdict| !matches!(verdict, Verdict::NotChosen))
+}
+
+fn verdicts(options: &[&str], cells: &[String]) -> Vec<Verdict> {
+    let ranges = ranges(options);
     let groups = if ranges.is_empty() { vec![None; cells.len()] } else { groups(cells) };
     let verdict = |(cell, group): (&String, Option<Group>)| match group {
-        _ if choice.options().any(|option| same(option, cell)) => Verdict::Chosen,
+        _ if options.iter().any(|option| same(option, cell)) => Verdict::Chosen,
         _ if number(cell).is_some_and(|number| is_in(&ranges, number)) => Verdict::Chosen,
         Some(group) if group.members().any(|own| is_in(&ranges, own)) => Verdict::Reached(group),
         _ => Verdict::NotChosen,
@@ -154,8 +161,8 @@ fn number(cell: &str) -> Option<f64> {
     cell.trim_end_matches('+').parse().ok()
 }
 
-fn ranges(choice: &Choice) -> Vec<RangeInclusive<f64>> {
-    choice.options().filter_map(range).collect()
+fn ranges(options: &[&str]) -> Vec<RangeInclusive<f64>> {
+    options.iter().copied().filter_map(range).collect()
 }
 
 fn range(option: &str) -> Option<RangeInclusive<f64>> {

@@ -21,6 +21,7 @@ mod sheet;
 mod spelling;
 mod text;
 mod totals;
+mod unfound;
 mod workbook;
 
 use std::io::Cursor;
@@ -34,6 +35,7 @@ pub use text::records;
 use self::header::Wanted;
 use self::sheet::Sheet;
 use self::totals::Piece;
+use self::unfound::Unfound;
 use crate::unpack::{Format, Part, for_each_part};
 use crate::{Faults, Result, Schema, Table};
 
@@ -48,7 +50,7 @@ pub fn read(files: Vec<(String, Vec<u8>)>, schema: &Schema, mapping: &Mapping) -
 /// The same, where each file has a mapping of its own.
 pub fn read_mapped(files: Vec<(String, Vec<u8>, &Mapping)>, schema: &Schema) -> Result<Table> {
     let (mut faults, mut pieces, mut empty) = (Faults::default(), vec![], vec![]);
-    let count = files.len();
+    let (count, mut unfound) = (files.len(), Unfound::default());
     for (name, bytes, mapping) in files {
         let sheet = faults.keep(only_part(&name, bytes, |part| sheet(part, schema, mapping)));
         let Some(sheet) = sheet else { continue };
@@ -56,6 +58,7 @@ pub fn read_mapped(files: Vec<(String, Vec<u8>, &Mapping)>, schema: &Schema) -> 
             empty.push((Faults::at(name, "it is empty. It needs a header and rows"), false));
             continue;
         };
+        unfound.search(&sheet, mapping);
         let rows = select::rows(&mut sheet, mapping, &mut faults);
         if rows.is_empty() {
             let problem = match sheet.rows {
@@ -73,6 +76,7 @@ pub fn read_mapped(files: Vec<(String, Vec<u8>, &Mapping)>, schema: &Schema) -> 
         return Err(faults);
     }
     let mut table = checks::finish(pieces, schema)?;
+    table.remarks.extend(unfound.remarks());
     let (filtered, bare): (Vec<_>, Vec<_>) = empty.into_iter().partition(|own| own.1);
     for (files, why) in [(bare, "no rows"), (filtered, "no rows that `keep` and `drop` leave")] {
         let remark = format!("{} of its {count} files had {why}", files.len());
