@@ -1,6 +1,7 @@
 //! `keep` and `drop` choose the rows that they say, and no setting does nothing unseen.
 
-use serde_json::json;
+use serde_json::{Value, json};
+use tables::Mapping;
 
 use crate::project::assert_says;
 use crate::rows::{PEOPLE, read_as, total};
@@ -12,7 +13,7 @@ fn doubling(header: &str, cells: &[&str]) -> Vec<u8> {
     format!("{header},population\n{}", rows.collect::<String>()).into()
 }
 
-fn remarks(mapping: serde_json::Value, files: &[&[u8]]) -> String {
+fn remarks(mapping: Value, files: &[&[u8]]) -> String {
     read_as(&PEOPLE, mapping, files).unwrap().remarks().join("\n")
 }
 
@@ -67,6 +68,62 @@ fn a_range_passes_over_totals_of_its_single_ages_and_says_so() {
 }
 
 #[test]
+fn a_group_is_no_total_of_another_year_s_ages() {
+    let file = doubling("year,age", &["2026,0", "2026,1", "2026,2", "2027,0-1", "2027,2"]);
+    assert_eq!(total(json!({ "keep": { "age": "0..1" } }), &[&file]), Ok(1.0 + 2.0 + 8.0));
+}
+
+#[test]
+fn a_range_loses_no_cell_that_it_cannot_read_without_a_word() {
+    let file = doubling("age", &["infant", "1-84", "85 et plus", "Total"]);
+    let said = total(json!({ "keep": { "age": "0.." } }), &[&file]).unwrap_err();
+    assert_says(&said, &["a:4", "85 et plus", "`values`"]);
+
+    let young = json!({ "keep": { "age": "0..84" } });
+    assert_eq!(total(young.clone(), &[&file]), Ok(2.0));
+    assert_says(&remarks(young, &[&file]), &[r#"left out "85 et plus", "infant" in column age"#]);
+
+    let values = json!({ "age": { "infant": 0, "85 et plus": "85+" } });
+    assert_eq!(total(json!({ "keep": { "age": "0.." }, "values": values }), &[&file]), Ok(7.0));
+}
+
+#[test]
+fn rows_mean_the_same_without_the_neighbours_that_a_range_leaves_out() {
+    let kept = |header: &str, cells: &[&str], range: &str| {
+        let mapping = json!({ "keep": { header: range } });
+        let table = read_as(&PEOPLE, mapping, &[&doubling(header, cells)]).unwrap();
+        table.rows().map(|row| row.key(header).to_string()).collect::<Vec<_>>()
+    };
+    for (cells, range, meant) in [
+        (&["15-20", "20-25", "25-30", "30-35"][..], "20..24", &["20-24"][..]),
+        (&["50", "55", "60", "65", "70"], "55..64", &["55-59", "60-64"]),
+        (&["4-", "5-9", "10-14", "15-"], "..9", &["0-4", "5-9"]),
+        // 99 is a code, and the groups are those that are left.
+        (&["50", "55", "60", "65", "99"], "..65", &["50-54", "55-59", "60-64", "65+"]),
+    ] {
+        assert_eq!(kept("age", cells, range), meant);
+    }
+    let periods = ["2024-2025", "2026-2027", "2028-2029"];
+    assert_eq!(kept("year", &periods, "2026..2027"), ["2026", "2027"]);
+}
+
+#[test]
+fn a_mistyped_range_is_refused() {
+    let check = |range: &str| {
+        let mapping = json!({ "drop": { "age": ["0..4", range] } });
+        serde_json::from_value::<Mapping>(mapping).unwrap().check(&PEOPLE)
+    };
+    for range in ["29..20", "0...14"] {
+        assert_says(&check(range).unwrap_err().1, &[range, "15..49"]);
+    }
+    let file = doubling("age", &["0-64", "65-99", "100+"]);
+    for range in ["65 .. 100", "65..100+"] {
+        assert_eq!(check(range), Ok(()));
+        assert_eq!(total(json!({ "drop": { "age": range } }), &[&file]), Ok(1.0));
+    }
+}
+
+#[test]
 fn a_value_that_no_row_has_is_noted() {
     let file = doubling("region,year", &["Mexico,2020", "Canada,2020", "Peru,2021"]);
     for (setting, named) in [
@@ -84,6 +141,10 @@ fn a_value_that_no_row_has_is_noted() {
     }
     let years = json!({ "drop": { "year": ["..2013", 2014, 2015, 2016, 2017, 2018, "2021.."] } });
     assert_says(&remarks(years, &[&file]), &["\"..2013\", \"2014\"", "\"2017\" and 1 more"]);
+
+    let ages = doubling("age", &["0–64", "65-84", "85+"]);
+    let said = remarks(json!({ "drop": { "age": ["0-64", "65+"] } }), &[&ages]);
+    assert_says(&said, &[r#"mean "0–64""#, r#"mean "65..""#]);
 }
 
 #[test]

@@ -84,6 +84,15 @@ pub fn near_miss<'a>(typed: &str, known: impl IntoIterator<Item = &'a str>) -> O
     scored.filter(|&(score, _)| score > 0.8).max_by(|a, b| a.0.total_cmp(&b.0)).map(|best| best.1)
 }
 
+/// The first few `items`, and how many more there are.
+pub(crate) fn listed(mut items: impl Iterator<Item = String>) -> String {
+    let first = items.by_ref().take(5).collect::<Vec<_>>().join(", ");
+    match items.count() {
+        0 => first,
+        more => format!("{first} and {more} more"),
+    }
+}
+
 /// A cell's text in quotes, cut to a length that suits a message.
 pub(crate) fn quoted(text: &str) -> String {
     let start: String = text.chars().take(60).collect();

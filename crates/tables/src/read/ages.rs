@@ -1,6 +1,6 @@
 //! What an age means, which can depend on the other ages in its column.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 
 use demography::AgeGroup;
 use itertools::Itertools;
@@ -13,12 +13,13 @@ const FEWEST_GROUPS: usize = 4;
 const OLD: usize = 60;
 
 /// The meaning of each cell that is an age.
+#[derive(Clone)]
 pub(super) struct Ages(BTreeMap<String, AgeGroup>);
 
 impl Ages {
     pub(super) fn of<'a>(cells: impl Iterator<Item = &'a str>) -> Self {
         let (mut ages, mut dashed) = (Self(BTreeMap::new()), vec![]);
-        for cell in cells {
+        for cell in cells.unique() {
             let undashed = cell.strip_suffix(['-', '–']).and_then(parse_age_group);
             dashed.extend(undashed.map(|_| cell));
             ages.0.extend(undashed.or_else(|| parse_age_group(cell)).map(|age| (cell.into(), age)));
@@ -26,6 +27,25 @@ impl Ages {
         ages.open_dashed_ends(&dashed);
         ages.drop_shared_ends();
         ages
+    }
+
+    /// The `own` cells, read among their `neighbours`. If all are the first ages of groups, the
+    /// neighbours stay, to be regrouped with them.
+    pub(super) fn among(own: &[&str], neighbours: &[String]) -> Self {
+        let mut ages = Self::of(own.iter().copied().chain(neighbours.iter().map(String::as_str)));
+        let are_groups = ages.are_first_ages() && ages.clone().regroup().is_some();
+        if !neighbours.is_empty() && !are_groups {
+            ages.narrow(own);
+            // An odd neighbour may have hidden the pattern.
+            ages.drop_shared_ends();
+        }
+        ages
+    }
+
+    /// Forgets all but the `own` cells.
+    pub(super) fn narrow(&mut self, own: &[&str]) {
+        let own: BTreeSet<_> = own.iter().copied().collect();
+        self.0.retain(|cell, _| own.contains(cell.as_str()));
     }
 
     fn distinct(&self) -> Vec<AgeGroup> {

@@ -64,6 +64,8 @@ struct Raw<'a> {
     sheet: &'a Sheet,
     rows: &'a [usize],
     cells: RawCells<'a>,
+    /// What the sheet's neighbours in this column mean.
+    neighbours: Vec<String>,
 }
 
 enum RawCells<'a> {
@@ -82,12 +84,13 @@ impl<'a> Raw<'a> {
         rows: &'a [usize],
         mapping: &Mapping,
     ) -> Option<Self> {
-        let raw = |cells| Some(Self { column: *column, sheet, rows, cells });
+        let raw = |cells| Some(Self { column: *column, sheet, rows, cells, neighbours: vec![] });
         if let Some(constant) = mapping.constants.get(column.name) {
             let levels = vec![Some((constant.0.clone(), true))];
             return raw(RawCells::Text { levels, codes: vec![0; rows.len()].into() });
         }
-        let values = sheet.columns.get(&header_of(column.name, mapping))?;
+        let header = header_of(column.name, mapping);
+        let values = sheet.columns.get(&header)?;
         let recodes = mapping.values.get(column.name);
         if let (Values::Numbers(numbers), Some(_), None) = (values, column.unit(), recodes) {
             return raw(RawCells::Numbers(in_rows(numbers.into(), rows)));
@@ -103,7 +106,10 @@ impl<'a> Raw<'a> {
             (step.and_then(|&step| shifted(&text, step)).unwrap_or(text), false)
         };
         let levels = texts.into_iter().zip(is_used).map(|(text, used)| used.then(|| meaning(text)));
-        raw(RawCells::Text { levels: levels.collect(), codes })
+        let cells = RawCells::Text { levels: levels.collect(), codes };
+        let neighbours = sheet.neighbours.get(&header).into_iter().flatten();
+        let neighbours = neighbours.map(|text| meaning(text.clone()).0).collect();
+        Some(Self { neighbours, ..raw(cells)? })
     }
 
     /// The distinct cells that come from the file itself, with their codes.
@@ -121,7 +127,8 @@ impl<'a> Raw<'a> {
     /// Writes each age as what it means among the column's others, and tells `table` what it found.
     fn respell_ages(&mut self, can_split: bool, table: &mut Table) -> Result<()> {
         let RawCells::Text { levels, .. } = &mut self.cells else { return Ok(()) };
-        let mut ages = Ages::of(levels.iter().flatten().map(|level| level.0.as_str()));
+        let own: Vec<_> = levels.iter().flatten().map(|level| level.0.as_str()).collect();
+        let mut ages = Ages::among(&own, &self.neighbours);
         let wants_single_ages = matches!(self.column.holds, Type::Age);
         // A stage's own table means what it says, however few its ages.
         let are_first_ages = !self.sheet.is_from_a_stage && ages.are_first_ages();
@@ -142,6 +149,7 @@ impl<'a> Raw<'a> {
             };
             table.remarks.push(format!("each {name} was taken as the first of a group: {groups}"));
         }
+        ages.narrow(&own);
         if wants_single_ages {
             table.open_age = ages.open_age();
             // Hardly anyone gives birth from 50, or moves from 80. Mothers' groups all get a width.
@@ -170,9 +178,9 @@ impl<'a> Raw<'a> {
     /// Writes each period by its first and last year, and tells `table` how they were read.
     fn respell_periods(&mut self, table: &mut Table) -> Result<()> {
         let RawCells::Text { levels, .. } = &mut self.cells else { return Ok(()) };
-        let remark = periods::respell(levels.iter_mut().flatten().map(|level| &mut level.0));
-        let remark =
-            remark.map_err(|problem| table.fault(format_args!("column year: {problem}")))?;
+        let cells = levels.iter_mut().flatten().map(|level| &mut level.0);
+        let remark = periods::respell(cells, &self.neighbours)
+            .map_err(|problem| table.fault(format_args!("column year: {problem}")))?;
         table.remarks.extend(remark);
         Ok(())
     }

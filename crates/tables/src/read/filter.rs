@@ -1,52 +1,37 @@
 //! What one entry under `keep` or `drop` makes of its column's cells.
 
 use std::borrow::Cow;
-use std::collections::HashMap;
-use std::ops::RangeInclusive;
+use std::collections::{BTreeSet, HashMap};
 
 use itertools::Itertools;
 
-use super::ages::Ages;
+use super::extent::Extent;
+use super::header::header_of;
 use super::mapping::same;
+use super::range::{Ranges, number};
 use super::sheet::as_text;
-use super::{Mapping, parse_age_group, periods, word};
-use crate::fault::quoted;
+use super::spelling::is_total;
+use super::{Mapping, word};
+use crate::fault::{listed, quoted};
 use crate::table::Values;
 
 pub(super) struct Filter<'a> {
-    keeps: bool,
-    header: &'a str,
-    ranges: Vec<RangeInclusive<f64>>,
-    /// The distinct cells, with each one's verdict, and each row's position among them.
-    cells: Vec<String>,
-    verdicts: Vec<Verdict>,
+    pub(super) keeps: bool,
+    pub(super) header: &'a str,
+    ranges: Ranges,
+    cells: Vec<Level>,
+    /// Each row's position among the `cells`.
     codes: Cow<'a, [u32]>,
 }
 
-#[derive(Clone, Copy)]
-enum Verdict {
-    Chosen,
-    NotChosen,
-    /// A range reaches it, but it may be a total of other rows, or be only partly in the range.
-    Reached(Group),
-}
-
-/// The ages or years of a cell that is not a plain number.
-#[derive(Clone, Copy)]
-struct Group {
-    first: i32,
-    last: Option<i32>,
-}
-
-impl Group {
-    /// An open group counts as its first age.
-    fn members(self) -> impl Iterator<Item = f64> {
-        (self.first..=self.last.unwrap_or(self.first)).map(f64::from)
-    }
-
-    fn holds(self, number: f64) -> bool {
-        (self.first.into()..=self.last.map_or(f64::MAX, f64::from)).contains(&number)
-    }
+/// One of a column's distinct cells.
+struct Level {
+    text: String,
+    /// What a range reads in it.
+    meaning: String,
+    /// Whether the setting lists it.
+    is_named: bool,
+    extent: Extent,
 }
 
 impl<'a> Filter<'a> {
@@ -54,123 +39,137 @@ impl<'a> Filter<'a> {
         let keep = mapping.keep.iter().map(|entry| (true, entry));
         let entries = keep.chain(mapping.drop.iter().map(|entry| (false, entry)));
         let filters = entries.filter_map(|(keeps, (header, choice))| {
-            let (cells, codes) = as_text(columns.get(&word(header))?);
-            let options = choice.options().collect_vec();
-            let (ranges, verdicts) = (ranges(&options), verdicts(&options, &cells));
-            Some(Self { keeps, header, ranges, cells, verdicts, codes })
+            let (texts, codes) = as_text(columns.get(&word(header))?);
+            let cells = texts.into_iter().map(|text| Level {
+                meaning: meaning(&text, header, mapping).into(),
+                is_named: choice.options().any(|option| same(option, &text)),
+                extent: Extent::Unread,
+                text,
+            });
+            let ranges = Ranges::among(choice.options());
+            Some(Self { keeps, header, ranges, cells: cells.collect(), codes })
         });
         filters.collect()
     }
 
-    fn setting(&self) -> &'static str {
-        if self.keeps { "keep" } else { "drop" }
+    pub(super) fn has_ranges(&self) -> bool {
+        !self.ranges.is_empty()
     }
 
-    /// Leaves out the rows that it refuses. Those of a group that is not yet settled stay.
-    pub(super) fn apply(&self, kept: &mut [bool]) {
-        for (kept, &code) in kept.iter_mut().zip(&*self.codes) {
-            *kept &= match self.verdicts[code as usize] {
-                Verdict::Chosen => self.keeps,
-                Verdict::NotChosen => !self.keeps,
-                Verdict::Reached(_) => true,
-            };
+    /// Leaves out the rows that its list of values settles.
+    pub(super) fn apply_names(&self, kept: &mut [bool]) {
+        self.apply(kept, |cell| (cell.is_named || !self.has_ranges()).then_some(cell.is_named));
+    }
+
+    /// Reads the cells of the `kept` rows among each other, and returns them.
+    pub(super) fn measure(&mut self, kept: &[bool]) -> Vec<String> {
+        let rows = kept.iter().positions(|&kept| kept);
+        let used = rows.map(|row| self.codes[row] as usize).unique().collect_vec();
+        let meanings = used.iter().map(|&code| self.cells[code].meaning.clone()).collect_vec();
+        for (&code, extent) in used.iter().zip(Extent::of_each(&meanings)) {
+            self.cells[code].extent = extent;
         }
+        used.into_iter().map(|code| self.cells[code].text.clone()).collect()
     }
 
-    /// Chooses the groups that lie wholly in its ranges, but for totals of single ages or years
-    /// among the `kept` rows. The remark names those totals.
-    pub(super) fn settle_groups(&mut self, kept: &[bool]) -> Option<String> {
-        self.verdicts.iter().find(|verdict| matches!(verdict, Verdict::Reached(_)))?;
-        let used = self.rows(kept).map(|(_, code)| code).unique().collect_vec();
-        let singles = used.iter().filter_map(|&code| number(&self.cells[code])).collect_vec();
-        let mut totals = vec![];
-        for code in used {
-            let Verdict::Reached(group) = self.verdicts[code] else { continue };
-            if singles.iter().any(|&single| group.holds(single)) {
-                self.verdicts[code] = Verdict::NotChosen;
-                totals.push(quoted(&self.cells[code]));
-            } else if group.members().all(|member| is_in(&self.ranges, member)) {
-                self.verdicts[code] = Verdict::Chosen;
+    /// Leaves out the rows that its ranges settle beyond doubt.
+    pub(super) fn apply_ranges(&self, kept: &mut [bool]) {
+        self.apply(kept, |cell| match cell.extent {
+            _ if cell.is_named => Some(true),
+            Extent::Number(number) => Some(self.ranges.contain(number)),
+            Extent::Group(..) if !cell.extent.meets(&self.ranges) => Some(false),
+            // A group that `keep` covers may yet be a total.
+            Extent::Group(..) if !self.keeps && cell.extent.lies_in(&self.ranges) => Some(true),
+            _ => None,
+        });
+    }
+
+    fn apply(&self, kept: &mut [bool], is_chosen: impl Fn(&Level) -> Option<bool>) {
+        let passes = self.cells.iter().map(|cell| is_chosen(cell) != Some(!self.keeps));
+        let passes = passes.collect_vec();
+        kept.iter_mut().zip(&*self.codes).for_each(|(kept, &code)| *kept &= passes[code as usize]);
+    }
+
+    /// Leaves out the groups that are totals, and the cells that are no numbers, with remarks that
+    /// name them. `key` gives a row's other keys, which a total shares with its parts.
+    pub(super) fn pass_over(
+        &self,
+        kept: &mut [bool],
+        key: impl Fn(usize) -> Vec<u32>,
+    ) -> Vec<String> {
+        let has_groups = self.cells.iter().any(|cell| matches!(cell.extent, Extent::Group(..)));
+        let numbers = self.rows(kept).filter(|(_, cell)| matches!(cell.extent, Extent::Number(_)));
+        let parts = numbers.take_while(|_| has_groups).map(|(row, cell)| (key(row), cell.extent));
+        let parts = parts.into_group_map();
+        let (mut rows, mut totals, mut unread) = (vec![], BTreeSet::new(), BTreeSet::new());
+        for (row, cell) in self.rows(kept).filter(|(_, cell)| !cell.is_named) {
+            let holds = |parts: &Vec<_>| parts.iter().any(|&part| cell.extent.holds(part));
+            match cell.extent {
+                Extent::Group(..) if parts.get(&key(row)).is_some_and(holds) => {
+                    totals.insert(&cell.text);
+                }
+                Extent::Unread if is_total(&cell.text) => {}
+                Extent::Unread if !self.may_mean(cell) => _ = unread.insert(&cell.text),
+                _ => continue,
             }
+            rows.push(row);
         }
-        let (setting, header) = (self.setting(), self.header);
-        (!totals.is_empty()).then(|| {
-            let totals = totals.iter().sorted().join(", ");
-            format!("`{setting}` passed over totals of other rows in column {header}: {totals}")
+        rows.into_iter().for_each(|row| kept[row] = false);
+        let why = [
+            (totals, "as totals of the single ages or years beside them"),
+            (unread, "as they are not numbers"),
+        ];
+        let remarks = why.into_iter().filter(|own| !own.0.is_empty()).map(|(cells, why)| {
+            let (header, cells) = (self.header, listed(cells.into_iter().map(|own| quoted(own))));
+            format!("`keep` left out {cells} in column {header}, {why}. To read them, list them")
+        });
+        remarks.collect()
+    }
+
+    /// Whether a cell that cannot be read, like `2028*`, has a number in it that the ranges take.
+    fn may_mean(&self, cell: &Level) -> bool {
+        let mut numbers = cell.meaning.split(|c: char| !c.is_ascii_digit()).filter_map(number);
+        !is_total(&cell.text) && numbers.any(|number| self.ranges.contain(number))
+    }
+
+    /// The `kept` rows that its ranges neither take nor leave, each with the problem and mend.
+    pub(super) fn doubts(&self, kept: &[bool]) -> impl Iterator<Item = (usize, String)> {
+        let setting = if self.keeps { "keep" } else { "drop" };
+        let doubt = |cell: &Level| match cell.extent {
+            _ if cell.is_named => None,
+            own @ Extent::Group(first, Some(last))
+                if own.meets(&self.ranges) && !own.lies_in(&self.ranges) =>
+            {
+                Some(format!(
+                    "takes only part of {}, which is {first} to {last}. \
+                     Have the range take all of that or none, or list the values",
+                    quoted(&cell.text)
+                ))
+            }
+            Extent::Unread if self.may_mean(cell) => Some(format!(
+                "cannot tell what {} is. Correct it, give its meaning under `values`, or list it \
+                 under `drop`",
+                quoted(&cell.text)
+            )),
+            _ => None,
+        };
+        let doubts = self.cells.iter().map(doubt).collect_vec();
+        self.rows(kept).filter_map(move |(row, _)| {
+            let doubt = doubts[self.codes[row] as usize].as_ref()?;
+            Some((row, format!("column {}: the range under `{setting}` {doubt}", self.header)))
         })
     }
 
-    /// The `kept` rows whose group is only partly in its ranges, each with the problem and mend.
-    pub(super) fn cuts(&self, kept: &[bool]) -> impl Iterator<Item = (usize, String)> {
-        self.rows(kept).filter_map(|(row, code)| {
-            let Verdict::Reached(Group { first, last }) = self.verdicts[code] else { return None };
-            let (setting, header, cell) = (self.setting(), self.header, quoted(&self.cells[code]));
-            let problem = format!(
-                "column {header}: the range under `{setting}` takes only part of {cell}, which is \
-                 {first} to {}. End the range between two groups, or list the groups",
-                last?
-            );
-            Some((row, problem))
-        })
-    }
-
-    /// Each of the `kept` rows, with the position of its cell.
-    fn rows(&self, kept: &[bool]) -> impl Iterator<Item = (usize, usize)> {
-        kept.iter().positions(|&kept| kept).map(|row| (row, self.codes[row] as usize))
+    fn rows(&self, kept: &[bool]) -> impl Iterator<Item = (usize, &Level)> {
+        let rows = kept.iter().positions(|&kept| kept);
+        rows.map(|row| (row, &self.cells[self.codes[row] as usize]))
     }
 }
 
-/// Whether a value or range takes any of the `cells`, in whole or in part.
-pub(super) fn reaches(option: &str, cells: &[String]) -> bool {
-    verdicts(&[option], cells).iter().any(|verdict| !matches!(verdict, Verdict::NotChosen))
-}
-
-fn verdicts(options: &[&str], cells: &[String]) -> Vec<Verdict> {
-    let ranges = ranges(options);
-    let groups = if ranges.is_empty() { vec![None; cells.len()] } else { groups(cells) };
-    let verdict = |(cell, group): (&String, Option<Group>)| match group {
-        _ if options.iter().any(|option| same(option, cell)) => Verdict::Chosen,
-        _ if number(cell).is_some_and(|number| is_in(&ranges, number)) => Verdict::Chosen,
-        Some(group) if group.members().any(|own| is_in(&ranges, own)) => Verdict::Reached(group),
-        _ => Verdict::NotChosen,
-    };
-    cells.iter().zip(groups).map(verdict).collect()
-}
-
-/// The group that each of the `cells` is, read among the others as it would be in a key.
-fn groups(cells: &[String]) -> Vec<Option<Group>> {
-    let (ages, mut spelled) = (Ages::of(cells.iter().map(String::as_str)), cells.to_vec());
-    // Periods that are written in two ways stay as they are: those that are kept may agree.
-    periods::respell(spelled.iter_mut()).ok();
-    let group = |(cell, spelled): (&String, String)| {
-        let years = periods::years_of(&spelled).or_else(|| Some([spelled.parse().ok()?; 2]));
-        let period = years.map(|[first, last]| Group { first, last: Some(last) });
-        let ages = || parse_age_group(&ages.spelling(cell));
-        let age = |own: usize| own as i32;
-        period
-            .or_else(|| {
-                ages().map(|own| Group { first: age(own.first()), last: own.last().map(age) })
-            })
-            .filter(|_| number(cell).is_none())
-    };
-    cells.iter().zip(spelled).map(group).collect()
-}
-
-/// The number in a cell like `7` or `85+`.
-fn number(cell: &str) -> Option<f64> {
-    cell.trim_end_matches('+').parse().ok()
-}
-
-fn ranges(options: &[&str]) -> Vec<RangeInclusive<f64>> {
-    options.iter().copied().filter_map(range).collect()
-}
-
-fn range(option: &str) -> Option<RangeInclusive<f64>> {
-    let (low, high) = option.split_once("..")?;
-    let end = |text: &str, open: f64| if text.is_empty() { Some(open) } else { text.parse().ok() };
-    Some(end(low, f64::MIN)?..=end(high, f64::MAX)?)
-}
-
-fn is_in(ranges: &[RangeInclusive<f64>], number: f64) -> bool {
-    ranges.iter().any(|range| range.contains(&number))
+/// What a range reads in a `cell` under `header`: its number, or else its meaning under `values`.
+pub(super) fn meaning<'a>(cell: &'a str, header: &str, mapping: &'a Mapping) -> &'a str {
+    let is_here = |column: &&String| header_of(column, mapping) == word(header);
+    let codes = mapping.values.iter().filter(|own| number(cell).is_none() && is_here(&own.0));
+    let mut codes = codes.flat_map(|own| own.1);
+    codes.find(|code| same(code.0, cell)).map_or(cell, |code| &code.1.0)
 }

@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 
 use serde::Deserialize;
 
-use super::word;
+use super::{range, word};
 use crate::{Schema, Type, near_miss};
 
 /// The settings beside `file:` in a stage's input. The default reads a file as it is.
@@ -109,6 +109,16 @@ impl Mapping {
                 );
                 let problem = format!("{name} is not one of this input's columns. {hint}");
                 return Err((vec![setting.into(), name.clone()], problem));
+            }
+        }
+        for (setting, choices) in [("keep", &self.keep), ("drop", &self.drop)] {
+            for (header, choice) in choices {
+                if let Some(option) = choice.options().find(|own| range::is_mistyped(own)) {
+                    let problem = format!(
+                        "{option} is not a range. Write its lower end, two dots and its upper end, like 15..49"
+                    );
+                    return Err((vec![setting.into(), header.clone()], problem));
+                }
             }
         }
         if self.across.len() > 1 {

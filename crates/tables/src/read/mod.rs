@@ -8,6 +8,7 @@ mod ages;
 mod cells;
 mod checks;
 mod encoding;
+mod extent;
 mod filter;
 mod graduate;
 mod header;
@@ -16,6 +17,7 @@ mod notes;
 mod number;
 mod order;
 mod periods;
+mod range;
 mod select;
 mod sheet;
 mod spelling;
@@ -59,7 +61,7 @@ pub fn read_mapped(files: Vec<(String, Vec<u8>, &Mapping)>, schema: &Schema) -> 
             continue;
         };
         unfound.search(&sheet, mapping);
-        let rows = select::rows(&mut sheet, mapping, &mut faults);
+        let rows = select::rows(&mut sheet, schema, mapping, &mut faults);
         if rows.is_empty() {
             let problem = match sheet.rows {
                 0 => "it has a header but no rows. Add them",

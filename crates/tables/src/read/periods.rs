@@ -25,14 +25,10 @@ pub(super) fn years_of(text: &str) -> Option<[i32; 2]> {
     (1700 <= first && first < last && last <= 3000).then_some([first, last])
 }
 
-/// Rewrites each period among the `cells` as the first and last of our years that it has, and says
-/// how. A period runs from mid-year to mid-year, unless the next starts a year after its end.
-pub(super) fn respell<'a>(
-    cells: impl Iterator<Item = &'a mut String>,
-) -> std::result::Result<Option<String>, String> {
-    let mut cells = cells.collect_vec();
+/// Whether the periods among the `cells` run from mid-year to mid-year. They do unless the next
+/// starts a year after the last one's end.
+fn are_from_mid_year(cells: &[&String]) -> std::result::Result<bool, String> {
     let periods: BTreeSet<_> = cells.iter().filter_map(|cell| years_of(cell)).collect();
-    let Some(&[first, last]) = periods.first() else { return Ok(None) };
     let singles = cells.iter().filter_map(|cell| cell.parse::<i32>().ok()).collect_vec();
     let ends_in = |year| singles.contains(&year) || periods.iter().any(|own| own[1] == year);
     let shares_an_end = periods.iter().find(|own| ends_in(own[0]));
@@ -42,7 +38,22 @@ pub(super) fn respell<'a>(
             "{a}-{b} starts in the year that another row ends, and {c}-{d} in the year after. Write all periods one way"
         ));
     }
-    let late = i32::from(follows_an_end.is_none());
+    Ok(follows_an_end.is_none())
+}
+
+/// Rewrites each period among the `cells` as the first and last of our years that it has, and says
+/// how. They are read among their `neighbours`, where those agree with them.
+pub(super) fn respell<'a>(
+    cells: impl Iterator<Item = &'a mut String>,
+    neighbours: &[String],
+) -> std::result::Result<Option<String>, String> {
+    let mut cells = cells.collect_vec();
+    let own = cells.iter().map(|cell| &**cell).collect_vec();
+    let Some([first, last]) = own.iter().filter_map(|cell| years_of(cell)).min() else {
+        return Ok(None);
+    };
+    let all = own.iter().copied().chain(neighbours).collect_vec();
+    let late = i32::from(are_from_mid_year(&all).or_else(|_| are_from_mid_year(&own))?);
     for cell in &mut cells {
         if let Some([first, last]) = years_of(cell) {
             **cell = if first + late == last {
@@ -125,11 +136,12 @@ mod tests {
             ("2025-07 2030-2025", "2025-07 2030-2025"),
         ] {
             let mut cells = written.split(' ').map(String::from).collect_vec();
-            respell(cells.iter_mut()).unwrap();
+            respell(cells.iter_mut(), &[]).unwrap();
             assert_eq!(cells.join(" "), meant);
         }
         assert!(
-            respell(["2020-2025", "2025-2030", "2031-2035"].map(String::from).iter_mut()).is_err()
+            respell(["2020-2025", "2025-2030", "2031-2035"].map(String::from).iter_mut(), &[])
+                .is_err()
         );
     }
 }

@@ -2,13 +2,19 @@
 
 use itertools::Itertools;
 
-use super::Mapping;
 use super::filter::Filter;
-use super::sheet::Sheet;
-use crate::Faults;
+use super::header::header_of;
+use super::sheet::{Sheet, as_text};
+use super::{Mapping, word};
+use crate::{Faults, Schema};
 
 /// The rows to read: whole records that the mapping keeps.
-pub(super) fn rows(sheet: &mut Sheet, mapping: &Mapping, faults: &mut Faults) -> Vec<usize> {
+pub(super) fn rows(
+    sheet: &mut Sheet,
+    schema: &Schema,
+    mapping: &Mapping,
+    faults: &mut Faults,
+) -> Vec<usize> {
     let mut kept = vec![true; sheet.notes_from.unwrap_or(sheet.rows)];
     let ragged = sheet.ragged.iter().filter(|ragged| ragged.row < kept.len()).collect_vec();
     faults.add_alike(ragged.into_iter().map(|ragged| {
@@ -23,15 +29,26 @@ pub(super) fn rows(sheet: &mut Sheet, mapping: &Mapping, faults: &mut Faults) ->
         Faults::at(sheet.place(ragged.row), problem)
     }));
     let mut filters = Filter::all(&sheet.columns, mapping);
-    filters.iter().for_each(|filter| filter.apply(&mut kept));
-    // Totals are told among the rows that are left, as one file may hold several groupings.
+    // Names go first: a file may hold several tables, each with its own way of grouping.
+    filters.iter().for_each(|filter| filter.apply_names(&mut kept));
+    filters.retain(Filter::has_ranges);
     for filter in &mut filters {
-        sheet.remarks.extend(filter.settle_groups(&kept));
-        filter.apply(&mut kept);
+        sheet.neighbours.insert(word(filter.header), filter.measure(&kept));
+    }
+    filters.iter().for_each(|filter| filter.apply_ranges(&mut kept));
+    for filter in filters.iter().filter(|filter| filter.keeps) {
+        let keys = schema.columns.iter().filter(|column| column.unit().is_none());
+        let keys = keys.map(|column| header_of(column.name, mapping));
+        let keys = keys.filter(|header| *header != word(filter.header));
+        let codes = keys.filter_map(|own| Some(as_text(sheet.columns.get(&own)?).1)).collect_vec();
+        let key = |row: usize| codes.iter().map(|codes| codes[row]).collect();
+        sheet.remarks.extend(filter.pass_over(&mut kept, key));
     }
     for filter in &filters {
-        let cuts = filter.cuts(&kept);
-        faults.add_alike(cuts.map(|(row, problem)| Faults::at(sheet.place(row), problem)));
+        faults.add_alike(filter.doubts(&kept).collect_vec().into_iter().map(|(row, problem)| {
+            kept[row] = false;
+            Faults::at(sheet.place(row), problem)
+        }));
     }
     let mut rows = Vec::from_iter(0..kept.len());
     rows.retain(|&row| kept[row]);

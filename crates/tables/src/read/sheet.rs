@@ -30,6 +30,9 @@ pub(super) struct Sheet {
     pub(super) columns: HashMap<String, Values>,
     /// The columns that do not become ours, if they are needed.
     pub(super) others: Vec<(String, Values)>,
+    /// By header, the cells that a range chose among. Those that it left out still show what the
+    /// rest mean, as `65` shows that `60` is not an open group.
+    pub(super) neighbours: HashMap<String, Vec<String>>,
     pub(super) rows: usize,
     /// The line of each row; empty for Parquet.
     pub(super) lines: Vec<u32>,

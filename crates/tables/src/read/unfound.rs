@@ -4,15 +4,14 @@ use std::collections::BTreeMap;
 
 use itertools::Itertools;
 
+use super::extent::Extent;
 use super::header::header_of;
 use super::mapping::same;
+use super::range::Ranges;
 use super::sheet::{Sheet, as_text};
-use super::{Mapping, filter, word};
-use crate::fault::quoted;
+use super::{Mapping, filter, parse_age_group, word};
+use crate::fault::{listed, quoted};
 use crate::near_miss;
-
-/// The most values that one remark lists.
-const MOST_LISTED: usize = 5;
 
 /// By setting and column, what has been found of each value. One file among several is enough.
 #[derive(Default)]
@@ -21,7 +20,7 @@ pub(super) struct Unfound<'a>(BTreeMap<(&'static str, &'a str), BTreeMap<&'a str
 #[derive(Default)]
 struct Search {
     is_found: bool,
-    /// A cell that it may be a misspelling of.
+    /// What it may be a slip for.
     near: Option<String>,
 }
 
@@ -31,31 +30,35 @@ impl<'a> Unfound<'a> {
             |header| sheet.columns.get(&header).map(|own| as_text(own).0).unwrap_or_default();
         for (setting, choices) in [("keep", &mapping.keep), ("drop", &mapping.drop)] {
             for (header, choice) in choices {
-                let values = choice.options().collect_vec();
-                self.look((setting, header), &values, &cells(word(header)), filter::reaches);
+                let cells = cells(word(header));
+                let meanings =
+                    cells.iter().map(|cell| filter::meaning(cell, header, mapping).into());
+                let extents = Extent::of_each(&meanings.collect_vec());
+                self.look((setting, header), &choice.options().collect_vec(), &cells, &extents);
             }
         }
         for (column, codes) in &mapping.values {
             let codes = codes.keys().map(String::as_str).collect_vec();
-            let has = |code: &str, cells: &[String]| cells.iter().any(|cell| same(code, cell));
-            self.look(("values", column), &codes, &cells(header_of(column, mapping)), has);
+            self.look(("values", column), &codes, &cells(header_of(column, mapping)), &[]);
         }
     }
 
+    /// Looks for the `values` among the `cells`, and for those that are ranges among the `extents`.
     fn look(
         &mut self,
         place: (&'static str, &'a str),
         values: &[&'a str],
         cells: &[String],
-        finds: fn(&str, &[String]) -> bool,
+        extents: &[Extent],
     ) {
         for &value in values {
             let search = self.0.entry(place).or_default().entry(value).or_default();
-            search.is_found = search.is_found || finds(value, cells);
-            // One number is no misspelling of another.
-            if !search.is_found && search.near.is_none() && value.contains(char::is_alphabetic) {
+            let range = Ranges::among([value]);
+            search.is_found |= cells.iter().any(|cell| same(value, cell))
+                || (!range.is_empty() && extents.iter().any(|extent| extent.meets(&range)));
+            if !search.is_found && search.near.is_none() {
                 let spare = cells.iter().filter(|cell| !values.iter().any(|own| same(own, cell)));
-                search.near = near_miss(value, spare.map(String::as_str)).map(quoted);
+                search.near = meant(value, spare.map(String::as_str), !extents.is_empty());
             }
         }
     }
@@ -64,18 +67,30 @@ impl<'a> Unfound<'a> {
         self.0.into_iter().filter_map(|((setting, column), searches)| {
             let unfound = searches.into_iter().filter(|(_, search)| !search.is_found);
             let likeliest_slips_first = unfound.sorted_by_key(|(_, search)| search.near.is_none());
-            let mut named = likeliest_slips_first.map(|(value, search)| match search.near {
-                Some(near) => format!("{} (did you mean {near}?)", quoted(value)),
+            let values = listed(likeliest_slips_first.map(|(value, search)| match search.near {
+                Some(near) => format!("{} (did you mean {}?)", quoted(value), quoted(&near)),
                 None => quoted(value),
-            });
-            let listed = named.by_ref().take(MOST_LISTED).join(", ");
-            let more = match named.count() {
-                0 => String::new(),
-                more => format!(" and {more} more"),
-            };
-            (!listed.is_empty()).then(|| {
-                format!("`{setting}` names what no row has in column {column}: {listed}{more}")
-            })
+            }));
+            (!values.is_empty())
+                .then(|| format!("`{setting}` names what no row has in column {column}: {values}"))
         })
     }
+}
+
+/// The one of the `cells`, or the range, that `value` may be a slip for.
+fn meant<'a>(
+    value: &str,
+    mut cells: impl Iterator<Item = &'a str>,
+    takes_ranges: bool,
+) -> Option<String> {
+    let Some(ages) = parse_age_group(value) else {
+        // One number is no misspelling of another.
+        return near_miss(value, cells)
+            .filter(|_| value.contains(char::is_alphabetic))
+            .map(Into::into);
+    };
+    let last = ages.last().map(|last| last.to_string()).unwrap_or_default();
+    let range = (takes_ranges && ages.last() != Some(ages.first()))
+        .then(|| format!("{}..{last}", ages.first()));
+    cells.find(|cell| parse_age_group(cell) == Some(ages)).map(Into::into).or(range)
 }
