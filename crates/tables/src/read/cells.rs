@@ -6,7 +6,7 @@ use demography::AgeGroup;
 
 use super::ages::Ages;
 use super::header::header_of;
-use super::mapping::{Decimal, same};
+use super::mapping::Decimal;
 use super::sheet::{Sheet, as_text};
 use super::spelling::{MERGED, UNCALCULATED, is_total, is_withheld, looks_like_a_date};
 use super::{Mapping, graduate, number, parse_age_group, periods, word};
@@ -99,8 +99,8 @@ impl<'a> Raw<'a> {
         let (codes, mut is_used) = (in_rows(codes, rows), vec![false; texts.len()]);
         codes.iter().for_each(|&code| is_used[code as usize] = true);
         let meaning = |text: String| {
-            if let Some((_, to)) = recodes.into_iter().flatten().find(|own| same(own.0, &text)) {
-                return (to.0.clone(), true);
+            if let Some(meaning) = mapping.recoded(column.name, &text) {
+                return (meaning.into(), true);
             }
             let step = mapping.add.get(column.name);
             (step.and_then(|&step| shifted(&text, step)).unwrap_or(text), false)

@@ -16,7 +16,7 @@ use crate::fault::{listed, quoted};
 use crate::table::Values;
 
 pub(super) struct Filter<'a> {
-    pub(super) keeps: bool,
+    setting: &'static str,
     pub(super) header: &'a str,
     ranges: Ranges,
     cells: Vec<Level>,
@@ -36,9 +36,7 @@ struct Level {
 
 impl<'a> Filter<'a> {
     pub(super) fn all(columns: &'a HashMap<String, Values>, mapping: &'a Mapping) -> Vec<Self> {
-        let keep = mapping.keep.iter().map(|entry| (true, entry));
-        let entries = keep.chain(mapping.drop.iter().map(|entry| (false, entry)));
-        let filters = entries.filter_map(|(keeps, (header, choice))| {
+        let filters = mapping.choices().filter_map(|(setting, header, choice)| {
             let (texts, codes) = as_text(columns.get(&word(header))?);
             let cells = texts.into_iter().map(|text| Level {
                 meaning: meaning(&text, header, mapping).into(),
@@ -47,9 +45,13 @@ impl<'a> Filter<'a> {
                 text,
             });
             let ranges = Ranges::among(choice.options());
-            Some(Self { keeps, header, ranges, cells: cells.collect(), codes })
+            Some(Self { setting, header, ranges, cells: cells.collect(), codes })
         });
         filters.collect()
+    }
+
+    pub(super) fn keeps(&self) -> bool {
+        self.setting == "keep"
     }
 
     pub(super) fn has_ranges(&self) -> bool {
@@ -79,13 +81,13 @@ impl<'a> Filter<'a> {
             Extent::Number(number) => Some(self.ranges.contain(number)),
             Extent::Group(..) if !cell.extent.meets(&self.ranges) => Some(false),
             // A group that `keep` covers may yet be a total.
-            Extent::Group(..) if !self.keeps && cell.extent.lies_in(&self.ranges) => Some(true),
+            Extent::Group(..) if !self.keeps() && cell.extent.lies_in(&self.ranges) => Some(true),
             _ => None,
         });
     }
 
     fn apply(&self, kept: &mut [bool], is_chosen: impl Fn(&Level) -> Option<bool>) {
-        let passes = self.cells.iter().map(|cell| is_chosen(cell) != Some(!self.keeps));
+        let passes = self.cells.iter().map(|cell| is_chosen(cell) != Some(!self.keeps()));
         let passes = passes.collect_vec();
         kept.iter_mut().zip(&*self.codes).for_each(|(kept, &code)| *kept &= passes[code as usize]);
     }
@@ -134,7 +136,7 @@ impl<'a> Filter<'a> {
 
     /// The `kept` rows that its ranges neither take nor leave, each with the problem and mend.
     pub(super) fn doubts(&self, kept: &[bool]) -> impl Iterator<Item = (usize, String)> {
-        let setting = if self.keeps { "keep" } else { "drop" };
+        let setting = self.setting;
         let doubt = |cell: &Level| match cell.extent {
             _ if cell.is_named => None,
             own @ Extent::Group(first, Some(last))
@@ -168,8 +170,9 @@ impl<'a> Filter<'a> {
 
 /// What a range reads in a `cell` under `header`: its number, or else its meaning under `values`.
 pub(super) fn meaning<'a>(cell: &'a str, header: &str, mapping: &'a Mapping) -> &'a str {
-    let is_here = |column: &&String| header_of(column, mapping) == word(header);
-    let codes = mapping.values.iter().filter(|own| number(cell).is_none() && is_here(&own.0));
-    let mut codes = codes.flat_map(|own| own.1);
-    codes.find(|code| same(code.0, cell)).map_or(cell, |code| &code.1.0)
+    let mut columns = mapping
+        .values
+        .keys()
+        .filter(|own| number(cell).is_none() && header_of(own, mapping) == word(header));
+    columns.find_map(|column| mapping.recoded(column, cell)).unwrap_or(cell)
 }

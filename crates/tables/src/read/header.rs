@@ -2,7 +2,6 @@
 
 use itertools::Itertools;
 
-use super::mapping::same;
 use super::spelling::UNCALCULATED;
 use super::{Mapping, parse_age_group, word};
 use crate::fault::quoted;
@@ -37,7 +36,7 @@ impl<'a> Wanted<'a> {
     pub(super) fn new(schema: &'a Schema, mapping: &'a Mapping) -> Self {
         let named = |name: &str| schema.columns.iter().find(|column| column.name == name);
         let across = mapping.across.iter().find_map(|(key, number)| named(key).zip(named(number)));
-        let filters = mapping.keep.keys().chain(mapping.drop.keys()).map(|h| word(h)).collect_vec();
+        let filters = mapping.choices().map(|(_, header, _)| word(header)).collect_vec();
         let read = schema.columns.iter().filter(|c| !mapping.constants.contains_key(c.name));
         let columns = read.map(|column| {
             let name = header_of(column.name, mapping);
@@ -67,8 +66,7 @@ impl<'a> Wanted<'a> {
     /// Whether a file's `header` is a value of the key that runs across.
     pub(super) fn runs_across(&self, header: &str) -> bool {
         self.across.is_some_and(|(key, _)| {
-            let recodes = self.mapping.values.get(key.name).into_iter().flatten();
-            let is_recoded = recodes.into_iter().any(|(from, _)| same(from, header));
+            let is_recoded = self.mapping.recoded(key.name, header).is_some();
             // One that is nearly a value, like 2040*, must be refused and not passed over.
             let is_near = !matches!(key.holds, Type::Category(_))
                 && (header.contains(|c: char| c.is_ascii_digit()) || header == UNCALCULATED);

@@ -23,9 +23,9 @@ pub struct Mapping {
     /// For each of our columns, the file's codes and what they mean.
     pub(super) values: BTreeMap<String, BTreeMap<String, Scalar>>,
     /// The file's headers, and the values of the rows to read.
-    pub(super) keep: BTreeMap<String, Choice>,
+    keep: BTreeMap<String, Choice>,
     /// The file's headers, and the values of the rows to skip.
-    pub(super) drop: BTreeMap<String, Choice>,
+    drop: BTreeMap<String, Choice>,
     /// Our number columns, and a factor that converts each to our unit.
     pub(super) multiply: BTreeMap<String, f64>,
     /// Our ages or years, and what to add to each.
@@ -82,6 +82,19 @@ pub(super) fn same(a: &str, b: &str) -> bool {
 }
 
 impl Mapping {
+    /// Each entry under `keep` and `drop`: the setting, the file's header and the values.
+    pub(super) fn choices(&self) -> impl Iterator<Item = (&'static str, &str, &Choice)> {
+        [("keep", &self.keep), ("drop", &self.drop)].into_iter().flat_map(|(setting, choices)| {
+            choices.iter().map(move |(header, choice)| (setting, header.as_str(), choice))
+        })
+    }
+
+    /// What `values` says that a `cell` of our `column` means.
+    pub(super) fn recoded(&self, column: &str, cell: &str) -> Option<&str> {
+        let (_, meaning) = self.values.get(column)?.iter().find(|(code, _)| same(code, cell))?;
+        Some(&meaning.0)
+    }
+
     /// Checks that it speaks of `schema`'s columns. The error is a setting's path and its problem.
     pub fn check(&self, schema: &Schema) -> Result<(), (Vec<String>, String)> {
         let all: Vec<_> = schema.columns.iter().map(|column| column.name).collect();
@@ -111,14 +124,12 @@ impl Mapping {
                 return Err((vec![setting.into(), name.clone()], problem));
             }
         }
-        for (setting, choices) in [("keep", &self.keep), ("drop", &self.drop)] {
-            for (header, choice) in choices {
-                if let Some(option) = choice.options().find(|own| range::is_mistyped(own)) {
-                    let problem = format!(
-                        "{option} is not a range. Write its lower end, two dots and its upper end, like 15..49"
-                    );
-                    return Err((vec![setting.into(), header.clone()], problem));
-                }
+        for (setting, header, choice) in self.choices() {
+            if let Some(option) = choice.options().find(|own| range::is_mistyped(own)) {
+                let problem = format!(
+                    "{option} is not a range. Write its lower end, two dots and its upper end, like 15..49"
+                );
+                return Err((vec![setting.into(), header.into()], problem));
             }
         }
         if self.across.len() > 1 {

@@ -36,7 +36,7 @@ pub(super) fn rows(
         sheet.neighbours.insert(word(filter.header), filter.measure(&kept));
     }
     filters.iter().for_each(|filter| filter.apply_ranges(&mut kept));
-    for filter in filters.iter().filter(|filter| filter.keeps) {
+    for filter in filters.iter().filter(|filter| filter.keeps()) {
         let keys = schema.columns.iter().filter(|column| column.unit().is_none());
         let keys = keys.map(|column| header_of(column.name, mapping));
         let keys = keys.filter(|header| *header != word(filter.header));

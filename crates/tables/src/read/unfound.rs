@@ -28,14 +28,11 @@ impl<'a> Unfound<'a> {
     pub(super) fn search(&mut self, sheet: &Sheet, mapping: &'a Mapping) {
         let cells =
             |header| sheet.columns.get(&header).map(|own| as_text(own).0).unwrap_or_default();
-        for (setting, choices) in [("keep", &mapping.keep), ("drop", &mapping.drop)] {
-            for (header, choice) in choices {
-                let cells = cells(word(header));
-                let meanings =
-                    cells.iter().map(|cell| filter::meaning(cell, header, mapping).into());
-                let extents = Extent::of_each(&meanings.collect_vec());
-                self.look((setting, header), &choice.options().collect_vec(), &cells, &extents);
-            }
+        for (setting, header, choice) in mapping.choices() {
+            let cells = cells(word(header));
+            let meanings = cells.iter().map(|cell| filter::meaning(cell, header, mapping).into());
+            let extents = Extent::of_each(&meanings.collect_vec());
+            self.look((setting, header), &choice.options().collect_vec(), &cells, &extents);
         }
         for (column, codes) in &mapping.values {
             let codes = codes.keys().map(String::as_str).collect_vec();
