@@ -33,8 +33,8 @@ impl Ages {
     /// neighbours stay, to be regrouped with them.
     pub(super) fn among(own: &[&str], neighbours: &[String]) -> Self {
         let mut ages = Self::of(own.iter().copied().chain(neighbours.iter().map(String::as_str)));
-        let are_groups = ages.are_first_ages() && ages.clone().regroup().is_some();
-        if !neighbours.is_empty() && !are_groups {
+        let are_groups = || ages.are_first_ages() && ages.clone().regroup().is_some();
+        if !neighbours.is_empty() && !are_groups() {
             ages.narrow(own);
             // An odd neighbour may have hidden the pattern.
             ages.drop_shared_ends();

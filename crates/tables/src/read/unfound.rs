@@ -31,7 +31,9 @@ impl<'a> Unfound<'a> {
         for (setting, header, choice) in mapping.choices() {
             let cells = cells(word(header));
             let meanings = cells.iter().map(|cell| filter::meaning(cell, header, mapping).into());
-            let extents = Extent::of_each(&meanings.collect_vec());
+            let has_ranges = !Ranges::among(choice.options()).is_empty();
+            let extents =
+                if has_ranges { Extent::of_each(&meanings.collect_vec()) } else { vec![] };
             self.look((setting, header), &choice.options().collect_vec(), &cells, &extents);
         }
         for (column, codes) in &mapping.values {
@@ -53,9 +55,9 @@ impl<'a> Unfound<'a> {
             let range = Ranges::among([value]);
             search.is_found |= cells.iter().any(|cell| same(value, cell))
                 || (!range.is_empty() && extents.iter().any(|extent| extent.meets(&range)));
-            if !search.is_found && search.near.is_none() {
+            if !search.is_found && search.near.is_none() && !cells.is_empty() {
                 let spare = cells.iter().filter(|cell| !values.iter().any(|own| same(own, cell)));
-                search.near = meant(value, spare.map(String::as_str), !extents.is_empty());
+                search.near = meant(value, spare.map(String::as_str), place.0 != "values");
             }
         }
     }
