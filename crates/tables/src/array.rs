@@ -8,8 +8,8 @@ use demography::AgeGroup;
 use itertools::{Either, Itertools};
 use ndarray::{Array, Dim, Dimension, IntoDimension};
 
+use crate::field::Values;
 use crate::placing::{Placing, Spans};
-use crate::table::Values;
 use crate::{Cell, Faults, Field, Result, Row, Schema, Table, Unit};
 
 /// The most cells that one array may have.

@@ -2,24 +2,30 @@
 //! meets its [`Schema`] or says what is wrong, where, and how to mend it.
 
 mod array;
+mod cell;
 mod coverage;
 mod delimited;
 mod fault;
+mod field;
 mod kept;
 mod parquet;
 mod placing;
 mod read;
 mod rekey;
+mod rows;
 mod schema;
 mod table;
 mod unpack;
 
 pub use array::Axis;
+pub use cell::Cell;
 pub use delimited::inert;
 pub use fault::{Faults, Result, near_miss};
+pub use field::Field;
 pub use read::{Mapping, parse_age_group, read, unpacked_text, word};
+pub use rows::Rows;
 pub use schema::{Column, Schema, Type, Unit, Vocabulary};
-pub use table::{Cell, Field, Row, Rows, Table};
+pub use table::{Row, Table};
 
 /// What popproj's own crates share with [`read`]. It may change.
 #[doc(hidden)]

@@ -4,7 +4,7 @@ use std::collections::HashMap;
 
 use itertools::Itertools;
 
-use crate::table::Values;
+use crate::field::Values;
 use crate::{Cell, Column, Field, Table};
 
 #[doc(hidden)]

@@ -1,10 +1,11 @@
 //! A table in memory, and row-by-row access to it.
 
-use std::collections::{BTreeMap, HashMap};
+use std::collections::BTreeMap;
 use std::fmt;
 use std::sync::Arc;
 
-use crate::{Column, Faults, Schema, Unit};
+use crate::field::{Values, drop_unused};
+use crate::{Cell, Faults, Field};
 
 /// The most rows in a user's table, and in one that a stage wrote.
 pub(crate) const MOST_ROWS: usize = 30_000_000;
@@ -13,7 +14,7 @@ pub(crate) const MOST_WRITTEN_ROWS: usize = 100_000_000;
 /// A long table: key columns, then numbers.
 ///
 /// Methods that take a column's name panic if it is absent or of another type. A table that was
-/// read against a [`Schema`] has all of that schema's required columns; for others, ask [`Self::has`].
+/// read against a [`crate::Schema`] has all of that schema's required columns; for others, ask [`Self::has`].
 #[derive(Clone, Debug, Default)]
 pub struct Table {
     pub(crate) about: String,
@@ -28,147 +29,6 @@ pub struct Table {
     pub(crate) periods: BTreeMap<i32, i32>,
     /// What the reader took for granted, which the user should hear of.
     pub(crate) remarks: Vec<String>,
-}
-
-/// One column of a [`Table`].
-#[derive(Clone, Debug)]
-pub struct Field {
-    pub(crate) name: String,
-    pub(crate) about: String,
-    pub(crate) unit: Option<Unit>,
-    pub(crate) overlaps: bool,
-    pub(crate) values: Values,
-}
-
-#[derive(Clone, Debug)]
-pub(crate) enum Values {
-    /// Each row's position among the distinct `levels`.
-    Keys { levels: Vec<Cell>, codes: Vec<u32> },
-    /// NaN stands for an empty cell.
-    Numbers(Vec<f64>),
-}
-
-/// The content of one cell.
-#[derive(Clone, Debug, PartialEq, PartialOrd)]
-pub enum Cell {
-    /// A year, an age or another whole-number key.
-    Integer(i32),
-    /// A word.
-    Text(String),
-    /// A measurement; NaN if there is none.
-    Number(f64),
-}
-
-impl Cell {
-    /// A word.
-    pub fn text(word: impl fmt::Display) -> Self {
-        Self::Text(word.to_string())
-    }
-}
-
-impl From<i32> for Cell {
-    fn from(key: i32) -> Self {
-        Self::Integer(key)
-    }
-}
-
-impl From<usize> for Cell {
-    fn from(key: usize) -> Self {
-        Self::Integer(i32::try_from(key).unwrap_or(i32::MAX))
-    }
-}
-
-impl From<f64> for Cell {
-    fn from(number: f64) -> Self {
-        Self::Number(number)
-    }
-}
-
-impl fmt::Display for Cell {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        match self {
-            Self::Integer(key) => write!(f, "{key}"),
-            Self::Text(word) => f.write_str(word),
-            Self::Number(number) if number.is_nan() => Ok(()),
-            // Adding zero turns -0 into 0.
-            Self::Number(number) => write!(f, "{}", number + 0.0),
-        }
-    }
-}
-
-impl Field {
-    pub(crate) fn of(column: &Column, values: Values) -> Self {
-        Self {
-            name: column.name.into(),
-            about: column.about.into(),
-            unit: column.unit(),
-            overlaps: column.overlaps,
-            values,
-        }
-    }
-
-    /// Its header.
-    pub fn name(&self) -> &str {
-        &self.name
-    }
-
-    /// What it means; empty if its file does not say.
-    pub fn about(&self) -> &str {
-        &self.about
-    }
-
-    /// Its unit, if it holds numbers whose unit is known.
-    pub fn unit(&self) -> Option<Unit> {
-        self.unit
-    }
-
-    /// Whether adding up rows across this key would count the same people more than once.
-    pub fn overlaps(&self) -> bool {
-        self.overlaps
-    }
-
-    /// Its distinct values and each row's position among them, if it is a key.
-    pub fn keys(&self) -> Option<(&[Cell], &[u32])> {
-        match &self.values {
-            Values::Keys { levels, codes } => Some((levels, codes)),
-            Values::Numbers(_) => None,
-        }
-    }
-
-    /// Its values, unless it is a key.
-    pub fn numbers(&self) -> Option<&[f64]> {
-        match &self.values {
-            Values::Keys { .. } => None,
-            Values::Numbers(numbers) => Some(numbers),
-        }
-    }
-
-    /// Its content in one row.
-    pub fn cell(&self, row: usize) -> Cell {
-        match &self.values {
-            Values::Keys { levels, codes } => levels[codes[row] as usize].clone(),
-            Values::Numbers(numbers) => Cell::Number(numbers[row]),
-        }
-    }
-}
-
-impl Values {
-    pub(crate) fn len(&self) -> usize {
-        match self {
-            Self::Keys { codes, .. } => codes.len(),
-            Self::Numbers(numbers) => numbers.len(),
-        }
-    }
-
-    pub(crate) fn take(&self, rows: &[usize]) -> Self {
-        match self {
-            Self::Keys { levels, codes } => Self::Keys {
-                levels: levels.clone(),
-                codes: rows.iter().map(|&r| codes[r]).collect(),
-            },
-            Self::Numbers(numbers) => Self::Numbers(rows.iter().map(|&r| numbers[r]).collect()),
-        }
-    }
 }
 
 impl Table {
@@ -330,15 +190,6 @@ impl Table {
     }
 }
 
-pub(crate) fn drop_unused(levels: &mut Vec<Cell>, codes: &mut [u32]) {
-    let mut renumbered = vec![None; levels.len()];
-    codes.iter().for_each(|&code| renumbered[code as usize] = Some(0));
-    renumbered.iter_mut().flatten().zip(0..).for_each(|(slot, code)| *slot = code);
-    codes.iter_mut().for_each(|code| *code = renumbered[*code as usize].unwrap_or_default());
-    let mut used = renumbered.iter();
-    levels.retain(|_| used.next().is_some_and(Option::is_some));
-}
-
 fn integer(level: &Cell, column: &str) -> i32 {
     match level {
         Cell::Integer(key) => *key,
@@ -398,52 +249,5 @@ impl<'a> Row<'a> {
         let keys = self.table.fields.iter().filter(|field| field.keys().is_some());
         let described = keys.map(|field| format!("{} {}", field.name, field.cell(self.index)));
         described.collect::<Vec<_>>().join(", ")
-    }
-}
-
-/// Builds a [`Table`] a row at a time.
-pub struct Rows {
-    table: Table,
-    known: Vec<HashMap<String, u32>>,
-}
-
-impl Rows {
-    /// An empty table with every column of `schema`.
-    pub fn new(schema: &Schema) -> Self {
-        Self::without(schema, &[])
-    }
-
-    /// An empty table with the columns of `schema` except those in `absent`.
-    pub fn without(schema: &Schema, absent: &[&str]) -> Self {
-        let empty = |column: &Column| match column.unit() {
-            Some(_) => Field::of(column, Values::Numbers(vec![])),
-            None => Field::of(column, Values::Keys { levels: vec![], codes: vec![] }),
-        };
-        let present = schema.columns.iter().filter(|column| !absent.contains(&column.name));
-        let fields: Vec<_> = present.map(empty).collect();
-        let known = vec![HashMap::new(); fields.len()];
-        Self { table: Table { about: schema.about.into(), fields, ..Table::default() }, known }
-    }
-
-    /// Adds a row. Panics unless it has one cell of the right sort for each column.
-    pub fn push(&mut self, cells: impl IntoIterator<Item = Cell>) {
-        let columns = self.table.fields.iter_mut().zip(&mut self.known);
-        for ((field, known), cell) in itertools::zip_eq(columns, cells) {
-            match (&mut field.values, cell) {
-                (Values::Numbers(numbers), Cell::Number(number)) => numbers.push(number),
-                (Values::Numbers(_), _) => panic!("column {} takes numbers", field.name),
-                (Values::Keys { levels, codes }, cell) => {
-                    codes.push(*known.entry(cell.to_string()).or_insert_with(|| {
-                        levels.push(cell);
-                        levels.len() as u32 - 1
-                    }));
-                }
-            }
-        }
-    }
-
-    /// The table.
-    pub fn finish(self) -> Table {
-        self.table
     }
 }

@@ -14,7 +14,8 @@ use parquet::schema::types::ColumnDescriptor;
 
 use super::metadata::{ABOUT_KEY, COLUMNS_KEY, Described, FORMAT_VERSION, Fallible, VERSION_KEY};
 use super::runs;
-use crate::table::{MOST_ROWS, MOST_WRITTEN_ROWS, Values};
+use crate::field::Values;
+use crate::table::{MOST_ROWS, MOST_WRITTEN_ROWS};
 use crate::{Cell, Faults, Field, Result, Table};
 
 const BATCH_ROWS: usize = 1 << 16;

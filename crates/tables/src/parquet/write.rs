@@ -20,7 +20,7 @@ use rayon::prelude::*;
 
 use super::metadata::{ABOUT_KEY, COLUMNS_KEY, Described, FORMAT_VERSION, Fallible, VERSION_KEY};
 use super::runs;
-use crate::table::Values;
+use crate::field::Values;
 use crate::{Cell, Field, Table};
 
 const GROUP_ROWS: usize = 1 << 20;

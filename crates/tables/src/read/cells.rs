@@ -11,8 +11,8 @@ use super::sheet::{Sheet, as_text};
 use super::spelling::{MERGED, UNCALCULATED, is_total, is_withheld, looks_like_a_date};
 use super::{Mapping, graduate, number, parse_age_group, periods, word};
 use crate::fault::quoted;
+use crate::field::Values;
 use crate::schema::BASELINE;
-use crate::table::Values;
 use crate::{Cell, Column, Faults, Field, Result, Schema, Table, Type, UNKNOWN, Unit};
 
 /// The most names in one column of labels.

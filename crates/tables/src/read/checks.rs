@@ -9,7 +9,7 @@ use itertools::Itertools;
 use super::order::Order;
 use super::totals::{self, Piece};
 use super::{graduate, name_key, periods};
-use crate::table::Values;
+use crate::field::Values;
 use crate::{Cell, Column, Faults, Field, Result, Row, Schema, Table, Type, Unit};
 
 /// Shares may miss 1 by this much, as rounded ones do; they are then scaled to meet it.

@@ -13,7 +13,7 @@ use super::sheet::as_text;
 use super::spelling::is_total;
 use super::{Mapping, word};
 use crate::fault::{listed, quoted};
-use crate::table::Values;
+use crate::field::Values;
 
 pub(super) struct Filter<'a> {
     setting: &'static str,

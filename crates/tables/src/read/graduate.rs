@@ -6,8 +6,9 @@ use demography::graduation::{graduate, graduate_over};
 use demography::models::migration_rate;
 use itertools::Itertools;
 
+use crate::field::{Values, drop_unused};
 use crate::schema::Split;
-use crate::table::{MOST_ROWS, Values, drop_unused};
+use crate::table::MOST_ROWS;
 use crate::{Cell, Column, Result, Row, Schema, Table, Type};
 
 /// The ages in a group of mothers that is open at one end: 45+ is 45 to 49.

@@ -5,7 +5,8 @@ use std::collections::{BTreeMap, BTreeSet};
 use itertools::Itertools;
 
 use super::totals::Piece;
-use crate::table::{MOST_ROWS, Values};
+use crate::field::Values;
+use crate::table::MOST_ROWS;
 use crate::{Cell, Column, Result, Schema, Type};
 
 /// Whether this is a column of years that may be periods. A population's date may not.

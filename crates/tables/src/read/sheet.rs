@@ -10,8 +10,9 @@ use super::header::Wanted;
 use super::notes::{Placed, Sort, is_second_header, sort_of};
 use super::word;
 use crate::fault::quoted;
+use crate::field::Values;
 use crate::parquet::unread;
-use crate::table::{MOST_ROWS, Values};
+use crate::table::MOST_ROWS;
 use crate::{Cell, Faults, Result, Table};
 
 /// A row's line, and its cells.
