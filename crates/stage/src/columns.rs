@@ -15,12 +15,14 @@ pub const SURVEY_YEAR: Column = YEAR.meaning("the year of the census or survey")
 pub const CALENDAR_YEAR: Column = Column::new("year", Type::Year, "calendar year");
 /// `age`, for a population or a period rate.
 pub const AGE: Column =
-    Column::new("age", Type::Age, "age in completed years; the oldest includes all above it");
+    Column::new("age", Type::Age, "age in completed years; the oldest includes all above it")
+        .open_ended();
 /// `age`, for a flow.
 pub const AGE_AT_END: Column =
     AGE.meaning("age at the end of the year; the oldest includes all above it");
 /// `age`, for a mother.
-pub const MOTHERS_AGE: Column = AGE.meaning("the mother's age in completed years").open_below();
+pub const MOTHERS_AGE: Column =
+    Column::new("age", Type::Age, "the mother's age in completed years").open_below();
 /// `age`, single or grouped.
 pub const AGES: Column =
     Column::new("age", Type::AgeGroup, "a single age, or a group like 0-4 or 85+");

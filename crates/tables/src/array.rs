@@ -9,6 +9,7 @@ use itertools::{Either, Itertools};
 use ndarray::{Array, Dim, Dimension, IntoDimension};
 
 use crate::field::Values;
+use crate::levels::Levels;
 use crate::placing::{Placing, Spans};
 use crate::{Cell, Faults, Field, Result, Row, Schema, Table, Unit};
 
@@ -187,24 +188,18 @@ impl Table {
             if column.unit().is_some() {
                 let numbers = Vec::from_iter(values.next()?);
                 assert_eq!(numbers.len(), rows, "column {} does not fill the grid", column.name);
-                return Some(Field::of(column, Values::Numbers(numbers)));
+                return Some(Field::of(column, Values::numbers(numbers)));
             }
             let (at, cells) = axes
                 .iter()
                 .enumerate()
                 .find_map(|(at, axis)| Some((at, axis.values_of(column.name)?)))?;
             let run: usize = axes[at + 1..].iter().map(|axis| axis.levels.len()).product();
-            let (mut levels, mut known) = (vec![], HashMap::new());
-            let mut code_of = |cell| {
-                *known.entry(identity(cell)).or_insert_with(|| {
-                    levels.push(Cell::clone(cell));
-                    levels.len() as u32 - 1
-                })
-            };
-            let mut cycle = Vec::with_capacity(cells.len() * run);
-            cells.iter().for_each(|cell| cycle.resize(cycle.len() + run, code_of(cell)));
+            let (mut levels, mut cycle) =
+                (Levels::default(), Vec::with_capacity(cells.len() * run));
+            cells.iter().for_each(|cell| cycle.resize(cycle.len() + run, levels.code_of(cell)));
             let codes = cycle.repeat(rows.checked_div(cycle.len()).unwrap_or_default());
-            Some(Field::of(column, Values::Keys { levels, codes }))
+            Some(Field::of(column, Values::keys(levels.finish(), codes)))
         });
         Self { about: schema.about.into(), fields: fields.collect(), ..Self::default() }
     }

@@ -18,6 +18,12 @@ impl Cell {
     pub fn text(word: impl fmt::Display) -> Self {
         Self::Text(word.to_string())
     }
+
+    /// Its value, if it is a whole-number key.
+    #[doc(hidden)]
+    pub fn integer(&self) -> Option<i32> {
+        if let Self::Integer(key) = self { Some(*key) } else { None }
+    }
 }
 
 impl From<i32> for Cell {

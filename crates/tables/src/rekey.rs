@@ -48,7 +48,7 @@ impl Table {
         let mut table = self.clone();
         table.fields.retain(|field| !is_replaced(field));
         let levels = words.into_iter().map(Cell::Text).collect();
-        table.fields.insert(place, Field::of(column, Values::Keys { levels, codes }));
+        table.fields.insert(place, Field::of(column, Values::keys(levels, codes)));
         table
     }
 }

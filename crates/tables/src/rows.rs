@@ -1,14 +1,20 @@
-//! Builds a table one row at a time.
+//! Builds a table one row, or one part, at a time.
 
-use std::collections::HashMap;
-
-use crate::field::Values;
+use crate::field::{Values, recoded};
+use crate::levels::Levels;
 use crate::{Cell, Column, Field, Schema, Table};
 
 /// Builds a [`Table`] a row at a time.
 pub struct Rows {
-    table: Table,
-    known: Vec<HashMap<String, u32>>,
+    /// The columns' names and descriptions.
+    header: Table,
+    columns: Vec<Growing>,
+}
+
+/// A column that is being built.
+enum Growing {
+    Keys { levels: Levels, codes: Vec<u32> },
+    Numbers(Vec<f64>),
 }
 
 impl Rows {
@@ -20,34 +26,62 @@ impl Rows {
     /// An empty table with the columns of `schema` except those in `absent`.
     pub fn without(schema: &Schema, absent: &[&str]) -> Self {
         let empty = |column: &Column| match column.unit() {
-            Some(_) => Field::of(column, Values::Numbers(vec![])),
-            None => Field::of(column, Values::Keys { levels: vec![], codes: vec![] }),
+            Some(_) => Field::of(column, Values::numbers(vec![])),
+            None => Field::of(column, Values::keys(vec![], vec![])),
         };
         let present = schema.columns.iter().filter(|column| !absent.contains(&column.name));
-        let fields: Vec<_> = present.map(empty).collect();
-        let known = vec![HashMap::new(); fields.len()];
-        Self { table: Table { about: schema.about.into(), fields, ..Table::default() }, known }
+        let fields = present.map(empty).collect();
+        Self::like(&Table { about: schema.about.into(), fields, ..Table::default() }, 0)
+    }
+
+    /// An empty table with the columns of `table`, and with room for so many `rows`.
+    #[doc(hidden)]
+    pub fn like(table: &Table, rows: usize) -> Self {
+        let empty = |field: &Field| match field.values {
+            Values::Keys { .. } => {
+                Growing::Keys { levels: Levels::default(), codes: Vec::with_capacity(rows) }
+            }
+            Values::Numbers(_) => Growing::Numbers(Vec::with_capacity(rows)),
+        };
+        Self { header: table.take(&[]), columns: table.fields.iter().map(empty).collect() }
     }
 
     /// Adds a row. Panics unless it has one cell of the right sort for each column.
     pub fn push(&mut self, cells: impl IntoIterator<Item = Cell>) {
-        let columns = self.table.fields.iter_mut().zip(&mut self.known);
-        for ((field, known), cell) in itertools::zip_eq(columns, cells) {
-            match (&mut field.values, cell) {
-                (Values::Numbers(numbers), Cell::Number(number)) => numbers.push(number),
-                (Values::Numbers(_), _) => panic!("column {} takes numbers", field.name),
-                (Values::Keys { levels, codes }, cell) => {
-                    codes.push(*known.entry(cell.to_string()).or_insert_with(|| {
-                        levels.push(cell);
-                        levels.len() as u32 - 1
-                    }));
+        let columns = self.columns.iter_mut().zip(&self.header.fields);
+        for ((column, field), cell) in itertools::zip_eq(columns, cells) {
+            match (column, cell) {
+                (Growing::Numbers(numbers), Cell::Number(number)) => numbers.push(number),
+                (Growing::Numbers(_), _) => panic!("column {} takes numbers", field.name),
+                (Growing::Keys { levels, codes }, cell) => codes.push(levels.code_of(&cell)),
+            }
+        }
+    }
+
+    /// Adds the rows and levels of a `part`. Panics unless it has the same columns.
+    #[doc(hidden)]
+    pub fn append(&mut self, part: &Table) {
+        for (column, field) in itertools::zip_eq(&mut self.columns, &part.fields) {
+            match (column, &field.values) {
+                (Growing::Numbers(numbers), Values::Numbers(more)) => {
+                    numbers.extend_from_slice(more.values());
                 }
+                (Growing::Keys { levels, codes }, Values::Keys { levels: more, codes: added }) => {
+                    codes.extend(recoded(added.values(), &levels.codes_of(more)));
+                }
+                _ => panic!("column {} is a key in only some parts", field.name),
             }
         }
     }
 
     /// The table.
-    pub fn finish(self) -> Table {
-        self.table
+    pub fn finish(mut self) -> Table {
+        for (field, column) in self.header.fields.iter_mut().zip(self.columns) {
+            field.values = match column {
+                Growing::Keys { levels, codes } => Values::keys(levels.finish(), codes),
+                Growing::Numbers(numbers) => Values::numbers(numbers),
+            };
+        }
+        self.header
     }
 }

@@ -30,6 +30,8 @@ pub struct Column {
     pub may_be_unknown: bool,
     pub(crate) overlaps: bool,
     pub(crate) open_below: bool,
+    /// Whether the oldest age includes all above it.
+    pub(crate) open_ended: bool,
     /// Whether a year may be a period.
     pub(crate) in_periods: bool,
     /// Whether a cell may be blank or `baseline`.
@@ -59,6 +61,7 @@ impl Column {
             may_be_unknown: false,
             overlaps: false,
             open_below: false,
+            open_ended: false,
             in_periods: false,
             is_a_path: false,
             split: match holds {
@@ -92,6 +95,12 @@ impl Column {
         Self { open_below: true, ..self }
     }
 
+    /// The same column of single ages, whose oldest includes all above it.
+    #[doc(hidden)]
+    pub const fn open_ended(self) -> Self {
+        Self { open_ended: true, ..self }
+    }
+
     /// The same column of years, in which a row for a period serves each of its years.
     #[doc(hidden)]
     pub const fn in_periods(self) -> Self {
@@ -117,7 +126,7 @@ impl Column {
 
     /// The same column under another name.
     pub const fn named(self, name: &'static str, about: &'static str) -> Self {
-        Self { name, about, ..self }
+        Self { name, about, open_ended: false, ..self }
     }
 
     /// The same column, refusing values outside `least..=most`.

@@ -4,14 +4,39 @@ use std::collections::BTreeMap;
 use std::fmt;
 use std::sync::Arc;
 
-use crate::field::{Values, drop_unused};
+use crate::field::Values;
 use crate::{Cell, Faults, Field};
 
-/// The most rows in a user's table, and in one that a stage wrote.
+/// The most rows in a user's table.
 pub(crate) const MOST_ROWS: usize = 30_000_000;
-pub(crate) const MOST_WRITTEN_ROWS: usize = 100_000_000;
+/// The most rows in a table that a stage writes.
+pub const MOST_WRITTEN_ROWS: usize = 100_000_000;
 
-/// A long table: key columns, then numbers.
+pub(crate) fn too_many_rows(source: &str, most: usize) -> Faults {
+    Faults::at(source, format_args!("it has more than {most} rows. Tabulate it first"))
+}
+
+/// A table in long format: key columns, then numbers. The columns are Arrow arrays of one length,
+/// so a clone or a [`RecordBatch`](crate::RecordBatch) shares their memory.
+///
+/// ```
+/// use tables::{Column, Mapping, Schema, Table, Type, Unit};
+///
+/// const PEOPLE: Schema = Schema {
+///     about: "Population by age",
+///     columns: &[
+///         Column::new("age", Type::Age, "age in completed years"),
+///         Column::new("population", Type::Number(Unit::People), "residents"),
+///     ],
+/// };
+/// let file = ("people.csv".into(), "age,population\n1,90\n0,100\n".into());
+/// let table = tables::read(vec![file], &PEOPLE, &Mapping::default())?;
+/// assert_eq!(table.numbers("population"), [100.0, 90.0]);
+///
+/// let batch = table.to_record_batch();
+/// assert_eq!(Table::from_record_batch("a batch", &batch)?.integers("age"), [0, 1]);
+/// # Ok::<(), tables::Faults>(())
+/// ```
 ///
 /// Methods that take a column's name panic if it is absent or of another type. A table that was
 /// read against a [`crate::Schema`] has all of that schema's required columns; for others, ask [`Self::has`].
@@ -128,28 +153,35 @@ impl Table {
     /// The rows that `keep` accepts.
     pub fn filter(&self, keep: impl Fn(Row<'_>) -> bool) -> Self {
         let kept: Vec<_> = self.rows().filter(|&row| keep(row)).map(|row| row.index).collect();
-        let mut table = self.take(&kept);
-        for field in &mut table.fields {
-            if let Values::Keys { levels, codes } = &mut field.values {
-                drop_unused(levels, codes);
-            }
-        }
-        table
+        self.take_with(&kept, Values::without_unused_levels)
     }
 
     pub(crate) fn take(&self, rows: &[usize]) -> Self {
-        let take = |field: &Field| Field {
-            name: field.name.clone(),
-            about: field.about.clone(),
-            unit: field.unit,
-            overlaps: field.overlaps,
-            values: field.values.take(rows),
-        };
+        self.take_with(rows, |values| values)
+    }
+
+    fn take_with(&self, rows: &[usize], finish: fn(Values) -> Values) -> Self {
+        let take = |field: &Field| field.with_values(finish(field.values.take(rows)));
+        Self {
+            lines: rows.iter().filter_map(|&row| self.lines.get(row).copied()).collect(),
+            ..self.with_fields(self.fields.iter().map(take).collect())
+        }
+    }
+
+    /// The same table with only the columns that are `wanted`.
+    #[doc(hidden)]
+    pub fn select(&self, wanted: &dyn Fn(&str) -> bool) -> Self {
+        let fields = self.fields.iter().filter(|field| wanted(&field.name));
+        Self { lines: self.lines.clone(), ..self.with_fields(fields.cloned().collect()) }
+    }
+
+    /// A table with the same description and source, but other `fields` and no line numbers.
+    pub(crate) fn with_fields(&self, fields: Vec<Field>) -> Self {
         Self {
             about: self.about.clone(),
-            fields: self.fields.iter().map(take).collect(),
+            fields,
             source: self.source.clone(),
-            lines: rows.iter().filter_map(|&row| self.lines.get(row).copied()).collect(),
+            lines: vec![],
             open_age: self.open_age,
             periods: self.periods.clone(),
             remarks: self.remarks.clone(),
@@ -158,10 +190,9 @@ impl Table {
 
     /// The same table with `change` applied to every value of a number column.
     pub fn map(mut self, column: &str, change: impl Fn(f64) -> f64) -> Self {
-        for field in self.fields.iter_mut().filter(|field| field.name == column) {
-            if let Values::Numbers(numbers) = &mut field.values {
-                numbers.iter_mut().for_each(|number| *number = change(*number));
-            }
+        if let Some(numbers) = self.field(column).and_then(Field::numbers) {
+            let changed = numbers.iter().map(|&number| change(number)).collect();
+            self.set(column, Values::numbers(changed));
         }
         self
     }
@@ -169,8 +200,9 @@ impl Table {
     /// The same table with each row's number in `column` times its `factor`.
     #[doc(hidden)]
     pub fn scaled(mut self, column: &str, factor: impl Fn(Row<'_>) -> f64) -> Self {
-        let scaled = self.rows().zip(self.numbers(column)).map(|(row, own)| own * factor(row));
-        self.set(column, Values::Numbers(scaled.collect()));
+        let scaled =
+            self.rows().zip(self.numbers(column)).map(|(row, number)| number * factor(row));
+        self.set(column, Values::numbers(scaled.collect()));
         self
     }
 

@@ -93,7 +93,7 @@ impl<'a> Raw<'a> {
         let values = sheet.columns.get(&header)?;
         let recodes = mapping.values.get(column.name);
         if let (Values::Numbers(numbers), Some(_), None) = (values, column.unit(), recodes) {
-            return raw(RawCells::Numbers(in_rows(numbers.into(), rows)));
+            return raw(RawCells::Numbers(in_rows(numbers.values()[..].into(), rows)));
         }
         let (texts, codes) = as_text(values);
         let (codes, mut is_used) = (in_rows(codes, rows), vec![false; texts.len()]);
@@ -248,7 +248,7 @@ impl<'a> Raw<'a> {
             let (levels, codes) = self.parse_levels(parse, faults);
             codes.iter().map(|&code| levels[code as usize].unwrap_or_default()).collect()
         };
-        Values::Numbers(numbers)
+        Values::numbers(numbers)
     }
 
     fn keys(&self, faults: &mut Faults) -> Values {
@@ -274,7 +274,7 @@ impl<'a> Raw<'a> {
         };
         let (levels, codes) = self.parse_levels(parse, faults);
         let levels = levels.into_iter().map(|level| level.unwrap_or(Cell::Number(f64::NAN)));
-        Values::Keys { levels: levels.collect(), codes: codes.to_vec() }
+        Values::keys(levels.collect(), codes.to_vec())
     }
 }
 

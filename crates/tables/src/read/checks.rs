@@ -3,14 +3,15 @@
 use std::cmp::Reverse;
 use std::collections::BTreeMap;
 
+use arrow::array::UInt32Array;
 use demography::AgeGroup;
 use itertools::Itertools;
 
 use super::order::Order;
 use super::totals::{self, Piece};
 use super::{graduate, name_key, periods};
-use crate::field::Values;
-use crate::{Cell, Column, Faults, Field, Result, Row, Schema, Table, Type, Unit};
+use crate::field::{Values, recoded};
+use crate::{Cell, Column, Faults, Field, Result, Row, Rows, Schema, Table, Type, Unit};
 
 /// Shares may miss 1 by this much, as rounded ones do; they are then scaled to meet it.
 const SHARE_TOLERANCE: f64 = 0.001;
@@ -34,7 +35,7 @@ pub(super) fn finish(mut pieces: Vec<Piece<'_>>, schema: &Schema) -> Result<Tabl
     for column in schema.columns {
         let field = table.fields.iter_mut().find(|field| field.name == column.name);
         if let Some(Field { values: Values::Keys { levels, codes }, .. }) = field {
-            sort_levels(levels, codes, holds(column));
+            (*levels, *codes) = sort_levels(levels, codes.values(), holds(column));
         }
     }
 
@@ -75,7 +76,7 @@ pub(super) fn finish(mut pieces: Vec<Piece<'_>>, schema: &Schema) -> Result<Tabl
         let summed = sorted.fields.iter_mut().filter(|field| field.numbers().is_some());
         for (field, numbers) in summed.zip(&numbers) {
             let sums = runs().map(|run| run.iter().map(|&row| numbers[row]).sum());
-            field.values = Values::Numbers(sums.collect());
+            field.values = Values::numbers(sums.collect());
         }
     }
     if sources.len() > 1 {
@@ -121,29 +122,23 @@ fn place(table: &Table, sources: &[(usize, String)], row: usize) -> String {
 
 /// The rows of all `parts` in one table.
 fn stack(parts: Vec<Table>) -> Result<Table> {
-    let mut parts = parts.into_iter();
-    let mut table = parts.next().unwrap_or_default();
-    let first = table.source.clone();
-    for part in parts {
-        if !part.fields.iter().map(Field::name).eq(table.fields.iter().map(Field::name)) {
-            return Err(part
-                .fault(format_args!("its columns differ from those of {first}. Make them alike")));
-        }
-        table.source = format!("{first} and the files read with it");
-        table.lines.extend(part.lines);
-        table.open_age = table.open_age.or(part.open_age);
-        table.remarks = table.remarks.into_iter().chain(part.remarks).unique().collect();
-        for (field, more) in table.fields.iter_mut().zip(part.fields) {
-            match (&mut field.values, more.values) {
-                (Values::Numbers(numbers), Values::Numbers(more)) => numbers.extend(more),
-                (Values::Keys { levels, codes }, Values::Keys { levels: more, codes: theirs }) => {
-                    codes.extend(theirs.iter().map(|code| code + levels.len() as u32));
-                    levels.extend(more);
-                }
-                _ => unreachable!("both columns were parsed against one schema"),
-            }
-        }
+    let [first, _, ..] = &parts[..] else {
+        return Ok(parts.into_iter().next().unwrap_or_default());
+    };
+    let names = |part: &Table| part.fields.iter().map(|field| field.name.clone()).collect_vec();
+    if let Some(other) = parts.iter().find(|part| names(part) != names(first)) {
+        let first = &first.source;
+        return Err(
+            other.fault(format_args!("its columns differ from those of {first}. Make them alike"))
+        );
     }
+    let mut rows = Rows::like(first, parts.iter().map(Table::len).sum());
+    parts.iter().for_each(|part| rows.append(part));
+    let mut table = rows.finish();
+    table.source = format!("{} and the files read with it", first.source);
+    table.lines = parts.iter().flat_map(|part| part.lines.iter().copied()).collect();
+    table.open_age = parts.iter().find_map(|part| part.open_age);
+    table.remarks = parts.iter().flat_map(|part| &part.remarks).unique().cloned().collect();
     if table.lines.len() != table.len() {
         table.lines.clear();
     }
@@ -151,7 +146,7 @@ fn stack(parts: Vec<Table>) -> Result<Table> {
 }
 
 /// Sorts the levels, merges those that are spellings of one value, and drops those unused.
-fn sort_levels(levels: &mut Vec<Cell>, codes: &mut [u32], holds: Type) {
+fn sort_levels(levels: &[Cell], codes: &[u32], holds: Type) -> (Vec<Cell>, UInt32Array) {
     let rank = |level: &Cell| match level {
         Cell::Integer(key) => Some((*key, None, String::new())),
         Cell::Text(word) => Some(match holds {
@@ -168,8 +163,7 @@ fn sort_levels(levels: &mut Vec<Cell>, codes: &mut [u32], holds: Type) {
     let renumber = |level| rank(level).and_then(|rank| ranks.binary_search(&rank).ok());
     let renumbered: Vec<_> =
         levels.iter().map(|l| renumber(l).unwrap_or_default() as u32).collect();
-    codes.iter_mut().for_each(|code| *code = renumbered[*code as usize]);
-    *levels = sorted.into_values().collect();
+    (sorted.into_values().collect(), recoded(codes, &renumbered).collect_vec().into())
 }
 
 /// The rows that agree on the key `columns`, in order.
@@ -221,5 +215,5 @@ fn normalise_shares(table: &mut Table, column: &Column, faults: &mut Faults) {
         })
     });
     faults.add_alike(missed);
-    table.set(column.name, Values::Numbers(shares));
+    table.set(column.name, Values::numbers(shares));
 }

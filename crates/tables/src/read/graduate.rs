@@ -6,7 +6,7 @@ use demography::graduation::{graduate, graduate_over};
 use demography::models::migration_rate;
 use itertools::Itertools;
 
-use crate::field::{Values, drop_unused};
+use crate::field::Values;
 use crate::schema::Split;
 use crate::table::MOST_ROWS;
 use crate::{Cell, Column, Result, Row, Schema, Table, Type};
@@ -45,10 +45,7 @@ pub(super) fn align(parts: &mut [Table], schema: &Schema) -> bool {
             Cell::Integer(age) => Cell::text(age),
             _ => level.clone(),
         };
-        part.set(
-            "age",
-            Values::Keys { levels: levels.iter().map(group).collect(), codes: codes.to_vec() },
-        );
+        part.set("age", Values::keys(levels.iter().map(group).collect(), codes.to_vec()));
     }
     has_groups
 }
@@ -112,11 +109,11 @@ pub(super) fn single_ages(
     }
 
     let mut single = table.take(&rows);
-    let mut levels = (0..UNKNOWN).map(Cell::from).chain([Cell::text(crate::UNKNOWN)]).collect();
-    drop_unused(&mut levels, &mut ages);
-    single.set("age", Values::Keys { levels, codes: ages });
+    let levels = (0..UNKNOWN).map(Cell::from).chain([Cell::text(crate::UNKNOWN)]).collect();
+
+    single.set("age", Values::keys(levels, ages).without_unused_levels());
     for ((column, _), numbers) in splits.iter().zip(numbers) {
-        single.set(column, Values::Numbers(numbers));
+        single.set(column, Values::numbers(numbers));
     }
     single.open_age = open_age.or(nobody_from);
     single.remarks.extend(splits.iter().map(|own| remark(own.1, &groups)).unique());

@@ -38,6 +38,7 @@ use self::header::Wanted;
 use self::sheet::Sheet;
 use self::totals::Piece;
 use self::unfound::Unfound;
+use crate::reader::TableReader;
 use crate::unpack::{Format, Part, for_each_part};
 use crate::{Faults, Result, Schema, Table};
 
@@ -124,6 +125,6 @@ pub fn as_text(part: &mut Part<'_>, wanted: &dyn Fn(&str) -> bool) -> Result<Str
     match part.format {
         Format::Text => Ok(decode(&part.name, &bytes)?.into_owned()),
         Format::Workbook => workbook::only_sheet_as_csv(&part.name, &bytes),
-        Format::Parquet => Ok(Table::from_parquet_columns(&part.name, bytes, wanted)?.to_csv()),
+        Format::Parquet => Ok(TableReader::from_parquet(&part.name, bytes)?.read(wanted)?.to_csv()),
     }
 }

@@ -115,7 +115,7 @@ pub(super) fn cut(pieces: &mut [Piece<'_>], schema: &Schema) -> Result<()> {
         let (rows, codes): (Vec<_>, Vec<_>) = copies.unzip();
         (*table, *marks) =
             (table.take(&rows), rows.iter().map(|&row| marks[row].clone()).collect());
-        table.set("year", Values::Keys { levels: parts, codes });
+        table.set("year", Values::keys(parts, codes));
         table.periods = periods.clone();
     }
     Ok(())

@@ -11,8 +11,7 @@ use super::notes::{Placed, Sort, is_second_header, sort_of};
 use super::word;
 use crate::fault::quoted;
 use crate::field::Values;
-use crate::parquet::unread;
-use crate::table::MOST_ROWS;
+use crate::table::{MOST_ROWS, too_many_rows};
 use crate::{Cell, Faults, Result, Table};
 
 /// A row's line, and its cells.
@@ -62,10 +61,7 @@ impl Coded {
 
     fn finish(self) -> Values {
         let levels = self.known.into_iter().sorted_by_key(|level| level.1);
-        Values::Keys {
-            levels: levels.map(|level| Cell::Text(level.0)).collect(),
-            codes: self.codes,
-        }
+        Values::keys(levels.map(|(text, _)| Cell::Text(text)).collect(), self.codes)
     }
 }
 
@@ -109,8 +105,7 @@ impl Sheet {
         for (line, mut cells) in rows {
             let Some(last) = cells.iter().rposition(|cell| !cell.is_empty()) else { continue };
             if sheet.rows >= MOST_ROWS {
-                let problem = format!("it has more than {MOST_ROWS} rows. Tabulate it first");
-                return Err(Faults::at(source, problem));
+                return Err(too_many_rows(source, MOST_ROWS));
             }
             let placed = cells.iter().enumerate().map(|(at, text)| {
                 let column = ours.get(at).copied().flatten();
@@ -184,7 +179,8 @@ impl Sheet {
 fn refuse_unread(table: &Table, header: &[String], wanted: &Wanted<'_>) -> Result<()> {
     let header = wanted.stacked(header);
     for (_, at) in wanted.positions(&table.source, &header)? {
-        if let Some(what) = table.field(&header[at]).and_then(unread) {
+        if let Some(what) = table.field(&header[at]).and_then(|field| field.unread) {
+            let what = what.words();
             return Err(Faults::at(
                 format!("{}: column {}", table.source, header[at]),
                 format!(
@@ -234,11 +230,11 @@ impl Notes {
 pub(super) fn as_text(values: &Values) -> (Vec<String>, Cow<'_, [u32]>) {
     match values {
         Values::Keys { levels, codes } => {
-            (levels.iter().map(Cell::to_string).collect(), codes.into())
+            (levels.iter().map(Cell::to_string).collect(), codes.values()[..].into())
         }
         Values::Numbers(numbers) => {
             let (mut levels, mut known) = (vec![], HashMap::new());
-            let codes = numbers.iter().map(|&number| {
+            let codes = numbers.values().iter().map(|&number| {
                 *known.entry(number.to_bits()).or_insert_with(|| {
                     levels.push(Cell::Number(number).to_string());
                     levels.len() as u32 - 1

@@ -1,0 +1,11 @@
+//! Tables as Arrow record batches, and in the two columnar file formats: Parquet and Arrow IPC.
+
+mod arrays;
+mod batch;
+mod damage;
+mod metadata;
+mod parquet_reader;
+mod parquet_writer;
+
+pub(crate) use parquet_reader::ParquetFile;
+pub use parquet_writer::ParquetWriter;
