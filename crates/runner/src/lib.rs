@@ -11,6 +11,7 @@ mod cores;
 mod digest;
 mod error;
 mod execute;
+mod files;
 mod graph;
 mod history;
 mod kind;

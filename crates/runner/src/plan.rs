@@ -9,11 +9,12 @@ use petgraph::visit::{Dfs, Reversed, Walker};
 use serde_json::Value;
 
 use crate::change::Changed;
+use crate::files::InputFile;
 use crate::manifest::folder_name;
 use crate::names::{NAME_RULE, is_name, keys};
 use crate::pipeline::{MOST_SERIES, refuse};
 use crate::store::Store;
-use crate::wiring::{Declared, InputFile, Reference, Wiring};
+use crate::wiring::{Declared, Reference, Wiring};
 use crate::{Error, Kind, Pipeline, suggest};
 
 const MOST_STAGES: usize = 500;

@@ -1,11 +1,9 @@
 //! One stage's declaration: its kind, its parameters, and what its inputs refer to.
 
-use std::path::{Component, Path, PathBuf};
-
 use serde_json::{Map, Value};
 
+use crate::files::{InputFile, matching, relative};
 use crate::names::keys;
-use crate::store::file_name;
 use crate::{Kind, Pipeline, SettingFault, suggest};
 
 pub(crate) struct Declared {
@@ -28,13 +26,6 @@ pub(crate) enum Reference {
     /// Stages, and a table of each.
     Tables(Vec<(usize, String)>),
     Files(Vec<InputFile>),
-}
-
-#[derive(Clone)]
-pub(crate) struct InputFile {
-    pub(crate) path: PathBuf,
-    /// The path from the pipeline's folder, which a manifest can record.
-    pub(crate) recorded: String,
 }
 
 /// The stage that reads an input, with its parameters as they are written.
@@ -343,46 +334,4 @@ impl<'a> Wiring<'a> {
         }
         Some(Reference::Files(files))
     }
-}
-
-/// The file at `located`, or those that it matches if the `written` part has wildcards.
-fn matching(located: &Path, written: &str) -> Vec<PathBuf> {
-    if located.is_file() || !written.contains(['*', '?']) {
-        return located.is_file().then(|| located.to_owned()).into_iter().collect();
-    }
-    // Brackets in a folder's name are no pattern.
-    let pattern = located.to_string_lossy().replace('[', "[[]");
-    let options =
-        glob::MatchOptions { require_literal_leading_dot: true, ..glob::MatchOptions::new() };
-    glob::glob_with(&pattern, options)
-        .into_iter()
-        .flatten()
-        .flatten()
-        .filter(|path| path.is_file() && !is_litter(path))
-        .collect()
-}
-
-/// Whether it is Excel's lock on an open workbook, or something else that a program leaves behind.
-fn is_litter(path: &Path) -> bool {
-    let name = file_name(path).to_lowercase();
-    name.starts_with("~$")
-        || name.ends_with(":zone.identifier")
-        || ["thumbs.db", "desktop.ini", "_success"].contains(&name.as_str())
-}
-
-/// The way from `folder` to `file`, so that a manifest reads the same wherever it was made.
-fn relative(file: &Path, folder: &Path) -> String {
-    let parts = |path: &Path| {
-        let mut parts = vec![];
-        for part in std::env::current_dir().unwrap_or_default().join(path).components() {
-            match part {
-                Component::ParentDir => drop(parts.pop()),
-                _ => parts.push(part.as_os_str().to_string_lossy().into_owned()),
-            }
-        }
-        parts
-    };
-    let (file, folder) = (parts(file), parts(folder));
-    let shared = file.iter().zip(&folder).take_while(|(a, b)| a == b).count();
-    [vec!["..".to_owned(); folder.len() - shared], file[shared..].to_vec()].concat().join("/")
 }

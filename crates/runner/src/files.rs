@@ -1,0 +1,54 @@
+//! Finds the files that an input names.
+
+use std::path::{Component, Path, PathBuf};
+
+use crate::store::file_name;
+
+#[derive(Clone)]
+pub(crate) struct InputFile {
+    pub(crate) path: PathBuf,
+    /// The path from the pipeline's folder, which a manifest can record.
+    pub(crate) recorded: String,
+}
+
+/// The file at `located`, or those that it matches if the `written` part has wildcards.
+pub(crate) fn matching(located: &Path, written: &str) -> Vec<PathBuf> {
+    if located.is_file() || !written.contains(['*', '?']) {
+        return located.is_file().then(|| located.to_owned()).into_iter().collect();
+    }
+    // Brackets in a folder's name are no pattern.
+    let pattern = located.to_string_lossy().replace('[', "[[]");
+    let options =
+        glob::MatchOptions { require_literal_leading_dot: true, ..glob::MatchOptions::new() };
+    glob::glob_with(&pattern, options)
+        .into_iter()
+        .flatten()
+        .flatten()
+        .filter(|path| path.is_file() && !is_litter(path))
+        .collect()
+}
+
+/// Whether it is Excel's lock on an open workbook, or something else that a program leaves behind.
+fn is_litter(path: &Path) -> bool {
+    let name = file_name(path).to_lowercase();
+    name.starts_with("~$")
+        || name.ends_with(":zone.identifier")
+        || ["thumbs.db", "desktop.ini", "_success"].contains(&name.as_str())
+}
+
+/// The way from `folder` to `file`, so that a manifest reads the same wherever it was made.
+pub(crate) fn relative(file: &Path, folder: &Path) -> String {
+    let parts = |path: &Path| {
+        let mut parts = vec![];
+        for part in std::env::current_dir().unwrap_or_default().join(path).components() {
+            match part {
+                Component::ParentDir => drop(parts.pop()),
+                _ => parts.push(part.as_os_str().to_string_lossy().into_owned()),
+            }
+        }
+        parts
+    };
+    let (file, folder) = (parts(file), parts(folder));
+    let shared = file.iter().zip(&folder).take_while(|(a, b)| a == b).count();
+    [vec!["..".to_owned(); folder.len() - shared], file[shared..].to_vec()].concat().join("/")
+}
