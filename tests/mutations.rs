@@ -8,7 +8,7 @@ use serde_json::json;
 use stage::Inputs;
 
 use crate::project::{Project, kind};
-use crate::saved_files::{gzipped, workbook};
+use crate::saved_files::{arrow_file, gzipped, workbook};
 
 fn mutated(clean: &[u8], random: &mut Rng) -> Vec<u8> {
     const PIECES: [&[u8]; 10] =
@@ -34,6 +34,7 @@ fn tables_in_every_format() {
     let mut random = Rng::with_seed(5);
     for clean in [
         read(text.clone().into()).unwrap().to_parquet().unwrap(),
+        arrow_file(&read(text.clone().into()).unwrap()),
         gzipped(&text),
         workbook(&text),
         text.into(),

@@ -22,6 +22,14 @@ fn utf_16(text: &str) -> Vec<u8> {
     format!("\u{feff}{text}").encode_utf16().flat_map(u16::to_le_bytes).collect()
 }
 
+pub(crate) fn arrow_file(table: &tables::Table) -> Vec<u8> {
+    let mut bytes = vec![];
+    let mut writer = tables::raw::IpcWriter::new(&mut bytes, table).unwrap();
+    writer.write(table).unwrap();
+    writer.finish().unwrap();
+    bytes
+}
+
 pub(crate) fn gzipped(text: &str) -> Vec<u8> {
     let mut encoder = GzEncoder::new(vec![], Compression::fast());
     encoder.write_all(text.as_bytes()).unwrap();
@@ -79,6 +87,7 @@ fn every_way_of_saving_reads_alike() {
         gzipped(CLEAN),
         workbook(CLEAN),
         read(CLEAN).to_parquet().unwrap(),
+        arrow_file(&read(CLEAN)),
     ];
     assert_says(&read(CLEAN).to_csv(), &["female,1-4,20", "85+,3", "1234.5"]);
     for (number, bytes) in texts.map(String::into_bytes).into_iter().chain(others).enumerate() {

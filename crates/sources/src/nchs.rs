@@ -198,7 +198,7 @@ fn count(inputs: &Inputs<'_>, built_in: &str, outputs: &mut Outputs) -> Result<V
 
 fn read(part: Part<'_>, layouts: &mut [Layout]) -> Result<Vec<Alike>> {
     if part.format != Format::Text {
-        let problem = "it is a workbook or Parquet, and records are fixed-width text. \
+        let problem = "it is a workbook, Parquet or Arrow, and records are fixed-width text. \
                        Use the file as NCHS gives it, or give counts straight to the estimator";
         return Err(Faults::at(part.name, problem));
     }

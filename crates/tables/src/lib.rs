@@ -36,7 +36,7 @@ pub use table::{Row, Table};
 /// What popproj's own crates share with [`read`]. It may change.
 #[doc(hidden)]
 pub mod raw {
-    pub use crate::columnar::ParquetWriter;
+    pub use crate::columnar::{IpcWriter, ParquetWriter};
     pub use crate::coverage::Coverage;
     pub use crate::kept::{kept_name, kept_schema};
     pub use crate::read::{as_text, name_key, read_mapped, records, whole_number};

@@ -7,6 +7,7 @@ use flate2::bufread::MultiGzDecoder;
 use zip::ZipArchive;
 use zip::result::ZipError;
 
+use crate::columnar::is_ipc;
 use crate::{Faults, Result};
 
 /// The most that a packed file may expand to, unless it is streamed.
@@ -32,7 +33,7 @@ const UNREAD: [(&[u8], &str, &str); 13] = [
     (b"\xfd7zXZ", "packed with xz", UNPACK),
     (b"\x28\xb5\x2f\xfd", "packed with Zstandard", UNPACK),
     (b"PARE", "encrypted Parquet", "Write it without encryption"),
-    (b"ARROW1", "an Arrow or Feather file", SAVE),
+    (b"FEA1", "a file in version 1 of Feather", "Write it with version 2, or as Parquet"),
     (b"<stata_dta>", "a Stata file", SAVE),
     (b"\0\0\0\0\0\0\0\0\0\0\0\0\xc2\xea\x81\x60", "a SAS file", SAVE),
     (b"%PDF-", "a PDF", SAVE),
@@ -49,6 +50,8 @@ pub enum Format {
     Workbook,
     /// A Parquet file.
     Parquet,
+    /// An Arrow IPC file or stream.
+    Arrow,
 }
 
 /// One file of data, perhaps inside an archive.
@@ -104,7 +107,11 @@ fn stream(name: &str, rest: &mut dyn Read, depth: usize, visit: Visit<'_>) -> Re
     if let Some((what, mend)) = unread(&start) {
         return Err(Faults::at(name, format_args!("it is {what}, which is not read. {mend}")));
     }
-    let format = if start.starts_with(PARQUET) { Format::Parquet } else { Format::Text };
+    let format = match &start {
+        start if start.starts_with(PARQUET) => Format::Parquet,
+        start if is_ipc(start) => Format::Arrow,
+        _ => Format::Text,
+    };
     visit(Part { name: name.into(), format, reader, is_packed: depth > 0 })
 }
 
@@ -114,8 +121,10 @@ fn unread(start: &[u8]) -> Option<(&'static str, &'static str)> {
     }
     let page = start.trim_ascii_start().to_ascii_lowercase();
     let is_it = |mark: &[u8]| {
-        // A header may start with PARE, but it has no bytes that are not text.
-        let is_text = mark == b"PARE" && str::from_utf8(start).is_ok() && !start.contains(&0);
+        // A header may start with PARE or FEA1, but it has no bytes that are not text.
+        let is_text = matches!(mark, b"PARE" | b"FEA1")
+            && str::from_utf8(start).is_ok()
+            && !start.contains(&0);
         (start.starts_with(mark) && !is_text) || (mark[0] == b'<' && page.starts_with(mark))
     };
     UNREAD.iter().find(|sort| is_it(sort.0)).map(|sort| (sort.1, sort.2))

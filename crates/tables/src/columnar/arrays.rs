@@ -37,8 +37,12 @@ pub(super) fn levels_array(levels: &[Cell]) -> ArrayRef {
     let integers: Option<Vec<i32>> = levels.iter().map(Cell::integer).collect();
     match integers.filter(|integers| !integers.is_empty()) {
         Some(integers) => Arc::new(Int32Array::from(integers)),
-        None => Arc::new(StringArray::from_iter_values(levels.iter().map(Cell::to_string))),
+        None => words_array(levels),
     }
+}
+
+pub(super) fn words_array(levels: &[Cell]) -> ArrayRef {
+    Arc::new(StringArray::from_iter_values(levels.iter().map(Cell::to_string)))
 }
 
 pub(super) fn has_nan(numbers: &[f64]) -> bool {

@@ -3,9 +3,12 @@
 mod arrays;
 mod batch;
 mod damage;
+mod ipc;
 mod metadata;
 mod parquet_reader;
 mod parquet_writer;
 
+pub use ipc::IpcWriter;
+pub(crate) use ipc::is_ipc;
 pub(crate) use parquet_reader::ParquetFile;
 pub use parquet_writer::ParquetWriter;

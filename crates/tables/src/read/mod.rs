@@ -38,13 +38,13 @@ use self::header::Wanted;
 use self::sheet::Sheet;
 use self::totals::Piece;
 use self::unfound::Unfound;
-use crate::reader::TableReader;
+use crate::reader::{Columns, TableReader};
 use crate::unpack::{Format, Part, for_each_part};
 use crate::{Faults, Result, Schema, Table};
 
 /// Reads the `files` (name and content), which are parts of one table, against `schema`.
 ///
-/// Each may be delimited text, Excel or Parquet, plain or compressed: its content says which.
+/// Each may be delimited text, Excel, Parquet or Arrow IPC, plain or compressed: its content says which.
 /// The rows come back in key order, so the order in the files makes no difference.
 pub fn read(files: Vec<(String, Vec<u8>)>, schema: &Schema, mapping: &Mapping) -> Result<Table> {
     read_mapped(files.into_iter().map(|(name, bytes)| (name, bytes, mapping)).collect(), schema)
@@ -105,9 +105,17 @@ fn sheet(mut part: Part<'_>, schema: &Schema, mapping: &Mapping) -> Result<Optio
     match part.format {
         Format::Text => text::sheet(&part.name, &bytes, &wanted, mapping),
         Format::Workbook => workbook::sheet(&part.name, &bytes, &wanted, mapping),
-        Format::Parquet => {
-            Sheet::from_table(Table::from_parquet(&part.name, bytes)?, &wanted).map(Some)
+        Format::Parquet | Format::Arrow => {
+            Sheet::from_table(columnar(&part, bytes, &|_| true)?, &wanted).map(Some)
         }
+    }
+}
+
+/// The `wanted` columns of a part that is Parquet or Arrow, and has these `bytes`.
+fn columnar(part: &Part<'_>, bytes: Vec<u8>, wanted: Columns<'_>) -> Result<Table> {
+    match part.format {
+        Format::Arrow => Ok(Table::from_ipc(&part.name, &bytes)?.select(wanted)),
+        _ => TableReader::from_parquet(&part.name, bytes)?.read(wanted),
     }
 }
 
@@ -119,12 +127,12 @@ pub fn unpacked_text(name: &str, bytes: Vec<u8>) -> Result<String> {
     })
 }
 
-/// A part's text. A workbook's sheet becomes CSV, and so do the `wanted` columns of Parquet.
+/// A part's text. A workbook's sheet becomes CSV, and so do the `wanted` columns of Parquet or Arrow.
 pub fn as_text(part: &mut Part<'_>, wanted: &dyn Fn(&str) -> bool) -> Result<String> {
     let bytes = part.bytes()?;
     match part.format {
         Format::Text => Ok(decode(&part.name, &bytes)?.into_owned()),
         Format::Workbook => workbook::only_sheet_as_csv(&part.name, &bytes),
-        Format::Parquet => Ok(TableReader::from_parquet(&part.name, bytes)?.read(wanted)?.to_csv()),
+        Format::Parquet | Format::Arrow => Ok(columnar(part, bytes, wanted)?.to_csv()),
     }
 }
