@@ -11,6 +11,7 @@ mod choosing;
 mod engine;
 mod estimators;
 mod failures;
+mod folders;
 mod freshness;
 mod from_2025;
 mod imports;

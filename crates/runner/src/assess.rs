@@ -67,7 +67,16 @@ impl Plan {
             let from_stages = matches!(feed, Feed::Tables(_));
             let mut reading = reading.clone();
             reading.sort_all_objects();
-            inputs.insert(name.clone(), InputRecord { from_stages, from, hashes, reading });
+            let partitions = match feed {
+                Feed::Files(given) if given.iter().any(|file| file.partition.is_some()) => {
+                    given.iter().map(|file| file.partition.clone()).collect()
+                }
+                _ => vec![],
+            };
+            inputs.insert(
+                name.clone(),
+                InputRecord { from_stages, from, hashes, reading, partitions },
+            );
         }
         let (kind, code_hash) = (step.kind.name().into(), step.kind.code_hash().into());
         Ok(Recipe { kind, code_hash, params: step.params.clone(), inputs })

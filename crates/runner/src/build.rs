@@ -104,8 +104,9 @@ impl Plan {
         let record = &recipe.inputs[name];
         let sources = match &step.inputs[name].0 {
             Feed::Files(files) => std::iter::zip(files, &record.hashes)
-                .map(|(file, &hash)| {
-                    Source::new(file.path.display().to_string(), file.path.clone(), hash)
+                .map(|(file, &hash)| Source {
+                    partition: file.partition.clone(),
+                    ..Source::new(file.path.display().to_string(), file.path.clone(), hash)
                 })
                 .collect(),
             Feed::Tables(_) => std::iter::zip(&record.from, &record.hashes)

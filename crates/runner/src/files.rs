@@ -2,6 +2,9 @@
 
 use std::path::{Component, Path, PathBuf};
 
+use serde::{Deserialize, Serialize};
+
+use crate::Error;
 use crate::store::file_name;
 
 #[derive(Clone)]
@@ -9,6 +12,56 @@ pub(crate) struct InputFile {
     pub(crate) path: PathBuf,
     /// The path from the pipeline's folder, which a manifest can record.
     pub(crate) recorded: String,
+    pub(crate) partition: Option<Partition>,
+}
+
+/// Where a file lies within a folder that is read as one table. Subfolders are named for values,
+/// as `year=2020` is, so unlike other names they are part of a stage's key.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Partition {
+    /// Whether it is its folder's first file. An input may list several folders.
+    pub is_first: bool,
+    /// The subfolders that lead to it.
+    pub subfolders: Vec<String>,
+}
+
+/// The data files at any depth under `folder`, in the order of their paths.
+pub(crate) fn partitions(folder: &Path) -> Result<Vec<(PathBuf, Option<Partition>)>, Error> {
+    if folder.join("_delta_log").exists() {
+        return Err(Error::Invalid(format!(
+            "{} is a Delta Lake table, whose files may hold deleted rows. Write it as plain Parquet",
+            folder.display()
+        )));
+    }
+    let mut files = vec![];
+    add_partitions(folder, &[], &mut files)?;
+    Ok(files)
+}
+
+fn add_partitions(
+    folder: &Path,
+    subfolders: &[String],
+    files: &mut Vec<(PathBuf, Option<Partition>)>,
+) -> Result<(), Error> {
+    let entries =
+        folder.read_dir().and_then(|entries| entries.map(|entry| Ok(entry?.path())).collect());
+    let mut paths: Vec<PathBuf> = entries.map_err(Error::at(folder))?;
+    paths.sort();
+    for path in paths {
+        let name = file_name(&path).to_string();
+        // Spark and Arrow keep their own records under such names.
+        let is_hidden = name.starts_with('.') || (name.starts_with('_') && !name.contains('='));
+        if is_hidden || is_litter(&path) {
+            continue;
+        }
+        if path.is_dir() {
+            add_partitions(&path, &[subfolders, &[name]].concat(), files)?;
+        } else {
+            let partition = Partition { is_first: files.is_empty(), subfolders: subfolders.into() };
+            files.push((path, Some(partition)));
+        }
+    }
+    Ok(())
 }
 
 /// The file at `located`, or those that it matches if the `written` part has wildcards.

@@ -7,7 +7,7 @@ use std::sync::OnceLock;
 
 use serde_json::Value;
 
-use crate::{Digest, Spool};
+use crate::{Digest, Partition, Spool};
 
 /// A kind of stage: named tables from named inputs and parameters, and from nothing else.
 pub trait Kind: Sync {
@@ -62,12 +62,19 @@ pub trait Kind: Sync {
 pub struct Port {
     pub(crate) name: &'static str,
     pub(crate) required: bool,
+    pub(crate) takes_folders: bool,
 }
 
 impl Port {
     /// The input called `name`.
     pub fn new(name: &'static str, required: bool) -> Self {
-        Self { name, required }
+        Self { name, required, takes_folders: false }
+    }
+
+    /// The same input, which may be given as a folder of partitions.
+    #[doc(hidden)]
+    pub fn taking_folders(self) -> Self {
+        Self { takes_folders: true, ..self }
     }
 }
 
@@ -137,13 +144,14 @@ pub struct Source {
     pub(crate) name: String,
     pub(crate) path: PathBuf,
     pub(crate) digest: Digest,
+    pub(crate) partition: Option<Partition>,
     /// How the file looked when it was first streamed.
     pub(crate) opened: OnceLock<Stamp>,
 }
 
 impl Source {
     pub(crate) fn new(name: String, path: PathBuf, digest: Digest) -> Self {
-        Self { name, path, digest, opened: OnceLock::new() }
+        Self { name, path, digest, partition: None, opened: OnceLock::new() }
     }
 
     /// What to call it in a message. A result must not depend on it.
@@ -155,6 +163,12 @@ impl Source {
     #[doc(hidden)]
     pub fn digest(&self) -> Digest {
         self.digest
+    }
+
+    /// Where it lies in its folder, if the input names a folder.
+    #[doc(hidden)]
+    pub fn partition(&self) -> Option<&Partition> {
+        self.partition.as_ref()
     }
 
     /// Its content, which is sure to be what was hashed.

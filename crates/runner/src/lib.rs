@@ -31,6 +31,8 @@ pub use cores::{both, on_all_cores};
 pub use digest::Digest;
 pub use error::{Error, suggest};
 pub use execute::RunOptions;
+#[doc(hidden)]
+pub use files::Partition;
 pub use graph::GraphFormat;
 pub use kind::{Failure, Input, Job, Kind, Output, Port, Product, SettingFault, Source};
 pub use maintenance::{Collected, Verified};

@@ -6,7 +6,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use serde::{Deserialize, Serialize};
 use serde_json::{Value, json};
 
-use crate::Digest;
+use crate::{Digest, Partition};
 
 /// What a result is made from.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -35,13 +35,18 @@ pub struct InputRecord {
     /// The settings that say how to read it; or a list, with those of each file or table in turn.
     #[serde(default, skip_serializing_if = "Value::is_null")]
     pub reading: Value,
+    /// Where each file lies in its folder; empty unless the input names a folder.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub(crate) partitions: Vec<Option<Partition>>,
 }
 
 impl Recipe {
     /// The hash that its result is filed under.
     pub fn key(&self) -> Digest {
         let Self { kind, code_hash, params, inputs } = self;
-        let inputs = inputs.iter().map(|(name, input)| json!([name, input.hashes, input.reading]));
+        let inputs = inputs.iter().map(|(name, input)| {
+            input.with_partitions(vec![json!(name), json!(input.hashes), input.reading.clone()])
+        });
         Digest::of_json(json!([kind, code_hash, params, inputs.collect::<Vec<_>>()]))
     }
 
@@ -65,7 +70,7 @@ impl Recipe {
         for name in BTreeSet::from_iter(inputs.keys().chain(old.inputs.keys())) {
             match (old.inputs.get(name), inputs.get(name)) {
                 (Some(old), Some(new)) => {
-                    if old.hashes != new.hashes {
+                    if old.hashes != new.hashes || old.partitions != new.partitions {
                         changes.push(new.change_from(old, name));
                     }
                     describe_changes(
@@ -84,7 +89,16 @@ impl Recipe {
 }
 
 impl InputRecord {
+    /// The list of what a hash covers: the `parts`, and the partitions if there are any.
+    pub(crate) fn with_partitions(&self, mut parts: Vec<Value>) -> Value {
+        parts.extend((!self.partitions.is_empty()).then(|| json!(self.partitions)));
+        parts.into()
+    }
+
     fn change_from(&self, old: &Self, name: &str) -> String {
+        if self.partitions != old.partitions {
+            return format!("the partitions of input {name} changed");
+        }
         if self.from != old.from {
             return format!("input {name} {} → {}", old.from.join(", "), self.from.join(", "));
         }

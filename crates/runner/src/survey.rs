@@ -141,11 +141,9 @@ impl<'a> Survey<'a> {
         let steps = self.plan.steps.iter().zip(&self.standings).map(|(step, standing)| {
             let inputs =
                 standing.manifest.iter().flat_map(|own| &own.recipe.inputs).map(|(name, input)| {
-                    json!([
-                        name,
-                        input.reading,
-                        if input.from_stages { json!(input.from) } else { json!(input.hashes) }
-                    ])
+                    let content =
+                        if input.from_stages { json!(input.from) } else { json!(input.hashes) };
+                    input.with_partitions(vec![json!(name), input.reading.clone(), content])
                 });
             (step.name.clone(), json!([step.kind.name(), step.written, inputs.collect::<Vec<_>>()]))
         });

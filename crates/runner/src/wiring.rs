@@ -2,9 +2,9 @@
 
 use serde_json::{Map, Value};
 
-use crate::files::{InputFile, matching, relative};
+use crate::files::{InputFile, matching, partitions, relative};
 use crate::names::keys;
-use crate::{Kind, Pipeline, SettingFault, suggest};
+use crate::{Kind, Pipeline, Port, SettingFault, suggest};
 
 pub(crate) struct Declared {
     pub(crate) kind: &'static dyn Kind,
@@ -265,7 +265,10 @@ impl<'a> Wiring<'a> {
             self.fault::<()>(&[place, &fault.path].concat(), fault.problem);
         }
         let reference = match (file, table) {
-            (Some(files), None) if !listed(&files).is_empty() => self.files(path, listed(&files)),
+            (Some(files), None) if !listed(&files).is_empty() => {
+                let port = kind.ports().into_iter().find(|port| port.name == name)?;
+                self.files(port, path, listed(&files))
+            }
             (None, Some(tables)) if !listed(&tables).is_empty() => {
                 let named = listed(&tables)
                     .iter()
@@ -283,7 +286,7 @@ impl<'a> Wiring<'a> {
         let is_stage = self.stages.iter().any(|known| known == stage);
         table.contains(['.', '/', '*'])
             || (!is_stage
-                && (text.contains(['.', '\\']) || self.pipeline.locate(path, text).is_file()))
+                && (text.contains(['.', '\\']) || self.pipeline.locate(path, text).exists()))
     }
 
     fn table(&mut self, path: &[String], text: &str) -> Option<(usize, String)> {
@@ -302,7 +305,7 @@ impl<'a> Wiring<'a> {
         }
     }
 
-    fn files(&mut self, path: &[String], patterns: &[Value]) -> Option<Reference> {
+    fn files(&mut self, port: Port, path: &[String], patterns: &[Value]) -> Option<Reference> {
         let written_at =
             if self.pipeline.get(path).is_object() { then(path, "file") } else { path.to_vec() };
         let mut files: Vec<InputFile> = vec![];
@@ -311,17 +314,30 @@ impl<'a> Wiring<'a> {
                 return self.fault(path, "expected a file's path");
             };
             let located = self.pipeline.locate(&written_at, pattern);
-            let found = matching(&located, pattern);
-            if found.is_empty() {
-                return self.fault(
-                    path,
-                    format!(
-                        "there is no file {}. Correct the path, or put the file there",
-                        located.display()
-                    ),
-                );
-            }
-            for file in found {
+            let shown = located.display();
+            let found = match located.is_dir() {
+                false => {
+                    Ok(matching(&located, pattern).into_iter().map(|file| (file, None)).collect())
+                }
+                true if port.takes_folders => {
+                    partitions(&located).map_err(|error| error.to_string())
+                }
+                true => Err(format!(
+                    "{shown} is a folder, and this input takes files. Name them, or use a pattern with `*`"
+                )),
+            };
+            let found: Vec<_> = match found {
+                Ok(found) if found.is_empty() => {
+                    let within = if located.is_dir() { "in " } else { "" };
+                    let problem = format!(
+                        "there is no file {within}{shown}. Correct the path, or put the file there"
+                    );
+                    return self.fault(path, problem);
+                }
+                Ok(found) => found,
+                Err(problem) => return self.fault(path, problem),
+            };
+            for (file, partition) in found {
                 if files.iter().any(|earlier| earlier.path == file) {
                     return self
                         .fault(path, format!("{} is named twice. Name it once", file.display()));
@@ -329,6 +345,7 @@ impl<'a> Wiring<'a> {
                 files.push(InputFile {
                     recorded: relative(&file, &self.pipeline.folder()),
                     path: file,
+                    partition,
                 });
             }
         }

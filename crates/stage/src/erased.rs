@@ -2,11 +2,13 @@
 
 use std::fmt::Display;
 use std::marker::PhantomData;
+use std::path::Path;
 use std::sync::Arc;
 
 use itertools::Itertools;
 use runner::{Failure, Job, Port, Product, SettingFault, on_all_cores};
 use serde_json::{Value, json};
+use tables::raw::{PartitionFile, Source, read_mapped};
 use tables::{Faults, Mapping, Schema, Table};
 
 use crate::kind::{Component, Follows, Input, Inputs, Outputs, Stage};
@@ -126,7 +128,11 @@ impl<S: Stage> runner::Kind for Erased<S> {
     }
 
     fn ports(&self) -> Vec<Port> {
-        S::INPUTS.iter().map(|input| Port::new(input.name, !input.optional)).collect()
+        let port = |input: &Input| {
+            let port = Port::new(input.name, !input.optional);
+            if input.schema.is_some() { port.taking_folders() } else { port }
+        };
+        S::INPUTS.iter().map(port).collect()
     }
 
     fn resolve(&self, params: Value) -> Result<Value, SettingFault> {
@@ -274,14 +280,40 @@ fn read(declared: &Input, schema: &Schema, input: &runner::Input) -> Result<Tabl
     let readings =
         input.reading.as_array().map_or(std::slice::from_ref(&input.reading), Vec::as_slice);
     let mappings: Vec<_> = readings.iter().map(mapping).try_collect().map_err(bad_input)?;
-    let files = input.sources.iter().zip(mappings.iter().cycle());
-    let files = files.map(|(source, mapping)| Ok((source.name().into(), source.read()?, mapping)));
-    let table = tables::raw::read_mapped(files.collect::<Result<_, Failure>>()?, schema);
+    let files = input.sources.iter().zip(mappings.iter().cycle()).collect_vec();
+    let sources =
+        files.chunk_by(|_, (next, _)| next.partition().is_some_and(|file| !file.is_first));
+    let sources = sources.map(|files| {
+        let (files, mappings): (Vec<_>, Vec<_>) = files.iter().copied().unzip();
+        Ok((file_or_folder(&files)?, mappings[0]))
+    });
+    let table = read_mapped(sources.collect::<Result<_, Failure>>()?, schema);
     let or_by = |problem: &str, mend: &str| {
         (declared.is_by_area && problem.contains(" is a duplicate of "))
             .then(|| format!("{mend}; if another column tells them apart, name it under `by`"))
     };
     table.map_err(|faults| bad_input(upstream(faults.amended(or_by), [input])))
+}
+
+/// One file, or all the `files` of one folder.
+fn file_or_folder(files: &[&runner::Source]) -> Result<Source, Failure> {
+    let first = files[0];
+    let Some(partition) = first.partition() else {
+        return Ok(Source::File { name: first.name().into(), bytes: first.read()? });
+    };
+    let folder = Path::new(first.name()).ancestors().nth(partition.subfolders.len() + 1);
+    let file = |file: &&runner::Source| {
+        let subfolders = file.partition().map(|at| at.subfolders.clone()).unwrap_or_default();
+        Ok::<_, Failure>(PartitionFile {
+            name: file.name().into(),
+            subfolders,
+            bytes: file.read()?,
+        })
+    };
+    Ok(Source::Folder {
+        name: folder.unwrap_or(Path::new("")).display().to_string(),
+        files: files.iter().map(file).try_collect()?,
+    })
 }
 
 /// The same `faults`, but where a stage wrote the table, the mend is not to edit it.

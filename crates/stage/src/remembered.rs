@@ -28,8 +28,10 @@ pub(crate) fn or_read(
 ) -> Result<Arc<Table>, Failure> {
     // Each series of a stage may write the same bytes, under a name of its own.
     let (files, name) = match &input.sources[..] {
-        [only] if input.from_stages => (vec![("", only.digest())], Some(only.name())),
-        all => (all.iter().map(|own| (own.name(), own.digest())).collect(), None),
+        [only] if input.from_stages => (vec![("", only.digest(), None)], Some(only.name())),
+        all => {
+            (all.iter().map(|file| (file.name(), file.digest(), file.partition())).collect(), None)
+        }
     };
     let (slot, mut failure) = (slot(format!("{files:?} {} {schema:?}", input.reading)), None);
     let known = slot.get_or_init(|| read().map_err(|own| failure = Some(own)).ok().map(Arc::new));

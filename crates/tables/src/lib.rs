@@ -39,7 +39,9 @@ pub mod raw {
     pub use crate::columnar::{IpcWriter, ParquetWriter};
     pub use crate::coverage::Coverage;
     pub use crate::kept::{kept_name, kept_schema};
-    pub use crate::read::{as_text, name_key, read_mapped, records, whole_number};
+    pub use crate::read::{
+        PartitionFile, Source, as_text, name_key, read_mapped, records, whole_number,
+    };
     pub use crate::reader::{Columns, TableReader};
     pub use crate::schema::{BASELINE, Split};
     pub use crate::table::MOST_WRITTEN_ROWS;

@@ -256,7 +256,8 @@ fn nchs_life_expectancy(path: &Path) -> Result<f64> {
         stage::params::parse::<Mapping>(mapping).map_err(|fault| fault.to_string())
     };
     let (mappings, (name, content)) = ([of_sex("male")?, of_sex("female")?], bytes(path)?);
-    let files = mappings.iter().map(|mapping| (name.clone(), content.clone(), mapping)).collect();
+    let file = || tables::raw::Source::File { name: name.clone(), bytes: content.clone() };
+    let files = mappings.iter().map(|mapping| (file(), mapping)).collect();
     let rates = tables::raw::read_mapped(files, schema("mortality-given/rates")?)?;
     let groups = vec![("groups".into(), "group,share\neveryone,1".into())];
     let groups = tables::read(groups, schema("mortality-given/groups")?, &Mapping::default())?;

@@ -8,6 +8,7 @@ use demography::AgeGroup;
 use itertools::Itertools;
 
 use super::order::Order;
+use super::sheet::part_of;
 use super::totals::{self, Piece};
 use super::{graduate, name_key, periods};
 use crate::field::{Values, recoded};
@@ -100,15 +101,6 @@ pub(super) fn finish(mut pieces: Vec<Piece<'_>>, schema: &Schema) -> Result<Tabl
     let others = sorted.fields.iter().map(Field::name).filter(|&name| name != "age");
     let single = graduate::single_ages(&sorted, schema, groups(&sorted, others))?;
     Ok(single.take(&groups(&single, single.fields.iter().map(Field::name)).concat()))
-}
-
-/// Which of the parts, of these lengths and names, a stacked row is from; and its position there.
-fn part_of(sources: &[(usize, String)], mut row: usize) -> (usize, usize) {
-    let mut part = 0;
-    while part + 1 < sources.len() && row >= sources[part].0 {
-        (row, part) = (row - sources[part].0, part + 1);
-    }
-    (part, row)
 }
 
 /// The place of a row of the stacked `table`.

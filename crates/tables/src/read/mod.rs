@@ -10,6 +10,7 @@ mod checks;
 mod encoding;
 mod extent;
 mod filter;
+mod folder;
 mod graduate;
 mod header;
 mod mapping;
@@ -47,16 +48,52 @@ use crate::{Faults, Result, Schema, Table};
 /// Each may be delimited text, Excel, Parquet or Arrow IPC, plain or compressed: its content says which.
 /// The rows come back in key order, so the order in the files makes no difference.
 pub fn read(files: Vec<(String, Vec<u8>)>, schema: &Schema, mapping: &Mapping) -> Result<Table> {
-    read_mapped(files.into_iter().map(|(name, bytes)| (name, bytes, mapping)).collect(), schema)
+    let sources = files.into_iter().map(|(name, bytes)| (Source::File { name, bytes }, mapping));
+    read_mapped(sources.collect(), schema)
 }
 
-/// The same, where each file has a mapping of its own.
-pub fn read_mapped(files: Vec<(String, Vec<u8>, &Mapping)>, schema: &Schema) -> Result<Table> {
+/// What one mapping is applied to.
+pub enum Source {
+    /// One file.
+    File {
+        /// What to call it in a message.
+        name: String,
+        /// Its content.
+        bytes: Vec<u8>,
+    },
+    /// A folder of Parquet or Arrow files.
+    Folder {
+        /// What to call it in a message.
+        name: String,
+        /// Its files, of which there is at least one.
+        files: Vec<PartitionFile>,
+    },
+}
+
+/// One file of a [`Source::Folder`].
+pub struct PartitionFile {
+    /// What to call it in a message.
+    pub name: String,
+    /// The subfolders that lead to it.
+    pub subfolders: Vec<String>,
+    /// Its content.
+    pub bytes: Vec<u8>,
+}
+
+/// The same, where each file or folder has a mapping of its own.
+pub fn read_mapped(files: Vec<(Source, &Mapping)>, schema: &Schema) -> Result<Table> {
     let (mut faults, mut pieces, mut empty) = (Faults::default(), vec![], vec![]);
     let (count, mut unfound) = (files.len(), Unfound::default());
-    for (name, bytes, mapping) in files {
-        let sheet = faults.keep(only_part(&name, bytes, |part| sheet(part, schema, mapping)));
-        let Some(sheet) = sheet else { continue };
+    for (source, mapping) in files {
+        let (sheet, name) = match source {
+            Source::File { name, bytes } => {
+                (only_part(&name, bytes, |part| sheet(part, schema, mapping)), name)
+            }
+            Source::Folder { name, files } => {
+                (folder_sheet(&name, files, &Wanted::new(schema, mapping)).map(Some), name)
+            }
+        };
+        let Some(sheet) = faults.keep(sheet) else { continue };
         let Some(mut sheet) = sheet else {
             empty.push((Faults::at(name, "it is empty. It needs a header and rows"), false));
             continue;
@@ -109,6 +146,29 @@ fn sheet(mut part: Part<'_>, schema: &Schema, mapping: &Mapping) -> Result<Optio
             Sheet::from_table(columnar(&part, bytes, &|_| true)?, &wanted).map(Some)
         }
     }
+}
+
+/// A folder is one sheet, so that an age in one file is read among those in the others.
+fn folder_sheet(name: &str, files: Vec<PartitionFile>, wanted: &Wanted<'_>) -> Result<Sheet> {
+    let read = |mut part: Part<'_>| match part.format {
+        Format::Parquet | Format::Arrow => {
+            let bytes = part.bytes()?;
+            columnar(&part, bytes, &|_| true)
+        }
+        Format::Text | Format::Workbook => Err(Faults::at(
+            part.name,
+            format_args!(
+                "a folder is read only if all its files are Parquet or Arrow. Move this file, or name the files with a pattern like {}/*.csv",
+                name.trim_end_matches('/')
+            ),
+        )),
+    };
+    let tables = files.into_iter().map(|PartitionFile { name, subfolders, bytes }| {
+        folder::with_partition(only_part(&name, bytes, read)?, &subfolders)
+    });
+    let tables: Vec<_> = tables.collect::<Result<_>>()?;
+    let files = tables.iter().map(|table| (table.len(), table.source.clone())).collect();
+    Ok(Sheet { files, ..Sheet::from_table(folder::joined(name, tables)?, wanted)? })
 }
 
 /// The `wanted` columns of a part that is Parquet or Arrow, and has these `bytes`.

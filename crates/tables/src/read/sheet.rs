@@ -36,6 +36,8 @@ pub(super) struct Sheet {
     pub(super) rows: usize,
     /// The line of each row; empty for Parquet.
     pub(super) lines: Vec<u32>,
+    /// For a folder, the number of rows and the name of each file.
+    pub(super) files: Vec<(usize, String)>,
     pub(super) width: usize,
     pub(super) ragged: Vec<Ragged>,
     /// The first of the rows at the end that read like notes.
@@ -168,11 +170,26 @@ impl Sheet {
     }
 
     pub(super) fn place(&self, row: usize) -> String {
-        match self.lines.get(row) {
+        let line = self.lines.get(row);
+        if !self.files.is_empty() {
+            // A table that was stacked with `across` has each row's number as its line.
+            let (file, row) = part_of(&self.files, line.map_or(row, |&line| line as usize - 1));
+            return format!("{}, row {}", self.files[file].1, row + 1);
+        }
+        match line {
             Some(line) => format!("{}:{line}", self.source),
             None => format!("{}, row {}", self.source, row + 1),
         }
     }
+}
+
+/// Which of the parts, of these lengths and names, a stacked row is from; and its position there.
+pub(super) fn part_of(sources: &[(usize, String)], mut row: usize) -> (usize, usize) {
+    let mut part = 0;
+    while part + 1 < sources.len() && row >= sources[part].0 {
+        (row, part) = (row - sources[part].0, part + 1);
+    }
+    (part, row)
 }
 
 /// All the cells of an unread column are alike, so as a key or a filter it would merge its rows.
