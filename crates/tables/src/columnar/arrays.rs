@@ -32,10 +32,25 @@ pub(super) fn to_array(values: &Values) -> ArrayRef {
     }
 }
 
+/// The same, except that a key of integers is a plain array. Parquet's writer takes advantage of
+/// a dictionary only for text.
+pub(super) fn stored_array(values: &Values) -> ArrayRef {
+    if let Values::Keys { levels, codes } = values
+        && let Some(integers) = all_integers(levels)
+    {
+        let keys: Vec<_> = codes.values().iter().map(|&code| integers[code as usize]).collect();
+        return Arc::new(Int32Array::from(keys));
+    }
+    to_array(values)
+}
+
+fn all_integers(levels: &[Cell]) -> Option<Vec<i32>> {
+    levels.iter().map(Cell::integer).collect::<Option<_>>().filter(|_| !levels.is_empty())
+}
+
 /// The `levels` as integers if they all are, and otherwise as text.
 pub(super) fn levels_array(levels: &[Cell]) -> ArrayRef {
-    let integers: Option<Vec<i32>> = levels.iter().map(Cell::integer).collect();
-    match integers.filter(|integers| !integers.is_empty()) {
+    match all_integers(levels) {
         Some(integers) => Arc::new(Int32Array::from(integers)),
         None => words_array(levels),
     }

@@ -2,6 +2,7 @@
 
 mod arrays;
 mod batch;
+mod chunk;
 mod damage;
 mod ipc;
 mod metadata;

@@ -1,33 +1,23 @@
 //! Writes tables as Parquet, with dictionary-encoded keys and column statistics.
 
 use std::io::Write;
-use std::sync::Arc;
 
-use arrow::array::RecordBatch;
-use arrow::datatypes::{DataType, SchemaRef};
-use bytes::Bytes;
+use arrow::datatypes::SchemaRef;
 use parquet::arrow::ArrowSchemaConverter;
-use parquet::arrow::arrow_writer::{ArrowWriter, ArrowWriterOptions};
-use parquet::basic::Compression;
-use parquet::column::writer::ColumnCloseResult;
 use parquet::errors::ParquetError;
 use parquet::file::metadata::KeyValue;
-use parquet::file::properties::{EnabledStatistics, WriterProperties};
+use parquet::file::properties::WriterProperties;
 use parquet::file::writer::SerializedFileWriter;
 use rayon::prelude::*;
 
-use super::arrays::to_array;
+use super::arrays::stored_array;
+use super::chunk::Chunk;
 use super::damage::Fallible;
 use super::metadata::Metadata;
 use crate::Table;
-use crate::field::Values;
 
 /// The most rows in a row group, which is the unit that a reader can skip.
 const GROUP_ROWS: usize = 1 << 17;
-/// A page of this many numbers stays in the processor's cache.
-const PAGE_ROWS: usize = 1 << 15;
-/// The keys of at most this many row groups are kept for the next part to reuse.
-const REMEMBERED_GROUPS: usize = 64;
 
 impl Table {
     /// The table as a Parquet file whose bytes depend on its content alone.
@@ -39,27 +29,16 @@ impl Table {
 }
 
 /// Writes a table one part at a time, so that it is never all in memory.
-///
-/// A projection's parts have the same keys apart from the year, and keys are most of the work of
-/// encoding. So a key column that is the same as in the previous part is not encoded again.
 pub struct ParquetWriter<W: Write + Send> {
     file: SerializedFileWriter<W>,
     schema: SchemaRef,
-    /// The previous part's encoded keys, by row group and column.
-    previous: Vec<Vec<Option<Arc<Chunk>>>>,
-}
-
-/// One column of one row group, and its encoding.
-struct Chunk {
-    values: Values,
-    bytes: Bytes,
-    written: ColumnCloseResult,
 }
 
 impl<W: Write + Send> ParquetWriter<W> {
     /// For parts with the columns of the `first`, and with empty cells only in columns where it has.
     pub fn new(file: W, first: &Table) -> Fallible<Self> {
-        let schema = first.to_record_batch().schema();
+        let arrays = first.fields.iter().map(|field| stored_array(&field.values)).collect();
+        let schema = first.batch_of(arrays, |array| array.null_count() > 0).schema();
         let entries = Metadata::entries(first).map(|(key, value)| KeyValue::new(key, value));
         // With no Arrow schema in the file, other programs read the keys as plain columns.
         let properties = WriterProperties::builder()
@@ -68,23 +47,18 @@ impl<W: Write + Send> ParquetWriter<W> {
         let columns = ArrowSchemaConverter::new().schema_root("schema").convert(&schema)?;
         let file =
             SerializedFileWriter::new(file, columns.root_schema_ptr(), properties.build().into());
-        Ok(Self { file: file.map_err(cause)?, schema, previous: vec![] })
+        Ok(Self { file: file.map_err(cause)?, schema })
     }
 
     /// Adds the rows of a `part`, in row groups of their own.
     pub fn write(&mut self, part: &Table) -> Fallible<()> {
         let group_rows = part.len().div_ceil(part.len().div_ceil(GROUP_ROWS).max(1)).max(1);
-        for (group, start) in (0..part.len()).step_by(group_rows).enumerate() {
+        for start in (0..part.len()).step_by(group_rows) {
             let rows = start..part.len().min(start + group_rows);
-            let (previous, schema) = (self.previous.get(group), &self.schema);
-            let chunks = part.fields.par_iter().enumerate().with_min_len(GROUP_ROWS / rows.len());
-            let chunks = chunks.map(|(column, field)| {
-                let values = field.values.slice(rows.clone());
-                match previous.and_then(|chunks| chunks[column].as_ref()) {
-                    Some(chunk) if are_the_same_keys(&chunk.values, &values) => Ok(chunk.clone()),
-                    _ => encode(schema.project(&[column])?.into(), values).map(Arc::new),
-                }
-            });
+            let columns = part.fields.par_iter().zip(&self.schema.fields()[..]);
+            let chunks = columns
+                .with_min_len(GROUP_ROWS / rows.len())
+                .map(|(field, column)| Chunk::of(column, &field.values.slice(rows.clone())));
             let chunks: Vec<_> = chunks.collect::<Fallible<_>>()?;
 
             let mut writer = self.file.next_row_group().map_err(cause)?;
@@ -92,17 +66,8 @@ impl<W: Write + Send> ParquetWriter<W> {
                 writer.append_column(&chunk.bytes, chunk.written.clone()).map_err(cause)?;
             }
             writer.close().map_err(cause)?;
-            self.remember(group, chunks);
         }
         Ok(())
-    }
-
-    fn remember(&mut self, group: usize, chunks: Vec<Arc<Chunk>>) {
-        if group < REMEMBERED_GROUPS {
-            let is_key = |chunk: &Arc<Chunk>| matches!(chunk.values, Values::Keys { .. });
-            self.previous.resize(self.previous.len().max(group + 1), vec![]);
-            self.previous[group] = chunks.into_iter().map(|c| Some(c).filter(is_key)).collect();
-        }
     }
 
     /// Ends the file.
@@ -117,44 +82,6 @@ fn cause(error: ParquetError) -> Box<dyn std::error::Error + Send + Sync> {
         ParquetError::External(cause) => cause,
         other => other.into(),
     }
-}
-
-fn are_the_same_keys(a: &Values, b: &Values) -> bool {
-    match (a, b) {
-        (Values::Keys { levels, codes }, Values::Keys { levels: others, codes: other_codes }) => {
-            levels == others && codes.values() == other_codes.values()
-        }
-        _ => false,
-    }
-}
-
-/// Encodes `values` as a file with the one column of `schema`, whose chunk can be appended to another.
-fn encode(schema: SchemaRef, values: Values) -> Fallible<Chunk> {
-    let is_key = *schema.field(0).data_type() != DataType::Float64;
-    let properties = WriterProperties::builder()
-        .set_compression(Compression::SNAPPY)
-        .set_dictionary_enabled(is_key)
-        .set_statistics_enabled(EnabledStatistics::Chunk)
-        .set_statistics_truncate_length(None)
-        .set_offset_index_disabled(true)
-        .set_write_batch_size(PAGE_ROWS)
-        .set_data_page_row_count_limit(if is_key { GROUP_ROWS } else { PAGE_ROWS });
-    let options = ArrowWriterOptions::new()
-        .with_properties(properties.build())
-        .with_skip_arrow_metadata(true);
-    let mut file = Vec::with_capacity(if is_key { 0 } else { 9 * values.len() });
-    let mut writer = ArrowWriter::try_new_with_options(&mut file, schema.clone(), options)?;
-    writer.write(&RecordBatch::try_new(schema, vec![to_array(&values)])?)?;
-    let metadata = writer.close()?.row_group(0).column(0).clone();
-    let written = ColumnCloseResult {
-        bytes_written: metadata.compressed_size() as u64,
-        rows_written: values.len() as u64,
-        metadata,
-        bloom_filter: None,
-        column_index: None,
-        offset_index: None,
-    };
-    Ok(Chunk { values, bytes: file.into(), written })
 }
 
 #[cfg(test)]
