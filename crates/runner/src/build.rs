@@ -109,8 +109,12 @@ impl Plan {
                     ..Source::new(file.path.display().to_string(), file.path.clone(), hash)
                 })
                 .collect(),
-            Feed::Tables(_) => std::iter::zip(&record.from, &record.hashes)
-                .map(|(name, &hash)| Source::new(name.clone(), self.store.table(hash), hash))
+            Feed::Tables(tables) => std::iter::zip(&record.from, &record.hashes)
+                .zip(tables)
+                .map(|((name, &hash), (writer, _))| Source {
+                    written_by: Some(self.steps[*writer].name.clone()),
+                    ..Source::new(name.clone(), self.store.table(hash), hash)
+                })
                 .collect(),
         };
         Input { sources, reading: record.reading.clone(), from_stages: record.from_stages }

@@ -86,7 +86,7 @@ pub struct SettingFault {
 }
 
 impl SettingFault {
-    /// The `problem`, with its mend, of the setting that these keys lead to.
+    /// The `problem`, with its fix, of the setting that these keys lead to.
     pub fn new(path: impl IntoIterator<Item: Into<String>>, problem: impl Into<String>) -> Self {
         Self { path: path.into_iter().map(Into::into).collect(), problem: problem.into() }
     }
@@ -96,7 +96,7 @@ impl SettingFault {
         &self.path
     }
 
-    /// What is wrong, and its mend.
+    /// What is wrong, and how to fix it.
     pub fn problem(&self) -> &str {
         &self.problem
     }
@@ -145,13 +145,14 @@ pub struct Source {
     pub(crate) path: PathBuf,
     pub(crate) digest: Digest,
     pub(crate) partition: Option<Partition>,
+    pub(crate) written_by: Option<String>,
     /// How the file looked when it was first streamed.
     pub(crate) opened: OnceLock<Stamp>,
 }
 
 impl Source {
     pub(crate) fn new(name: String, path: PathBuf, digest: Digest) -> Self {
-        Self { name, path, digest, partition: None, opened: OnceLock::new() }
+        Self { name, path, digest, partition: None, written_by: None, opened: OnceLock::new() }
     }
 
     /// What to call it in a message. A result must not depend on it.
@@ -169,6 +170,12 @@ impl Source {
     #[doc(hidden)]
     pub fn partition(&self) -> Option<&Partition> {
         self.partition.as_ref()
+    }
+
+    /// The stage that wrote it, unless it is a user's file.
+    #[doc(hidden)]
+    pub fn written_by(&self) -> Option<&str> {
+        self.written_by.as_deref()
     }
 
     /// Its content, which is sure to be what was hashed.

@@ -5,7 +5,7 @@ use std::fs::File;
 use std::io::{self, Read, Seek, SeekFrom};
 
 use stage::{Inputs, Outputs, Records};
-use tables::raw::{Part, as_text, for_each_part};
+use tables::raw::{Hint, Part, Problem, as_text, for_each_part};
 use tables::{Faults, Result};
 
 /// Calls `read` on each data file of the input `input`, an archive's one by one. It says whether
@@ -63,10 +63,12 @@ pub(crate) fn texts(
 
 /// The same `faults`, without advice to use settings, which a publisher's files do not take.
 pub(crate) fn as_published(faults: Faults) -> Faults {
-    faults.amended(|problem, mend| match mend.contains('`') {
-        true if problem.contains("duplicate") => Some("Give each figure once".into()),
-        true => Some("Check that it is the right sort of file, as its publisher gives it".into()),
-        false => None,
+    faults.with_hints(|fault| match fault.problem {
+        Problem::Duplicate { .. } => Some(Hint::Instead("Give each figure once")),
+        Problem::TotalAmongParts { .. } | Problem::NeedsMapping { .. } => Some(Hint::Instead(
+            "Check that it is the right sort of file, as its publisher gives it",
+        )),
+        Problem::Mismatch { .. } | Problem::Other(_) => None,
     })
 }
 

@@ -56,8 +56,10 @@ impl TryFrom<Value> for Changes {
         let one =
             |value: Value| match ["path", "for", "ages"].iter().any(|key| value.get(key).is_some())
             {
-                true => params::parse(value)
-                    .map_err(|fault| fault.to_string().trim_start_matches(": ").to_owned()),
+                true => params::parse(value).map_err(|fault| match fault.path() {
+                    [] => fault.problem().to_owned(),
+                    _ => fault.to_string(),
+                }),
                 false => Ok(Change { names: vec![], ages: None, path: value.try_into()? }),
             };
         match value {

@@ -8,7 +8,7 @@ use std::sync::Arc;
 use itertools::Itertools;
 use runner::{Failure, Job, Port, Product, SettingFault, on_all_cores};
 use serde_json::{Value, json};
-use tables::raw::{PartitionFile, Source, read_mapped};
+use tables::raw::{Fault, Hint, PartitionFile, Problem, Source, read_mapped};
 use tables::{Faults, Mapping, Schema, Table};
 
 use crate::kind::{Component, Follows, Input, Inputs, Outputs, Stage};
@@ -288,11 +288,11 @@ fn read(declared: &Input, schema: &Schema, input: &runner::Input) -> Result<Tabl
         Ok((file_or_folder(&files)?, mappings[0]))
     });
     let table = read_mapped(sources.collect::<Result<_, Failure>>()?, schema);
-    let or_by = |problem: &str, mend: &str| {
-        (declared.is_by_area && problem.contains(" is a duplicate of "))
-            .then(|| format!("{mend}; if another column tells them apart, name it under `by`"))
+    let or_by = |fault: &Fault| {
+        (declared.is_by_area && matches!(fault.problem, Problem::Duplicate { .. }))
+            .then_some(Hint::Also("if another column tells them apart, name it under `by`"))
     };
-    table.map_err(|faults| bad_input(upstream(faults.amended(or_by), [input])))
+    table.map_err(|faults| bad_input(upstream(faults.with_hints(or_by), [input])))
 }
 
 /// One file, or all the `files` of one folder.
@@ -316,21 +316,12 @@ fn file_or_folder(files: &[&runner::Source]) -> Result<Source, Failure> {
     })
 }
 
-/// The same `faults`, but where a stage wrote the table, the mend is not to edit it.
+/// The same `faults`. Those in a table that another stage wrote point to that stage.
 fn upstream<'a>(faults: Faults, inputs: impl IntoIterator<Item = &'a runner::Input>) -> Faults {
-    let written = inputs.into_iter().filter(|input| input.from_stages);
-    let tables = written.flat_map(|input| &input.sources).map(|source| source.name()).collect_vec();
-    faults.amended(|problem, mend| {
-        let place = problem.split([':', ',', ' ']).next()?;
-        let (stage, _) = tables.iter().find(|&&table| table == place)?.split_once('/')?;
-        let edits = ["Add", "Correct", "Fill", "Give a row", "Keep", "Remove"];
-        let is_edit = edits.iter().any(|verb| mend.starts_with(verb)) && !mend.contains("the input");
-        let otherwise = mend.split_once(", or ").filter(|(_, other)| other.contains('`'));
-        let otherwise = otherwise.map(|(_, other)| format!(", or {other}")).unwrap_or_default();
-        let needs = mend.split_once(": ").map(|(_, needs)| format!(": {needs}")).unwrap_or_default();
-        is_edit.then(|| {
-            format!("Change the inputs or parameters of {stage}, which wrote that table{otherwise}{needs}")
-        })
+    let sources = inputs.into_iter().flat_map(|input| &input.sources).collect_vec();
+    faults.with_hints(|fault| {
+        let source = sources.iter().find(|source| Some(source.name()) == fault.table.as_deref())?;
+        Some(Hint::WrittenBy(source.written_by()?.into()))
     })
 }
 

@@ -8,6 +8,7 @@ use demography::AgeGroup;
 use itertools::{Either, Itertools};
 use ndarray::{Array, Dim, Dimension, IntoDimension};
 
+use crate::fault::Problem;
 use crate::field::Values;
 use crate::levels::Levels;
 use crate::placing::{Placing, Spans};
@@ -99,13 +100,14 @@ impl Axis {
         self.levels.iter().position(|own| own.to_string() == level)
     }
 
-    fn stranger(&self, level: &Cell) -> String {
+    fn stranger(&self, level: &Cell) -> Problem {
+        let what = format!("{level} is not among those in use ({})", list(self.levels.iter()));
+        if self.column != "age" {
+            return Problem::mismatch(what, "Correct or remove its rows");
+        }
         // Without its rows, the age before it would pass for the open one.
-        let mend = match self.column {
-            "age" => "Set the stage's ages or `open_age` to take it in",
-            _ => "Correct or remove its rows",
-        };
-        format!("{level} is not among those in use ({}). {mend}", list(self.levels.iter()))
+        let parameter = Some("set the stage's ages or `open_age` to take it in");
+        Problem::Mismatch { what, edit: None, parameter, needed: None }
     }
 
     /// The positions that each of a table's `levels` stands for.
@@ -168,7 +170,7 @@ impl Row<'_> {
         axis.levels
             .iter()
             .position(|own| own == level)
-            .ok_or_else(|| self.fault(axis.column, axis.stranger(level)))
+            .ok_or_else(|| self.fault_of(axis.stranger(level)).in_column(axis.column))
     }
 }
 
@@ -274,7 +276,7 @@ impl Table {
             )));
         };
         let Some(numbers) = self.field(value).and_then(Field::numbers) else {
-            return Err(self.fault(format_args!("there is no column {value}. Add it")));
+            return Err(self.missing_column(value));
         };
         let repeatable = !self.field(value).and_then(Field::unit).is_some_and(Unit::is_count);
         let mut faults = Faults::default();
@@ -293,10 +295,10 @@ impl Table {
         });
 
         faults.add_alike(twice.into_iter().dedup().map(|index| {
-            let key = Row { table: self, index }.describe();
+            let row = Row { table: self, index };
             let by = axes.iter().map(|axis| axis.column).join(", ");
-            let problem = format!("{key} overlaps another row. Keep one row for each {by}");
-            Faults::at(self.place(index), problem)
+            let what = format!("{} overlaps another row", row.describe());
+            row.fault_of(Problem::mismatch(what, format!("Keep one row for each {by}")))
         }));
         if filling == Filling::Complete && filled.contains(&false) {
             let missing = filled.iter().positions(|filled| !filled);
@@ -316,7 +318,7 @@ impl Table {
         let column = axis.column;
         let Some((levels, codes)) = self.field(column).and_then(Field::keys) else {
             if !repeatable && axis.levels.len() > 1 {
-                faults.add(self.fault(format_args!("there is no column {column}. Add it")));
+                faults.add(self.missing_column(column));
             }
             return (vec![], None);
         };
@@ -326,12 +328,15 @@ impl Table {
             let problem = if span.is_empty() && !axis.ignores_others {
                 axis.stranger(level)
             } else if span.len() > 1 && !repeatable {
-                format!("a count for {level} cannot be split. Give a row for each of its parts")
+                Problem::mismatch(
+                    format!("a count for {level} cannot be split"),
+                    "Give a row for each of its parts",
+                )
             } else {
                 return None;
             };
             let index = codes.iter().position(|&own| own == code)?;
-            Some(Row { table: self, index }.fault(column, problem))
+            Some(Row { table: self, index }.fault_of(problem).in_column(column))
         }));
         let mut covered = vec![false; axis.levels.len()];
         spans.iter().for_each(|span| covered[span.clone()].fill(true));
@@ -339,16 +344,15 @@ impl Table {
         if filling == Filling::Complete && !absent.is_empty() {
             let are_ends =
                 column == "age" && covered.iter().dedup().filter(|&&own| own).count() == 1;
-            let otherwise = if are_ends {
-                ", or set the stage's `ages` or `open_age` to the table's"
-            } else {
-                ""
-            };
             let absent = list(absent.iter().map(|&position| &axis.levels[position]));
-            let needed = list(axis.levels.iter());
-            faults.add(self.fault(format_args!(
-                "column {column}: there are no rows for {absent}. Add them{otherwise}: the stage needs {needed}"
-            )));
+            let problem = Problem::Mismatch {
+                what: format!("there are no rows for {absent}"),
+                edit: Some("Add them".into()),
+                parameter: are_ends
+                    .then_some("set the stage's `ages` or `open_age` to the table's"),
+                needed: Some(list(axis.levels.iter())),
+            };
+            faults.add(self.fault_of(problem).in_column(column));
         }
         (spans, Some(codes))
     }
@@ -368,6 +372,13 @@ impl Table {
             .filter_map(Field::unit)
             .any(|unit| unit.is_count() || unit == Unit::Share);
         let even = if counts { ", even if its value is 0" } else { "" };
-        self.fault(format_args!("there is no row for {key}. Add one{even}"))
+        self.fault_of(Problem::mismatch(
+            format!("there is no row for {key}"),
+            format!("Add one{even}"),
+        ))
+    }
+
+    fn missing_column(&self, column: &str) -> Faults {
+        self.fault_of(Problem::mismatch(format!("there is no column {column}"), "Add it"))
     }
 }

@@ -1,15 +1,159 @@
-//! What is wrong with an input, and where.
+//! What is wrong with an input, and where. A fault becomes a sentence only when it is printed.
 
 use std::fmt;
 
 /// The result of reading or checking an input.
 pub type Result<T> = std::result::Result<T, Faults>;
 
-/// One or more faults in the user's input. Each names its place and its mend.
+/// One or more faults in the user's input. Each names its place and how to fix it.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
 pub struct Faults {
-    shown: Vec<String>,
+    shown: Vec<Fault>,
     hidden: usize,
+}
+
+/// One fault.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Fault {
+    /// The table that it is in, if it is in one: a file's name, or `stage/table`.
+    pub table: Option<String>,
+    /// What is wrong.
+    pub problem: Problem,
+    place: String,
+    column: Option<String>,
+    hint: Option<Hint>,
+}
+
+/// What is wrong. The variants are the kinds that a caller may have better advice for.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub enum Problem {
+    /// A row has the same key as an earlier one.
+    Duplicate {
+        /// The key, in words.
+        key: String,
+        /// The place of the earlier row.
+        first: String,
+        /// How to resolve it.
+        fix: &'static str,
+    },
+    /// A total is among the rows that it is the sum of.
+    TotalAmongParts {
+        /// What shows that it is a total.
+        what: String,
+    },
+    /// The file cannot be read as it stands, but a mapping may describe it.
+    NeedsMapping {
+        /// What is wrong.
+        what: String,
+        /// The advice, which names a setting of the mapping.
+        fix: String,
+    },
+    /// A sound table lacks rows or columns that the stage needs, or has some that it cannot use.
+    Mismatch {
+        /// What is wrong.
+        what: String,
+        /// How to edit the table, unless that would not help.
+        edit: Option<String>,
+        /// How to change the stage's parameters instead, starting in lower case.
+        parameter: Option<&'static str>,
+        /// The values that the stage needs.
+        needed: Option<String>,
+    },
+    /// Anything else: a sentence that says what is wrong and how to fix it.
+    Other(String),
+}
+
+/// Advice from a caller who knows more about the input than the code that found the fault.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub enum Hint {
+    /// Follows the problem's own advice.
+    Also(&'static str),
+    /// Replaces it.
+    Instead(&'static str),
+    /// The stage of this name wrote the table, so the table is not to be edited.
+    WrittenBy(String),
+}
+
+impl From<String> for Problem {
+    fn from(sentence: String) -> Self {
+        Self::Other(sentence)
+    }
+}
+
+impl From<&str> for Problem {
+    fn from(sentence: &str) -> Self {
+        Self::Other(sentence.into())
+    }
+}
+
+impl Problem {
+    pub(crate) fn needs_mapping(what: impl Into<String>, fix: impl Into<String>) -> Self {
+        Self::NeedsMapping { what: what.into(), fix: fix.into() }
+    }
+
+    /// A mismatch that only an `edit` of the table can fix.
+    pub(crate) fn mismatch(what: impl Into<String>, edit: impl Into<String>) -> Self {
+        Self::Mismatch { what: what.into(), edit: Some(edit.into()), parameter: None, needed: None }
+    }
+
+    /// What is wrong, and the advice where that is separate.
+    fn sentences(&self, hint: Option<&Hint>) -> (String, Option<String>) {
+        let writer = if let Some(Hint::WrittenBy(stage)) = hint { Some(stage) } else { None };
+        let (what, fix) = match self {
+            Self::Duplicate { key, first, fix } => {
+                (format!("{key} is a duplicate of {first}, and would count twice"), fix.to_string())
+            }
+            Self::TotalAmongParts { what } => (
+                format!("{what}, so its parts would count twice"),
+                "Remove the row, or skip it with `drop`".into(),
+            ),
+            Self::NeedsMapping { what, fix } => (what.clone(), fix.clone()),
+            Self::Mismatch { what, edit, parameter, needed } => {
+                let upstream = writer.map(|stage| {
+                    format!("Change the inputs or parameters of {stage}, which wrote that table")
+                });
+                let edit = edit.as_ref().map(|edit| upstream.as_ref().unwrap_or(edit));
+                let mut fix = match (edit, parameter) {
+                    (Some(edit), Some(parameter)) => format!("{edit}, or {parameter}"),
+                    (Some(edit), None) => edit.clone(),
+                    (None, parameter) => capitalised(parameter.unwrap_or_default()),
+                };
+                fix.extend(needed.iter().map(|needed| format!(": the stage needs {needed}")));
+                (what.clone(), fix)
+            }
+            Self::Other(sentence) => return (sentence.clone(), None),
+        };
+        (what, Some(fix))
+    }
+}
+
+fn capitalised(text: &str) -> String {
+    text.chars().take(1).flat_map(char::to_uppercase).chain(text.chars().skip(1)).collect()
+}
+
+impl fmt::Display for Fault {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "{}: ", self.place)?;
+        self.column.iter().try_for_each(|column| write!(f, "column {column}: "))?;
+        let (what, fix) = self.problem.sentences(self.hint.as_ref());
+        match (&self.hint, fix) {
+            (Some(Hint::Instead(fix)), _) => write!(f, "{what}. {fix}"),
+            (Some(Hint::Also(more)), Some(fix)) => write!(f, "{what}. {fix}; {more}"),
+            (Some(Hint::Also(more)), None) => write!(f, "{what}; {more}"),
+            (_, Some(fix)) => write!(f, "{what}. {fix}"),
+            (_, None) => f.write_str(&what),
+        }?;
+        match (&self.hint, &self.problem) {
+            (_, Problem::Mismatch { .. }) => Ok(()),
+            (Some(Hint::WrittenBy(stage)), _) => {
+                write!(
+                    f,
+                    " (to change that table, change the inputs or parameters of {stage}, which wrote it)"
+                )
+            }
+            _ => Ok(()),
+        }
+    }
 }
 
 impl Faults {
@@ -17,7 +161,26 @@ impl Faults {
 
     /// One fault at `place`, such as `births.csv:412`.
     pub fn at(place: impl fmt::Display, problem: impl fmt::Display) -> Self {
-        Self { shown: vec![format!("{place}: {problem}")], hidden: 0 }
+        Self::of(place, problem.to_string())
+    }
+
+    /// The same for a typed `problem`.
+    pub(crate) fn of(place: impl fmt::Display, problem: impl Into<Problem>) -> Self {
+        let (place, problem) = (place.to_string(), problem.into());
+        let fault = Fault { table: None, problem, place, column: None, hint: None };
+        Self { shown: vec![fault], hidden: 0 }
+    }
+
+    /// The same faults, which are in this `column`.
+    pub(crate) fn in_column(mut self, column: &str) -> Self {
+        self.shown.iter_mut().for_each(|fault| fault.column = Some(column.into()));
+        self
+    }
+
+    /// The same faults, which are in this `table`.
+    pub(crate) fn in_table(mut self, table: &str) -> Self {
+        self.shown.iter_mut().for_each(|fault| fault.table = Some(table.into()));
+        self
     }
 
     /// Adds `more`.
@@ -46,16 +209,11 @@ impl Faults {
         result.map_err(|faults| self.add(faults)).ok()
     }
 
-    /// The same faults, with each mend that `better` has another for replaced. It is given a fault's
-    /// place and problem, and its mend.
+    /// The same faults, each with the hint that `hint_for` has for it, unless it has one already.
     #[doc(hidden)]
-    pub fn amended(mut self, better: impl Fn(&str, &str) -> Option<String>) -> Self {
-        for fault in &mut self.shown {
-            if let Some((problem, mend)) = fault.rsplit_once(". ")
-                && let Some(mend) = better(problem, mend)
-            {
-                *fault = format!("{problem}. {mend}");
-            }
+    pub fn with_hints(mut self, hint_for: impl Fn(&Fault) -> Option<Hint>) -> Self {
+        for fault in self.shown.iter_mut().filter(|fault| fault.hint.is_none()) {
+            fault.hint = hint_for(fault);
         }
         self
     }
@@ -68,7 +226,7 @@ impl Faults {
 
 impl fmt::Display for Faults {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.write_str(&self.shown.join("\n"))?;
+        f.write_str(&itertools::join(&self.shown, "\n"))?;
         if self.hidden > 0 {
             write!(f, "\n… and {} more", self.hidden)?;
         }
@@ -97,4 +255,31 @@ pub(crate) fn listed(mut items: impl Iterator<Item = String>) -> String {
 pub(crate) fn quoted(text: &str) -> String {
     let start: String = text.chars().take(60).collect();
     format!("{start:?}{}", if start.len() < text.len() { "…" } else { "" })
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_stages_table_is_changed_through_that_stage() {
+        let missing = Faults::of(
+            "rates/survival",
+            Problem::Mismatch {
+                what: "there are no rows for 5".into(),
+                edit: Some("Add them".into()),
+                parameter: Some("set `ages`"),
+                needed: Some("0 to 5".into()),
+            },
+        );
+        assert_eq!(
+            missing.to_string(),
+            "rates/survival: there are no rows for 5. Add them, or set `ages`: the stage needs 0 to 5"
+        );
+        assert_eq!(
+            missing.with_hints(|_| Some(Hint::WrittenBy("rates".into()))).to_string(),
+            "rates/survival: there are no rows for 5. Change the inputs or parameters of rates, \
+             which wrote that table, or set `ages`: the stage needs 0 to 5"
+        );
+    }
 }

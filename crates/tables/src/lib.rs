@@ -1,5 +1,5 @@
 //! Typed long tables. Every user's table enters through [`read`], which either returns one that
-//! meets its [`Schema`] or says what is wrong, where, and how to mend it.
+//! meets its [`Schema`] or says what is wrong, where, and how to fix it.
 
 mod array;
 mod cell;
@@ -38,6 +38,7 @@ pub use table::{Row, Table};
 pub mod raw {
     pub use crate::columnar::{IpcWriter, ParquetWriter};
     pub use crate::coverage::Coverage;
+    pub use crate::fault::{Fault, Hint, Problem};
     pub use crate::kept::{kept_name, kept_schema};
     pub use crate::read::{
         PartitionFile, Source, as_text, name_key, read_mapped, records, whole_number,

@@ -4,6 +4,7 @@ use std::collections::BTreeMap;
 use std::fmt;
 use std::sync::Arc;
 
+use crate::fault::Problem;
 use crate::field::Values;
 use crate::{Cell, Faults, Field};
 
@@ -133,7 +134,11 @@ impl Table {
 
     /// A fault in the table as a whole.
     pub fn fault(&self, problem: impl fmt::Display) -> Faults {
-        Faults::at(&self.source, problem)
+        self.fault_of(problem.to_string().into())
+    }
+
+    pub(crate) fn fault_of(&self, problem: Problem) -> Faults {
+        Faults::of(&self.source, problem).in_table(&self.source)
     }
 
     /// The same table, whose faults will name the file that `original` was read from.
@@ -273,7 +278,11 @@ impl<'a> Row<'a> {
 
     /// A fault in one of its cells.
     pub fn fault(self, column: &str, problem: impl fmt::Display) -> Faults {
-        Faults::at(self.table.place(self.index), format_args!("column {column}: {problem}"))
+        self.fault_of(problem.to_string().into()).in_column(column)
+    }
+
+    pub(crate) fn fault_of(self, problem: Problem) -> Faults {
+        Faults::of(self.table.place(self.index), problem).in_table(&self.table.source)
     }
 
     /// Its key in words, such as `age 3, sex male`.

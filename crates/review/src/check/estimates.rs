@@ -8,7 +8,7 @@ use std::path::{Path, PathBuf};
 use itertools::Itertools;
 use stage::Inputs;
 use stage::columns::{AGE, POPULATION, SEX, YEAR_AT, number, people};
-use tables::raw::{as_text, for_each_part, kept_name, kept_schema};
+use tables::raw::{Fault, Hint, Problem, as_text, for_each_part, kept_name, kept_schema};
 use tables::{Column, Mapping, Schema, Table, Type, Unit, word};
 
 use crate::listing::grouped;
@@ -171,9 +171,15 @@ fn table_in(path: &Path) -> Result<Table> {
         .unique()
         .map(|name| Column::new(kept_name(name), Type::Name, "a part").optional().or_unknown());
     let schema = kept_schema(known.about, others.chain(known.columns.iter().copied()).collect());
-    let as_given = |problem: &str, mend: &str| {
-        (mend.contains('`') && !problem.contains("twice")).then(|| "Give the columns year and population, perhaps with sex and age; or year, births, deaths and net_migration".to_owned())
+    // `score` takes no mapping, so the reader's advice to write one does not apply.
+    let hint = |fault: &Fault| match fault.problem {
+        Problem::NeedsMapping { .. } => Some(Hint::Instead(
+            "Give the columns year and population, perhaps with sex and age; or year, births, deaths and net_migration",
+        )),
+        Problem::Duplicate { .. } => Some(Hint::Instead("Give each figure once")),
+        Problem::TotalAmongParts { .. } => Some(Hint::Instead("Remove the row")),
+        Problem::Mismatch { .. } | Problem::Other(_) => None,
     };
-    Ok(tables::read(vec![(name, bytes)], schema, &Mapping::default())
-        .map_err(|faults| faults.amended(as_given))?)
+    let table = tables::read(vec![(name, bytes)], schema, &Mapping::default());
+    Ok(table.map_err(|faults| faults.with_hints(hint))?)
 }

@@ -10,7 +10,7 @@ use super::mapping::Decimal;
 use super::sheet::{Sheet, as_text};
 use super::spelling::{MERGED, UNCALCULATED, is_total, is_withheld, looks_like_a_date};
 use super::{Mapping, graduate, number, parse_age_group, periods, word};
-use crate::fault::quoted;
+use crate::fault::{Problem, quoted};
 use crate::field::Values;
 use crate::schema::BASELINE;
 use crate::{Cell, Column, Faults, Field, Result, Schema, Table, Type, UNKNOWN, Unit};
@@ -18,8 +18,8 @@ use crate::{Cell, Column, Faults, Field, Result, Schema, Table, Type, UNKNOWN, U
 /// The most names in one column of labels.
 const MOST_LABELS: usize = 1000;
 
-/// A cell's value, or its problem and mend.
-type Parsed<T> = std::result::Result<T, String>;
+/// A cell's value, or what is wrong with it.
+type Parsed<T> = std::result::Result<T, Problem>;
 
 /// The `rows` of the sheet as a table, in the file's order.
 pub(super) fn parse(
@@ -185,9 +185,8 @@ impl<'a> Raw<'a> {
         Ok(())
     }
 
-    fn fault(&self, row: usize, problem: &str) -> Faults {
-        let place = self.sheet.place(self.rows[row]);
-        Faults::at(place, format_args!("column {}: {problem}", self.column.name))
+    fn fault(&self, row: usize, problem: impl Into<Problem>) -> Faults {
+        Faults::of(self.sheet.place(self.rows[row]), problem).in_column(self.column.name)
     }
 
     /// Parses each distinct cell once, and reports the rows of those that fail.
@@ -212,7 +211,7 @@ impl<'a> Raw<'a> {
             Some((row, parsed[code as usize].as_ref()?.as_ref().err()?))
         });
         if parsed.iter().flatten().any(|level| level.is_err()) {
-            faults.add_alike(failed.map(|(row, problem)| self.fault(row, problem)));
+            faults.add_alike(failed.map(|(row, problem)| self.fault(row, problem.clone())));
         }
         (parsed.into_iter().map(|level| level?.ok()).collect(), codes)
     }
@@ -229,7 +228,7 @@ impl<'a> Raw<'a> {
             let checked = numbers.iter().map(|number| within_bounds(number * factor, &self.column));
             let failed =
                 checked.enumerate().filter_map(|(row, checked)| Some((row, checked.err()?)));
-            faults.add_alike(failed.map(|(row, problem)| self.fault(row, &problem)));
+            faults.add_alike(failed.map(|(row, problem)| self.fault(row, problem)));
             numbers.iter().map(|number| number * factor).collect()
         } else {
             let parse = |text: &str, mapped| {
@@ -256,7 +255,7 @@ impl<'a> Raw<'a> {
         if matches!(self.column.holds, Type::Label) && distinct > MOST_LABELS {
             let problem =
                 format!("its {distinct} names pass the limit of {MOST_LABELS}. Combine some");
-            faults.add(self.fault(0, &problem));
+            faults.add(self.fault(0, problem));
         }
         let ages = self.texts().filter_map(|(_, text)| parse_age_group(text));
         let oldest = ages.map(AgeGroup::first).max().unwrap_or_default();
@@ -265,10 +264,9 @@ impl<'a> Raw<'a> {
             let is_open =
                 matches!(self.column.holds, Type::Label | Type::Name) && !mapped && distinct > 1;
             if (parsed.is_err() || is_open) && is_total(text) {
-                return Err(format!(
-                    "{} is a total, so its parts would count twice. Remove the row, or skip it with `drop`",
-                    quoted(text)
-                ));
+                return Err(Problem::TotalAmongParts {
+                    what: format!("{} is a total", quoted(text)),
+                });
             }
             parsed
         };
@@ -320,11 +318,12 @@ fn decimal_mark(columns: &[Raw<'_>]) -> Result<Decimal> {
             && let RawCells::Text { codes, .. } = &raw.cells
         {
             let row = codes.iter().position(|&own| own as usize == code).unwrap_or_default();
-            return Err(raw.fault(row, &format!(
-                "{} may have a decimal mark or a thousands separator, and no other cell shows which. \
-                 Set `decimal: point` or `decimal: comma` beside the input's `file`",
+            let what = format!(
+                "{} may have a decimal mark or a thousands separator, and no other cell shows which",
                 quoted(text)
-            )));
+            );
+            let fix = "Set `decimal: point` or `decimal: comma` beside the input's `file`";
+            return Err(raw.fault(row, Problem::needs_mapping(what, fix)));
         }
     }
     Ok(Decimal::Point)
@@ -341,11 +340,17 @@ fn parse_number(text: &str, unit: Unit, decimal: Decimal) -> Parsed<f64> {
     parsed.ok_or_else(|| {
         let cell = quoted(text);
         if is_withheld(text) {
-            format!("{cell} is missing or suppressed, which is not 0. Fill it in, or say what it means under `values`")
+            Problem::needs_mapping(
+                format!("{cell} is missing or suppressed, which is not 0"),
+                "Fill it in, or say what it means under `values`",
+            )
         } else if number::evidence(text).is_some() {
-            format!("{cell} has another decimal mark than the rest of the file. Use one mark throughout")
+            format!(
+                "{cell} has another decimal mark than the rest of the file. Use one mark throughout"
+            )
+            .into()
         } else {
-            format!("{cell} is not a number. Correct it")
+            format!("{cell} is not a number. Correct it").into()
         }
     })
 }
@@ -360,15 +365,16 @@ fn within_bounds(number: f64, column: &Column) -> Parsed<f64> {
     let rescale = |factor| format!("`multiply: {{ {}: {factor} }}`", column.name);
     Err(match column.unit() {
         _ if number.is_nan() => "the value is missing or NaN, which is not 0. Fill it in".into(),
-        _ if number < 0.0 && least == 0.0 => format!("{number} is negative. Correct it"),
-        Some(Unit::PerPerson) if number > most => format!(
-            "{number} is too high for a rate per person. If it is per 1,000, set {}",
-            rescale(0.001)
+        _ if number < 0.0 && least == 0.0 => format!("{number} is negative. Correct it").into(),
+        Some(Unit::PerPerson) if number > most => Problem::needs_mapping(
+            format!("{number} is too high for a rate per person"),
+            format!("If it is per 1,000, set {}", rescale(0.001)),
         ),
-        Some(Unit::Share) if number > most => {
-            format!("{number} is more than 1. If it is a percentage, set {}", rescale(0.01))
-        }
-        _ => format!("{number} is outside {least} to {most} ({}). Correct it", column.about),
+        Some(Unit::Share) if number > most => Problem::needs_mapping(
+            format!("{number} is more than 1"),
+            format!("If it is a percentage, set {}", rescale(0.01)),
+        ),
+        _ => format!("{number} is outside {least} to {most} ({}). Correct it", column.about).into(),
     })
 }
 
@@ -380,11 +386,14 @@ fn parse_key(text: &str, column: &Column, oldest_age: usize) -> Parsed<Cell> {
         return Ok(Cell::text(UNKNOWN));
     }
     if text.is_empty() {
-        return Err("the cell is empty. Fill it in, or skip its row with `drop`".into());
+        return Err(Problem::needs_mapping(
+            "the cell is empty",
+            "Fill it in, or skip its row with `drop`",
+        ));
     }
     match column.holds {
         Type::Label | Type::Name if word(text).is_empty() => {
-            Err(format!("{cell} is not a name. Use letters or digits"))
+            Err(format!("{cell} is not a name. Use letters or digits").into())
         }
         Type::Label => Ok(Cell::Text(word(text))),
         Type::Name => Ok(Cell::text(text)),
@@ -396,20 +405,24 @@ fn parse_key(text: &str, column: &Column, oldest_age: usize) -> Parsed<Cell> {
                 .flatten()
                 .next()
                 .map(Cell::text)
-                .ok_or_else(|| format!("{cell} is not a number. Correct it"))
+                .ok_or_else(|| format!("{cell} is not a number. Correct it").into())
         }
         Type::Category(vocabulary) => (vocabulary.spelled)(text).map(Cell::Text).ok_or_else(|| {
-            format!("{cell} is unknown. Write {}, or recode it under `values`", vocabulary.words)
+            Problem::needs_mapping(
+                format!("{cell} is unknown"),
+                format!("Write {}, or recode it under `values`", vocabulary.words),
+            )
         }),
         Type::Age | Type::AgeGroup => {
             let Some(group) = parse_age_group(text) else {
                 return Err(if looks_like_a_date(text) {
                     format!(
                         "{cell} looks like an age group that Excel turned into a date. Format the column as text and retype it"
-                    )
+                    ).into()
                 } else {
-                    format!(
-                        "{cell} is not an age. Write it like 7, 0-4 or 85+; if it is a total, skip it with `drop`"
+                    Problem::needs_mapping(
+                        format!("{cell} is not an age"),
+                        "Write it like 7, 0-4 or 85+; if it is a total, skip it with `drop`",
                     )
                 });
             };
@@ -417,10 +430,12 @@ fn parse_key(text: &str, column: &Column, oldest_age: usize) -> Parsed<Cell> {
                 (Type::AgeGroup, _) => Ok(Cell::text(group)),
                 (_, Some(last)) if last > group.first() => Err(format!(
                     "{cell} is a group, and this input takes single ages. Give a row for each age"
-                )),
+                )
+                .into()),
                 (_, None) if group.first() < oldest_age => Err(format!(
                     "{cell} overlaps the ages up to {oldest_age}. Remove one or the other"
-                )),
+                )
+                .into()),
                 _ => Ok(group.first().into()),
             }
         }
@@ -432,7 +447,7 @@ fn parse_key(text: &str, column: &Column, oldest_age: usize) -> Parsed<Cell> {
                 .flatten()
                 .find(|n| n.fract() == 0.0 && (least..=most).contains(n));
             whole.map(|number| Cell::Integer(number as i32)).ok_or_else(|| {
-                format!("{cell} is not a whole number from {least} to {most}. Correct it")
+                format!("{cell} is not a whole number from {least} to {most}. Correct it").into()
             })
         }
     }

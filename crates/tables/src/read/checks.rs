@@ -11,6 +11,7 @@ use super::order::Order;
 use super::sheet::part_of;
 use super::totals::{self, Piece};
 use super::{graduate, name_key, periods};
+use crate::fault::Problem;
 use crate::field::{Values, recoded};
 use crate::{Cell, Column, Faults, Field, Result, Row, Rows, Schema, Table, Type, Unit};
 
@@ -58,13 +59,12 @@ pub(super) fn finish(mut pieces: Vec<Piece<'_>>, schema: &Schema) -> Result<Tabl
         let key = Row { table: &table, index: again }.describe();
         let key = if key.is_empty() { "the row".into() } else { key };
         // To add up two files that overlap would count people twice.
-        let mend = match table.fields.iter().filter_map(Field::unit).all(Unit::is_count) {
+        let fix = match table.fields.iter().filter_map(Field::unit).all(Unit::is_count) {
             _ if part_of(&sources, first).0 != part_of(&sources, again).0 => "Leave one file out, or choose rows with `keep`",
             true => "Remove one, choose rows with `keep`, or set `add_up: true` if they are different people",
             false => "Remove one, or choose rows with `keep`",
         };
-        let problem = format!("{key} is a duplicate of {}, and would count twice. {mend}", place(first));
-        Faults::at(place(again), problem)
+        Faults::of(place(again), Problem::Duplicate { key, first: place(first), fix })
     }));
     let (marks, mut remark) = (marks.into_iter().concat(), None);
     if add_up {
@@ -186,10 +186,11 @@ fn check_per_thousand(table: &Table, column: &str) -> Result<()> {
     if highest == 0.0 || highest >= 1.0 {
         return Ok(());
     }
-    Err(table.fault(format_args!(
-        "column {column}: no rate reaches 1 per 1,000, so they look to be per person. \
-         Set `multiply: {{ {column}: 1000 }}`, or 1 if they are right"
-    )))
+    let problem = Problem::needs_mapping(
+        "no rate reaches 1 per 1,000, so they look to be per person",
+        format!("Set `multiply: {{ {column}: 1000 }}`, or 1 if they are right"),
+    );
+    Err(table.fault_of(problem).in_column(column))
 }
 
 fn normalise_shares(table: &mut Table, column: &Column, faults: &mut Faults) {

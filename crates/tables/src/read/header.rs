@@ -4,7 +4,7 @@ use itertools::Itertools;
 
 use super::spelling::UNCALCULATED;
 use super::{Mapping, parse_age_group, word};
-use crate::fault::quoted;
+use crate::fault::{Problem, quoted};
 use crate::{Column, Faults, Result, Schema, Type, near_miss};
 
 /// How many rows of titles may stand above the header.
@@ -120,38 +120,41 @@ impl<'a> Wanted<'a> {
                 Ok(None) => match spare.iter().find(|own| is_misspelling(own, name)) {
                     Some(near) => format!(
                         "column {near} looks like {name}. Correct it, or give it an unlike name to have it ignored"
-                    ),
+                    ).into(),
                     None => continue,
                 },
-                Err(_) => format!("two columns are headed {name}. Remove or rename one"),
+                Err(_) => format!("two columns are headed {name}. Remove or rename one").into(),
             };
-            faults.add(Faults::at(place, problem));
+            faults.add(Faults::of(place, problem));
         }
         faults.or(found)
     }
 }
 
 impl Header<'_> {
-    /// The problem and mend when it is not among the `names`, of which the `spare` are not wanted.
-    fn missing(&self, names: &[String], spare: &[&str]) -> String {
+    /// The problem when it is not among the `names`, of which the `spare` are not wanted.
+    fn missing(&self, names: &[String], spare: &[&str]) -> Problem {
         let name = &self.name;
         let is_spread = |key: &&Column| {
             !matches!(key.holds, Type::Label | Type::Name)
                 && spare.iter().filter(|h| is_value_of(key, h)).count() > 1
         };
         if let Some(key) = self.column.filter(is_spread) {
-            return format!(
-                "there is no column {name}, but its values head columns. Set `across: {{ {}: COLUMN }}`, \
-                 where COLUMN is our name for the numbers beneath them",
-                key.name
+            return Problem::needs_mapping(
+                format!("there is no column {name}, but its values head columns"),
+                format!(
+                    "Set `across: {{ {}: COLUMN }}`, where COLUMN is our name for the numbers beneath them",
+                    key.name
+                ),
             );
         }
         if let Some(near) = near_miss(name, spare.iter().copied()) {
-            return format!(
-                "there is no column {name}. If {near} is meant, rename it or map it under `columns`"
+            return Problem::needs_mapping(
+                format!("there is no column {name}"),
+                format!("If {near} is meant, rename it or map it under `columns`"),
             );
         }
-        let mend = match self.column {
+        let fix = match self.column {
             Some(column) if column.unit().is_none() => {
                 "Add it, map it under `columns`, or give its one value under `constants`"
             }
@@ -159,7 +162,7 @@ impl Header<'_> {
             None => "Name one of them under `keep` or `drop`",
         };
         let listed = names.iter().take(12).map(|name| quoted(name)).join(", ");
-        format!("there is no column {name} among {listed}. {mend}")
+        Problem::needs_mapping(format!("there is no column {name} among {listed}"), fix)
     }
 }
 

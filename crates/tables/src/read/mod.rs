@@ -39,6 +39,7 @@ use self::header::Wanted;
 use self::sheet::Sheet;
 use self::totals::Piece;
 use self::unfound::Unfound;
+use crate::fault::Problem;
 use crate::reader::{Columns, TableReader};
 use crate::unpack::{Format, Part, for_each_part};
 use crate::{Faults, Result, Schema, Table};
@@ -82,6 +83,16 @@ pub struct PartitionFile {
 
 /// The same, where each file or folder has a mapping of its own.
 pub fn read_mapped(files: Vec<(Source, &Mapping)>, schema: &Schema) -> Result<Table> {
+    match &files[..] {
+        [(Source::File { name, .. } | Source::Folder { name, .. }, _)] => {
+            let name = name.clone();
+            read_all(files, schema).map_err(|faults| faults.in_table(&name))
+        }
+        _ => read_all(files, schema),
+    }
+}
+
+fn read_all(files: Vec<(Source, &Mapping)>, schema: &Schema) -> Result<Table> {
     let (mut faults, mut pieces, mut empty) = (Faults::default(), vec![], vec![]);
     let (count, mut unfound) = (files.len(), Unfound::default());
     for (source, mapping) in files {
@@ -102,10 +113,13 @@ pub fn read_mapped(files: Vec<(Source, &Mapping)>, schema: &Schema) -> Result<Ta
         let rows = select::rows(&mut sheet, schema, mapping, &mut faults);
         if rows.is_empty() {
             let problem = match sheet.rows {
-                0 => "it has a header but no rows. Add them",
-                _ => "`keep` and `drop` leave no rows. Check their values against the file",
+                0 => "it has a header but no rows. Add them".into(),
+                _ => Problem::needs_mapping(
+                    "`keep` and `drop` leave no rows",
+                    "Check their values against the file",
+                ),
             };
-            empty.push((Faults::at(&sheet.source, problem), sheet.rows > 0));
+            empty.push((Faults::of(&sheet.source, problem), sheet.rows > 0));
         } else if let Some(table) = faults.keep(cells::parse(&sheet, &rows, schema, mapping)) {
             pieces.push(Piece::new(table, &sheet, &rows, mapping));
         }

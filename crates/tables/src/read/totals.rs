@@ -10,6 +10,7 @@ use super::Mapping;
 use super::sheet::{Sheet, as_text};
 use super::spelling::is_total;
 use crate::coverage::Coverage;
+use crate::fault::Problem;
 use crate::fault::quoted;
 use crate::{Cell, Faults, Field, Result, Row, Table, UNKNOWN};
 
@@ -90,8 +91,7 @@ fn amount(row: Row<'_>) -> f64 {
 }
 
 fn counted_twice(place: String, why: impl std::fmt::Display) -> Faults {
-    let problem = "so its parts would count twice. Remove the row, or skip it with `drop`";
-    Faults::at(place, format_args!("the row is a total ({why}), {problem}"))
+    Faults::of(place, Problem::TotalAmongParts { what: format!("the row is a total ({why})") })
 }
 
 /// Whether nearly all of some rows, each with its amount and the sum of its parts, are that sum.

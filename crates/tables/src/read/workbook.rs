@@ -13,6 +13,7 @@ use super::header::{TITLE_ROWS, Wanted};
 use super::sheet::{Line, Sheet, trim};
 use super::spelling::{MERGED, UNCALCULATED};
 use super::{Mapping, word};
+use crate::fault::Problem;
 use crate::unpack::damaged;
 use crate::{Faults, Result, Unit};
 
@@ -48,17 +49,16 @@ pub(super) fn sheet(
     });
     let headed = headed.collect_vec();
     if headed.iter().filter(|(header, _)| wanted.met_by(&header.1)).count() > 1 {
-        let problem =
-            format!("several of its sheets ({names}) could be meant. Name one with `sheet`");
-        return Err(Faults::at(name, problem));
+        let what = format!("several of its sheets ({names}) could be meant");
+        return Err(Faults::of(name, Problem::needs_mapping(what, "Name one with `sheet`")));
     }
     let best = headed
         .into_iter()
         .min_by_key(|((_, header), _)| Reverse((wanted.met_by(header), wanted.score(header))));
     let Some((header, own)) = best else {
-        let problem =
-            format!("there is no such sheet, or it is empty. Set `sheet` to one of {names}");
-        return Err(Faults::at(name, problem));
+        let (what, fix) =
+            ("there is no such sheet, or it is empty", format!("Set `sheet` to one of {names}"));
+        return Err(Faults::of(name, Problem::needs_mapping(what, fix)));
     };
     let (line, width) = (header.0, header.1.len());
     let body = own.rows(width).filter(|row| row.0 > line);
