@@ -35,7 +35,10 @@ pub use listing::{Format, Listing};
 #[doc(hidden)]
 pub use look::ages::AgeGroups;
 pub use look::filter::Filter;
-pub use look::inspect::{Query, describe, lineage, list_tables, query};
+pub use look::inspect::{Query, describe, list_tables, query};
+pub use look::lineage::lineage;
+#[doc(hidden)]
+pub use look::lineage::{Lineage, LineageInput, Origin};
 pub use publish::bureau::{data_files, unrounded_data_files};
 pub use publish::export::export;
 #[doc(hidden)]

@@ -138,12 +138,9 @@ impl<'a> Run<'a> {
         reader: &Manifest,
         input: &str,
     ) -> impl Iterator<Item = &Manifest> + use<'_, 'a> {
-        let record = reader.recipe.inputs.get(input).filter(|record| record.from_stages);
-        let stages = record
-            .into_iter()
-            .flat_map(|record| &record.from)
-            .filter_map(|from| self.manifest(from.split_once('/')?.0, "").ok());
-        stages.collect::<Vec<_>>().into_iter()
+        let feeders = self.survey.graph().feeders(reader).into_iter();
+        let of_input = feeders.filter(|(link, _)| link.input == input).map(|(_, feeder)| feeder);
+        of_input.collect::<Vec<_>>().into_iter()
     }
 
     /// What a series' targets multiplied an input by in each year: a `column` of `adjustments`.

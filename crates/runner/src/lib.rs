@@ -9,6 +9,7 @@ mod build;
 mod change;
 mod cores;
 mod digest;
+mod drawing;
 mod error;
 mod execute;
 mod files;
@@ -29,11 +30,12 @@ mod wiring;
 
 pub use cores::{both, on_all_cores};
 pub use digest::Digest;
+pub use drawing::GraphFormat;
 pub use error::{Error, suggest};
 pub use execute::RunOptions;
 #[doc(hidden)]
 pub use files::Partition;
-pub use graph::GraphFormat;
+pub use graph::{Link, StageGraph};
 pub use kind::{Failure, Input, Job, Kind, Output, Port, Product, SettingFault, Source};
 pub use maintenance::{Collected, Verified};
 pub use manifest::{Manifest, TableRecord};

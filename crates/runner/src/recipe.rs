@@ -89,6 +89,12 @@ impl Recipe {
 }
 
 impl InputRecord {
+    /// The stage and the name of each of its tables; none if it is users' files.
+    #[doc(hidden)]
+    pub fn tables(&self) -> impl Iterator<Item = (&str, &str)> {
+        self.from.iter().filter(|_| self.from_stages).filter_map(|from| from.split_once('/'))
+    }
+
     /// The list of what a hash covers: the `parts`, and the partitions if there are any.
     pub(crate) fn with_partitions(&self, mut parts: Vec<Value>) -> Value {
         parts.extend((!self.partitions.is_empty()).then(|| json!(self.partitions)));

@@ -188,13 +188,21 @@ pub(crate) fn published_damage(folder: &Path, manifest: &Manifest) -> Vec<String
 /// The content of the file, which must have this hash.
 pub(crate) fn read_checked(path: &Path, hash: Digest) -> Result<Vec<u8>, Error> {
     let bytes = fs::read(path).map_err(Error::at(path))?;
-    if Digest::of(&bytes) == hash {
-        return Ok(bytes);
+    if Digest::of(&bytes) == hash { Ok(bytes) } else { Err(damaged(path)) }
+}
+
+/// The file at `path`, if it has this `hash`.
+pub(crate) fn open_checked(path: &Path, hash: Digest) -> Result<File, Error> {
+    let file = File::open(path).map_err(Error::at(path))?;
+    if Digest::of_file(path).map_err(Error::at(path))? == hash {
+        Ok(file)
+    } else {
+        Err(damaged(path))
     }
-    Err(Error::OutOfDate(format!(
-        "{} was edited or damaged. `popproj run` repairs it",
-        path.display()
-    )))
+}
+
+fn damaged(path: &Path) -> Error {
+    Error::OutOfDate(format!("{} was edited or damaged. `popproj run` repairs it", path.display()))
 }
 
 /// Removes a file, if it is there.

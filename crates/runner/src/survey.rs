@@ -1,6 +1,9 @@
 //! The state of a pipeline's artifacts, and checked access to them.
 
 use std::collections::BTreeMap;
+use std::fs::File;
+use std::path::Path;
+use std::sync::OnceLock;
 
 use serde::Serialize;
 use serde_json::json;
@@ -9,8 +12,8 @@ use crate::assess::{Assessment, FileHashes};
 use crate::manifest::table_file;
 use crate::plan::Step;
 use crate::recipe::describe_changes;
-use crate::store::{Lock, read_checked};
-use crate::{Digest, Error, Input, Manifest, Plan, Progress, Report, suggest};
+use crate::store::{Lock, open_checked, read_checked};
+use crate::{Digest, Error, Input, Manifest, Plan, Progress, Report, StageGraph, suggest};
 
 /// What `run` would do with a stage.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
@@ -46,6 +49,7 @@ pub struct Standing {
 pub struct Survey<'a> {
     plan: &'a Plan,
     standings: Vec<Standing>,
+    graph: OnceLock<StageGraph>,
     _lock: Lock,
 }
 
@@ -55,7 +59,7 @@ impl Plan {
         let lock = self.store.lock_shared(&|| progress.waiting())?;
         self.check_formats()?;
         let standings = self.foresee().into_iter().map(|(standing, _)| standing).collect();
-        Ok(Survey { plan: self, standings, _lock: lock })
+        Ok(Survey { plan: self, standings, graph: OnceLock::new(), _lock: lock })
     }
 
     /// Each step's standing, and the result that a run would leave if that is already known.
@@ -120,6 +124,7 @@ impl<'a> Survey<'a> {
         Self {
             plan,
             standings: plan.steps.iter().zip(reports).map(standing).collect(),
+            graph: OnceLock::new(),
             _lock: lock,
         }
     }
@@ -132,6 +137,12 @@ impl<'a> Survey<'a> {
     /// Every stage, in dependency order.
     pub fn standings(&self) -> &[Standing] {
         &self.standings
+    }
+
+    /// The stages that have been built, and which read which.
+    pub fn graph(&self) -> &StageGraph {
+        let built = || self.standings.iter().filter_map(|standing| standing.manifest.clone());
+        self.graph.get_or_init(|| StageGraph::new(built()))
     }
 
     /// A hash of all that the user controls: the stages as they are written, and the bytes of their
@@ -186,6 +197,22 @@ impl<'a> Survey<'a> {
 
     /// The content of a table of `manifest`, which is one of this survey's or of an earlier run's.
     pub fn read(&self, manifest: &Manifest, table: &str) -> Result<Vec<u8>, Error> {
+        self.sound_copy(manifest, table, read_checked)
+    }
+
+    /// The same table's file, for reading in parts. Its hash has been checked.
+    #[doc(hidden)]
+    pub fn open(&self, manifest: &Manifest, table: &str) -> Result<File, Error> {
+        self.sound_copy(manifest, table, open_checked)
+    }
+
+    /// What `take` makes of the published table, or failing that, of the stored copy.
+    fn sound_copy<T>(
+        &self,
+        manifest: &Manifest,
+        table: &str,
+        take: fn(&Path, Digest) -> Result<T, Error>,
+    ) -> Result<T, Error> {
         let name = manifest.name();
         let Some(record) = manifest.tables.get(table) else {
             return Err(Error::Invalid(format!(
@@ -193,11 +220,10 @@ impl<'a> Survey<'a> {
                 suggest(table, manifest.tables.keys())
             )));
         };
-        read_checked(&self.plan.folder().join(name).join(table_file(table)), record.hash).or_else(
-            |error| {
-                read_checked(&self.plan.store.table(record.hash), record.hash).map_err(|_| error)
-            },
-        )
+        let published = self.plan.folder().join(name).join(table_file(table));
+        take(&published, record.hash).or_else(|error| {
+            take(&self.plan.store.table(record.hash), record.hash).map_err(|_| error)
+        })
     }
 
     /// The manifests of the last complete run whose results differ from the present ones.

@@ -91,16 +91,12 @@ fn assumptions(a: &Side<'_>, b: &Side<'_>) -> Vec<String> {
             recipe.params[ENGINE].take();
             recipe.inputs.retain(|name, _| !side.engine().recipe.inputs.contains_key(name));
         }
-        for input in recipe.inputs.values_mut().filter(|input| input.from_stages) {
+        let feeders = side.graph.feeders(manifest);
+        for (name, input) in recipe.inputs.iter_mut().filter(|(_, input)| input.from_stages) {
             // Under any series' name, it is the same stage's table.
-            let stage = |folder: &str| {
-                side.all_stages().find(|own| own.name() == folder).map(|own| &own.stage)
-            };
-            let rename = |from: &str| {
-                from.split_once('/')
-                    .and_then(|(folder, table)| Some(format!("{}/{table}", stage(folder)?)))
-            };
-            input.from = input.from.iter().filter_map(|from| rename(from)).collect();
+            let tables = feeders.iter().filter(|(link, _)| link.input == *name);
+            input.from =
+                tables.map(|(link, feeder)| format!("{}/{}", feeder.stage, link.table)).collect();
             input.hashes.clear();
         }
         recipe

@@ -1,9 +1,9 @@
 //! One side of a comparison.
 
-use std::collections::HashSet;
+use std::borrow::Cow;
 
 use itertools::Itertools;
-use runner::Manifest;
+use runner::{Manifest, StageGraph};
 
 use crate::bounds::KIND as INTERVALS;
 use crate::run::ENGINE;
@@ -13,6 +13,8 @@ use crate::{Error, Result, Run};
 pub struct Side<'a> {
     pub(crate) label: String,
     pub(crate) run: &'a Run<'a>,
+    /// Every stage of its run, in any series.
+    pub(super) graph: Cow<'a, StageGraph>,
     /// In dependency order, the engine last.
     pub(crate) stages: Vec<Manifest>,
     /// Its intervals, and the stages that only they rest on.
@@ -28,13 +30,12 @@ impl<'a> Side<'a> {
         previous: bool,
     ) -> Result<Self> {
         run.survey.require_fresh()?;
-        let all = if previous {
-            run.survey.previous_run()?
-        } else {
-            run.survey.standings().iter().filter_map(|own| own.manifest.clone()).collect()
+        let graph = match previous {
+            true => Cow::Owned(StageGraph::new(run.survey.previous_run()?)),
+            false => Cow::Borrowed(run.survey.graph()),
         };
         let series = series.unwrap_or(run.main_series());
-        let engines = || all.iter().filter(|manifest| manifest.stage == ENGINE);
+        let engines = || graph.stages().filter(|manifest| manifest.stage == ENGINE);
         let is_known = run.series().iter().any(|own| own == series);
         let engine = engines()
             .find(|engine| engine.series.as_deref().map_or(is_known, |own| own == series))
@@ -44,15 +45,14 @@ impl<'a> Side<'a> {
                     runner::suggest(series, run.series())
                 ))
             })?;
-        let of_engine = upstream(&all, engine);
-        let intervals = all.iter().find(|own| {
-            own.recipe.kind == INTERVALS && own.series.as_deref().is_none_or(|own| own == series)
+        let intervals = graph.stages().find(|stage| {
+            stage.recipe.kind == INTERVALS
+                && stage.series.as_deref().is_none_or(|name| name == series)
         });
-        let of_intervals = intervals.map(|own| upstream(&all, own)).unwrap_or_default();
-        let (stages, mut after): (Vec<_>, Vec<_>) =
-            all.into_iter().partition(|own| of_engine.contains(&own.name()));
-        after.retain(|own| of_intervals.contains(&own.name()));
-        Ok(Self { label: label.into(), run, stages, after })
+        let stages = graph.upstream(engine).into_iter().cloned().collect_vec();
+        let after = intervals.into_iter().flat_map(|intervals| graph.upstream(intervals));
+        let after = after.filter(|stage| !stages.contains(stage)).cloned().collect();
+        Ok(Self { label: label.into(), run, graph, stages, after })
     }
 
     pub(super) fn all_stages(&self) -> impl Iterator<Item = &Manifest> {
@@ -66,24 +66,4 @@ impl<'a> Side<'a> {
     pub(super) fn stage(&self, name: &str) -> Option<&Manifest> {
         self.all_stages().find(|manifest| manifest.stage == name)
     }
-}
-
-/// The names of the `last` stage and of those among `all` that it rests on.
-fn upstream(all: &[Manifest], last: &Manifest) -> HashSet<String> {
-    let mut needed = HashSet::from([last.name()]);
-    for manifest in all.iter().rev() {
-        let inputs = manifest
-            .recipe
-            .inputs
-            .values()
-            .filter(|input| input.from_stages && needed.contains(&manifest.name()))
-            .collect_vec();
-        needed.extend(
-            inputs
-                .into_iter()
-                .flat_map(|input| &input.from)
-                .filter_map(|from| Some(from.split_once('/')?.0.to_owned())),
-        );
-    }
-    needed
 }

@@ -1,10 +1,8 @@
 //! Looking at one table: what it holds, some of its rows, and where it came from.
 
-use std::collections::{BTreeMap, HashSet};
-use std::fmt::Write;
+use std::collections::BTreeMap;
 
 use itertools::Itertools;
-use runner::Manifest;
 use tables::{Cell, Field, Table, Unit};
 
 use crate::listing::grouped;
@@ -211,58 +209,4 @@ pub(crate) fn group_rows(table: &Table, keys: &[&Field]) -> BTreeMap<Vec<i64>, V
         groups.entry(keys.iter().map(rank).collect()).or_default().push(row);
     }
     groups
-}
-
-/// The stages, parameters and files that a stage's tables rest on, as a tree.
-pub fn lineage(run: &Run<'_>, manifest: &Manifest) -> String {
-    let mut tree = String::new();
-    trace(run, manifest, 0, &mut HashSet::new(), &mut tree).map(|()| tree).unwrap_or_default()
-}
-
-fn trace(
-    run: &Run<'_>,
-    manifest: &Manifest,
-    depth: usize,
-    seen: &mut HashSet<String>,
-    tree: &mut String,
-) -> std::fmt::Result {
-    let (recipe, indent) = (&manifest.recipe, "    ".repeat(depth));
-    if !seen.insert(manifest.name()) {
-        return Ok(());
-    }
-    writeln!(
-        tree,
-        "{indent}{} (kind {}, code {:.8}, key {})",
-        manifest.name(),
-        recipe.kind,
-        recipe.code_hash,
-        manifest.key.short()
-    )?;
-    for (name, value) in recipe.settings() {
-        writeln!(tree, "{indent}  {name} = {value}")?;
-    }
-    for (name, input) in &recipe.inputs {
-        for (from, hash) in input.from.iter().zip(&input.hashes) {
-            let reading = if input.reading.is_null() {
-                String::new()
-            } else {
-                format!(", read with {}", input.reading)
-            };
-            writeln!(tree, "{indent}  {name} ← {from} ({}){reading}", hash.short())?;
-            let Some((stage, table)) = from.split_once('/').filter(|_| input.from_stages) else {
-                continue;
-            };
-            match run
-                .manifest(stage, "")
-                .ok()
-                .filter(|feeder| feeder.tables.get(table).is_some_and(|own| own.hash == *hash))
-            {
-                Some(feeder) => trace(run, feeder, depth + 1, seen, tree)?,
-                None => {
-                    writeln!(tree, "{indent}    {stage} has changed since, so the trail ends here")?
-                }
-            }
-        }
-    }
-    Ok(())
 }

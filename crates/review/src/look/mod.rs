@@ -3,3 +3,4 @@
 pub(crate) mod ages;
 pub(crate) mod filter;
 pub(crate) mod inspect;
+pub(crate) mod lineage;

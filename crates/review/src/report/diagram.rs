@@ -23,14 +23,9 @@ pub(super) struct Diagram {
 }
 
 pub(super) fn section(run: &Run<'_>) -> Section {
-    let all = run
-        .survey
-        .standings()
-        .iter()
-        .filter_map(|standing| standing.manifest.as_ref())
-        .collect_vec();
+    let graph = run.survey.graph();
     let mut listing = Listing::new(["Stage", "Kind", "Key", "Code", "Program"]);
-    for manifest in &all {
+    for manifest in graph.stages() {
         let code = format!("{:.8}", manifest.recipe.code_hash);
         listing.push(
             [
@@ -44,23 +39,15 @@ pub(super) fn section(run: &Run<'_>) -> Section {
         );
     }
 
-    let main = all.into_iter().filter(|manifest| {
+    let main = graph.stages().filter(|manifest| {
         manifest.series.as_deref().is_none_or(|series| series == run.main_series())
     });
     let (mut places, mut heights) = (HashMap::<String, (usize, usize)>::new(), vec![]);
     let (mut boxes, mut edges) = (vec![], vec![]);
     for manifest in main {
-        let inputs = manifest
-            .recipe
-            .inputs
-            .values()
-            .filter(|input| input.from_stages)
-            .flat_map(|input| &input.from);
-        let feeders = inputs
-            .filter_map(|from| places.get(from.split_once('/')?.0))
-            .copied()
-            .unique()
-            .collect_vec();
+        let feeders = graph.feeders(manifest).into_iter();
+        let feeders = feeders.filter_map(|(_, feeder)| places.get(&feeder.name())).copied();
+        let feeders = feeders.unique().collect_vec();
         let column = feeders.iter().map(|feeder| feeder.0 + 1).max().unwrap_or_default();
         heights.resize(heights.len().max(column + 1), 0);
         // Level with the middle of what it reads, if there is room.
