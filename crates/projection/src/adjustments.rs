@@ -97,7 +97,7 @@ impl<'a> Adjustments<'a> {
         }
         let unheld = self.is_held.iter().filter(|&&is_held| !is_held).count();
         if unheld > 0 {
-            outputs.note(format!("to meet a target, immigration stopped, but in {unheld} of {} years the indicator of `replacement_migration` is still not held", self.is_held.len()));
+            outputs.note_adjustment(format!("to meet a target, immigration stopped, but in {unheld} of {} years the indicator of `replacement_migration` is still not held", self.is_held.len()));
         }
 
         let schema = self.setup.people.shaped(&ADJUSTMENTS);
@@ -125,7 +125,7 @@ impl<'a> Adjustments<'a> {
                 } else {
                     changed
                 };
-                outputs.note(format!("to meet a target, {changed} {range}"));
+                outputs.note_adjustment(format!("to meet a target, {changed} {range}"));
             }
             columns.push(values);
         }

@@ -198,6 +198,7 @@ fn record(
         recipe,
         tables: records,
         notes: product.notes,
+        adjustment_notes: product.adjustment_notes,
         counts: product.counts,
     };
     Ok((manifest, tables))

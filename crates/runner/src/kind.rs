@@ -7,7 +7,7 @@ use std::sync::OnceLock;
 
 use serde_json::Value;
 
-use crate::{Digest, Partition, Spool};
+use crate::{Digest, NoteKind, Partition, Spool};
 
 /// A kind of stage: named tables from named inputs and parameters, and from nothing else.
 pub trait Kind: Sync {
@@ -242,6 +242,16 @@ pub struct Product {
     pub notes: Vec<String>,
     /// What it counted on the way, such as records of unknown age.
     pub counts: BTreeMap<String, f64>,
+    pub(crate) adjustment_notes: Vec<usize>,
+}
+
+impl Product {
+    /// Adds a note of this `kind`.
+    #[doc(hidden)]
+    pub fn add_note(&mut self, kind: NoteKind, note: String) {
+        self.adjustment_notes.extend((kind == NoteKind::Adjustment).then_some(self.notes.len()));
+        self.notes.push(note);
+    }
 }
 
 /// One table of a [`Product`].

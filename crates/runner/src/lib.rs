@@ -38,6 +38,8 @@ pub use files::Partition;
 pub use graph::{Link, StageGraph};
 pub use kind::{Failure, Input, Job, Kind, Output, Port, Product, SettingFault, Source};
 pub use maintenance::{Collected, Verified};
+#[doc(hidden)]
+pub use manifest::NoteKind;
 pub use manifest::{Manifest, TableRecord};
 pub use pipeline::Pipeline;
 pub use plan::Plan;

@@ -31,6 +31,9 @@ pub struct Manifest {
     pub tables: BTreeMap<String, TableRecord>,
     /// What a reviewer should know.
     pub notes: Vec<String>,
+    /// The positions of the notes that say how the stage adjusted its inputs to meet a target.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub(crate) adjustment_notes: Vec<usize>,
     /// What the stage counted on the way.
     pub counts: BTreeMap<String, f64>,
 }
@@ -53,7 +56,25 @@ pub(crate) enum Unusable {
     Newer(u64),
 }
 
+/// What a stage's note is about.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum NoteKind {
+    /// Something that the stage assumed or found.
+    Remark,
+    /// How the stage adjusted its inputs to meet a target.
+    Adjustment,
+}
+
 impl Manifest {
+    /// Its notes of one `kind`.
+    #[doc(hidden)]
+    pub fn notes_of(&self, kind: NoteKind) -> impl Iterator<Item = &str> {
+        let is_wanted = move |position| {
+            self.adjustment_notes.contains(&position) == (kind == NoteKind::Adjustment)
+        };
+        self.notes.iter().zip(0..).filter(move |&(_, at)| is_wanted(at)).map(|(note, _)| &note[..])
+    }
+
     /// The stage's folder: `stage` or `stage-series`.
     pub fn name(&self) -> String {
         folder_name(&self.stage, self.series.as_deref())

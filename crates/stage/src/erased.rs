@@ -269,7 +269,8 @@ fn run<S: Stage>(job: &Job<'_>, inputs: Inputs<'_>) -> Result<Product, Failure> 
             outputs.part(name, table);
         }
         let mut product = Product::default();
-        (product.notes, product.counts) = (outputs.notes, outputs.counts);
+        outputs.notes.into_iter().for_each(|(kind, note)| product.add_note(kind, note));
+        product.counts = outputs.counts;
         Ok(product)
     })?;
     product.tables = tables;

@@ -5,7 +5,7 @@ use std::fmt::Display;
 use std::fs::File;
 use std::sync::Arc;
 
-use runner::SettingFault;
+use runner::{NoteKind, SettingFault};
 use schemars::JsonSchema;
 use serde::Serialize;
 use serde::de::DeserializeOwned;
@@ -238,7 +238,7 @@ impl<'a> Inputs<'a> {
 #[derive(Debug, Default)]
 pub struct Outputs {
     pub(crate) tables: BTreeMap<&'static str, Table>,
-    pub(crate) notes: Vec<String>,
+    pub(crate) notes: Vec<(NoteKind, String)>,
     pub(crate) counts: BTreeMap<String, f64>,
     /// In a pipeline, where tables go.
     pub(crate) written: Option<Parts>,
@@ -269,9 +269,18 @@ impl Outputs {
 
     /// Tells reviewers something, in the manifest and at the end of the run.
     pub fn note(&mut self, note: impl Into<String>) {
-        let note = note.into();
-        if !self.notes.contains(&note) {
-            self.notes.push(note);
+        self.add_note(NoteKind::Remark, note.into());
+    }
+
+    /// Tells reviewers how an input was adjusted to meet a target.
+    #[doc(hidden)]
+    pub fn note_adjustment(&mut self, note: String) {
+        self.add_note(NoteKind::Adjustment, note);
+    }
+
+    fn add_note(&mut self, kind: NoteKind, note: String) {
+        if self.notes.iter().all(|(_, known)| *known != note) {
+            self.notes.push((kind, note));
         }
     }
 

@@ -1,8 +1,8 @@
 //! Each series' assumptions in words, and whether the run is still what its title says.
 
 use itertools::Itertools;
-use runner::Manifest;
 use runner::changed::{Changer, as_typed};
+use runner::{Manifest, NoteKind};
 use serde_json::Value;
 use stage::Changes;
 use tables::Cell;
@@ -119,9 +119,7 @@ fn sentences(run: &Run<'_>, series: &str) -> Result<Vec<String>> {
             }
         }
         if stage.stage == ENGINE {
-            own.extend(
-                stage.notes.iter().filter(|note| note.starts_with("to meet a target")).cloned(),
-            );
+            own.extend(stage.notes_of(NoteKind::Adjustment).map(str::to_owned));
         }
         all.extend(own.into_iter().unique().map(|sentence| format!("{}: {sentence}", stage.stage)));
     }
