@@ -3,7 +3,7 @@
 use demography::{AgeGroup, Sex};
 use engine::Flow;
 use itertools::{Itertools, iproduct};
-use stage::columns::people;
+use stage::columns::{aged_column, people};
 use stage::schemas::INDICATORS;
 use tables::raw::{kept_name, kept_schema};
 use tables::{Faults, Result, Schema};
@@ -35,7 +35,7 @@ impl Measures {
         let usual = ["0-17", "18-64", "15-64", "65+"].into_iter().filter_map(AgeGroup::from_word);
         let ranges = usual.chain(asked).unique().collect_vec();
         let counts = ranges.iter().map(|range| {
-            let name = format!("aged_{range}").replace('-', "_to_").replace('+', "_and_over");
+            let name = aged_column(*range);
             people(kept_name(&name), kept_name(&format!("people aged {range}"))).optional()
         });
         let own = carried.shaped(&INDICATORS);
@@ -51,6 +51,13 @@ impl Measures {
             .iter()
             .filter(|column| column.unit().is_some())
             .map(|column| column.name)
+    }
+
+    /// The measures of the population at a date, as opposed to those of a year's events.
+    pub(crate) fn stocks(&self) -> impl Iterator<Item = &'static str> {
+        let first_count = self.names().count() - self.ranges.len();
+        // The year's events stand between these and the counts by age.
+        self.names().take_while(|&name| name != "births").chain(self.names().skip(first_count))
     }
 
     /// In the order of [`Self::names`]. The base year has no events.

@@ -33,10 +33,7 @@ impl<'a> Held<'a> {
     pub(crate) fn new(setup: &'a Setup<'a>) -> Result<Option<Self>> {
         let Setup { params, measures, base_year, .. } = setup;
         let Some(replacement) = &params.assume.replacement_migration else { return Ok(None) };
-        // The year's events stand between these and the counts by age.
-        let stocks = measures.names().take_while(|&name| name != "births");
-        let known =
-            stocks.chain(measures.names().filter(|name| name.starts_with("aged_"))).collect_vec();
+        let known = measures.stocks().collect_vec();
         let holds = replacement.holds.as_str();
         let Some(position) =
             measures.names().position(|name| name == holds && known.contains(&name))

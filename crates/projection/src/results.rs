@@ -253,20 +253,27 @@ impl<'a> Results<'a> {
             let columns = columns
                 .iter_mut()
                 .map(|own| std::mem::replace(own, Vec::with_capacity(own.capacity())));
-            outputs.part(name, Table::grid(people.shaped(schema), by, columns));
+            outputs.part(name, Table::grid(schema, by, columns));
         };
 
         let by = |year| [year, &area, &race, &origin, &sex, &status, &age];
-        write("population", &PROJECTED_POPULATION, &by(&year_at), from_mut(&mut self.population));
-        write("components", &COMPONENTS, &by(&year), &mut self.components);
+        let population =
+            people.shaped_as(&PROJECTED_POPULATION, "The population on the base date in each year");
+        write("population", population, &by(&year_at), from_mut(&mut self.population));
+        write("components", people.shaped(&COMPONENTS), &by(&year), &mut self.components);
         let at_death = Axis::ages(0..=self.published.population.dim().3 - 2);
         let by = [&year, &area, &published_race, &origin, &sex, &nativity, &at_death];
-        write("deaths_by_age_at_death", &DEATHS_BY_AGE, &by, from_mut(&mut self.by_age_at_death));
+        write(
+            "deaths_by_age_at_death",
+            people.shaped(&DEATHS_BY_AGE),
+            &by,
+            from_mut(&mut self.by_age_at_death),
+        );
         let fertility = &model.fertility;
         let mothers_age =
             Axis::ages(fertility.first_age..=fertility.first_age + fertility.ages() - 1);
         let by = [&year, &area, &race, &origin, &nativity, &mothers_age];
-        write("births_by_mother", &BIRTHS_BY_MOTHER, &by, &mut self.by_mother);
+        write("births_by_mother", people.shaped(&BIRTHS_BY_MOTHER), &by, &mut self.by_mother);
 
         if let Some(on_date) = &self.on_date {
             let count = self.by_date.len() / on_date.population.len();
@@ -282,7 +289,9 @@ impl<'a> Results<'a> {
                 &nativity,
                 &ages_of(on_date),
             ];
-            write("population_by_date", &BY_DATE, &by, from_mut(&mut self.by_date));
+            let schema = people
+                .shaped_as(&BY_DATE, "The population at the base date and the end of every step");
+            write("population_by_date", schema, &by, from_mut(&mut self.by_date));
         }
     }
 }

@@ -1,7 +1,7 @@
 //! The columns that a table has for some people, of all those that its schema lists.
 
 use tables::Schema;
-use tables::raw::{kept_name, kept_schema};
+use tables::raw::kept_schema;
 
 use crate::people::People;
 
@@ -15,18 +15,6 @@ const NATIVITY_COLUMNS: [&str; 9] = [
     "immigration_factor",
     "emigration_factor",
     "added_immigrants",
-];
-
-/// How the Bureau describes a column, and how anyone else would. Their years need not end in June.
-const REWORDINGS: [(&str, &str); 8] = [
-    ("population on July 1 of the year before", "population at the year's start"),
-    ("July 1 of this year", "the base date in this year"),
-    ("June 30 of this year", "the base date in this year"),
-    ("The resident population on July 1", "The population on the base date in each year"),
-    ("on July 1", "at the year's end"),
-    ("resident ", ""),
-    (" international", ""),
-    ("a nativity, an origin, a race, or an origin and race", "or a part of it"),
 ];
 
 impl People {
@@ -45,14 +33,17 @@ impl People {
                         column.named("net_migration", "people who arrive less those who leave"),
                     );
                 }
-                _ => columns.push(column.meaning(self.worded(column.about))),
+                _ if self.scheme.is_none() => columns.push(column.generalised()),
+                _ => columns.push(column),
             }
         }
-        kept_schema(self.worded(schema.about), columns)
+        kept_schema(schema.about, columns)
     }
 
-    fn worded(&self, about: &'static str) -> &'static str {
-        let rewordings = REWORDINGS.iter().filter(|_| self.scheme.is_none());
-        kept_name(&rewordings.fold(about.to_owned(), |about, (from, to)| about.replace(from, to)))
+    /// The same for a schema that is described in the Census Bureau's terms. A population without
+    /// its races gets the `general` description.
+    pub(crate) fn shaped_as(&self, schema: &Schema, general: &'static str) -> &'static Schema {
+        let about = if self.scheme.is_none() { general } else { schema.about };
+        self.shaped(&Schema { about, ..*schema })
     }
 }

@@ -5,10 +5,13 @@ use tables::raw::Split;
 use tables::{Column, Type, Unit, Vocabulary, parse_age_group, word};
 
 /// `year`, for a flow or a rate.
-pub const YEAR: Column =
-    CALENDAR_YEAR.meaning("the twelve months that end on June 30 of this year").in_periods();
+pub const YEAR: Column = CALENDAR_YEAR
+    .meaning("the twelve months that end on June 30 of this year")
+    .generally("the twelve months that end on the base date in this year")
+    .in_periods();
 /// `year`, for a population.
-pub const YEAR_AT: Column = YEAR.meaning("July 1 of this year").overlapping();
+pub const YEAR_AT: Column =
+    YEAR.meaning("July 1 of this year").generally("the base date in this year").overlapping();
 /// `year`, for a census or a survey.
 pub const SURVEY_YEAR: Column = YEAR.meaning("the year of the census or survey").overlapping();
 /// `year`, for records.
@@ -57,7 +60,8 @@ pub const REGION: Column = Column::new("region", Type::Label, "where immigrants 
 /// `stream`.
 pub const STREAM: Column = Column::new("stream", Type::Label, "a stream of native migration");
 /// `population`.
-pub const POPULATION: Column = people("population", "resident population").split(Split::Population);
+pub const POPULATION: Column =
+    people("population", "resident population").generally("population").split(Split::Population);
 
 /// The `years_since_entry` of a native.
 pub const NEVER_ENTERED: &str = "none";
@@ -75,6 +79,16 @@ pub const fn share(about: &'static str) -> Column {
 /// A measurement.
 pub const fn number(name: &'static str, unit: Unit, about: &'static str) -> Column {
     Column::new(name, Type::Number(unit), about)
+}
+
+/// The name of the indicator that counts the people of these `ages`, such as `aged_0_to_17`.
+#[doc(hidden)]
+pub fn aged_column(ages: AgeGroup) -> String {
+    match (ages.first(), ages.last()) {
+        (first, None) => format!("aged_{first}_and_over"),
+        (first, Some(last)) if first == last => format!("aged_{first}"),
+        (first, Some(last)) => format!("aged_{first}_to_{last}"),
+    }
 }
 
 /// The word for this many years since entry.

@@ -291,14 +291,16 @@ pub const TOTALS: Schema = Schema {
     about: "The balancing equation of the whole population",
     columns: &[
         YEAR.overlapping(),
-        people("starting_population", "population on July 1 of the year before"),
+        people("starting_population", "population on July 1 of the year before")
+            .generally("population at the year's start"),
         BIRTHS,
         DEATHS,
         ARRIVING,
         LEAVING,
         NATIVE_NET,
-        people("population", "population on July 1"),
-        people("foreign_born", "foreign-born population on July 1"),
+        people("population", "population on July 1").generally("population at the year's end"),
+        people("foreign_born", "foreign-born population on July 1")
+            .generally("foreign-born population at the year's end"),
         people("outflow_shortfall", "people who were due to leave but were not there to"),
         number(
             "deflation_adjustment",
@@ -366,9 +368,15 @@ const fn indicator(name: &'static str, unit: Unit, about: &'static str) -> Colum
 pub const INDICATORS: Schema = Schema {
     about: "Indicators of the total and of overlapping groups, so do not add them up; empty where nobody is at risk",
     columns: &[
-        YEAR.meaning("July 1 of this year, or the twelve months before it").overlapping(),
-        GROUP.meaning("total, a nativity, an origin, a race, or an origin and race").overlapping(),
-        indicator("population", Unit::People, "population on July 1"),
+        YEAR.meaning("July 1 of this year, or the twelve months before it")
+            .generally("the base date in this year, or the twelve months before it")
+            .overlapping(),
+        GROUP
+            .meaning("total, a nativity, an origin, a race, or an origin and race")
+            .generally("total, or a part of it")
+            .overlapping(),
+        indicator("population", Unit::People, "population on July 1")
+            .generally("population at the year's end"),
         indicator("median_age", Unit::Years, "median age"),
         indicator("percent_under_18", Unit::Percent, "share aged 0 to 17"),
         indicator("percent_65_and_over", Unit::Percent, "share aged 65 and over"),
@@ -391,7 +399,8 @@ pub const INDICATORS: Schema = Schema {
         indicator("births", Unit::People, "births into the group"),
         indicator("deaths", Unit::People, "deaths"),
         indicator("natural_increase", Unit::NetPeople, "births less deaths"),
-        indicator("net_migration", Unit::NetPeople, "net international migration"),
+        indicator("net_migration", Unit::NetPeople, "net international migration")
+            .generally("net migration"),
         indicator("growth", Unit::NetPeople, "change in population over the year"),
         indicator(
             "percent_growth",

@@ -28,6 +28,8 @@ pub struct Column {
     pub optional: bool,
     /// Whether a cell may be blank or `unknown`.
     pub may_be_unknown: bool,
+    /// What it means for any population, if `about` is in the Census Bureau's terms.
+    general_about: Option<&'static str>,
     pub(crate) overlaps: bool,
     pub(crate) open_below: bool,
     /// Whether the oldest age includes all above it.
@@ -59,6 +61,7 @@ impl Column {
             holds,
             optional: false,
             may_be_unknown: false,
+            general_about: None,
             overlaps: false,
             open_below: false,
             open_ended: false,
@@ -121,12 +124,24 @@ impl Column {
 
     /// The same column with another meaning.
     pub const fn meaning(self, about: &'static str) -> Self {
-        Self { about, ..self }
+        Self { about, general_about: None, ..self }
+    }
+
+    /// The same column, which has this meaning for populations other than the United States.
+    #[doc(hidden)]
+    pub const fn generally(self, about: &'static str) -> Self {
+        Self { general_about: Some(about), ..self }
+    }
+
+    /// The same column with its general meaning, if it has one.
+    #[doc(hidden)]
+    pub fn generalised(self) -> Self {
+        self.meaning(self.general_about.unwrap_or(self.about))
     }
 
     /// The same column under another name.
     pub const fn named(self, name: &'static str, about: &'static str) -> Self {
-        Self { name, about, open_ended: false, ..self }
+        Self { name, open_ended: false, ..self.meaning(about) }
     }
 
     /// The same column, refusing values outside `least..=most`.

@@ -53,6 +53,8 @@ pub struct Figure {
     pub recorded_miss: f64,
     /// What agreement with it is worth, if the pipeline says.
     pub basis: Option<Basis>,
+    /// Whether its values are calendar years.
+    pub(crate) is_a_year: bool,
 }
 
 impl Figure {
@@ -104,6 +106,7 @@ pub fn figures(run: &Run<'_>) -> Result<Vec<Figure>> {
                 row.text("group"),
                 row.integer("year")
             ),
+            is_a_year: matches!(row.text("measure"), "crossover" | "peak" | "natural_decrease"),
             published: row.number("value"),
             ours: known[series].value(row)?.unwrap_or(f64::NAN),
             tolerance: row.number("tolerance"),

@@ -4,6 +4,7 @@ use std::path::PathBuf;
 
 use demography::AgeGroup;
 use itertools::Itertools;
+use stage::columns::aged_column;
 use tables::{Cell, Table};
 
 use super::estimates::{Estimates, FLOWS};
@@ -22,6 +23,8 @@ pub struct Miss {
     pub year: i32,
     /// `population`, an age group like `aged_0_to_17`, or a part of the error like `from_births`.
     pub measure: String,
+    /// Its ages, if it is an age group.
+    ages: Option<AgeGroup>,
     projected: f64,
     estimated: f64,
     /// What it adds to the projected population's distance from the estimate.
@@ -69,6 +72,7 @@ pub fn score(
         own.notes.push(format!("{lacks}, so only the total is scored"));
     }
 
+    let mut is_far_off = false;
     for year in years {
         let estimate = &theirs.people[&year];
         let total =
@@ -80,10 +84,8 @@ pub fn score(
             own.misses.extend(by_age_group(year, people, by_age, firsts));
         }
         own.add_parts(&ours, &theirs, (base, year), error);
-        if percent.abs() > 25.0
-            && year <= base + 25
-            && !own.notes.iter().any(|note| note.starts_with("the error"))
-        {
+        if percent.abs() > 25.0 && year <= base + 25 && !is_far_off {
+            is_far_off = true;
             own.notes.push(format!("the error in {year} is over a quarter; check that the files count the same people, each once, and not in thousands"));
         }
     }
@@ -92,13 +94,7 @@ pub fn score(
             "the components do not run up to a year that is scored, so no error is split".into(),
         );
     }
-    let scored = own
-        .misses
-        .iter()
-        .map(|miss| &miss.measure)
-        .filter(|name| name.starts_with("aged_"))
-        .unique()
-        .count();
+    let scored = own.misses.iter().filter_map(|miss| miss.ages).unique().count();
     if groups.is_some_and(|groups| {
         groups.firsts().last() < Some(&AgeGroup::OLDEST.saturating_sub(20))
             && (1..groups.firsts().len()).contains(&scored)
@@ -135,12 +131,7 @@ fn by_age_group(year: i32, people: &Cube, estimated: &[f64], firsts: &[usize]) -
     let miss = |group: AgeGroup| {
         let [ours, theirs] =
             [&projected[..], estimated].map(|own| own[group.within(own.len())].iter().sum());
-        Miss::of(
-            year,
-            format!("aged_{group}").replace('-', "_to_").replace('+', "_and_over"),
-            ours,
-            theirs,
-        )
+        Miss { ages: Some(group), ..Miss::of(year, aged_column(group), ours, theirs) }
     };
     groups.map(miss).collect()
 }
@@ -149,7 +140,7 @@ impl Miss {
     fn of(year: i32, measure: String, projected: f64, estimated: f64) -> Self {
         let error = projected - estimated;
         let percent = if estimated > 0.0 { 100.0 * error / estimated } else { f64::NAN };
-        Self { year, measure, projected, estimated, error, percent }
+        Self { year, measure, ages: None, projected, estimated, error, percent }
     }
 }
 
@@ -196,6 +187,7 @@ impl Score {
             |(measure, [projected, estimated, error])| Miss {
                 year,
                 measure: measure.into(),
+                ages: None,
                 projected,
                 estimated,
                 error,
@@ -226,16 +218,14 @@ impl Score {
         let ages = self
             .misses
             .iter()
-            .map(|own| own.measure.as_str())
-            .filter(|own| own.starts_with("aged_"))
+            .filter_map(|miss| Some((miss.ages?, miss.measure.as_str())))
             .unique()
             .collect_vec();
-        let short =
-            |name: &&str| name["aged_".len()..].replace("_to_", "-").replace("_and_over", "+");
+
         let header = ["year", "projected", "estimated", "total"]
             .map(str::to_owned)
             .into_iter()
-            .chain(ages.iter().map(short));
+            .chain(ages.iter().map(|(group, _)| group.to_string()));
         let mut errors = Listing::new(header).right_aligned();
         let mut parts = Listing::new(
             ["year", "error"].into_iter().chain(PARTS.map(|own| &own["from_".len()..])),
@@ -249,8 +239,10 @@ impl Score {
                     .map(|own| format!("{:+.2}", (100.0 * own.percent).round() / 100.0 + 0.0))
             };
             let sizes = [year[0].projected, year[0].estimated].map(|own| grouped(own, 0));
-            let percents =
-                ["population"].iter().chain(&ages).map(|own| percent(own).unwrap_or_default());
+            let percents = ["population"]
+                .iter()
+                .chain(ages.iter().map(|(_, measure)| measure))
+                .map(|own| percent(own).unwrap_or_default());
             errors.push(
                 [year[0].year.into()]
                     .into_iter()

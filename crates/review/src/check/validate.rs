@@ -29,12 +29,7 @@ impl Figure {
     pub fn show(&self, value: f64) -> String {
         match self.tolerance {
             _ if !value.is_finite() => "none".into(),
-            _ if [" crossover ", " peak ", " natural_decrease "]
-                .iter()
-                .any(|year| self.what.contains(year)) =>
-            {
-                value.to_string()
-            }
+            _ if self.is_a_year => value.to_string(),
             100.0.. => grouped(value, 0),
             0.1.. => grouped(value, 2),
             _ => grouped(value, 3),

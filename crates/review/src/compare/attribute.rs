@@ -108,8 +108,7 @@ pub(crate) fn shapley(
     {
         *own = given[1].settings[name].clone();
     }
-    let needs_races =
-        filters.iter().any(|filter| filter.to_string().contains('+') && filter.column() == "race");
+    let needs_races = filters.iter().any(Filter::names_a_combination);
     let (detail, table) = match filters {
         [] => ("indicators", "indicators"),
         _ => (if needs_races { "races" } else { "published" }, "population"),

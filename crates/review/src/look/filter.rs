@@ -100,10 +100,7 @@ impl Wanted {
 
 /// The first age of the table's open group, if it has one.
 pub(crate) fn open_age(table: &Table) -> Option<usize> {
-    let ages = table.field("age")?;
-    let groups = ages.keys()?.0.iter().filter_map(|level| AgeGroup::from_word(&level.to_string()));
-    let oldest = groups.max_by_key(|group| (group.last().is_none(), group.first()))?;
-    (oldest.last().is_none() || ages.about().contains("all above")).then_some(oldest.first())
+    table.field("age")?.open_age()
 }
 
 /// Where a cell stands in a range. A group goes by its first age.
@@ -139,6 +136,11 @@ impl Filter {
     /// The name of the column that it tests.
     pub(crate) fn column(&self) -> &str {
         &self.column
+    }
+
+    /// Whether it names a combination of races, such as `white+asian`.
+    pub(crate) fn names_a_combination(&self) -> bool {
+        self.column == "race" && self.values.iter().any(|value| value.contains('+'))
     }
 
     /// Whether each row passes.
