@@ -6,6 +6,7 @@ use ndarray::{Array1, Array5, ArrayView5, Axis as Dim, s};
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 use stage::params::{self, Checked, Races, within};
+use stage::projecting::{ConditionalTable, Declaration};
 use stage::schemas::{FOREIGN_BORN, SURVEY_POPULATION};
 use stage::{Input, Inputs, Outputs, Stage, Unknown, axes};
 use tables::{Axis, Result, Schema, Table};
@@ -45,15 +46,18 @@ impl Stage for BaseShares {
     ];
     const TABLES: &'static [(&'static str, &'static Schema)] =
         &[("native_shares", &NATIVE_SHARES), ("years_since_entry", &ENTRY_SHARES)];
+    const DECLARATION: Declaration<Self> = Declaration {
+        conditional_tables: &[ConditionalTable {
+            table: "years_since_entry",
+            input: "foreign_born",
+        }],
+        ..Declaration::PLAIN
+    };
 
     fn check(&self) -> Checked {
         params::year("year", self.year)?;
         within("open_age", self.open_age, 1..=150)?;
         within("fewest_people", self.fewest_people, 0.0..=1e9)
-    }
-
-    fn written_from(table: &str) -> Option<&'static str> {
-        (table == "years_since_entry").then_some("foreign_born")
     }
 
     fn run(&self, inputs: &Inputs<'_>, outputs: &mut Outputs) -> Result<()> {

@@ -3,9 +3,9 @@
 use itertools::{Itertools, izip};
 use stage::Outputs;
 use stage::columns::{YEAR, number, people};
-use stage::projecting::years_with;
 use tables::{Axis, Column, Schema, Table, Unit};
 
+use crate::components::years_with;
 use crate::setup::Setup;
 use crate::solver::Met;
 use crate::targets::MEASURES;

@@ -1,7 +1,44 @@
 //! Which assumption each input and parameter belongs to, so that two runs' can be mixed.
 
 use demography::Sex;
-use stage::projecting::{Component, Override};
+use tables::Table;
+
+/// What a target overrides.
+pub struct Override {
+    /// Its name under `assume`.
+    pub target: &'static str,
+    /// The inputs whose level it sets.
+    pub inputs: &'static [&'static str],
+    /// The other assumptions that it makes up for.
+    pub assumptions: &'static [&'static str],
+    /// The one sex that it is for, if not both.
+    pub sex: Option<Sex>,
+}
+
+/// The name of a manifest's count of the years in which a `target` acts.
+pub fn years_with(target: &str) -> String {
+    format!("years with a target for {target}")
+}
+
+/// The inputs and parameters that together are one assumption, such as fertility.
+pub struct Component {
+    /// What it is called.
+    pub name: &'static str,
+    /// Its inputs.
+    pub inputs: &'static [&'static str],
+    /// Its parameters, and its keys under `assume`.
+    pub settings: &'static [&'static str],
+}
+
+/// The name of a manifest's count of the races that a projection carries.
+pub const RACES_COUNT: &str = "races";
+/// The same for its areas.
+pub const AREAS_COUNT: &str = "separate populations";
+
+/// The components of a projection from this `base` population.
+pub fn of(base: &Table) -> &'static [Component] {
+    if base.has("nativity") { WITH_NATIVITY } else { WITHOUT_NATIVITY }
+}
 
 const BASE: Component = Component {
     name: "base population",
@@ -28,7 +65,7 @@ const MORTALITY: Component = Component {
     settings: &["life_expectancy", "male_life_expectancy", "female_life_expectancy"],
 };
 
-pub(crate) const WITH_NATIVITY: &[Component] = &[
+const WITH_NATIVITY: &[Component] = &[
     BASE,
     FERTILITY,
     MORTALITY,
@@ -44,7 +81,7 @@ pub(crate) const WITH_NATIVITY: &[Component] = &[
     },
 ];
 
-pub(crate) const WITHOUT_NATIVITY: &[Component] = &[
+const WITHOUT_NATIVITY: &[Component] = &[
     BASE,
     FERTILITY,
     MORTALITY,
@@ -64,22 +101,23 @@ pub(crate) const WITHOUT_NATIVITY: &[Component] = &[
 const MIGRANTS: &[&str] =
     &["immigrants", "emigration", "emigrants", "native_migrants", "net_migration"];
 
-const fn of(target: &'static str, inputs: &'static [&'static str]) -> Override {
+const fn target(target: &'static str, inputs: &'static [&'static str]) -> Override {
     Override { target, inputs, assumptions: &[], sex: None }
 }
 
 const DEATHS: &[&str] = &["mortality", "survival"];
 const LEAVERS: &[&str] = &["emigrants", "extra_emigrants"];
 
-pub(crate) const OVERRIDES: &[Override] = &[
-    of("total_fertility", &["fertility"]),
-    of("net_reproduction", &["fertility"]),
-    of("life_expectancy", DEATHS),
-    Override { sex: Some(Sex::Male), ..of("male_life_expectancy", DEATHS) },
-    Override { sex: Some(Sex::Female), ..of("female_life_expectancy", DEATHS) },
-    of("emigrants", &["emigration", "emigrants"]),
-    Override { assumptions: LEAVERS, ..of("net_migration", MIGRANTS) },
-    Override { assumptions: LEAVERS, ..of("replacement_migration", MIGRANTS) },
+/// What each target under `assume` overrides.
+pub const OVERRIDES: &[Override] = &[
+    target("total_fertility", &["fertility"]),
+    target("net_reproduction", &["fertility"]),
+    target("life_expectancy", DEATHS),
+    Override { sex: Some(Sex::Male), ..target("male_life_expectancy", DEATHS) },
+    Override { sex: Some(Sex::Female), ..target("female_life_expectancy", DEATHS) },
+    target("emigrants", &["emigration", "emigrants"]),
+    Override { assumptions: LEAVERS, ..target("net_migration", MIGRANTS) },
+    Override { assumptions: LEAVERS, ..target("replacement_migration", MIGRANTS) },
 ];
 
 #[cfg(test)]

@@ -2,11 +2,11 @@
 
 use itertools::Itertools;
 use stage::params::{self, Checked};
-use stage::projecting::Component;
+use stage::projecting::{ConditionalTable, Declaration};
 use stage::schemas::*;
 use stage::{Input, Inputs, Outputs, Stage};
 use tables::raw::kept_schema;
-use tables::{Result, Schema};
+use tables::{Column, Result, Schema};
 
 use crate::adjustments::ADJUSTMENTS;
 use crate::age_at_death::DEATHS_BY_AGE;
@@ -15,7 +15,7 @@ use crate::people::RACE_COLUMNS;
 use crate::results::BY_DATE;
 use crate::setup::Setup;
 use crate::years::Years;
-use crate::{areas, components, inputs};
+use crate::{areas, inputs};
 
 impl Stage for Projection {
     const KIND: &'static str = "projection";
@@ -37,6 +37,18 @@ impl Stage for Projection {
         ("population_by_date", &BY_DATE),
         ("snapshot", &BASE_POPULATION),
     ];
+    const DECLARATION: Declaration<Self> = Declaration {
+        conditional_tables: &[
+            ConditionalTable { table: "births_by_group", input: "fertility_groups" },
+            ConditionalTable { table: "population_by_group", input: "mortality_groups" },
+            ConditionalTable { table: "life_tables", input: "mortality" },
+        ],
+        complete: |params| {
+            params.races = params.child_race.map(|_| params.races.unwrap_or_default())
+        },
+        input_schema,
+        ..Declaration::PLAIN
+    };
 
     fn check(&self) -> Checked {
         let by_area =
@@ -53,40 +65,8 @@ impl Stage for Projection {
         self.assume.check(self.last_year - params::LONGEST_HORIZON..=self.last_year)
     }
 
-    fn complete(&mut self) {
-        self.races = self.child_race.map(|_| self.races.unwrap_or_default());
-    }
-
-    fn columns(&self, input: &Input, declares: &'static Schema) -> &'static Schema {
-        let further =
-            areas::columns(&self.by).filter(|_| input.is_by_area).map(|own| own.optional());
-        let own = declares
-            .columns
-            .iter()
-            .filter(|own| self.scheme().is_some() || !RACE_COLUMNS.contains(&own.name));
-        kept_schema(declares.about, further.chain(own.copied()).unique_by(|own| own.name).collect())
-    }
-
     fn writes(&self, table: &str) -> bool {
         self.keeps(table)
-    }
-
-    fn written_from(table: &str) -> Option<&'static str> {
-        match table {
-            "births_by_group" => Some("fertility_groups"),
-            "population_by_group" => Some("mortality_groups"),
-            "life_tables" => Some("mortality"),
-            _ => None,
-        }
-    }
-
-    fn overrides() -> &'static [stage::projecting::Override] {
-        components::OVERRIDES
-    }
-
-    fn components(inputs: &Inputs<'_>) -> &'static [Component] {
-        let has_nativity = inputs.optional("base").is_some_and(|base| base.has("nativity"));
-        if has_nativity { components::WITH_NATIVITY } else { components::WITHOUT_NATIVITY }
     }
 
     fn run(&self, inputs: &Inputs<'_>, outputs: &mut Outputs) -> Result<()> {
@@ -96,4 +76,14 @@ impl Stage for Projection {
         years.write(outputs);
         Ok(())
     }
+}
+
+/// The `declared` columns of an input with those that `by` names, and without race and origin if
+/// the projection does not carry them.
+fn input_schema(params: &Projection, input: &Input, declared: &'static Schema) -> &'static Schema {
+    let areas = areas::columns(&params.by).filter(|_| input.is_by_area).map(Column::optional);
+    let is_carried =
+        |column: &Column| params.scheme().is_some() || !RACE_COLUMNS.contains(&column.name);
+    let columns = areas.chain(declared.columns.iter().copied().filter(is_carried));
+    kept_schema(declared.about, columns.unique_by(|column| column.name).collect())
 }

@@ -9,7 +9,8 @@ mod age_at_death;
 mod areas;
 mod assumptions;
 mod by_schedule;
-mod components;
+#[doc(hidden)]
+pub mod components;
 mod groups;
 mod indicators;
 mod inputs;

@@ -15,6 +15,7 @@ use tables::{Axis, Column, Faults, Result, Schema, Table, Type};
 
 use crate::age_at_death::{self, DEATHS_BY_AGE};
 use crate::by_schedule::BySchedule;
+use crate::components::{AREAS_COUNT, RACES_COUNT};
 use crate::indicators::Indicators;
 use crate::params::Detail;
 use crate::setup::Setup;
@@ -303,10 +304,10 @@ fn ages_of(summary: &Summary) -> Axis {
 /// Records whom the projection carried, and notes where its `totals` are not as assumed.
 fn account_for(Setup { model, people, .. }: &Setup<'_>, totals: &Table, outputs: &mut Outputs) {
     if let Some(scheme) = people.scheme {
-        outputs.count("races", scheme.races().len() as f64);
+        outputs.count(RACES_COUNT, scheme.races().len() as f64);
     }
     if !people.areas.columns.is_empty() {
-        outputs.count("separate populations", people.areas.len() as f64);
+        outputs.count(AREAS_COUNT, people.areas.len() as f64);
     }
     // A made-up people with short lives has no old age to speak of.
     if (20..65).contains(&(model.ages() - 1)) {

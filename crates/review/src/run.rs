@@ -3,6 +3,7 @@
 use std::collections::BTreeMap;
 use std::path::Path;
 
+use projection::components::{AREAS_COUNT, RACES_COUNT};
 use runner::{Manifest, Survey};
 use stage::StageKind;
 use tables::{Mapping, Schema, Table};
@@ -96,12 +97,12 @@ impl<'a> Run<'a> {
 
     /// Whether every series carries race and origin.
     pub(crate) fn has_races(&self) -> bool {
-        self.all_engines(|engine| engine.counts.contains_key("races"))
+        self.all_engines(|engine| engine.counts.contains_key(RACES_COUNT))
     }
 
     /// Whether the series are each the sum of separate populations.
     pub(crate) fn has_areas(&self) -> bool {
-        self.all_engines(|engine| engine.counts.contains_key("separate populations"))
+        self.all_engines(|engine| engine.counts.contains_key(AREAS_COUNT))
     }
 
     /// Whether it has all that the Bureau's files and figures show: one nation by race, origin and
@@ -114,7 +115,7 @@ impl<'a> Run<'a> {
         let has_nativity = |engine: &Manifest| {
             self.table(engine, "totals").is_ok_and(|own| own.has("foreign_born"))
         };
-        let is_whole = |engine: &Manifest| !engine.counts.contains_key("separate populations");
+        let is_whole = |engine: &Manifest| !engine.counts.contains_key(AREAS_COUNT);
         self.has_races()
             && self.all_engines(|engine| {
                 is_whole(engine) && has_groups(engine) && has_nativity(engine)

@@ -11,7 +11,7 @@ use serde_json::{Value, json};
 use tables::raw::{Fault, Hint, PartitionFile, Problem, Source, read_mapped};
 use tables::{Faults, Mapping, Schema, Table};
 
-use crate::kind::{Component, Follows, Input, Inputs, Outputs, Stage};
+use crate::kind::{Follows, Input, Inputs, Outputs, Stage};
 use crate::params::parse;
 use crate::{remembered, written};
 
@@ -41,18 +41,6 @@ pub trait StageKind: runner::Kind {
         input: &runner::Input,
     ) -> Result<Table, Failure> {
         self.read(name, input)
-    }
-
-    /// What each of its targets overrides.
-    #[doc(hidden)]
-    fn overrides(&self) -> &'static [crate::kind::Override] {
-        &[]
-    }
-
-    /// The components of a projection from these `inputs`; none for other kinds.
-    #[doc(hidden)]
-    fn components(&self, _inputs: &Inputs<'_>) -> &'static [Component] {
-        &[]
     }
 }
 
@@ -103,14 +91,6 @@ impl<S: Stage> StageKind for Erased<S> {
         input: &runner::Input,
     ) -> Result<Table, Failure> {
         shared::<S>(params, name, input).map(Arc::unwrap_or_clone)
-    }
-
-    fn overrides(&self) -> &'static [crate::kind::Override] {
-        S::overrides()
-    }
-
-    fn components(&self, inputs: &Inputs<'_>) -> &'static [Component] {
-        S::components(inputs)
     }
 
     fn apply(&self, params: Value, inputs: Inputs<'_>) -> tables::Result<Outputs> {
@@ -172,12 +152,12 @@ impl<S: Stage> runner::Kind for Erased<S> {
     }
 
     fn follows(&self) -> Option<&'static str> {
-        S::follows().map(|kind| kind.name())
+        S::DECLARATION.follows.map(|kind| kind.name())
     }
 
     fn run(&self, job: &Job<'_>) -> Result<Product, Failure> {
         let mut inputs = Inputs { progress: Some(job.progress), ..Inputs::default() };
-        if let Some(followed) = S::follows() {
+        if let Some(followed) = S::DECLARATION.follows {
             inputs = followed.read_all(&job.params[followed.name()], job, inputs)?;
         }
         run::<S>(job, read_all::<S>(job.params, job, inputs)?)
@@ -187,7 +167,7 @@ impl<S: Stage> runner::Kind for Erased<S> {
 fn checked<S: Stage>(params: Value) -> Result<S, SettingFault> {
     let mut stage = parse::<S>(params)?;
     stage.check()?;
-    stage.complete();
+    (S::DECLARATION.complete)(&mut stage);
     Ok(stage)
 }
 
@@ -197,12 +177,14 @@ fn table_input<S: Stage>(params: &Value, name: &str) -> Option<(&'static Input, 
     let declared = input.schema?;
     Some((
         input,
-        parse::<S>(params.clone()).map_or(declared, |stage| stage.columns(input, declared)),
+        parse::<S>(params.clone())
+            .map_or(declared, |stage| (S::DECLARATION.input_schema)(&stage, input, declared)),
     ))
 }
 
 fn has_source<S: Stage>(table: &str, inputs: &[&str]) -> bool {
-    S::written_from(table).is_none_or(|input| inputs.contains(&input))
+    let mut conditions = S::DECLARATION.conditional_tables.iter();
+    conditions.all(|condition| condition.table != table || inputs.contains(&condition.input))
 }
 
 fn apply<S: Stage>(
@@ -212,8 +194,9 @@ fn apply<S: Stage>(
 ) -> tables::Result<Outputs> {
     let stage = checked::<S>(params).map_err(|fault| Faults::at(S::KIND, fault))?;
     // A stage that is followed has noted its own inputs.
-    let is_own =
-        |name: &str| S::follows().is_none() || S::INPUTS.iter().any(|own| own.name == name);
+    let is_own = |name: &str| {
+        S::DECLARATION.follows.is_none() || S::INPUTS.iter().any(|own| own.name == name)
+    };
     for (name, table) in inputs.tables.iter().filter(|own| is_own(own.0)) {
         table.remarks().iter().for_each(|remark| outputs.note(format!("input {name}: {remark}")));
     }

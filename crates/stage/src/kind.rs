@@ -15,6 +15,41 @@ use crate::written::Parts;
 
 /// A kind of stage. The type that implements this is its parameters, and that type's doc comments
 /// become its page in the reference.
+///
+/// ```
+/// use stage::columns::{AGE, POPULATION};
+/// use stage::{Input, Inputs, Outputs, Stage};
+/// use tables::{Axis, Schema, Table};
+///
+/// const PEOPLE: Schema = Schema { about: "Population by age", columns: &[AGE, POPULATION] };
+///
+/// /// Corrects a census for the people that it missed.
+/// #[derive(serde::Serialize, serde::Deserialize, schemars::JsonSchema)]
+/// struct Undercount {
+///     /// The share of the population that was counted.
+///     coverage: f64,
+/// }
+///
+/// impl Stage for Undercount {
+///     const KIND: &'static str = "undercount";
+///     const CODE_HASH: &'static str = "in a crate, this is env!(\"CODE_HASH\")";
+///     const INPUTS: &'static [Input] = &[Input::table("census", &PEOPLE)];
+///     const TABLES: &'static [(&'static str, &'static Schema)] = &[("population", &PEOPLE)];
+///
+///     fn run(&self, inputs: &Inputs<'_>, outputs: &mut Outputs) -> tables::Result<()> {
+///         let census = inputs.table("census")?.clone();
+///         outputs.table("population", census.map("population", |people| people / self.coverage));
+///         Ok(())
+///     }
+/// }
+///
+/// let census = Table::grid(&PEOPLE, &[&Axis::ages(0..=1)], [[75.0, 150.0]]);
+/// let inputs = Inputs::default().with("census", census);
+/// let params = serde_json::json!({ "coverage": 0.75 });
+/// let mut outputs = stage::kind::<Undercount>().apply(params, inputs)?;
+/// assert_eq!(outputs.take("population")?.numbers("population"), [100.0, 200.0]);
+/// # Ok::<(), tables::Faults>(())
+/// ```
 pub trait Stage: DeserializeOwned + Serialize + JsonSchema + 'static {
     /// The name after `kind:`.
     const KIND: &'static str;
@@ -24,6 +59,9 @@ pub trait Stage: DeserializeOwned + Serialize + JsonSchema + 'static {
     const INPUTS: &'static [Input];
     /// What it can write.
     const TABLES: &'static [(&'static str, &'static Schema)];
+    /// Anything else that the runner must know of it.
+    #[doc(hidden)]
+    const DECLARATION: Declaration<Self> = Declaration::PLAIN;
 
     /// Refuses parameters that make no sense, before anything runs.
     fn check(&self) -> Result<(), SettingFault> {
@@ -37,41 +75,36 @@ pub trait Stage: DeserializeOwned + Serialize + JsonSchema + 'static {
 
     /// Does the work.
     fn run(&self, inputs: &Inputs<'_>, outputs: &mut Outputs) -> tables::Result<()>;
+}
 
-    /// What each target under `assume` overrides. Its manifest counts the years with each, under
-    /// [`years_with`].
-    #[doc(hidden)]
-    fn overrides() -> &'static [Override] {
-        &[]
-    }
-
+/// What the runner must know of a kind beyond its inputs and tables. Most kinds need none of it.
+pub struct Declaration<S> {
+    /// The kind whose stage's inputs and parameters it is given too.
+    pub follows: Option<&'static dyn Follows>,
+    /// The tables that it writes only if it has a certain optional input.
+    pub conditional_tables: &'static [ConditionalTable],
     /// Fills in the defaults that depend on other parameters.
-    #[doc(hidden)]
-    fn complete(&mut self) {}
+    pub complete: fn(&mut S),
+    /// The columns of an input under these parameters, given the schema that it declares.
+    pub input_schema: fn(&S, &Input, &'static Schema) -> &'static Schema,
+}
 
-    /// The columns of an `input` under these parameters, given those that it `declares`.
-    #[doc(hidden)]
-    fn columns(&self, _input: &Input, declares: &'static Schema) -> &'static Schema {
-        declares
-    }
+impl<S> Declaration<S> {
+    /// That of a kind with nothing more to declare.
+    pub const PLAIN: Self = Self {
+        follows: None,
+        conditional_tables: &[],
+        complete: |_| {},
+        input_schema: |_, _, declared| declared,
+    };
+}
 
-    /// The kind whose stage it follows: see [`runner::Kind::follows`].
-    #[doc(hidden)]
-    fn follows() -> Option<&'static dyn Follows> {
-        None
-    }
-
-    /// The optional input without which `table` is not written.
-    #[doc(hidden)]
-    fn written_from(_table: &str) -> Option<&'static str> {
-        None
-    }
-
-    /// The components of a projection from these `inputs`.
-    #[doc(hidden)]
-    fn components(_inputs: &Inputs<'_>) -> &'static [Component] {
-        &[]
-    }
+/// A table that is written only if the pipeline gives an input.
+pub struct ConditionalTable {
+    /// The table's name.
+    pub table: &'static str,
+    /// The input's name.
+    pub input: &'static str,
 }
 
 /// A kind, as one that follows it sees it.
@@ -83,34 +116,6 @@ pub trait Follows: runner::Kind {
         job: &runner::Job<'a>,
         inputs: Inputs<'a>,
     ) -> Result<Inputs<'a>, runner::Failure>;
-}
-
-/// What a target takes the say from.
-pub struct Override {
-    /// Its name under `assume`.
-    pub target: &'static str,
-    /// The inputs whose level it sets.
-    pub inputs: &'static [&'static str],
-    /// The other assumptions that it makes up for.
-    pub assumptions: &'static [&'static str],
-    /// The one sex that it is for, if not both.
-    pub sex: Option<demography::Sex>,
-}
-
-/// The name of a manifest's count of the years in which a `target` acts.
-pub fn years_with(target: &str) -> String {
-    format!("years with a target for {target}")
-}
-
-/// The inputs and parameters that together are one assumption, such as fertility.
-#[doc(hidden)]
-pub struct Component {
-    /// What it is called.
-    pub name: &'static str,
-    /// Its inputs.
-    pub inputs: &'static [&'static str],
-    /// Its parameters, and its keys under `assume`.
-    pub settings: &'static [&'static str],
 }
 
 /// One input of a [`Stage`].

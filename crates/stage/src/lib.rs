@@ -56,5 +56,5 @@ pub mod projecting {
     pub use crate::assumed::{Assumed, Schedule};
     pub use crate::erased::followed;
     pub use crate::given::Given;
-    pub use crate::kind::{Component, Follows, Override, years_with};
+    pub use crate::kind::{ConditionalTable, Declaration, Follows};
 }

@@ -12,7 +12,7 @@ use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 use serde_json::Value;
 use stage::params::{Checked, require, within};
-use stage::projecting::Follows;
+use stage::projecting::Declaration;
 use stage::{Input, Inputs, Outputs, Stage};
 use tables::{Axis, Faults, Result, Schema, Table, word};
 
@@ -66,6 +66,8 @@ impl Stage for Intervals {
         ("chances", &CHANCES),
         ("shares", &SHARES),
     ];
+    const DECLARATION: Declaration<Self> =
+        Declaration { follows: Some(PROJECTION), ..Declaration::PLAIN };
 
     fn check(&self) -> Checked {
         // With fewer, no draw lies beyond the 95% bounds.
@@ -83,10 +85,6 @@ impl Stage for Intervals {
                 "that event is always there. Choose another name",
             )
         })
-    }
-
-    fn follows() -> Option<&'static dyn Follows> {
-        Some(PROJECTION)
     }
 
     fn run(&self, inputs: &Inputs<'_>, outputs: &mut Outputs) -> Result<()> {

@@ -3,10 +3,10 @@
 use std::collections::HashSet;
 
 use itertools::Itertools;
+use projection::components::{OVERRIDES, Override, years_with};
 use runner::Manifest;
 use runner::changed::{Change, Changer};
 use stage::Changes;
-use stage::projecting::{Override, years_with};
 
 use crate::bounds::Bounds;
 use crate::run::ENGINE;
@@ -199,7 +199,7 @@ fn problem(run: &Run<'_>, change: &Change, series: &str) -> Result<Option<String
         };
         is_reached && own.sex.zip(changes.as_ref()).is_none_or(|(sex, own)| own.reach(sex))
     };
-    Ok(run.kind(engine)?.overrides().iter().filter(overrides).find_map(|own| {
+    Ok(OVERRIDES.iter().filter(overrides).find_map(|own| {
         let years = *engine.counts.get(&years_with(own.target))?;
         let years = if years == 1.0 { "one year".into() } else { format!("{years} years") };
         let whom = own.sex.map_or("in total".into(), |sex| format!("for {sex}s"));

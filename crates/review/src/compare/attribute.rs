@@ -7,10 +7,10 @@
 use std::sync::OnceLock;
 
 use itertools::Itertools;
+use projection::components::{self, Component, RACES_COUNT};
 use runner::on_all_cores;
 use serde_json::{Value, json};
 use stage::Inputs;
-use stage::projecting::Component;
 use tables::{Cell, Row};
 
 use crate::compare::assumptions::Assumptions;
@@ -90,10 +90,9 @@ pub(crate) fn shapley(
     }
     let given = [Assumptions::of(a)?, Assumptions::of(b)?];
     let kind = a.run.kind(a.engine())?;
-    let [components, theirs] = given.each_ref().map(|own| {
-        kind.components(&own.added(Inputs::default(), own.tables.keys().map(String::as_str)))
-    });
-    let [races, other_races] = [a, b].map(|side| side.engine().counts.get("races"));
+    let [components, theirs] =
+        given.each_ref().map(|side| side.tables.get("base").map_or(&[][..], components::of));
+    let [races, other_races] = [a, b].map(|side| side.engine().counts.get(RACES_COUNT));
     if races != other_races || components.len() != theirs.len() {
         let what = if races == other_races { "columns" } else { "races" };
         return Err(Error::Invalid(format!(
