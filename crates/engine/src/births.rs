@@ -5,7 +5,7 @@ use itertools::{iproduct, izip};
 use ndarray::{Array2, Array3, ArrayView2};
 
 use crate::ledger::Place;
-use crate::model::{Dials, Model, Moment, Parent};
+use crate::model::{Adjustments, Model, Moment, Parent};
 use crate::rules;
 use crate::vectors::{ByAge, add, add_scaled, sum};
 
@@ -101,12 +101,12 @@ impl Births {
     }
 
     #[inline(always)]
-    pub(crate) fn bear(&mut self, model: &Model, now: Moment, dials: &Dials) {
+    pub(crate) fn bear(&mut self, model: &Model, now: Moment, adjustments: &Adjustments) {
         let fertility = &model.fertility;
         let (edition, of_boys) =
             (fertility.rates.editions[now.year], fertility.boys.editions[now.year]);
         let by_mother = fertility.sex_ratio_of == Parent::Mother;
-        let factor = model.birth_season[now.step] * dials.fertility;
+        let factor = model.birth_season[now.step] * adjustments.fertility;
 
         for (group, nativity) in iproduct!(0..model.groups(), 0..model.nativities().len()) {
             let own = [group, nativity];

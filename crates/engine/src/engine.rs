@@ -12,7 +12,7 @@ use crate::fate::{Fates, sets_with_one_fate};
 use crate::lanes::{aligned_zeros, padded};
 use crate::ledger::{Accounts, Heading, Ledger, Place};
 use crate::migration::divide_among_steps;
-use crate::model::{Dials, Model, Moment};
+use crate::model::{Adjustments, Model, Moment};
 use crate::rules::{self, Exposure, Population};
 use crate::vectors::{ByAge, add, add_by_age};
 
@@ -86,7 +86,7 @@ impl<'a> Engine<'a> {
         &mut self,
         year: usize,
         steps: usize,
-        dials: &Dials,
+        adjustments: &Adjustments,
         mut after_step: impl FnMut(&Self),
     ) {
         self.ledger.start_year();
@@ -94,7 +94,7 @@ impl<'a> Engine<'a> {
         self.removed.fill(0.0);
         for steps_left in (0..steps).rev() {
             let now = Moment { year, step: self.model.steps() - 1 - steps_left, steps_left };
-            take_step(self, now, dials);
+            take_step(self, now, adjustments);
             after_step(self);
         }
     }
@@ -145,9 +145,9 @@ impl<'a> Engine<'a> {
 }
 
 #[multiversion(targets("x86_64+avx2"))]
-fn take_step<'a>(engine: &mut Engine<'a>, now: Moment, dials: &Dials) {
+fn take_step<'a>(engine: &mut Engine<'a>, now: Moment, adjustments: &Adjustments) {
     engine.births.start_step();
-    rules::one_step(&mut Step { engine, now, dials });
+    rules::one_step(&mut Step { engine, now, adjustments });
     let Engine { model, people, births, deflator, .. } = engine;
     if let Some((deflator, deflation)) = deflator.as_mut().zip(model.deflation.as_ref()) {
         deflator.update(deflation, people, model.steps(), &births.children);
@@ -158,7 +158,7 @@ fn take_step<'a>(engine: &mut Engine<'a>, now: Moment, dials: &Dials) {
 struct Step<'e, 'a> {
     engine: &'e mut Engine<'a>,
     now: Moment,
-    dials: &'e Dials,
+    adjustments: &'e Adjustments,
 }
 
 impl Population for Step<'_, '_> {
@@ -173,7 +173,13 @@ impl Population for Step<'_, '_> {
     fn take_up(&mut self, turn: usize) -> Place {
         let ((group, has_other_fates), sex) = (self.engine.order[turn / 2], turn % 2);
         if has_other_fates {
-            self.engine.fates[sex].work_out(self.engine.model, self.now, self.dials, group, sex);
+            self.engine.fates[sex].work_out(
+                self.engine.model,
+                self.now,
+                self.adjustments,
+                group,
+                sex,
+            );
         }
         Place { group, sex, steps_left: self.now.steps_left }
     }
@@ -190,7 +196,12 @@ impl Population for Step<'_, '_> {
         let (Place { group, sex, .. }, migrants) = (place, mover.migrants());
         migrants.fill(0.0);
         model.net_migration.add(self.now.year, [group, sex], 1.0, migrants);
-        model.further_migrant.add(self.now.year, [group, sex], self.dials.net_migrants, migrants);
+        model.further_migrant.add(
+            self.now.year,
+            [group, sex],
+            self.adjustments.net_migrants,
+            migrants,
+        );
         divide_among_steps(migrants, model.steps());
         infants[group][sex] = mover.move_natives(
             cohorts.at_mut([group, sex, 0]),
@@ -206,11 +217,16 @@ impl Population for Step<'_, '_> {
         let Some(foreign_born) = &model.foreign_born else { return };
         let (Place { group, sex, .. }, migrants) = (place, mover.migrants());
         migrants.fill(0.0);
-        foreign_born.immigration.add(self.now.year, [group, sex], self.dials.immigration, migrants);
+        foreign_born.immigration.add(
+            self.now.year,
+            [group, sex],
+            self.adjustments.immigration,
+            migrants,
+        );
         foreign_born.further_immigrant.add(
             self.now.year,
             [group, sex],
-            self.dials.immigrants,
+            self.adjustments.immigrants,
             migrants,
         );
         divide_among_steps(migrants, model.steps());
@@ -232,7 +248,9 @@ impl Population for Step<'_, '_> {
     fn remove_emigrants(&mut self, place: Place) {
         let Engine { model, cohorts, people, ledger, fates, removed, .. } = self.engine;
         let nativity = model.nativities().len() - 1;
-        for (removal, &share, removed) in izip!(&model.removals, &self.dials.removals, removed) {
+        for (removal, &share, removed) in
+            izip!(&model.removals, &self.adjustments.removals, removed)
+        {
             let own = (block(cohorts, place), people.at_mut([place.group, place.sex, nativity]));
             *removed += removal.take(
                 share,
@@ -256,7 +274,7 @@ impl Population for Step<'_, '_> {
 
     #[inline(always)]
     fn bear_children(&mut self) {
-        self.engine.births.bear(self.engine.model, self.now, self.dials);
+        self.engine.births.bear(self.engine.model, self.now, self.adjustments);
     }
 
     #[inline(always)]

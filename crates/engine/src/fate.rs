@@ -9,7 +9,7 @@ use demography::math::pow;
 use itertools::{Itertools, izip};
 
 use crate::lanes::{LANES, Lanes, lanes, padded, zip_lanes};
-use crate::model::{Dials, Model, Moment};
+use crate::model::{Adjustments, Model, Moment};
 use crate::rules::{Exposure, Losses, with_death_odds};
 use crate::vectors::ByAge;
 
@@ -93,18 +93,18 @@ impl Fates {
         &mut self,
         model: &Model,
         now: Moment,
-        dials: &Dials,
+        adjustments: &Adjustments,
         group: usize,
         sex: usize,
     ) {
         let (steps, ages, bins) = (model.steps(), model.ages(), model.bins());
-        let hazard = model.death_season[now.step] * dials.mortality[sex];
+        let hazard = model.death_season[now.step] * adjustments.mortality[sex];
         for (nativity, survival) in izip!(model.nativities(), &mut self.survival) {
             model.mortality.ratios(now.year, [group, sex, nativity.index()], &mut survival[..ages]);
-            if dials.death_odds != 1.0 {
+            if adjustments.death_odds != 1.0 {
                 survival[..ages]
                     .iter_mut()
-                    .for_each(|own| *own = with_death_odds(*own, dials.death_odds));
+                    .for_each(|own| *own = with_death_odds(*own, adjustments.death_odds));
             }
         }
         if steps > 1 || hazard != 1.0 {
@@ -128,7 +128,7 @@ impl Fates {
             (&foreign_born.emigration, foreign_born.emigration_schedules[group]);
         for (arrival, rates) in self.emigration[..2].iter_mut().enumerate() {
             let yearly = given.values.at([given.editions[now.year], schedule, sex, arrival]);
-            let factor = dials.emigration / steps as f64;
+            let factor = adjustments.emigration / steps as f64;
             let rates = &mut rates[..bins];
             rates.fill(factor * yearly[yearly.len() - 1]);
             if steps == 1 {

@@ -27,7 +27,7 @@ pub use engine::Engine;
 pub use ledger::{Accounts, FLOWS, Flow};
 pub use migration::{Migration, Profile};
 pub use model::{
-    Deflation, Dials, Fertility, Followed, ForeignBorn, Model, Mortality, Parent, Removal,
+    Adjustments, Deflation, Fertility, Followed, ForeignBorn, Model, Mortality, Parent, Removal,
     STATUSES, Yearly,
 };
 pub use rules::{Exposure, with_death_odds};

@@ -27,9 +27,9 @@ pub struct Model {
     pub mortality: Mortality,
     /// The net migration of natives; of everyone, if there is no nativity.
     pub net_migration: Migration,
-    /// How one more net migrant is spread, for [`Dials::net_migrants`].
+    /// How one more net migrant is spread, for [`Adjustments::net_migrants`].
     pub further_migrant: Migration,
-    /// Whom [`Dials::removals`] take, in turn.
+    /// Whom [`Adjustments::removals`] take, in turn.
     pub removals: Vec<Removal>,
     /// The foreign born, if they are carried apart.
     pub foreign_born: Option<ForeignBorn>,
@@ -92,7 +92,7 @@ pub struct Mortality {
 pub struct ForeignBorn {
     /// Immigrants.
     pub immigration: Migration,
-    /// How one more is spread, for [`Dials::immigrants`].
+    /// How one more is spread, for [`Adjustments::immigrants`].
     pub further_immigrant: Migration,
     /// Rates by schedule, sex, arrival and age. The last age serves all above it.
     pub emigration: Yearly<Ix5>,
@@ -122,7 +122,7 @@ pub struct Deflation {
 
 /// Changes to one year's rates and flows, turned to meet targets.
 #[derive(Clone, Debug)]
-pub struct Dials {
+pub struct Adjustments {
     /// A factor on the rates.
     pub fertility: f64,
     /// A factor on the force of mortality, by sex.
@@ -141,7 +141,7 @@ pub struct Dials {
     pub removals: Vec<f64>,
 }
 
-impl Default for Dials {
+impl Default for Adjustments {
     fn default() -> Self {
         Self {
             fertility: 1.0,

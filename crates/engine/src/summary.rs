@@ -155,8 +155,8 @@ mod tests {
 
     use super::*;
     use crate::{
-        Accounts, Dials, Exposure, Fertility, Migration, Model, Mortality, Parent, Removal, Yearly,
-        mothers_group,
+        Accounts, Adjustments, Exposure, Fertility, Migration, Model, Mortality, Parent, Removal,
+        Yearly, mothers_group,
     };
 
     /// Two groups, of which the second is twice the first and has no migrants. Each sex of the
@@ -198,7 +198,7 @@ mod tests {
         let layout = Layout { sum_of_group: vec![0, 1], by_years_since_entry: false, ages: 3 };
         let mut summary = Summary::new(&engine, layout);
         summary.update(&engine);
-        engine.advance(0, 1, &Dials { removals, ..Dials::default() }, |_| {});
+        engine.advance(0, 1, &Adjustments { removals, ..Adjustments::default() }, |_| {});
         summary.update(&engine);
         summary
     }

@@ -6,7 +6,7 @@ use stage::columns::{YEAR, number, people};
 use tables::{Axis, Column, Schema, Table, Unit};
 
 use crate::components::years_with;
-use crate::setup::Setup;
+use crate::projector::Projector;
 use crate::solver::Met;
 use crate::targets::MEASURES;
 
@@ -45,8 +45,8 @@ const CHANGED: [&str; 8] = [
     "net migrants were added to the given ones: a year's were",
 ];
 
-pub(crate) struct Adjustments<'a> {
-    setup: &'a Setup<'a>,
+pub(crate) struct AdjustmentLog<'a> {
+    projector: &'a Projector<'a>,
     /// By year, a value for each number column.
     rows: Vec<[f64; 8]>,
     /// By year, the emigrants whom a net target sent away.
@@ -55,11 +55,11 @@ pub(crate) struct Adjustments<'a> {
     is_held: Vec<bool>,
 }
 
-impl<'a> Adjustments<'a> {
-    pub(crate) fn new(setup: &'a Setup<'a>) -> Self {
-        let years = (setup.params.last_year - setup.base_year) as usize;
+impl<'a> AdjustmentLog<'a> {
+    pub(crate) fn new(projector: &'a Projector<'a>) -> Self {
+        let years = (projector.params.last_year - projector.base_year) as usize;
         Self {
-            setup,
+            projector,
             rows: Vec::with_capacity(years),
             sent_away: Vec::with_capacity(years),
             years_with: [0; 7],
@@ -69,17 +69,18 @@ impl<'a> Adjustments<'a> {
 
     /// Takes how a year's targets were `met`, and the emigrants of each removal.
     pub(crate) fn record(&mut self, met: &Met, removed: &[f64]) {
-        let (dials, added) = (&met.dials, removed[self.setup.given_emigrants..].iter().sum());
-        let [males, females] = dials.mortality;
+        let (adjustments, added) =
+            (&met.adjustments, removed[self.projector.given_emigrants..].iter().sum());
+        let [males, females] = adjustments.mortality;
         self.rows.push([
-            dials.fertility,
+            adjustments.fertility,
             males,
             females,
-            dials.immigration,
-            dials.emigration,
-            dials.immigrants,
+            adjustments.immigration,
+            adjustments.emigration,
+            adjustments.immigrants,
             added,
-            dials.net_migrants,
+            adjustments.net_migrants,
         ]);
         self.sent_away.extend(removed.last());
         izip!(&mut self.years_with, met.wanted)
@@ -100,7 +101,7 @@ impl<'a> Adjustments<'a> {
             outputs.note_adjustment(format!("to meet a target, immigration stopped, but in {unheld} of {} years the indicator of `replacement_migration` is still not held", self.is_held.len()));
         }
 
-        let schema = self.setup.people.shaped(&ADJUSTMENTS);
+        let schema = self.projector.people.shaped(&ADJUSTMENTS);
         let mut columns = vec![];
         for (at, column, changed) in izip!(0.., &ADJUSTMENTS.columns[1..], CHANGED) {
             if schema.columns.iter().all(|own| own.name != column.name) {
@@ -119,7 +120,8 @@ impl<'a> Adjustments<'a> {
                     .into_iter()
                     .dedup()
                     .join(" to ");
-                let natives = column.name == "added_net_migrants" && self.setup.people.has_nativity;
+                let natives =
+                    column.name == "added_net_migrants" && self.projector.people.has_nativity;
                 let changed = if natives {
                     "natives left too, since the foreign born could not make it up: a year's net was"
                 } else {
@@ -129,7 +131,7 @@ impl<'a> Adjustments<'a> {
             }
             columns.push(values);
         }
-        let year = Axis::years(self.setup.base_year + 1..=self.setup.params.last_year);
+        let year = Axis::years(self.projector.base_year + 1..=self.projector.params.last_year);
         outputs.table("adjustments", Table::grid(schema, &[&year], columns));
     }
 }

@@ -10,11 +10,11 @@ use stage::schemas::{BIRTHS_BY_GROUP, IN_COMBINATION, POPULATION_BY_GROUP};
 use stage::{Outputs, axes};
 use tables::{Axis, Table};
 
-use crate::setup::Setup;
+use crate::projector::Projector;
 
 /// Each vector is a number column, and each array one year's rows of it.
 pub(crate) struct BySchedule<'a> {
-    setup: &'a Setup<'a>,
+    projector: &'a Projector<'a>,
     /// Women and their births.
     by_fertility_group: [(Vec<f64>, Array2<f64>); 2],
     by_mortality_group: (Vec<f64>, Array4<f64>),
@@ -26,11 +26,13 @@ pub(crate) struct BySchedule<'a> {
 
 impl<'a> BySchedule<'a> {
     /// With room for so many `years`, and `ages`.
-    pub(crate) fn new(setup: &'a Setup<'a>, years: usize, ages: usize) -> Self {
-        let people = &setup.people;
-        let scheme = people.scheme.filter(|_| setup.params.keeps("alone_or_in_combination"));
-        let mothers = Array2::zeros((setup.fertility_group.len(), setup.model.fertility.ages()));
-        let living = Array4::zeros((people.nativity().len(), 2, setup.mortality_group.len(), ages));
+    pub(crate) fn new(projector: &'a Projector<'a>, years: usize, ages: usize) -> Self {
+        let people = &projector.people;
+        let scheme = people.scheme.filter(|_| projector.params.keeps("alone_or_in_combination"));
+        let mothers =
+            Array2::zeros((projector.fertility_group.len(), projector.model.fertility.ages()));
+        let living =
+            Array4::zeros((people.nativity().len(), 2, projector.mortality_group.len(), ages));
         let combined = Array5::zeros((
             scheme.map_or(0, |_| people.areas.len()),
             Race::ALONE.len(),
@@ -40,7 +42,7 @@ impl<'a> BySchedule<'a> {
         ));
         let room = |yearly: usize| Vec::with_capacity(years * yearly);
         Self {
-            setup,
+            projector,
             by_fertility_group: [(); 2].map(|()| (room(mothers.len()), mothers.clone())),
             by_mortality_group: (room(living.len()), living),
             in_combination: (room(combined.len()), combined),
@@ -54,7 +56,7 @@ impl<'a> BySchedule<'a> {
         let groups = women.nrows();
         women.fill(0.0);
         births.fill(0.0);
-        for ((who, nativity), followed) in self.setup.model.fertility.followed.indexed_iter() {
+        for ((who, nativity), followed) in self.projector.model.fertility.followed.indexed_iter() {
             for &(schedule, share) in followed {
                 add_scaled(
                     women.at_mut([schedule % groups]),
@@ -73,7 +75,7 @@ impl<'a> BySchedule<'a> {
 
     pub(crate) fn record_people(&mut self, engine: &Engine<'_>) {
         let Self {
-            setup,
+            projector,
             by_mortality_group: (all_living, living),
             in_combination: (all_combined, combined),
             kinds,
@@ -83,10 +85,10 @@ impl<'a> BySchedule<'a> {
         let (nativities, _, groups, _) = living.dim();
         living.fill(0.0);
         combined.fill(0.0);
-        for (who, sex, nativity) in iproduct!(0..setup.model.groups(), 0..2, 0..nativities) {
+        for (who, sex, nativity) in iproduct!(0..projector.model.groups(), 0..2, 0..nativities) {
             by_age.fill(0.0);
             engine.add_people([who, sex, nativity], by_age);
-            for &(schedule, share) in &setup.model.mortality.followed[[who, nativity]] {
+            for &(schedule, share) in &projector.model.mortality.followed[[who, nativity]] {
                 add_scaled(living.at_mut([nativity, sex, schedule % groups]), share, by_age);
             }
             let Some(area) = who.checked_div(kinds.len()) else { continue };
@@ -101,7 +103,7 @@ impl<'a> BySchedule<'a> {
 
     /// Given the years of the population and of its events, and mothers' ages.
     pub(crate) fn write(self, [year_at, year, mothers_age]: [&Axis; 3], outputs: &mut Outputs) {
-        let Setup { people, fertility_group, mortality_group, .. } = self.setup;
+        let Projector { people, fertility_group, mortality_group, .. } = self.projector;
         let (sex, age) = (axes::sex(), Axis::ages(0..=self.by_age.len() - 1));
         let births = self.by_fertility_group.map(|own| own.0);
         outputs.table(

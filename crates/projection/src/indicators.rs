@@ -7,7 +7,7 @@ use tables::{Axis, Cell, Result, Rows, Table};
 
 use crate::groups::Groups;
 use crate::measures::Measures;
-use crate::setup::Setup;
+use crate::projector::Projector;
 use crate::tally::{Tallies, Tally};
 
 /// Each crossover, and whether a year's total and non-Hispanic White tallies have passed it.
@@ -39,11 +39,15 @@ pub(crate) struct Indicators<'a> {
 }
 
 impl<'a> Indicators<'a> {
-    pub(crate) fn new(setup: &'a Setup<'_>, summary: &Summary, years: usize) -> Result<Self> {
-        let (groups, measures) = (Groups::all(&setup.people)?, &setup.measures);
+    pub(crate) fn new(
+        projector: &'a Projector<'_>,
+        summary: &Summary,
+        years: usize,
+    ) -> Result<Self> {
+        let (groups, measures) = (Groups::all(&projector.people)?, &projector.measures);
         Ok(Self {
             measures,
-            white: setup
+            white: projector
                 .people
                 .scheme
                 .and(groups.names.iter().position(|name| name == "non_hispanic_white")),
@@ -51,7 +55,7 @@ impl<'a> Indicators<'a> {
                 .names()
                 .map(|_| Vec::with_capacity(years * groups.names.len()))
                 .collect(),
-            tallies: Tallies::new(groups.names.len(), groups.members, &setup.model, summary),
+            tallies: Tallies::new(groups.names.len(), groups.members, &projector.model, summary),
             names: groups.names,
             years: Vec::with_capacity(years),
             crossed: Default::default(),

@@ -12,8 +12,8 @@ use crate::adjustments::ADJUSTMENTS;
 use crate::age_at_death::DEATHS_BY_AGE;
 use crate::params::Projection;
 use crate::people::RACE_COLUMNS;
+use crate::projector::Projector;
 use crate::results::BY_DATE;
-use crate::setup::Setup;
 use crate::years::Years;
 use crate::{areas, inputs};
 
@@ -70,8 +70,8 @@ impl Stage for Projection {
     }
 
     fn run(&self, inputs: &Inputs<'_>, outputs: &mut Outputs) -> Result<()> {
-        let setup = Setup::read(self, inputs, outputs)?;
-        let mut years = Years::new(&setup, outputs)?;
+        let projector = Projector::read(self, inputs, outputs)?;
+        let mut years = Years::new(&projector, outputs)?;
         years.project(inputs, outputs)?;
         years.write(outputs);
         Ok(())

@@ -1,7 +1,7 @@
 //! The stage around the engine: tables in, tables out.
 //!
 //! `params` and `inputs` say what it takes, and `people` whom it carries. The files in `assumptions`
-//! read the rates and flows, and `setup` makes the engine's model of them. `years` is the yearly
+//! read the rates and flows, and `projector` makes the engine's model of them. `years` is the yearly
 //! loop, and `results` gathers the tables.
 
 mod adjustments;
@@ -18,11 +18,11 @@ mod kind;
 mod measures;
 mod params;
 mod people;
+mod projector;
 mod replacement;
 #[doc(hidden)]
 pub mod replay;
 mod results;
-mod setup;
 mod shape;
 mod solver;
 mod tally;

@@ -5,7 +5,7 @@ use stage::Path;
 use tables::{Faults, Result, near_miss};
 
 use crate::measures::Measures;
-use crate::setup::Setup;
+use crate::projector::Projector;
 use crate::tally::Tally;
 
 const PLACE: &str = "params.assume.replacement_migration";
@@ -30,8 +30,8 @@ pub(crate) struct Goal<'a> {
 }
 
 impl<'a> Held<'a> {
-    pub(crate) fn new(setup: &'a Setup<'a>) -> Result<Option<Self>> {
-        let Setup { params, measures, base_year, .. } = setup;
+    pub(crate) fn new(projector: &'a Projector<'a>) -> Result<Option<Self>> {
+        let Projector { params, measures, base_year, .. } = projector;
         let Some(replacement) = &params.assume.replacement_migration else { return Ok(None) };
         let known = measures.stocks().collect_vec();
         let holds = replacement.holds.as_str();

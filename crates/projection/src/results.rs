@@ -18,7 +18,7 @@ use crate::by_schedule::BySchedule;
 use crate::components::{AREAS_COUNT, RACES_COUNT};
 use crate::indicators::Indicators;
 use crate::params::Detail;
-use crate::setup::Setup;
+use crate::projector::Projector;
 
 pub(crate) const BY_DATE: Schema = Schema {
     about: "The resident population at the base date and the end of every step",
@@ -40,7 +40,7 @@ const PART_ROWS: usize = 30_000;
 
 /// Each vector is a number column, in the order of its table's rows.
 pub(crate) struct Results<'a> {
-    setup: &'a Setup<'a>,
+    projector: &'a Projector<'a>,
     published: Summary,
     /// The summary that `population` and `components` take, if it is not the published one.
     detailed: Option<Summary>,
@@ -64,12 +64,16 @@ pub(crate) struct Results<'a> {
 }
 
 impl<'a> Results<'a> {
-    pub(crate) fn new(setup: &'a Setup<'a>, engine: &Engine<'_>, in_parts: bool) -> Result<Self> {
-        let (params, model) = (setup.params, &setup.model);
-        let published = setup.summary(engine, Detail::Published);
+    pub(crate) fn new(
+        projector: &'a Projector<'a>,
+        engine: &Engine<'_>,
+        in_parts: bool,
+    ) -> Result<Self> {
+        let (params, model) = (projector.params, &projector.model);
+        let published = projector.summary(engine, Detail::Published);
         let detailed =
-            params.detail.keeps_every_race().then(|| setup.summary(engine, params.detail));
-        let years = (params.last_year - setup.base_year + 1) as usize;
+            params.detail.keeps_every_race().then(|| projector.summary(engine, params.detail));
+        let years = (params.last_year - projector.base_year + 1) as usize;
         // The rows of a table that has this many in a year.
         let rows_of = |table, yearly: usize| if params.keeps(table) { years * yearly } else { 0 };
         let summary = detailed.as_ref().unwrap_or(&published);
@@ -83,16 +87,19 @@ impl<'a> Results<'a> {
                 ),
             ));
         }
-        if params.snapshot_year.is_some_and(|year| year < setup.base_year) {
+        if params.snapshot_year.is_some_and(|year| year < projector.base_year) {
             return Err(Faults::at(
                 "params.snapshot_year",
-                format_args!("it is before the base year, {}. Give a later one", setup.base_year),
+                format_args!(
+                    "it is before the base year, {}. Give a later one",
+                    projector.base_year
+                ),
             ));
         }
         let room = |rows: usize| {
             Vec::with_capacity(if in_parts { rows.min(PART_ROWS + 2 * rows / years) } else { rows })
         };
-        let flows: &[_] = if setup.people.has_nativity {
+        let flows: &[_] = if projector.people.has_nativity {
             &[Flow::Births, Flow::Deaths, Flow::Immigrants, Flow::Emigrants, Flow::NativeNet]
         } else {
             &[Flow::Births, Flow::Deaths, Flow::NativeNet]
@@ -100,12 +107,12 @@ impl<'a> Results<'a> {
         // The last number of either table is the adjustment.
         let columns = |schema, rows| {
             let numbers =
-                setup.people.shaped(schema).columns.iter().filter(|own| own.unit().is_some());
+                projector.people.shaped(schema).columns.iter().filter(|own| own.unit().is_some());
             numbers.skip(usize::from(model.deflation.is_none())).map(|_| room(rows)).collect()
         };
         Ok(Self {
-            setup,
-            indicators: Indicators::new(setup, &published, years)?,
+            projector,
+            indicators: Indicators::new(projector, &published, years)?,
             flows,
             totals: columns(&TOTALS, years),
             population: room(rows),
@@ -113,7 +120,7 @@ impl<'a> Results<'a> {
             by_age_at_death: room(rows_of("deaths_by_age_at_death", published.population.len())),
             by_mother: from_fn(|_| room(rows_of("births_by_mother", summary.women.len()))),
             by_schedule: BySchedule::new(
-                setup,
+                projector,
                 rows_of("population", 1),
                 published.population.dim().3,
             ),
@@ -121,9 +128,9 @@ impl<'a> Results<'a> {
             by_date: room(dated),
             on_date: params
                 .keeps("population_by_date")
-                .then(|| setup.summary(engine, Detail::Published)),
-            snapshot: params.snapshot_year.map(|_| setup.summary(engine, Detail::Full)),
-            unwritten: setup.base_year,
+                .then(|| projector.summary(engine, Detail::Published)),
+            snapshot: params.snapshot_year.map(|_| projector.summary(engine, Detail::Full)),
+            unwritten: projector.base_year,
             published,
             detailed,
         })
@@ -136,7 +143,7 @@ impl<'a> Results<'a> {
 
     pub(crate) fn record_date(&mut self, engine: &Engine<'_>) {
         let Some(on_date) = &mut self.on_date else { return };
-        let Setup { params, model, base_year, .. } = self.setup;
+        let Projector { params, model, base_year, .. } = self.projector;
         let base = 12 * base_year + 6 - params.base_months_before_july as i32;
         self.dates.push(base + (self.dates.len() * 12 / model.steps()) as i32);
         on_date.count_population(engine);
@@ -145,7 +152,7 @@ impl<'a> Results<'a> {
 
     /// The `shortfall` is of the emigrants who are given in numbers.
     pub(crate) fn record_year(&mut self, year: i32, engine: &Engine<'_>, shortfall: f64) {
-        let (params, has_events) = (self.setup.params, year > self.setup.base_year);
+        let (params, has_events) = (self.projector.params, year > self.projector.base_year);
         self.published.update(engine);
         self.indicators.record(year, &self.published);
         if has_events {
@@ -185,20 +192,20 @@ impl<'a> Results<'a> {
         let sums = [started].into_iter().chain(flows).chain([population]).map(|array| array.sum());
         let foreign_born = || population.slice(s![.., .., Nativity::ForeignBorn.index(), ..]).sum();
         let values = sums
-            .chain(self.setup.people.has_nativity.then(foreign_born))
+            .chain(self.projector.people.has_nativity.then(foreign_born))
             .chain([shortfall])
-            .chain(self.setup.model.deflation.as_ref().map(|_| summary.adjustment().sum()));
+            .chain(self.projector.model.deflation.as_ref().map(|_| summary.adjustment().sum()));
         itertools::zip_eq(&mut self.totals, values).for_each(|(column, value)| column.push(value));
     }
 
     pub(crate) fn write(mut self, outputs: &mut Outputs) {
-        let Setup { params, model, people, base_year, .. } = self.setup;
+        let Projector { params, model, people, base_year, .. } = self.projector;
         let year = Axis::years(base_year + 1..=params.last_year);
         if params.detail != Detail::Indicators {
             self.write_detail(params.last_year, outputs);
         }
         let totals = Table::grid(people.shaped(&TOTALS), &[&year], self.totals);
-        account_for(self.setup, &totals, outputs);
+        account_for(self.projector, &totals, outputs);
         let (indicators, crossovers) = self.indicators.finish();
         outputs.table("totals", totals);
         outputs.table("indicators", indicators);
@@ -233,13 +240,13 @@ impl<'a> Results<'a> {
     /// Hands on the detailed tables up to the `year` just recorded, once they have enough rows.
     pub(crate) fn write_a_part(&mut self, year: i32, outputs: &mut Outputs) {
         let is_enough = self.population.len().max(self.by_date.len()) >= PART_ROWS;
-        if is_enough && outputs.takes_parts() && year < self.setup.params.last_year {
+        if is_enough && outputs.takes_parts() && year < self.projector.params.last_year {
             self.write_detail(year, outputs);
         }
     }
 
     fn write_detail(&mut self, last: i32, outputs: &mut Outputs) {
-        let Setup { params, model, people, base_year, .. } = self.setup;
+        let Projector { params, model, people, base_year, .. } = self.projector;
         let first = std::mem::replace(&mut self.unwritten, last + 1);
         let (year_at, year) =
             (Axis::years(first..=last), Axis::years(first.max(base_year + 1)..=last));
@@ -302,7 +309,11 @@ fn ages_of(summary: &Summary) -> Axis {
 }
 
 /// Records whom the projection carried, and notes where its `totals` are not as assumed.
-fn account_for(Setup { model, people, .. }: &Setup<'_>, totals: &Table, outputs: &mut Outputs) {
+fn account_for(
+    Projector { model, people, .. }: &Projector<'_>,
+    totals: &Table,
+    outputs: &mut Outputs,
+) {
     if let Some(scheme) = people.scheme {
         outputs.count(RACES_COUNT, scheme.races().len() as f64);
     }

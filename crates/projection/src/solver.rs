@@ -1,14 +1,14 @@
 //! Meets the targets. They depend on who is in the population, so each year is tried with changed
 //! rates and flows until its results agree.
 
-use engine::{Dials, Engine, Flow, Summary};
+use engine::{Adjustments, Engine, Flow, Summary};
 use itertools::izip;
 use tables::{Faults, Result};
 
 use crate::groups::Groups;
 use crate::params::Detail;
+use crate::projector::Projector;
 use crate::replacement::{Held, Search};
-use crate::setup::Setup;
 use crate::tally::Tallies;
 use crate::targets::{MEASURES, Tried, is_set, set_immigrants};
 
@@ -20,7 +20,7 @@ type Wanted = [Option<f64>; 7];
 /// How one year's targets were met.
 #[derive(Default)]
 pub(crate) struct Met {
-    pub(crate) dials: Dials,
+    pub(crate) adjustments: Adjustments,
     pub(crate) wanted: Wanted,
     /// Whether replacement migration acted, and if so whether its indicator could be held.
     pub(crate) is_held: Option<bool>,
@@ -28,9 +28,9 @@ pub(crate) struct Met {
     pub(crate) shortfall: f64,
 }
 
-/// Finds each year's dials, by trying the year on an engine of its own.
+/// Finds each year's adjustments, by trying the year on an engine of its own.
 pub(crate) struct Solver<'a> {
-    setup: &'a Setup<'a>,
+    projector: &'a Projector<'a>,
     engine: Engine<'a>,
     summary: Summary,
     tallies: Tallies,
@@ -47,35 +47,48 @@ type Start<'s, 'a> = (i32, &'s Engine<'a>, &'s Summary);
 
 impl<'a> Solver<'a> {
     /// For the stage's targets, if there are any.
-    pub(crate) fn new(setup: &'a Setup<'a>) -> Result<Option<Self>> {
-        let held = Held::new(setup)?;
-        if setup.targets.iter().all(Option::is_none) && setup.emigrants.is_empty() && held.is_none()
+    pub(crate) fn new(projector: &'a Projector<'a>) -> Result<Option<Self>> {
+        let held = Held::new(projector)?;
+        if projector.targets.iter().all(Option::is_none)
+            && projector.emigrants.is_empty()
+            && held.is_none()
         {
             return Ok(None);
         }
-        let engine = setup.engine();
-        let summary = setup.summary(&engine, Detail::Published);
+        let engine = projector.engine();
+        let summary = projector.summary(&engine, Detail::Published);
         Ok(Some(Self {
-            tallies: Tallies::new(1, Groups::total(&setup.people).members, &setup.model, &summary),
-            baselines: vec![[f64::NAN; 7]; (setup.params.last_year - setup.base_year) as usize],
-            setup,
+            tallies: Tallies::new(
+                1,
+                Groups::total(&projector.people).members,
+                &projector.model,
+                &summary,
+            ),
+            baselines: vec![
+                [f64::NAN; 7];
+                (projector.params.last_year - projector.base_year) as usize
+            ],
+            projector,
             engine,
             summary,
             held,
-            year: setup.first_year,
+            year: projector.first_year,
             given_immigrants: 0.0,
             met: Met::default(),
         }))
     }
 
     pub(crate) fn solve(&mut self, start @ (year, _, summary): Start<'_, 'a>) -> Result<&Met> {
-        let (paths, first) = (&self.setup.targets, self.setup.base_year + 1);
+        let (paths, first) = (&self.projector.targets, self.projector.base_year + 1);
         let position = |year: i32| (year - first).max(0) as usize;
-        let mut removals = std::mem::take(&mut self.met.dials.removals);
+        let mut removals = std::mem::take(&mut self.met.adjustments.removals);
         self.year = year;
         removals.clear();
-        removals.resize(self.setup.model.removals.len(), 0.0);
-        self.met = Met { dials: Dials { removals, ..Dials::default() }, ..Met::default() };
+        removals.resize(self.projector.model.removals.len(), 0.0);
+        self.met = Met {
+            adjustments: Adjustments { removals, ..Adjustments::default() },
+            ..Met::default()
+        };
         if let Some(held) = &mut self.held {
             self.tallies.count(summary);
             held.record(&self.tallies.of_groups[0]);
@@ -100,12 +113,13 @@ impl<'a> Solver<'a> {
         if waits.contains(&true) {
             self.met.wanted = wanted(&self.baselines, waits);
             self.meet_all(start)?;
-            self.baselines[position(year)] =
-                MEASURES.each_ref().map(|own| (own.read)(&self.tried(self.met.dials.emigration)));
+            self.baselines[position(year)] = MEASURES
+                .each_ref()
+                .map(|own| (own.read)(&self.tried(self.met.adjustments.emigration)));
         }
         self.met.wanted = wanted(&self.baselines, [false; 7]);
         self.meet_all(start)?;
-        let unmet = izip!(self.numbers(self.met.dials.emigration), self.engine.removed())
+        let unmet = izip!(self.numbers(self.met.adjustments.emigration), self.engine.removed())
             .map(|(wanted, found)| wanted - found);
         self.met.shortfall = unmet.filter(|&own| own > 1e-3).sum();
         Ok(&self.met)
@@ -119,14 +133,17 @@ impl<'a> Solver<'a> {
         };
         let tally = &self.tallies.of_groups[0];
         let has_nativity = tally.has_nativity;
-        let migrants =
-            if has_nativity { tally.flow(Flow::Immigrants) } else { self.met.dials.net_migrants };
+        let migrants = if has_nativity {
+            tally.flow(Flow::Immigrants)
+        } else {
+            self.met.adjustments.net_migrants
+        };
         let mut search = Search::new(held, migrants, tally);
         while let Some(migrants) = search.next(&self.tallies.of_groups[0])? {
             if has_nativity {
-                set_immigrants(&mut self.met.dials, self.given_immigrants, migrants);
+                set_immigrants(&mut self.met.adjustments, self.given_immigrants, migrants);
             } else {
-                self.met.dials.net_migrants = migrants;
+                self.met.adjustments.net_migrants = migrants;
             }
             self.try_year(start);
             self.meet(start)?;
@@ -135,28 +152,34 @@ impl<'a> Solver<'a> {
         Ok(())
     }
 
-    /// Turns the dials from where the last trial had them until it gives what is wanted.
+    /// Turns the adjustments from where the last trial had them until it gives what is wanted.
     fn meet(&mut self, start @ (year, ..): Start<'_, 'a>) -> Result<()> {
         for trial in 0..=MOST_TRIALS {
-            let mut dials = std::mem::take(&mut self.met.dials);
-            let (tried, mut missed, mut is_met) = (self.tried(dials.emigration), None, true);
+            let mut adjustments = std::mem::take(&mut self.met.adjustments);
+            let (tried, mut missed, mut is_met) = (self.tried(adjustments.emigration), None, true);
             for (measure, wanted) in izip!(&MEASURES, self.met.wanted) {
                 let (Some(wanted), found) = (wanted, (measure.read)(&tried)) else { continue };
                 if (found - wanted).abs() > measure.tolerance || (found - wanted).is_nan() {
-                    (measure.turn)(&mut dials, &tried, found, wanted);
+                    (measure.turn)(&mut adjustments, &tried, found, wanted);
                     missed = missed.or(Some((measure.name, found, wanted)));
                 }
             }
-            for (share, wanted, &found) in
-                izip!(&mut dials.removals, self.numbers(dials.emigration), tried.removed)
-            {
+            for (share, wanted, &found) in izip!(
+                &mut adjustments.removals,
+                self.numbers(adjustments.emigration),
+                tried.removed
+            ) {
                 is_met &= turn_removal(share, found, wanted);
             }
-            let factors =
-                [dials.fertility, dials.mortality[0], dials.mortality[1], dials.emigration];
+            let factors = [
+                adjustments.fertility,
+                adjustments.mortality[0],
+                adjustments.mortality[1],
+                adjustments.emigration,
+            ];
             let is_hopeless =
                 trial == MOST_TRIALS || factors.iter().any(|factor| !(0.0..1e6).contains(factor));
-            self.met.dials = dials;
+            self.met.adjustments = adjustments;
             match missed {
                 None if is_met => return Ok(()),
                 Some((name, found, wanted)) if is_hopeless => {
@@ -175,26 +198,26 @@ impl<'a> Solver<'a> {
 
     /// How many each removal is to take this year, when ordinary emigration is scaled by `factor`.
     fn numbers(&self, factor: f64) -> impl Iterator<Item = f64> {
-        let Setup { emigrants, given_emigrants, first_year, .. } = self.setup;
+        let Projector { emigrants, given_emigrants, first_year, .. } = self.projector;
         let numbers = emigrants.row((self.year - first_year) as usize).into_iter().enumerate();
         numbers.map(move |(at, &own)| if at < *given_emigrants { own * factor } else { own })
     }
 
     fn tried(&self, emigration: f64) -> Tried<'_> {
         Tried {
-            given_emigrants: self.numbers(emigration).take(self.setup.given_emigrants).sum(),
+            given_emigrants: self.numbers(emigration).take(self.projector.given_emigrants).sum(),
             tally: &self.tallies.of_groups[0],
             removed: self.engine.removed(),
             given_immigrants: self.given_immigrants,
-            may_remove: !is_set(&self.setup.targets, "emigrants"),
-            steps: self.setup.model.steps(),
+            may_remove: !is_set(&self.projector.targets, "emigrants"),
+            steps: self.projector.model.steps(),
         }
     }
 
     fn try_year(&mut self, (year, engine, summary): Start<'_, 'a>) {
         self.engine.start_from(engine);
         self.summary.population.assign(&summary.population);
-        self.setup.advance(&mut self.engine, year, &self.met.dials, |_| {});
+        self.projector.advance(&mut self.engine, year, &self.met.adjustments, |_| {});
         self.summary.update(&self.engine);
         self.tallies.count(&self.summary);
     }

@@ -4,7 +4,7 @@ use std::ops::RangeInclusive;
 
 use demography::Sex;
 use demography::math::exp;
-use engine::{Dials, Flow};
+use engine::{Adjustments, Flow};
 use itertools::izip;
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
@@ -93,25 +93,25 @@ pub(crate) struct Tried<'a> {
     pub(crate) steps: usize,
 }
 
-/// One kind of target: how to read it off a year's results, and how to turn the dials towards it.
+/// One kind of target: how to read it off a year's results, and how to turn the adjustments towards it.
 pub(crate) struct Measure {
     pub(crate) name: &'static str,
     pub(crate) bounds: RangeInclusive<f64>,
     pub(crate) tolerance: f64,
     pub(crate) read: fn(&Tried<'_>) -> f64,
     /// Takes the year's results, the value found and the value wanted.
-    pub(crate) turn: fn(&mut Dials, &Tried<'_>, f64, f64),
+    pub(crate) turn: fn(&mut Adjustments, &Tried<'_>, f64, f64),
 }
 
 /// Life expectancy falls by about this much when the log of all death rates rises by 1.
 const YEARS_PER_LOG_RATE: f64 = 11.0;
 
-fn turn_fertility(dials: &mut Dials, _: &Tried<'_>, found: f64, wanted: f64) {
-    dials.fertility *= wanted / found;
+fn turn_fertility(adjustments: &mut Adjustments, _: &Tried<'_>, found: f64, wanted: f64) {
+    adjustments.fertility *= wanted / found;
 }
 
-fn turn_mortality(dials: &mut [f64], found: f64, wanted: f64) {
-    dials
+fn turn_mortality(adjustments: &mut [f64], found: f64, wanted: f64) {
+    adjustments
         .iter_mut()
         .for_each(|dial| *dial *= exp(((found - wanted) / YEARS_PER_LOG_RATE).clamp(-1.0, 1.0)));
 }
@@ -136,21 +136,27 @@ pub(crate) const MEASURES: [Measure; 7] = [
         bounds: 20.0..=110.0,
         tolerance: 1e-6,
         read: |year| year.tally.life_expectancy(None, 0),
-        turn: |dials, _, found, wanted| turn_mortality(&mut dials.mortality, found, wanted),
+        turn: |adjustments, _, found, wanted| {
+            turn_mortality(&mut adjustments.mortality, found, wanted)
+        },
     },
     Measure {
         name: "male_life_expectancy",
         bounds: 20.0..=110.0,
         tolerance: 1e-6,
         read: |year| year.tally.life_expectancy(Some(Sex::Male), 0),
-        turn: |dials, _, found, wanted| turn_mortality(&mut dials.mortality[..1], found, wanted),
+        turn: |adjustments, _, found, wanted| {
+            turn_mortality(&mut adjustments.mortality[..1], found, wanted)
+        },
     },
     Measure {
         name: "female_life_expectancy",
         bounds: 20.0..=110.0,
         tolerance: 1e-6,
         read: |year| year.tally.life_expectancy(Some(Sex::Female), 0),
-        turn: |dials, _, found, wanted| turn_mortality(&mut dials.mortality[1..], found, wanted),
+        turn: |adjustments, _, found, wanted| {
+            turn_mortality(&mut adjustments.mortality[1..], found, wanted)
+        },
     },
     Measure {
         name: "net_migration",
@@ -167,7 +173,7 @@ pub(crate) const MEASURES: [Measure; 7] = [
             year.tally.flow(Flow::Emigrants) - year.removed.iter().sum::<f64>()
                 + year.given_emigrants
         },
-        turn: |dials, _, found, wanted| dials.emigration *= wanted / found,
+        turn: |adjustments, _, found, wanted| adjustments.emigration *= wanted / found,
     },
 ];
 
@@ -178,32 +184,32 @@ pub(crate) fn is_set(paths: &[Option<Path>], name: &str) -> bool {
 
 /// Turns one dial at a time. Downwards, immigrants give way first, then the foreign born leave, then
 /// natives; upwards, the reverse.
-fn turn_migration(dials: &mut Dials, year: &Tried<'_>, found: f64, wanted: f64) {
+fn turn_migration(adjustments: &mut Adjustments, year: &Tried<'_>, found: f64, wanted: f64) {
     let (gap, immigrants) = (wanted - found, year.tally.flow(Flow::Immigrants));
     let removed = year.removed.last().copied().unwrap_or_default();
-    let share = dials.removals.last().copied().unwrap_or_default();
+    let share = adjustments.removals.last().copied().unwrap_or_default();
     let at_hand = year.tally.foreign_born + removed;
     if !year.tally.has_nativity {
-        dials.net_migrants += gap;
-    } else if dials.net_migrants < 0.0 {
-        dials.net_migrants = (dials.net_migrants + gap).min(0.0);
+        adjustments.net_migrants += gap;
+    } else if adjustments.net_migrants < 0.0 {
+        adjustments.net_migrants = (adjustments.net_migrants + gap).min(0.0);
     } else if share == 0.0 && (gap > 0.0 || immigrants > 0.0) {
-        set_immigrants(dials, year.given_immigrants, (immigrants + gap).max(0.0));
+        set_immigrants(adjustments, year.given_immigrants, (immigrants + gap).max(0.0));
     } else if gap > 0.0 || (year.may_remove && share < 1.0 && at_hand > 0.0) {
         let per_share = if removed > 0.0 { removed / share } else { at_hand * year.steps as f64 };
-        let last = dials.removals.len() - 1;
-        dials.removals[last] = (share - gap / per_share).clamp(0.0, 1.0);
+        let last = adjustments.removals.len() - 1;
+        adjustments.removals[last] = (share - gap / per_share).clamp(0.0, 1.0);
     } else {
-        dials.net_migrants = gap;
+        adjustments.net_migrants = gap;
     }
 }
 
 /// Scales the `given` immigrants to this `number`; where there are none, adds it.
-pub(crate) fn set_immigrants(dials: &mut Dials, given: f64, number: f64) {
+pub(crate) fn set_immigrants(adjustments: &mut Adjustments, given: f64, number: f64) {
     if given > 0.0 {
-        dials.immigration = number / given;
+        adjustments.immigration = number / given;
     } else {
-        dials.immigrants = number;
+        adjustments.immigrants = number;
     }
 }
 

@@ -3,43 +3,43 @@
 use std::hint::black_box;
 use std::time::{Duration, Instant};
 
-use engine::{Dials, Engine};
+use engine::{Adjustments, Engine};
 use stage::{Inputs, Outputs};
 use tables::{Faults, Result};
 
-use crate::adjustments::Adjustments;
+use crate::adjustments::AdjustmentLog;
 use crate::params::Projection;
+use crate::projector::Projector;
 use crate::results::Results;
-use crate::setup::Setup;
 use crate::solver::{Met, Solver};
 
 pub(crate) struct Years<'a> {
-    setup: &'a Setup<'a>,
+    projector: &'a Projector<'a>,
     engine: Engine<'a>,
     solver: Option<Solver<'a>>,
     results: Results<'a>,
-    adjustments: Adjustments<'a>,
+    adjustments: AdjustmentLog<'a>,
 }
 
 impl<'a> Years<'a> {
-    pub(crate) fn new(setup: &'a Setup<'a>, outputs: &Outputs) -> Result<Self> {
-        let solver = Solver::new(setup)?;
-        let engine = setup.engine();
+    pub(crate) fn new(projector: &'a Projector<'a>, outputs: &Outputs) -> Result<Self> {
+        let solver = Solver::new(projector)?;
+        let engine = projector.engine();
         Ok(Self {
-            results: Results::new(setup, &engine, outputs.takes_parts())?,
-            adjustments: Adjustments::new(setup),
-            setup,
+            results: Results::new(projector, &engine, outputs.takes_parts())?,
+            adjustments: AdjustmentLog::new(projector),
+            projector,
             engine,
             solver,
         })
     }
 
     pub(crate) fn project(&mut self, inputs: &Inputs<'_>, outputs: &mut Outputs) -> Result<()> {
-        let Self { setup, engine, solver, results, adjustments } = self;
-        let (base_year, last_year) = (setup.base_year, setup.params.last_year);
+        let Self { projector, engine, solver, results, adjustments } = self;
+        let (base_year, last_year) = (projector.base_year, projector.params.last_year);
         results.record_date(engine);
-        if setup.lead_in_steps > 0 {
-            setup.advance(engine, base_year, &Dials::default(), |engine| {
+        if projector.lead_in_steps > 0 {
+            projector.advance(engine, base_year, &Adjustments::default(), |engine| {
                 results.record_date(engine)
             });
         }
@@ -50,7 +50,7 @@ impl<'a> Years<'a> {
                 Some(solver) => solver.solve((year, engine, results.latest()))?,
                 None => &as_given,
             };
-            setup.advance(engine, year, &met.dials, |engine| results.record_date(engine));
+            projector.advance(engine, year, &met.adjustments, |engine| results.record_date(engine));
             results.record_year(year, engine, met.shortfall);
             results.write_a_part(year, outputs);
             adjustments.record(met, engine.removed());
@@ -75,19 +75,19 @@ pub fn time_years(
     let params: Projection =
         stage::params::parse(params).map_err(|fault| Faults::at("params", fault))?;
     let outputs = &mut Outputs::default();
-    let setup = Setup::read(&params, inputs, outputs)?;
-    let mut years = Years::new(&setup, outputs)?;
+    let projector = Projector::read(&params, inputs, outputs)?;
+    let mut years = Years::new(&projector, outputs)?;
     let start = Instant::now();
     if results {
         years.project(inputs, outputs)?;
     } else {
-        for year in setup.first_year..=params.last_year {
-            setup.advance(&mut years.engine, year, &Dials::default(), |engine| {
+        for year in projector.first_year..=params.last_year {
+            projector.advance(&mut years.engine, year, &Adjustments::default(), |engine| {
                 _ = black_box(engine)
             });
         }
     }
-    let steps =
-        setup.lead_in_steps + setup.model.steps() * (params.last_year - setup.base_year) as usize;
+    let steps = projector.lead_in_steps
+        + projector.model.steps() * (params.last_year - projector.base_year) as usize;
     Ok((start.elapsed(), steps * years.engine.cells()))
 }

@@ -8,30 +8,30 @@ use ndarray::{Array3, Axis as Dim, Ix3};
 use stage::estimating::{USUAL_FERTILITY, note_unusual};
 use tables::{Axis, Faults, Result, Table};
 
-use super::reading::Reading;
+use super::reader::InputReader;
 use super::timeline::Timeline;
 use crate::params::Parent;
 
 /// The fertility of a population with so many `ages`, and its groups.
-pub(crate) fn read(reading: &mut Reading<'_>, ages: usize) -> Result<(Fertility, Axis)> {
-    let keyed = reading.keyed("fertility")?;
-    let (group, followed) = reading.schedules(&keyed, "fertility_groups")?;
-    let (timeline, mothers) = (reading.timeline("fertility")?, mothers_ages(&keyed.table, ages)?);
+pub(crate) fn read(reader: &mut InputReader<'_>, ages: usize) -> Result<(Fertility, Axis)> {
+    let keyed = reader.keyed("fertility")?;
+    let (group, followed) = reader.schedules(&keyed, "fertility_groups")?;
+    let (timeline, mothers) = (reader.timeline("fertility")?, mothers_ages(&keyed.table, ages)?);
     let age = Axis::ages(mothers.clone()).ignoring_others();
     let rates = keyed.table.array("rate", [&timeline.given, &keyed.axis, &group, &age])?;
     let shape = (timeline.given.len(), keyed.axis.len() * group.len(), age.len());
     let rates = rates.into_shape_with_order(shape).map_err(|error| keyed.table.fault(error))?;
     // A stage that wrote the rates has looked at them; a made-up people with short lives has no usual level.
-    if reading.inputs.optional("fertility_groups").is_none() && ages > 50 {
+    if reader.inputs.optional("fertility_groups").is_none() && ages > 50 {
         let totals = rates.sum_axis(Dim(2)).into_iter().map(|total| ("a schedule".into(), total));
-        note_unusual(reading.outputs, "total fertility", USUAL_FERTILITY, totals);
+        note_unusual(reader.outputs, "total fertility", USUAL_FERTILITY, totals);
     }
     let fertility = Fertility {
         first_age: *mothers.start(),
         rates: timeline.spread(rates),
         followed,
-        boys: boys(reading)?,
-        sex_ratio_of: match reading.params.sex_ratio_of {
+        boys: boys(reader)?,
+        sex_ratio_of: match reader.params.sex_ratio_of {
             Some(Parent::Child) => engine::Parent::Child,
             _ => engine::Parent::Mother,
         },
@@ -55,12 +55,12 @@ fn mothers_ages(table: &Table, ages: usize) -> Result<RangeInclusive<usize>> {
 }
 
 /// The share of births that are boys, by group and nativity.
-fn boys(reading: &mut Reading<'_>) -> Result<Yearly<Ix3>> {
+fn boys(reader: &mut InputReader<'_>) -> Result<Yearly<Ix3>> {
     let (people, kinds, nativity) =
-        (reading.people, reading.people.kinds(), reading.people.nativity());
+        (reader.people, reader.people.kinds(), reader.people.nativity());
     let share = |ratio: f64| ratio / (100.0 + ratio);
-    let constant = Timeline::constant(reading.years.clone());
-    let table = match (reading.params.sex_ratio, reading.inputs.optional("sex_ratios")) {
+    let constant = Timeline::constant(reader.years.clone());
+    let table = match (reader.params.sex_ratio, reader.inputs.optional("sex_ratios")) {
         (None, Some(table)) => table,
         (Some(ratio), None) => {
             return Ok(constant
@@ -75,8 +75,8 @@ fn boys(reading: &mut Reading<'_>) -> Result<Yearly<Ix3>> {
     };
     let is_by_year = table.has("year") && table.integers("year").len() > 1;
     let (keyed, timeline) = (
-        reading.keyed("sex_ratios")?,
-        if is_by_year { reading.timeline("sex_ratios")? } else { constant },
+        reader.keyed("sex_ratios")?,
+        if is_by_year { reader.timeline("sex_ratios")? } else { constant },
     );
     let by = [&timeline.given, &keyed.axis, &people.race_for_rates(), &people.origin(), &nativity];
     let ratios = keyed.table.array("males_per_100_females", by)?;

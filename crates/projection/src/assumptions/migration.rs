@@ -9,7 +9,7 @@ use ndarray::{Array1, Array2, Array3, Array4, Array5, Axis as Dim, Ix5, s};
 use stage::axes;
 use tables::{Axis, Faults, Result};
 
-use super::reading::Reading;
+use super::reader::InputReader;
 
 /// The inputs that need nativity.
 pub(crate) const INPUTS: [&str; 6] = [
@@ -23,20 +23,20 @@ pub(crate) const INPUTS: [&str; 6] = [
 
 /// The migration of the foreign born of a `base` population; that of its natives, and of one more.
 pub(crate) fn read(
-    reading: &mut Reading<'_>,
+    reader: &mut InputReader<'_>,
     base: &Array4<f64>,
 ) -> Result<(ForeignBorn, [Migration; 2])> {
     let (mut faults, age) = (Faults::default(), &Axis::ages(0..=base.dim().3 - 1));
     let parts = (
-        faults.keep(emigration(reading)),
+        faults.keep(emigration(reader)),
         faults.keep(flow(
-            reading,
+            reader,
             ("immigrants", "immigrants"),
             ("immigrant_profiles", "region"),
             age,
         )),
         faults.keep(flow(
-            reading,
+            reader,
             ("native_migrants", "net_migrants"),
             ("native_profiles", "stream"),
             age,
@@ -45,7 +45,7 @@ pub(crate) fn read(
     let (Some((emigration, emigration_schedules)), Some(immigration), Some(natives)) = parts else {
         return Err(faults);
     };
-    let (years, newest) = (reading.years.clone().count(), base.index_axis(Dim(2), 1));
+    let (years, newest) = (reader.years.clone().count(), base.index_axis(Dim(2), 1));
     // A target may need immigrants where none are given. They are like the base's newest, if it has any.
     let further_immigrant = like(
         if newest.sum() > 0.0 {
@@ -79,13 +79,13 @@ fn like(people: Array3<f64>, years: usize) -> Migration {
 }
 
 /// Rates by schedule, sex, arrival and age; and each group's schedule.
-fn emigration(reading: &mut Reading<'_>) -> Result<(Yearly<Ix5>, Vec<usize>)> {
-    let (people, kinds) = (reading.people, reading.people.kinds());
-    if reading.inputs.optional("emigration").is_none() {
-        let none = Yearly::each_of(reading.years.clone().count(), Array5::zeros((1, 1, 2, 2, 1)));
+fn emigration(reader: &mut InputReader<'_>) -> Result<(Yearly<Ix5>, Vec<usize>)> {
+    let (people, kinds) = (reader.people, reader.people.kinds());
+    if reader.inputs.optional("emigration").is_none() {
+        let none = Yearly::each_of(reader.years.clone().count(), Array5::zeros((1, 1, 2, 2, 1)));
         return Ok((none, vec![0; people.groups()]));
     }
-    let (keyed, timeline) = (reading.keyed("emigration")?, reading.timeline("emigration")?);
+    let (keyed, timeline) = (reader.keyed("emigration")?, reader.timeline("emigration")?);
     let table = &keyed.table;
     let age = if table.has("age") { axes::ages_of(table) } else { axes::labels(table, "age") };
     let race = if table.has("race") && kinds > 1 {
@@ -115,21 +115,21 @@ fn emigration(reading: &mut Reading<'_>) -> Result<(Yearly<Ix5>, Vec<usize>)> {
 /// A flow that is given in numbers: the input and column of its `totals`, times the `profiles` of
 /// that input and key. Without the first, there are no migrants.
 fn flow(
-    reading: &mut Reading<'_>,
+    reader: &mut InputReader<'_>,
     (name, count): (&str, &str),
     (profiles, source): (&str, &'static str),
     age: &Axis,
 ) -> Result<Migration> {
-    let Some(totals) = reading.inputs.optional(name) else { return Ok(Migration::default()) };
+    let Some(totals) = reader.inputs.optional(name) else { return Ok(Migration::default()) };
     let (people, kinds, table) =
-        (reading.people, reading.people.kinds(), reading.inputs.table(profiles)?);
+        (reader.people, reader.people.kinds(), reader.inputs.table(profiles)?);
     if people.areas.columns.iter().any(|column| column.name == source) {
         return Err(totals.fault(format_args!(
             "its column {source} has a meaning of its own. Choose another name under `by`"
         )));
     }
-    reading.require_areas(totals, count)?;
-    let (source, of_profiles) = (axes::labels(totals, source), reading.timeline(profiles)?);
+    reader.require_areas(totals, count)?;
+    let (source, of_profiles) = (axes::labels(totals, source), reader.timeline(profiles)?);
     let by = [&of_profiles.given, &source, &people.race(), &people.origin(), &axes::sex(), age];
     let shape = (by[0].len(), source.len(), 2 * kinds, age.len());
     let profiles = table
@@ -147,7 +147,7 @@ fn flow(
             ))
         },
     ));
-    let (keyed, timeline) = (reading.keyed(name)?, reading.timeline(name)?);
+    let (keyed, timeline) = (reader.keyed(name)?, reader.timeline(name)?);
     let totals =
         timeline.spread(keyed.table.array(count, [&timeline.given, &keyed.axis, &source])?);
 

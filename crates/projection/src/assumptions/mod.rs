@@ -4,6 +4,6 @@ pub(crate) mod fertility;
 pub(crate) mod migration;
 pub(crate) mod mortality;
 pub(crate) mod net_migration;
-pub(crate) mod reading;
+pub(crate) mod reader;
 pub(crate) mod removals;
 mod timeline;

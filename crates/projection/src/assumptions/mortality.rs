@@ -13,22 +13,22 @@ use stage::schemas::LIFE_TABLES;
 use tables::raw::kept_schema;
 use tables::{Axis, Faults, Result};
 
-use super::reading::Reading;
+use super::reader::InputReader;
 use crate::areas::Keyed;
 
 /// Ages are carried to this one if the death rates reach it, wherever the base population's end.
 const OLD: usize = 100;
 
 /// The number of ages to carry, for a base population that has so many.
-pub(crate) fn ages(reading: &Reading<'_>, of_base: usize) -> usize {
-    let of_rates = reading.inputs.optional("mortality").map(|table| axes::ages_of(table).len());
+pub(crate) fn ages(reader: &InputReader<'_>, of_base: usize) -> usize {
+    let of_rates = reader.inputs.optional("mortality").map(|table| axes::ages_of(table).len());
     of_base.max(of_rates.unwrap_or_default().min(OLD + 1))
 }
 
 /// The mortality of so many `ages`, and its groups.
-pub(crate) fn read(reading: &mut Reading<'_>, ages: usize) -> Result<(Mortality, Axis)> {
+pub(crate) fn read(reader: &mut InputReader<'_>, ages: usize) -> Result<(Mortality, Axis)> {
     let name =
-        match ["mortality", "survival"].map(|name| reading.inputs.optional(name).map(|_| name)) {
+        match ["mortality", "survival"].map(|name| reader.inputs.optional(name).map(|_| name)) {
             [Some(name), None] | [None, Some(name)] => name,
             _ => {
                 return Err(Faults::at(
@@ -37,11 +37,11 @@ pub(crate) fn read(reading: &mut Reading<'_>, ages: usize) -> Result<(Mortality,
                 ));
             }
         };
-    let (keyed, timeline) = (reading.keyed(name)?, reading.timeline(name)?);
-    let (group, followed) = reading.schedules(&keyed, "mortality_groups")?;
+    let (keyed, timeline) = (reader.keyed(name)?, reader.timeline(name)?);
+    let (group, followed) = reader.schedules(&keyed, "mortality_groups")?;
     let by = [
         &timeline.given,
-        &reading.people.nativity(),
+        &reader.people.nativity(),
         &axes::sex(),
         &keyed.axis,
         &group,
@@ -50,7 +50,7 @@ pub(crate) fn read(reading: &mut Reading<'_>, ages: usize) -> Result<(Mortality,
     let ratios = if name == "survival" {
         given_ratios(&keyed, by)?
     } else {
-        from_rates(reading, &keyed, by)?
+        from_rates(reader, &keyed, by)?
     };
     let shape = (by[0].len(), by[1].len(), 2, keyed.axis.len() * group.len(), ages);
     let ratios = Array5::from_shape_vec(shape, ratios).map_err(|error| keyed.table.fault(error))?;
@@ -70,12 +70,12 @@ fn given_ratios(Keyed { table, .. }: &Keyed<'_>, by: [&Axis; 6]) -> Result<Vec<f
 
 /// The ratios of each schedule's life table, which is written too. The open group has the one
 /// ratio that keeps its person-years.
-fn from_rates(reading: &mut Reading<'_>, keyed: &Keyed<'_>, by: [&Axis; 6]) -> Result<Vec<f64>> {
+fn from_rates(reader: &mut InputReader<'_>, keyed: &Keyed<'_>, by: [&Axis; 6]) -> Result<Vec<f64>> {
     let ([year, nativity, sex, area, group, age], table) = (by, &*keyed.table);
     let closing = Closing::of(table, age.len() - 1, true)?;
     let own_ages = closing.ages(year)?;
     if own_ages.len() < age.len() {
-        reading.outputs.note(format!(
+        reader.outputs.note(format!(
             "death rates end at {}, and were extended along Kannisto's curve to the population's open age, {}",
             own_ages.len() - 1,
             age.len() - 1
@@ -88,10 +88,10 @@ fn from_rates(reading: &mut Reading<'_>, keyed: &Keyed<'_>, by: [&Axis; 6]) -> R
     let infant = |row: usize| {
         infant_years_lived(Sex::ALL[row / (area.len() * group.len()) % 2], given[[row, 0]])
     };
-    let rates = closing.close(given.view(), infant, reading.outputs)?;
+    let rates = closing.close(given.view(), infant, reader.outputs)?;
 
     let (mut ratios, mut levels, mut columns) = (vec![], vec![], LifeTableColumns::default());
-    let is_kept = reading.params.keeps("life_tables");
+    let is_kept = reader.params.keeps("life_tables");
     for row in 0..rates.nrows() {
         let own = LifeTable::from_rates(rates.at([row]), infant(row))
             .map_err(|error| table.fault(format_args!("{error}. Correct it")))?;
@@ -101,9 +101,9 @@ fn from_rates(reading: &mut Reading<'_>, keyed: &Keyed<'_>, by: [&Axis; 6]) -> R
             columns.push(&own);
         }
     }
-    closing.note_unusual(levels.into_iter(), reading.outputs);
+    closing.note_unusual(levels.into_iter(), reader.outputs);
     if is_kept {
-        let own = reading
+        let own = reader
             .people
             .shaped(&LIFE_TABLES)
             .columns
@@ -116,7 +116,7 @@ fn from_rates(reading: &mut Reading<'_>, keyed: &Keyed<'_>, by: [&Axis; 6]) -> R
             "Period life tables of the given rates, before any target",
             keyed.areas.columns.iter().copied().chain(own).collect(),
         );
-        reading.outputs.table(
+        reader.outputs.table(
             "life_tables",
             columns.finish(schema, &[year, nativity, sex, &keyed.areas.axis(), group, age]),
         );

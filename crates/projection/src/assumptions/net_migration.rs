@@ -9,34 +9,34 @@ use ndarray::{Array3, Array4, ArrayView3, Axis as Dim};
 use stage::axes;
 use tables::{Axis, Result, Table};
 
-use super::reading::Reading;
+use super::reader::InputReader;
 use super::timeline::Timeline;
 use crate::params::Pattern;
 
 /// The net migrants of a `base` population; and, if they `are_targeted`, how one more is spread.
 pub(crate) fn read(
-    reading: &mut Reading<'_>,
+    reader: &mut InputReader<'_>,
     base: &Array4<f64>,
     are_targeted: bool,
 ) -> Result<[Migration; 2]> {
     let (base, pattern) =
-        (base.index_axis(Dim(2), 0).to_owned(), reading.params.migrant_ages.unwrap_or_default());
-    let (timeline, mut migrants) = match reading.inputs.optional("net_migration") {
-        Some(_) => given(reading, &base, pattern)?,
+        (base.index_axis(Dim(2), 0).to_owned(), reader.params.migrant_ages.unwrap_or_default());
+    let (timeline, mut migrants) = match reader.inputs.optional("net_migration") {
+        Some(_) => given(reader, &base, pattern)?,
         None => (
-            Timeline::constant(reading.years.clone()),
+            Timeline::constant(reader.years.clone()),
             Array4::zeros((1, base.dim().0, 2, base.dim().2)),
         ),
     };
     let mut uses_pattern =
-        reading.inputs.optional("net_migration").is_some_and(|table| !table.has("age"));
+        reader.inputs.optional("net_migration").is_some_and(|table| !table.has("age"));
     let (net, mut further) = (sent(&timeline, &migrants), Migration::default());
     if are_targeted {
         let is_mixed = |year: ArrayView3<'_, f64>| {
             year.iter().any(|&own| own > 0.0) && year.iter().any(|&own| own < 0.0)
         };
         if migrants.outer_iter().any(is_mixed) {
-            reading.outputs.note(
+            reader.outputs.note(
                 "the target for net migration moves only the sum of the given migrants, so some still come and others go; \
                  for no migrants at all, leave out the input `net_migration`",
             );
@@ -54,8 +54,8 @@ pub(crate) fn read(
         }
         further = sent(&timeline, &migrants);
     }
-    if reading.params.migrant_ages.is_some() && !uses_pattern {
-        reading.outputs.note("`migrant_ages` was not used, as no migrants lack ages of their own");
+    if reader.params.migrant_ages.is_some() && !uses_pattern {
+        reader.outputs.note("`migrant_ages` was not used, as no migrants lack ages of their own");
     }
     Ok([net, further])
 }
@@ -69,13 +69,13 @@ fn weight(pattern: Pattern, age: usize) -> f64 {
 
 /// The input's years, and its migrants by those, group, sex and age.
 fn given(
-    reading: &mut Reading<'_>,
+    reader: &mut InputReader<'_>,
     base: &Array3<f64>,
     pattern: Pattern,
 ) -> Result<(Timeline, Array4<f64>)> {
-    let (people, kinds, (groups, _, ages)) = (reading.people, reading.people.kinds(), base.dim());
-    let (keyed, timeline) = (reading.keyed("net_migration")?, reading.timeline("net_migration")?);
-    reading.require_areas(reading.inputs.table("net_migration")?, "net_migrants")?;
+    let (people, kinds, (groups, _, ages)) = (reader.people, reader.people.kinds(), base.dim());
+    let (keyed, timeline) = (reader.keyed("net_migration")?, reader.timeline("net_migration")?);
+    reader.require_areas(reader.inputs.table("net_migration")?, "net_migrants")?;
     let table = &*keyed.table;
     let mut migrants = Array4::zeros((timeline.given.len(), groups, 2, ages));
     if table.numbers("net_migrants").iter().all(|&own| own == 0.0) {
@@ -93,7 +93,7 @@ fn given(
         [&timeline.given, &keyed.axis, &people.race(), &people.origin(), &sex, &age],
     )?;
     notes(table, span, ages, pattern)
-        .for_each(|note| reading.outputs.note(format!("input net_migration: {note}")));
+        .for_each(|note| reader.outputs.note(format!("input net_migration: {note}")));
 
     // The last of the given ages stands for those from here up, which have these weights.
     let (from, open) = match span {

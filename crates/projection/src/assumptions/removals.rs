@@ -7,7 +7,7 @@ use ndarray::Array2;
 use stage::{Matched, axes};
 use tables::{Axis, Result, word};
 
-use super::reading::Reading;
+use super::reader::InputReader;
 use crate::targets::EXTRA_EMIGRANTS;
 
 pub(crate) struct Removals {
@@ -20,31 +20,31 @@ pub(crate) struct Removals {
 }
 
 /// The input `emigrants` and the assumption `extra_emigrants`, in a population of so many `ages`.
-pub(crate) fn read(reading: &mut Reading<'_>, ages: usize) -> Result<Removals> {
+pub(crate) fn read(reader: &mut InputReader<'_>, ages: usize) -> Result<Removals> {
     let everyone = || Removal {
-        groups: vec![true; reading.people.groups()],
+        groups: vec![true; reader.people.groups()],
         sexes: [true; 2],
         arrivals: [true; 2],
         ages: 0..ages,
     };
     let last = everyone();
-    let mut all = by_sex_and_age(reading, ages)?;
+    let mut all = by_sex_and_age(reader, ages)?;
     let given = all.len();
-    all.extend(extra(reading, ages)?);
+    all.extend(extra(reader, ages)?);
     let numbers =
-        Array2::from_shape_fn((reading.years.clone().count(), all.len()), |(t, own)| all[own].1[t]);
+        Array2::from_shape_fn((reader.years.clone().count(), all.len()), |(t, own)| all[own].1[t]);
     Ok(Removals { of: all.into_iter().map(|own| own.0).chain([last]).collect(), numbers, given })
 }
 
-fn by_sex_and_age(reading: &mut Reading<'_>, ages: usize) -> Result<Vec<(Removal, Vec<f64>)>> {
-    let Some(table) = reading.inputs.optional("emigrants") else { return Ok(vec![]) };
-    let (timeline, age) = (reading.timeline("emigrants")?, axes::ages_of(table));
+fn by_sex_and_age(reader: &mut InputReader<'_>, ages: usize) -> Result<Vec<(Removal, Vec<f64>)>> {
+    let Some(table) = reader.inputs.optional("emigrants") else { return Ok(vec![]) };
+    let (timeline, age) = (reader.timeline("emigrants")?, axes::ages_of(table));
     let given = timeline.spread(table.array("emigrants", [&timeline.given, &axes::sex(), &age])?);
     let open = age.len().min(ages) - 1;
     let removal = |(sex, first): (usize, usize)| {
         let (theirs, ours) = if first < open { (first + 1, first + 1) } else { (age.len(), ages) };
         let number = |&t: &usize| (first..theirs).map(|age| given.values[[t, sex, age]]).sum();
-        let groups = vec![true; reading.people.groups()];
+        let groups = vec![true; reader.people.groups()];
         (
             Removal { groups, sexes: [sex == 0, sex == 1], arrivals: [true; 2], ages: first..ours },
             given.editions.iter().map(number).collect(),
@@ -53,8 +53,8 @@ fn by_sex_and_age(reading: &mut Reading<'_>, ages: usize) -> Result<Vec<(Removal
     Ok(iproduct!(0..2, 0..=open).map(removal).collect())
 }
 
-fn extra(reading: &Reading<'_>, ages: usize) -> Result<Vec<(Removal, Vec<f64>)>> {
-    let (people, kinds) = (reading.people, reading.people.kinds());
+fn extra(reader: &InputReader<'_>, ages: usize) -> Result<Vec<(Removal, Vec<f64>)>> {
+    let (people, kinds) = (reader.people, reader.people.kinds());
     let of_nativity =
         |axis: Axis| if people.has_nativity { axis } else { Axis::words("", ["all"]) };
     let (arrival, nativity) = (
@@ -69,12 +69,12 @@ fn extra(reading: &Reading<'_>, ages: usize) -> Result<Vec<(Removal, Vec<f64>)>>
         .chain(places)
         .collect_vec();
 
-    let changes = &reading.params.assume.extra_emigrants;
-    let file = reading.inputs.optional("assumptions").filter(|file| file.has(EXTRA_EMIGRANTS.name));
+    let changes = &reader.params.assume.extra_emigrants;
+    let file = reader.inputs.optional("assumptions").filter(|file| file.has(EXTRA_EMIGRANTS.name));
     let matched = changes.matched(
         &EXTRA_EMIGRANTS,
         file,
-        reading.years.clone(),
+        reader.years.clone(),
         &axes.iter().collect_vec(),
         0..=ages - 1,
     )?;
@@ -96,7 +96,7 @@ fn extra(reading: &Reading<'_>, ages: usize) -> Result<Vec<(Removal, Vec<f64>)>>
         });
         let [sexes, arrivals] =
             [2, 3].map(|axis| [0, 1].map(|at| chosen[axis].contains(&(at % axes[axis].len()))));
-        let numbers = reading.years.clone().map(|year| path.at(year, || 0.0).unwrap_or_default());
+        let numbers = reader.years.clone().map(|year| path.at(year, || 0.0).unwrap_or_default());
         (Removal { groups: groups.collect(), sexes, arrivals, ages }, numbers.collect())
     };
     Ok(matched.into_iter().map(removal).collect())

@@ -8,19 +8,20 @@ use engine::{ChildGroup, Parents};
 use itertools::izip;
 use ndarray::Array3;
 
-use crate::setup::Setup;
+use crate::projector::Projector;
 
 /// The series' own rule; and, once it has run, each year's share of each merged group's births
 /// that went to each. Separate areas have no Kid Link, and so nothing to record.
 pub(super) fn recording(
-    setup: &Setup<'_>,
+    projector: &Projector<'_>,
     merged_into: &[usize],
 ) -> (ChildGroup, impl FnOnce() -> Array3<f64> + use<>) {
-    let is_one = setup.people.areas.len() == 1;
+    let is_one = projector.people.areas.len() == 1;
     let count = merged_into.iter().max().filter(|_| is_one).map_or(0, |last| last + 1);
-    let years = (setup.first_year..=setup.params.last_year).count();
+    let years = (projector.first_year..=projector.params.last_year).count();
     let all = Arc::new(Mutex::new(Array3::zeros((years, count, count))));
-    let (mut rule, merged_into, kept) = (setup.child_group(), merged_into.to_vec(), all.clone());
+    let (mut rule, merged_into, kept) =
+        (projector.child_group(), merged_into.to_vec(), all.clone());
     let recording = move |parents: Parents<'_>, children: &mut [f64]| {
         let mut all = kept.lock().unwrap_or_else(PoisonError::into_inner);
         for group in 0..count {

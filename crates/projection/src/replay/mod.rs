@@ -9,7 +9,7 @@ use std::sync::Arc;
 use demography::math::{exp, ratio};
 use demography::{Nativity, RaceScheme};
 use engine::vectors::sum;
-use engine::{Accounts, ChildGroup, Dials, Engine, Flow, Layout, Model, Summary};
+use engine::{Accounts, Adjustments, ChildGroup, Engine, Flow, Layout, Model, Summary};
 use itertools::{Itertools, iproduct};
 use ndarray::{Array2, Array3};
 use serde_json::Value;
@@ -20,7 +20,7 @@ use tables::{Faults, Result};
 use self::odds::DeathOdds;
 use crate::groups::Groups;
 use crate::params::{Detail, Projection};
-use crate::setup::Setup;
+use crate::projector::Projector;
 use crate::solver::Solver;
 use crate::tally::{Tallies, Tally};
 
@@ -49,11 +49,11 @@ pub struct Options {
 
 /// A series, ready to be shaken.
 pub struct Replay<'a> {
-    setup: &'a Setup<'a>,
+    projector: &'a Projector<'a>,
     /// With the published races; and each year's share of each one's births that goes to each.
     merged: Option<(Model, Arc<Array3<f64>>)>,
     /// What met each year's targets.
-    dials: Vec<Dials>,
+    adjustments: Vec<Adjustments>,
     odds: DeathOdds,
     groups: Groups,
     /// The series' own values, and what merging its races takes from them.
@@ -83,32 +83,32 @@ pub fn with<T>(
     let mut params: Projection =
         stage::params::parse(params).map_err(|fault| Faults::at("projection", fault))?;
     params.detail = Detail::Published;
-    let setup = Setup::read_for(true, &params, inputs, &mut Outputs::default())?;
-    work(&Replay::new(&setup, options)?)
+    let projector = Projector::read_for(true, &params, inputs, &mut Outputs::default())?;
+    work(&Replay::new(&projector, options)?)
 }
 
 impl<'a> Replay<'a> {
-    fn new(setup: &'a Setup<'a>, options: Options) -> Result<Self> {
-        let dials = dials_of(setup)?;
+    fn new(projector: &'a Projector<'a>, options: Options) -> Result<Self> {
+        let adjustments = adjustments_of(projector)?;
         let mut own = Self {
-            setup,
+            projector,
             merged: None,
-            odds: DeathOdds::of(setup, &dials, options.age)?,
-            dials,
-            groups: Groups::in_all_areas(&setup.people),
+            odds: DeathOdds::of(projector, &adjustments, options.age)?,
+            adjustments,
+            groups: Groups::in_all_areas(&projector.people),
             values: Array2::zeros((0, 0)),
             lost: Array2::zeros((0, 0)),
             calm: vec![],
         };
-        if setup.people.scheme != Some(RaceScheme::ThirtyOne) || options.every_race {
-            (own.values, own.calm) = own.project(setup.child_group(), None);
+        if projector.people.scheme != Some(RaceScheme::ThirtyOne) || options.every_race {
+            (own.values, own.calm) = own.project(projector.child_group(), None);
             own.lost = Array2::zeros(own.values.dim());
             return Ok(own);
         }
-        let merged_into = setup.layout(Detail::Published).sum_of_group;
-        let (rule, recorded) = children::recording(setup, &merged_into);
+        let merged_into = projector.layout(Detail::Published).sum_of_group;
+        let (rule, recorded) = children::recording(projector, &merged_into);
         own.values = own.project(rule, None).0;
-        own.merged = Some((setup.model.merged(&merged_into), Arc::new(recorded())));
+        own.merged = Some((projector.model.merged(&merged_into), Arc::new(recorded())));
         let (merged, calm) = own.project(own.child_group(), None);
         (own.lost, own.calm) = (&own.values - merged, calm);
         Ok(own)
@@ -116,12 +116,12 @@ impl<'a> Replay<'a> {
 
     /// The base year, and each one projected.
     pub fn years(&self) -> std::ops::RangeInclusive<i32> {
-        self.setup.base_year..=self.setup.params.last_year
+        self.projector.base_year..=self.projector.params.last_year
     }
 
     /// The indicators of everyone, which are the first columns of values.
     pub fn measures(&self) -> Vec<&'static str> {
-        self.setup.measures.names().collect()
+        self.projector.measures.names().collect()
     }
 
     /// The nativities, origins and races whose populations are the other columns.
@@ -141,17 +141,17 @@ impl<'a> Replay<'a> {
 
     fn child_group(&self) -> ChildGroup {
         match &self.merged {
-            Some((_, shares)) if self.setup.people.areas.len() == 1 => {
+            Some((_, shares)) if self.projector.people.areas.len() == 1 => {
                 children::as_recorded(shares.clone())
             }
-            _ => self.setup.child_group(),
+            _ => self.projector.child_group(),
         }
     }
 
     fn project(&self, rule: ChildGroup, shocks: Option<&[Shock]>) -> (Array2<f64>, Vec<Year>) {
-        let (setup, model) =
-            (self.setup, self.merged.as_ref().map_or(&self.setup.model, |own| &own.0));
-        let Layout { sum_of_group: published, ages, .. } = setup.layout(Detail::Published);
+        let (projector, model) =
+            (self.projector, self.merged.as_ref().map_or(&self.projector.model, |own| &own.0));
+        let Layout { sum_of_group: published, ages, .. } = projector.layout(Detail::Published);
         let published =
             if self.merged.is_some() { (0..model.groups()).collect() } else { published };
         // Events are wanted of everyone together, which is far quicker to book.
@@ -165,26 +165,26 @@ impl<'a> Replay<'a> {
         let members = model.nativities().iter().map(|&nativity| (0, nativity, vec![0]));
         let mut tallies = Tallies::new(1, members.collect(), model, &summary);
 
-        let columns = setup.measures.names().count();
+        let columns = projector.measures.names().count();
         let mut values = Array2::zeros((self.years().count(), columns + self.groups().len()));
-        let (mut years, mut dials, mut by_age) =
-            (vec![], Dials::default(), vec![0.0; model.ages()]);
+        let (mut years, mut adjustments, mut by_age) =
+            (vec![], Adjustments::default(), vec![0.0; model.ages()]);
         for (t, (year, mut row)) in self.years().zip(values.outer_iter_mut()).enumerate() {
             if t > 0 {
-                dials.clone_from(&self.dials[t - 1]);
+                adjustments.clone_from(&self.adjustments[t - 1]);
                 if let Some(shocks) = shocks {
-                    self.shake(&mut dials, shocks[t - 1], t, years[t - 1]);
+                    self.shake(&mut adjustments, shocks[t - 1], t, years[t - 1]);
                 }
             }
-            if t > 0 || setup.lead_in_steps > 0 {
-                setup.advance(&mut engine, year, &dials, |_| {});
+            if t > 0 || projector.lead_in_steps > 0 {
+                projector.advance(&mut engine, year, &adjustments, |_| {});
             }
             summary.update(&engine);
             tallies.count(&summary);
             let tally = &tallies.of_groups[0];
             years.push(Year::of(tally, &engine));
             row.iter_mut()
-                .zip(setup.measures.values(tally, t > 0))
+                .zip(projector.measures.values(tally, t > 0))
                 .for_each(|(cell, own)| *cell = own);
 
             let nativities = model.nativities().len();
@@ -200,32 +200,36 @@ impl<'a> Replay<'a> {
         (values, years)
     }
 
-    /// Adds a `shock` to the `dials` of the `t`-th projected year, after the year `before`.
-    fn shake(&self, dials: &mut Dials, shock: Shock, t: usize, before: Year) {
-        let (model, calm_before) = (&self.setup.model, self.calm[t - 1]);
-        dials.fertility *= exp(shock.fertility);
-        dials.death_odds = self.odds.factor(t - 1, shock.mortality);
+    /// Adds a `shock` to the `adjustments` of the `t`-th projected year, after the year `before`.
+    fn shake(&self, adjustments: &mut Adjustments, shock: Shock, t: usize, before: Year) {
+        let (model, calm_before) = (&self.projector.model, self.calm[t - 1]);
+        adjustments.fertility *= exp(shock.fertility);
+        adjustments.death_odds = self.odds.factor(t - 1, shock.mortality);
         let migrants = shock.migration * calm_before.population;
         if !model.nativities().contains(&Nativity::ForeignBorn) {
-            dials.net_migrants += migrants;
+            adjustments.net_migrants += migrants;
             return;
         }
         // The shock is to net migration, so it makes up for earlier shocks' immigrants who leave.
         let given = self.calm[t].immigrants;
         let wanted = given + migrants + before.emigrants - calm_before.emigrants;
         if given > 0.0 {
-            dials.immigration *= wanted.max(0.0) / given;
-            dials.immigrants *= wanted.max(0.0) / given;
+            adjustments.immigration *= wanted.max(0.0) / given;
+            adjustments.immigrants *= wanted.max(0.0) / given;
         } else {
-            dials.immigrants = wanted.max(0.0);
+            adjustments.immigrants = wanted.max(0.0);
         }
         // Those who are there to leave: last year's, less the usual share who die or go.
         let staying = before.foreign_born
             * ratio(self.calm[t].foreign_born - given, calm_before.foreign_born);
         if wanted < 0.0 && staying > 0.0 {
-            dials.removals.resize(model.removals.len(), 0.0);
+            adjustments.removals.resize(model.removals.len(), 0.0);
             let share = -wanted / staying / model.steps() as f64;
-            dials.removals.last_mut().into_iter().for_each(|own| *own = (*own + share).min(1.0));
+            adjustments
+                .removals
+                .last_mut()
+                .into_iter()
+                .for_each(|own| *own = (*own + share).min(1.0));
         }
     }
 }
@@ -241,23 +245,23 @@ impl Year {
     }
 }
 
-/// The dials that meet each projected year's targets.
-fn dials_of(setup: &Setup<'_>) -> Result<Vec<Dials>> {
-    let years = setup.base_year + 1..=setup.params.last_year;
-    let Some(mut solver) = Solver::new(setup)? else {
-        return Ok(years.map(|_| Dials::default()).collect_vec());
+/// The adjustments that meet each projected year's targets.
+fn adjustments_of(projector: &Projector<'_>) -> Result<Vec<Adjustments>> {
+    let years = projector.base_year + 1..=projector.params.last_year;
+    let Some(mut solver) = Solver::new(projector)? else {
+        return Ok(years.map(|_| Adjustments::default()).collect_vec());
     };
-    let mut engine = setup.engine();
-    let mut summary = setup.summary(&engine, Detail::Published);
-    if setup.lead_in_steps > 0 {
-        setup.advance(&mut engine, setup.base_year, &Dials::default(), |_| {});
+    let mut engine = projector.engine();
+    let mut summary = projector.summary(&engine, Detail::Published);
+    if projector.lead_in_steps > 0 {
+        projector.advance(&mut engine, projector.base_year, &Adjustments::default(), |_| {});
     }
     let mut all = vec![];
     for year in years {
         summary.update(&engine);
-        let dials = &solver.solve((year, &engine, &summary))?.dials;
-        setup.advance(&mut engine, year, dials, |_| {});
-        all.push(dials.clone());
+        let adjustments = &solver.solve((year, &engine, &summary))?.adjustments;
+        projector.advance(&mut engine, year, adjustments, |_| {});
+        all.push(adjustments.clone());
     }
     Ok(all)
 }

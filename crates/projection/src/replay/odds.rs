@@ -3,30 +3,34 @@
 use demography::interpolation::piecewise_linear;
 use demography::math::{exp, pow};
 use demography::structure::life_expectancy_from_survival;
-use engine::{Dials, with_death_odds};
+use engine::{Adjustments, with_death_odds};
 use itertools::Itertools;
 use tables::{Faults, Result};
 
-use crate::setup::Setup;
+use crate::projector::Projector;
 
 /// By projected year, gains in life expectancy and the log of the factor that gives each.
 pub(super) struct DeathOdds(Vec<Vec<(f64, f64)>>);
 
 impl DeathOdds {
     /// For life expectancy at `age`, as the mean of the sexes of the largest group's natives.
-    pub(super) fn of(setup: &Setup<'_>, dials: &[Dials], age: usize) -> Result<Self> {
-        let model = &setup.model;
+    pub(super) fn of(
+        projector: &Projector<'_>,
+        adjustments: &[Adjustments],
+        age: usize,
+    ) -> Result<Self> {
+        let model = &projector.model;
         let sizes = model.base.outer_iter().map(|group| group.sum());
         let largest = sizes.position_max_by(f64::total_cmp).unwrap_or_default();
-        let of_year = |(year, dials): (i32, &Dials)| {
+        let of_year = |(year, adjustments): (i32, &Adjustments)| {
             let survival = [0, 1].map(|sex| {
                 let mut ratios = vec![0.0; model.ages()];
                 model.mortality.ratios(
-                    (year - setup.first_year) as usize,
+                    (year - projector.first_year) as usize,
                     [largest, sex, 0],
                     &mut ratios,
                 );
-                ratios.into_iter().map(|own| pow(own, dials.mortality[sex])).collect_vec()
+                ratios.into_iter().map(|own| pow(own, adjustments.mortality[sex])).collect_vec()
             });
             let expectancy = |log: f64| {
                 let of_sex = survival.iter().map(|ratios| {
@@ -39,7 +43,7 @@ impl DeathOdds {
             let (own, logs) = (expectancy(0.0), (-24..=24).map(|step| f64::from(-step) / 8.0));
             own.is_finite().then(|| logs.map(|log| (expectancy(log) - own, log)).collect())
         };
-        let all = (setup.base_year + 1..).zip(dials).map(of_year).collect::<Option<_>>();
+        let all = (projector.base_year + 1..).zip(adjustments).map(of_year).collect::<Option<_>>();
         all.map(Self).ok_or_else(|| {
             let problem = format_args!(
                 "the projection has no life expectancy at age {age} to vary. Give the history another, or none"

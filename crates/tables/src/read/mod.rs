@@ -24,7 +24,7 @@ mod sheet;
 mod spelling;
 mod text;
 mod totals;
-mod unfound;
+mod unmatched;
 mod workbook;
 
 use std::io::Cursor;
@@ -38,7 +38,7 @@ pub use text::records;
 use self::header::Wanted;
 use self::sheet::Sheet;
 use self::totals::Piece;
-use self::unfound::Unfound;
+use self::unmatched::UnmatchedValues;
 use crate::fault::Problem;
 use crate::reader::{Columns, TableReader};
 use crate::unpack::{Format, Part, for_each_part};
@@ -94,7 +94,7 @@ pub fn read_mapped(files: Vec<(Source, &Mapping)>, schema: &Schema) -> Result<Ta
 
 fn read_all(files: Vec<(Source, &Mapping)>, schema: &Schema) -> Result<Table> {
     let (mut faults, mut pieces, mut empty) = (Faults::default(), vec![], vec![]);
-    let (count, mut unfound) = (files.len(), Unfound::default());
+    let (count, mut unmatched) = (files.len(), UnmatchedValues::default());
     for (source, mapping) in files {
         let (sheet, name) = match source {
             Source::File { name, bytes } => {
@@ -109,7 +109,7 @@ fn read_all(files: Vec<(Source, &Mapping)>, schema: &Schema) -> Result<Table> {
             empty.push((Faults::at(name, "it is empty. It needs a header and rows"), false));
             continue;
         };
-        unfound.search(&sheet, mapping);
+        unmatched.search(&sheet, mapping);
         let rows = select::rows(&mut sheet, schema, mapping, &mut faults);
         if rows.is_empty() {
             let problem = match sheet.rows {
@@ -130,7 +130,7 @@ fn read_all(files: Vec<(Source, &Mapping)>, schema: &Schema) -> Result<Table> {
         return Err(faults);
     }
     let mut table = checks::finish(pieces, schema)?;
-    table.remarks.extend(unfound.remarks());
+    table.remarks.extend(unmatched.remarks());
     let (filtered, bare): (Vec<_>, Vec<_>) = empty.into_iter().partition(|own| own.1);
     for (files, why) in [(bare, "no rows"), (filtered, "no rows that `keep` and `drop` leave")] {
         let remark = format!("{} of its {count} files had {why}", files.len());

@@ -2,12 +2,12 @@
 
 use births_race_assignment::KidLink;
 use demography::raking::scale_to;
-use engine::{Accounts, Deflation, Dials, Engine, Layout, Model, Summary};
+use engine::{Accounts, Adjustments, Deflation, Engine, Layout, Model, Summary};
 use ndarray::{Array2, Array4};
 use stage::{Inputs, Outputs, Path, axes};
 use tables::{Axis, Faults, Result, Table};
 
-use crate::assumptions::reading::Reading;
+use crate::assumptions::reader::InputReader;
 use crate::assumptions::{fertility, migration, mortality, net_migration, removals};
 use crate::measures::Measures;
 use crate::params::{ChildRace, Detail, Exposure, Projection, Timing};
@@ -18,7 +18,7 @@ use crate::targets::is_set;
 const PUBLISHED_OPEN_AGE: usize = 100;
 
 /// The engine's model, and what its groups, schedules and years stand for.
-pub(crate) struct Setup<'a> {
+pub(crate) struct Projector<'a> {
     pub(crate) params: &'a Projection,
     pub(crate) model: Model,
     pub(crate) people: People,
@@ -39,7 +39,7 @@ pub(crate) struct Setup<'a> {
     kid_link: Option<KidLink>,
 }
 
-impl<'a> Setup<'a> {
+impl<'a> Projector<'a> {
     pub(crate) fn read(
         params: &'a Projection,
         inputs: &Inputs<'_>,
@@ -64,32 +64,32 @@ impl<'a> Setup<'a> {
             .with_file(inputs.optional("assumptions"), base_year + 1..=params.last_year)?;
         refuse_unusable(params, inputs, &people, &targets)?;
 
-        let reading = &mut Reading {
+        let reader = &mut InputReader {
             params,
             inputs,
             people: &people,
             years: first_year..=params.last_year,
             outputs,
         };
-        let (mut faults, ages) = (Faults::default(), mortality::ages(reading, base.dim().3));
-        let fertility = faults.keep(fertility::read(reading, ages));
-        let mortality = faults.keep(mortality::read(reading, ages));
+        let (mut faults, ages) = (Faults::default(), mortality::ages(reader, base.dim().3));
+        let fertility = faults.keep(fertility::read(reader, ages));
+        let mortality = faults.keep(mortality::read(reader, ages));
         if let Some((mortality, _)) = mortality.as_ref().filter(|_| ages > base.dim().3) {
             let open = base.dim().3 - 1;
-            reading.outputs.note(format!(
+            reader.outputs.note(format!(
                 "the base population aged {open} and over was spread to {}+ by the life table",
                 ages - 1
             ));
             base = mortality::spread_open_age(&base, mortality);
         }
         let migration = faults.keep(if people.has_nativity {
-            migration::read(reading, &base).map(|(own, natives)| (Some(own), natives))
+            migration::read(reader, &base).map(|(own, natives)| (Some(own), natives))
         } else {
             let are_targeted =
                 is_set(&targets, "net_migration") || params.assume.replacement_migration.is_some();
-            net_migration::read(reading, &base, are_targeted || is_shocked).map(|own| (None, own))
+            net_migration::read(reader, &base, are_targeted || is_shocked).map(|own| (None, own))
         });
-        let removals = faults.keep(removals::read(reading, ages));
+        let removals = faults.keep(removals::read(reader, ages));
         let scheme = people.scheme.filter(|_| params.child_race == Some(ChildRace::KidLink));
         let kid_link = scheme.map(|scheme| {
             KidLink::read(
@@ -184,11 +184,11 @@ impl<'a> Setup<'a> {
         &self,
         engine: &mut Engine<'_>,
         year: i32,
-        dials: &Dials,
+        adjustments: &Adjustments,
         after_step: impl FnMut(&Engine<'_>),
     ) {
         let steps = if year == self.base_year { self.lead_in_steps } else { self.model.steps() };
-        engine.advance((year - self.first_year) as usize, steps, dials, after_step);
+        engine.advance((year - self.first_year) as usize, steps, adjustments, after_step);
     }
 
     /// An empty summary of the `engine` at this detail.

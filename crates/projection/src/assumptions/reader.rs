@@ -12,7 +12,7 @@ use crate::areas::Keyed;
 use crate::params::Projection;
 use crate::people::People;
 
-pub(crate) struct Reading<'a> {
+pub(crate) struct InputReader<'a> {
     pub(crate) params: &'a Projection,
     pub(crate) inputs: &'a Inputs<'a>,
     pub(crate) people: &'a People,
@@ -21,7 +21,7 @@ pub(crate) struct Reading<'a> {
     pub(crate) outputs: &'a mut Outputs,
 }
 
-impl<'a> Reading<'a> {
+impl<'a> InputReader<'a> {
     /// The input `name`, matched to the areas.
     pub(super) fn keyed(&mut self, name: &str) -> Result<Keyed<'a>> {
         let table = self.inputs.table(name)?;

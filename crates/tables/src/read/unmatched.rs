@@ -15,7 +15,7 @@ use crate::near_miss;
 
 /// By setting and column, what has been found of each value. One file among several is enough.
 #[derive(Default)]
-pub(super) struct Unfound<'a>(BTreeMap<(&'static str, &'a str), BTreeMap<&'a str, Search>>);
+pub(super) struct UnmatchedValues<'a>(BTreeMap<(&'static str, &'a str), BTreeMap<&'a str, Search>>);
 
 #[derive(Default)]
 struct Search {
@@ -24,7 +24,7 @@ struct Search {
     near: Option<String>,
 }
 
-impl<'a> Unfound<'a> {
+impl<'a> UnmatchedValues<'a> {
     pub(super) fn search(&mut self, sheet: &Sheet, mapping: &'a Mapping) {
         let cells =
             |header| sheet.columns.get(&header).map(|own| as_text(own).0).unwrap_or_default();
@@ -64,8 +64,9 @@ impl<'a> Unfound<'a> {
 
     pub(super) fn remarks(self) -> impl Iterator<Item = String> {
         self.0.into_iter().filter_map(|((setting, column), searches)| {
-            let unfound = searches.into_iter().filter(|(_, search)| !search.is_found);
-            let likeliest_slips_first = unfound.sorted_by_key(|(_, search)| search.near.is_none());
+            let unmatched = searches.into_iter().filter(|(_, search)| !search.is_found);
+            let likeliest_slips_first =
+                unmatched.sorted_by_key(|(_, search)| search.near.is_none());
             let values = listed(likeliest_slips_first.map(|(value, search)| match search.near {
                 Some(near) => format!("{} (did you mean {}?)", quoted(value), quoted(&near)),
                 None => quoted(value),
