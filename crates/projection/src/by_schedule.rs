@@ -1,7 +1,7 @@
 //! The tables that sum people otherwise than the engine's groups do: by the schedules of rates that
 //! they follow, and by race alone or in combination.
 
-use demography::{Race, RaceOrigin};
+use demography::Race;
 use engine::Engine;
 use engine::vectors::{ByAge, add, add_scaled, flat};
 use itertools::{Itertools, iproduct};
@@ -10,6 +10,7 @@ use stage::schemas::{BIRTHS_BY_GROUP, IN_COMBINATION, POPULATION_BY_GROUP};
 use stage::{Outputs, axes};
 use tables::{Axis, Table};
 
+use crate::people::{Group, People};
 use crate::projector::Projector;
 
 /// Each vector is a number column, and each array one year's rows of it.
@@ -19,8 +20,9 @@ pub(crate) struct BySchedule<'a> {
     by_fertility_group: [(Vec<f64>, Array2<f64>); 2],
     by_mortality_group: (Vec<f64>, Array4<f64>),
     in_combination: (Vec<f64>, Array5<f64>),
-    /// The races and origins in an area, if races in combination are written.
-    kinds: Vec<RaceOrigin>,
+    /// For each of the engine's groups, the groups that count it in combination. It is empty
+    /// unless that table is written.
+    counted_in: Vec<Vec<Group>>,
     by_age: Vec<f64>,
 }
 
@@ -46,7 +48,9 @@ impl<'a> BySchedule<'a> {
             by_fertility_group: [(); 2].map(|()| (room(mothers.len()), mothers.clone())),
             by_mortality_group: (room(living.len()), living),
             in_combination: (room(combined.len()), combined),
-            kinds: scheme.map(|scheme| scheme.race_origins()).unwrap_or_default(),
+            counted_in: scheme
+                .map(|scheme| counted_in(people, &scheme.races()))
+                .unwrap_or_default(),
             by_age: vec![0.0; ages],
         }
     }
@@ -78,7 +82,7 @@ impl<'a> BySchedule<'a> {
             projector,
             by_mortality_group: (all_living, living),
             in_combination: (all_combined, combined),
-            kinds,
+            counted_in,
             by_age,
             ..
         } = self;
@@ -91,10 +95,8 @@ impl<'a> BySchedule<'a> {
             for &(schedule, share) in &projector.model.mortality.followed[[who, nativity]] {
                 add_scaled(living.at_mut([nativity, sex, schedule % groups]), share, by_age);
             }
-            let Some(area) = who.checked_div(kinds.len()) else { continue };
-            let person = kinds[who % kinds.len()];
-            for race in Race::ALONE.iter().positions(|&race| person.race.includes(race)) {
-                add(combined.at_mut([area, race, person.origin.index(), sex]), by_age);
+            for group in counted_in.get(who).into_iter().flatten() {
+                add(combined.at_mut([group.area, group.race, group.origin, sex]), by_age);
             }
         }
         all_living.extend_from_slice(flat(living));
@@ -119,7 +121,7 @@ impl<'a> BySchedule<'a> {
             "population_by_group",
             Table::grid(people.shaped(&POPULATION_BY_GROUP), &by, [self.by_mortality_group.0]),
         );
-        if !self.kinds.is_empty() {
+        if !self.counted_in.is_empty() {
             let by = [
                 year_at,
                 &people.areas.axis(),
@@ -134,4 +136,13 @@ impl<'a> BySchedule<'a> {
             );
         }
     }
+}
+
+/// For each group, the same area and origin with each of [`Race::ALONE`] that its race includes.
+fn counted_in(people: &People, races: &[Race]) -> Vec<Vec<Group>> {
+    let parts = |group: Group| {
+        let included = Race::ALONE.iter().positions(|&race| races[group.race].includes(race));
+        included.map(|race| Group { race, ..group }).collect()
+    };
+    people.groups().into_iter().map(parts).collect()
 }

@@ -102,14 +102,18 @@ impl Groups {
                 names.len() - 1
             }));
         }
-        let kinds = people.scheme.map_or(vec![None], |scheme| {
+        let race_origins = people.scheme.map_or(vec![None], |scheme| {
             scheme.published().race_origins().into_iter().map(Some).collect()
         });
         let nativities = &Nativity::ALL[..people.nativity().len()];
-        let members = iproduct!(iproduct!(&of_area, kinds).enumerate(), nativities).map(
-            |((who, (areas, kind)), &nativity)| {
-                let within = parts.iter().positions(|part| part.includes(kind, nativity));
-                (who, nativity, within.chain(areas.iter().copied()).collect())
+        let members = iproduct!(iproduct!(&of_area, race_origins).enumerate(), nativities).map(
+            |((who, (areas, race_origin)), &nativity)| {
+                let within = parts.iter().positions(|part| part.includes(race_origin, nativity));
+                Member {
+                    position: who,
+                    nativity,
+                    tallies: within.chain(areas.iter().copied()).collect(),
+                }
             },
         );
         Self { members: members.collect(), names }

@@ -1,7 +1,7 @@
 //! Whom a projection carries. One of the engine's groups is an area, and a race and origin in it.
 
-use demography::{Nativity, RaceScheme};
-use itertools::Itertools;
+use demography::{Nativity, Origin, RaceScheme};
+use itertools::{Itertools, iproduct};
 use ndarray::{Array4, Axis as Dim, s};
 use stage::params::LONGEST_HORIZON;
 use stage::{Outputs, STATUSES, axes};
@@ -16,6 +16,14 @@ pub(crate) struct People {
     pub(crate) areas: Areas,
     pub(crate) scheme: Option<RaceScheme>,
     pub(crate) has_nativity: bool,
+}
+
+/// One of the engine's groups, as a position on each axis. An axis that is not carried has one value.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) struct Group {
+    pub(crate) area: usize,
+    pub(crate) race: usize,
+    pub(crate) origin: usize,
 }
 
 /// The people at the start.
@@ -64,13 +72,13 @@ impl People {
             [&keyed.axis, &own.race(), &own.origin(), &axes::sex(), &status, &age],
         )?;
         let mut people = given
-            .into_shape_with_order((own.groups(), 2, status.len(), age.len()))
+            .into_shape_with_order((own.group_count(), 2, status.len(), age.len()))
             .map_err(|error| table.fault(error))?;
         if own.has_nativity && !has_entry {
             outputs.note(
                 "the base has no years since entry, so its foreign born count as earlier arrivals",
             );
-            let mut all = Array4::zeros((own.groups(), 2, STATUSES, age.len()));
+            let mut all = Array4::zeros((own.group_count(), 2, STATUSES, age.len()));
             all.slice_mut(s![.., .., ..;STATUSES - 1, ..]).assign(&people);
             people = all;
         }
@@ -79,8 +87,10 @@ impl People {
     }
 
     fn note_a_total(&self, people: &Array4<f64>, outputs: &mut Outputs) {
-        let sizes =
-            people.axis_chunks_iter(Dim(0), self.kinds()).map(|area| area.sum()).collect_vec();
+        let sizes = people
+            .axis_chunks_iter(Dim(0), self.groups_per_area())
+            .map(|area| area.sum())
+            .collect_vec();
         // A total may stand among all the areas, or among those of one state.
         for shared in 0..self.areas.columns.len() {
             let areas = self.areas.names.iter().zip(&sizes).collect_vec();
@@ -105,13 +115,33 @@ impl People {
         }
     }
 
-    /// The races and origins in each area.
-    pub(crate) fn kinds(&self) -> usize {
-        self.scheme.map_or(1, |scheme| 2 * scheme.races().len())
+    fn races(&self) -> usize {
+        self.scheme.map_or(1, |scheme| scheme.races().len())
     }
 
-    pub(crate) fn groups(&self) -> usize {
-        self.areas.len() * self.kinds()
+    fn origins(&self) -> usize {
+        self.scheme.map_or(1, |_| Origin::ALL.len())
+    }
+
+    /// The number of groups in each area.
+    pub(crate) fn groups_per_area(&self) -> usize {
+        self.races() * self.origins()
+    }
+
+    /// The number of groups.
+    pub(crate) fn group_count(&self) -> usize {
+        self.areas.len() * self.groups_per_area()
+    }
+
+    /// Every group, in the engine's order.
+    pub(crate) fn groups(&self) -> Vec<Group> {
+        let positions = iproduct!(0..self.areas.len(), 0..self.races(), 0..self.origins());
+        positions.map(|(area, race, origin)| Group { area, race, origin }).collect()
+    }
+
+    /// The position of a `group` in the engine's order, where each area has so many `races`.
+    pub(crate) fn position(&self, group: Group, races: usize) -> usize {
+        (group.area * races + group.race) * self.origins() + group.origin
     }
 
     pub(crate) fn race(&self) -> Axis {

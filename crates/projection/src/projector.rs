@@ -11,7 +11,7 @@ use crate::assumptions::reader::InputReader;
 use crate::assumptions::{fertility, migration, mortality, net_migration, removals};
 use crate::measures::Measures;
 use crate::params::{ChildRace, Detail, Exposure, Projection, Timing};
-use crate::people::{Base, People};
+use crate::people::{Base, Group, People};
 use crate::targets::is_set;
 
 /// The open age of the published tables.
@@ -197,18 +197,18 @@ impl<'a> Projector<'a> {
     }
 
     pub(crate) fn layout(&self, detail: Detail) -> Layout {
-        let (kinds, scheme) =
-            (self.people.kinds(), self.people.scheme.filter(|_| !detail.keeps_every_race()));
-        let published =
-            scheme.map(|own| (own.published_positions(), 2 * own.published().races().len()));
-        let position = |who: usize| {
-            published.as_ref().map_or(who, |(races, count)| {
-                who / kinds * count + 2 * races[who % kinds / 2] + who % 2
-            })
+        let people = &self.people;
+        let (published, races) = match people.scheme {
+            Some(scheme) if !detail.keeps_every_race() => {
+                (scheme.published_positions(), people.published_race().len())
+            }
+            _ => ((0..people.race().len()).collect(), people.race().len()),
         };
+        let position =
+            |group: Group| people.position(Group { race: published[group.race], ..group }, races);
         let is_full = detail == Detail::Full;
         Layout {
-            sum_of_group: (0..self.model.groups()).map(position).collect(),
+            sum_of_group: people.groups().into_iter().map(position).collect(),
             by_years_since_entry: is_full && self.people.has_nativity,
             ages: self.model.ages().min(if is_full { usize::MAX } else { PUBLISHED_OPEN_AGE + 1 }),
         }
@@ -259,11 +259,11 @@ fn deflation_factors(table: &Table, ages: usize, people: &People) -> Result<Arra
         &people.nativity(),
         &axes::ages_of(table),
     ];
-    let (given, kinds) = (table.array("factor", by)?, people.kinds());
+    let (given, groups) = (table.array("factor", by)?, people.groups());
     Ok(Array4::from_shape_fn(
-        (people.groups(), 2, by[3].len(), ages),
+        (people.group_count(), 2, by[3].len(), ages),
         |(who, sex, nativity, age)| {
-            given[[who % kinds / 2, who % kinds % 2, sex, nativity, age.min(by[4].len() - 1)]]
+            given[[groups[who].race, groups[who].origin, sex, nativity, age.min(by[4].len() - 1)]]
         },
     ))
 }

@@ -9,8 +9,13 @@ use engine::{FLOWS, Flow, Model, Summary};
 use itertools::izip;
 use multiversion::multiversion;
 
-/// A position in a [`Summary`], a nativity, and the groups that those people are in.
-pub(crate) type Member = (usize, Nativity, Vec<usize>);
+/// Some people who are counted together, and the tallies that count them.
+pub(crate) struct Member {
+    /// Their group's position in a [`Summary`].
+    pub(crate) position: usize,
+    pub(crate) nativity: Nativity,
+    pub(crate) tallies: Vec<usize>,
+}
 
 /// The tallies of some groups, counted afresh each year.
 pub(crate) struct Tallies {
@@ -39,9 +44,9 @@ impl Tallies {
 fn count(tallies: &mut Tallies, summary: &Summary) {
     let Tallies { of_groups, members, member } = tallies;
     of_groups.iter_mut().for_each(Tally::clear);
-    for (who, nativity, groups) in members {
-        member.read(summary, *who, *nativity);
-        for &mut group in groups {
+    for Member { position, nativity, tallies } in members {
+        member.read(summary, *position, *nativity);
+        for &mut group in tallies {
             for (sums, own) in izip!(of_groups[group].sums(), member.sums()) {
                 add(sums, own);
             }

@@ -11,6 +11,7 @@ use tables::{Axis, Faults, Result, Table};
 use super::reader::InputReader;
 use super::timeline::Timeline;
 use crate::params::Parent;
+use crate::people::Group;
 
 /// The fertility of a population with so many `ages`, and its groups.
 pub(crate) fn read(reader: &mut InputReader<'_>, ages: usize) -> Result<(Fertility, Axis)> {
@@ -56,15 +57,16 @@ fn mothers_ages(table: &Table, ages: usize) -> Result<RangeInclusive<usize>> {
 
 /// The share of births that are boys, by group and nativity.
 fn boys(reader: &mut InputReader<'_>) -> Result<Yearly<Ix3>> {
-    let (people, kinds, nativity) =
-        (reader.people, reader.people.kinds(), reader.people.nativity());
+    let (people, nativity) = (reader.people, reader.people.nativity());
     let share = |ratio: f64| ratio / (100.0 + ratio);
     let constant = Timeline::constant(reader.years.clone());
     let table = match (reader.params.sex_ratio, reader.inputs.optional("sex_ratios")) {
         (None, Some(table)) => table,
         (Some(ratio), None) => {
-            return Ok(constant
-                .spread(Array3::from_elem((1, people.groups(), nativity.len()), share(ratio))));
+            return Ok(constant.spread(Array3::from_elem(
+                (1, people.group_count(), nativity.len()),
+                share(ratio),
+            )));
         }
         _ => {
             return Err(Faults::at(
@@ -80,12 +82,10 @@ fn boys(reader: &mut InputReader<'_>) -> Result<Yearly<Ix3>> {
     );
     let by = [&timeline.given, &keyed.axis, &people.race_for_rates(), &people.origin(), &nativity];
     let ratios = keyed.table.array("males_per_100_females", by)?;
-    Ok(timeline.spread(Array3::from_shape_fn(
-        (by[0].len(), people.groups(), nativity.len()),
-        |(t, who, nativity)| {
-            share(
-                ratios[[t, keyed.of_area[who / kinds], who % kinds / 2, who % kinds % 2, nativity]],
-            )
-        },
-    )))
+    let groups = people.groups();
+    let shape = (by[0].len(), groups.len(), nativity.len());
+    Ok(timeline.spread(Array3::from_shape_fn(shape, |(t, group, nativity)| {
+        let Group { area, race, origin } = groups[group];
+        share(ratios[[t, keyed.of_area[area], race, origin, nativity]])
+    })))
 }

@@ -10,6 +10,7 @@ use stage::axes;
 use tables::{Axis, Faults, Result};
 
 use super::reader::InputReader;
+use crate::people::Group;
 
 /// The inputs that need nativity.
 pub(crate) const INPUTS: [&str; 6] = [
@@ -80,20 +81,19 @@ fn like(people: Array3<f64>, years: usize) -> Migration {
 
 /// Rates by schedule, sex, arrival and age; and each group's schedule.
 fn emigration(reader: &mut InputReader<'_>) -> Result<(Yearly<Ix5>, Vec<usize>)> {
-    let (people, kinds) = (reader.people, reader.people.kinds());
+    let people = reader.people;
     if reader.inputs.optional("emigration").is_none() {
         let none = Yearly::each_of(reader.years.clone().count(), Array5::zeros((1, 1, 2, 2, 1)));
-        return Ok((none, vec![0; people.groups()]));
+        return Ok((none, vec![0; people.group_count()]));
     }
     let (keyed, timeline) = (reader.keyed("emigration")?, reader.timeline("emigration")?);
     let table = &keyed.table;
     let age = if table.has("age") { axes::ages_of(table) } else { axes::labels(table, "age") };
-    let race = if table.has("race") && kinds > 1 {
+    let race = if table.has("race") && people.scheme.is_some() {
         people.race_for_rates()
     } else {
         Axis::words("", ["all"])
     };
-    let own_kinds = race.len() * people.origin().len();
     let by = [
         &timeline.given,
         &keyed.axis,
@@ -104,11 +104,18 @@ fn emigration(reader: &mut InputReader<'_>) -> Result<(Yearly<Ix5>, Vec<usize>)>
         &age,
     ];
     let rates = Array5::from_shape_vec(
-        (by[0].len(), by[1].len() * own_kinds, 2, 2, age.len()),
+        (by[0].len(), by[1].len() * by[2].len() * by[3].len(), 2, 2, age.len()),
         table.cells("rate", &by)?,
     );
-    let schedules =
-        (0..people.groups()).map(|who| keyed.of_area[who / kinds] * own_kinds + who % own_kinds);
+    let schedules = people.groups().into_iter().map(|group| {
+        // Rates that are not by race serve every race.
+        let rated = Group {
+            area: keyed.of_area[group.area],
+            race: group.race.min(race.len() - 1),
+            ..group
+        };
+        people.position(rated, race.len())
+    });
     Ok((timeline.spread(rates.map_err(|error| table.fault(error))?), schedules.collect()))
 }
 
@@ -121,8 +128,7 @@ fn flow(
     age: &Axis,
 ) -> Result<Migration> {
     let Some(totals) = reader.inputs.optional(name) else { return Ok(Migration::default()) };
-    let (people, kinds, table) =
-        (reader.people, reader.people.kinds(), reader.inputs.table(profiles)?);
+    let (people, table) = (reader.people, reader.inputs.table(profiles)?);
     if people.areas.columns.iter().any(|column| column.name == source) {
         return Err(totals.fault(format_args!(
             "its column {source} has a meaning of its own. Choose another name under `by`"
@@ -131,14 +137,11 @@ fn flow(
     reader.require_areas(totals, count)?;
     let (source, of_profiles) = (axes::labels(totals, source), reader.timeline(profiles)?);
     let by = [&of_profiles.given, &source, &people.race(), &people.origin(), &axes::sex(), age];
-    let shape = (by[0].len(), source.len(), 2 * kinds, age.len());
-    let profiles = table
-        .sparse("share", by)?
-        .into_shape_with_order(shape)
-        .map_err(|error| table.fault(error))?;
+    let profiles = table.sparse("share", by)?;
+    let (editions, regions, races, origins, sexes, _) = profiles.dim();
 
     let mut faults = Faults::default();
-    let by_source = profiles.sum_axis(Dim(3)).sum_axis(Dim(2));
+    let by_source = profiles.sum_axis(Dim(5)).sum_axis(Dim(4)).sum_axis(Dim(3)).sum_axis(Dim(2));
     faults.add_alike(by_source.indexed_iter().filter(|(_, sum)| **sum == 0.0).map(
         |((t, s), _)| {
             let (source, years) = (&source.levels()[s], &by[0].levels()[t]);
@@ -152,18 +155,21 @@ fn flow(
         timeline.spread(keyed.table.array(count, [&timeline.given, &keyed.axis, &source])?);
 
     // Each area and each year's profile makes a source of its own.
-    let sources = iproduct!(0..people.areas.len(), 0..shape.0, 0..shape.1).collect_vec();
+    let sources = iproduct!(0..people.areas.len(), 0..editions, 0..regions).collect_vec();
     let weights = of_profiles.weights();
     let totals = Array2::from_shape_fn((weights.nrows(), sources.len()), |(t, own)| {
         let (area, edition, source) = sources[own];
         weights[[t, edition]] * totals.values[[totals.editions[t], keyed.of_area[area], source]]
     });
-    let mut migration = Migration::new(totals, people.groups());
-    for (edition, whose, source) in iproduct!(0..shape.0, 0..shape.2, 0..shape.1) {
-        let profile = migration.profile(profiles.at([edition, source, whose]));
+    let mut migration = Migration::new(totals, people.group_count());
+    for (edition, race, origin, sex, source) in
+        iproduct!(0..editions, 0..races, 0..origins, 0..sexes, 0..regions)
+    {
+        let profile = migration.profile(profiles.at([edition, source, race, origin, sex]));
         for area in 0..people.areas.len() {
-            let own = (area * shape.0 + edition) * shape.1 + source;
-            migration.send(own, [area * kinds + whose / 2, whose % 2], 1.0, profile.clone());
+            let sender = (area * editions + edition) * regions + source;
+            let group = people.position(Group { area, race, origin }, races);
+            migration.send(sender, [group, sex], 1.0, profile.clone());
         }
     }
     faults.or(migration)

@@ -73,7 +73,7 @@ fn given(
     base: &Array3<f64>,
     pattern: Pattern,
 ) -> Result<(Timeline, Array4<f64>)> {
-    let (people, kinds, (groups, _, ages)) = (reader.people, reader.people.kinds(), base.dim());
+    let (people, (groups, _, ages)) = (reader.people, base.dim());
     let (keyed, timeline) = (reader.keyed("net_migration")?, reader.timeline("net_migration")?);
     reader.require_areas(reader.inputs.table("net_migration")?, "net_migrants")?;
     let table = &*keyed.table;
@@ -100,15 +100,15 @@ fn given(
         None => (0, Some(pattern)),
         Some((_, last)) => (last.min(ages - 1), table.open_age().map(|_| Pattern::Population)),
     };
-    for (who, own_sex) in iproduct!(0..groups, 0..2) {
+    for ((who, group), own_sex) in iproduct!(people.groups().into_iter().enumerate(), 0..2) {
         let shares = open
             .map_or(vec![1.0], |pattern| shares(&base.at([who, own_sex])[from..], from, pattern));
         for t in 0..timeline.given.len() {
             let own = given.at([
                 t,
-                keyed.of_area[who / kinds],
-                who % kinds / 2,
-                who % kinds % 2,
+                keyed.of_area[group.area],
+                group.race,
+                group.origin,
                 own_sex % sex.len(),
             ]);
             let (by_age, part) = (migrants.at_mut([t, who, own_sex]), sex.len() as f64 / 2.0);

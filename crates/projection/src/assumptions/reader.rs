@@ -10,7 +10,7 @@ use tables::{Axis, Result, Table};
 use super::timeline::Timeline;
 use crate::areas::Keyed;
 use crate::params::Projection;
-use crate::people::People;
+use crate::people::{Group, People};
 
 pub(crate) struct InputReader<'a> {
     pub(crate) params: &'a Projection,
@@ -64,7 +64,7 @@ impl<'a> InputReader<'a> {
         rates: &Keyed<'_>,
         mapping: &str,
     ) -> Result<(Axis, Followed)> {
-        let (people, kinds) = (self.people, self.people.kinds());
+        let people = self.people;
         let groups = match self.inputs.optional(mapping) {
             Some(table) => {
                 people.note_unused_nativity(mapping, table, self.outputs);
@@ -81,21 +81,16 @@ impl<'a> InputReader<'a> {
                 "it has several groups. Give the input `{mapping}`, which says who is in each, or choose one with `keep`"
             )));
         }
-        let followed = Followed::from_shape_fn(
-            (people.groups(), people.nativity().len()),
-            |(who, nativity)| {
-                let first = rates.of_area[who / kinds] * group.len();
-                groups.as_ref().map_or_else(
-                    || vec![(first, 1.0)],
-                    |groups| {
-                        groups
-                            .of(who % kinds, Nativity::ALL[nativity])
-                            .map(|(own, share)| (first + own, share))
-                            .collect()
-                    },
-                )
-            },
-        );
+        let (everyone, races) = (people.groups(), people.race().len());
+        let shape = (everyone.len(), people.nativity().len());
+        let followed = Followed::from_shape_fn(shape, |(position, nativity)| {
+            let who = everyone[position];
+            let first = rates.of_area[who.area] * group.len();
+            let Some(groups) = &groups else { return vec![(first, 1.0)] };
+            let race_origin = people.position(Group { area: 0, ..who }, races);
+            let shares = groups.of(race_origin, Nativity::ALL[nativity]);
+            shares.map(|(schedule, share)| (first + schedule, share)).collect()
+        });
         Ok((group, followed))
     }
 }

@@ -22,7 +22,7 @@ pub(crate) struct Removals {
 /// The input `emigrants` and the assumption `extra_emigrants`, in a population of so many `ages`.
 pub(crate) fn read(reader: &mut InputReader<'_>, ages: usize) -> Result<Removals> {
     let everyone = || Removal {
-        groups: vec![true; reader.people.groups()],
+        groups: vec![true; reader.people.group_count()],
         sexes: [true; 2],
         arrivals: [true; 2],
         ages: 0..ages,
@@ -44,7 +44,7 @@ fn by_sex_and_age(reader: &mut InputReader<'_>, ages: usize) -> Result<Vec<(Remo
     let removal = |(sex, first): (usize, usize)| {
         let (theirs, ours) = if first < open { (first + 1, first + 1) } else { (age.len(), ages) };
         let number = |&t: &usize| (first..theirs).map(|age| given.values[[t, sex, age]]).sum();
-        let groups = vec![true; reader.people.groups()];
+        let groups = vec![true; reader.people.group_count()];
         (
             Removal { groups, sexes: [sex == 0, sex == 1], arrivals: [true; 2], ages: first..ours },
             given.editions.iter().map(number).collect(),
@@ -54,7 +54,7 @@ fn by_sex_and_age(reader: &mut InputReader<'_>, ages: usize) -> Result<Vec<(Remo
 }
 
 fn extra(reader: &InputReader<'_>, ages: usize) -> Result<Vec<(Removal, Vec<f64>)>> {
-    let (people, kinds) = (reader.people, reader.people.kinds());
+    let people = reader.people;
     let of_nativity =
         |axis: Axis| if people.has_nativity { axis } else { Axis::words("", ["all"]) };
     let (arrival, nativity) = (
@@ -91,8 +91,11 @@ fn extra(reader: &InputReader<'_>, ages: usize) -> Result<Vec<(Removal, Vec<f64>
             .names
             .iter()
             .map(|names| (5..).zip(names).all(|(axis, name)| has_name(axis, name)));
-        let groups = iproduct!(areas, 0..kinds).map(|(is_there, kind)| {
-            is_there && chosen[0].contains(&races[kind / 2]) && chosen[1].contains(&(kind % 2))
+        let is_chosen = areas.collect_vec();
+        let groups = people.groups().into_iter().map(|group| {
+            is_chosen[group.area]
+                && chosen[0].contains(&races[group.race])
+                && chosen[1].contains(&group.origin)
         });
         let [sexes, arrivals] =
             [2, 3].map(|axis| [0, 1].map(|at| chosen[axis].contains(&(at % axes[axis].len()))));

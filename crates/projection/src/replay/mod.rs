@@ -22,7 +22,7 @@ use crate::groups::Groups;
 use crate::params::{Detail, Projection};
 use crate::projector::Projector;
 use crate::solver::Solver;
-use crate::tally::{Tallies, Tally};
+use crate::tally::{Member, Tallies, Tally};
 
 /// The kind `projection`, for one that follows it.
 pub const PROJECTION: &dyn Follows = followed::<Projection>();
@@ -162,7 +162,11 @@ impl<'a> Replay<'a> {
             &engine,
             Layout { sum_of_group: everyone, by_years_since_entry: false, ages },
         );
-        let members = model.nativities().iter().map(|&nativity| (0, nativity, vec![0]));
+        let members = model.nativities().iter().map(|&nativity| Member {
+            position: 0,
+            nativity,
+            tallies: vec![0],
+        });
         let mut tallies = Tallies::new(1, members.collect(), model, &summary);
 
         let columns = projector.measures.names().count();
@@ -194,7 +198,7 @@ impl<'a> Replay<'a> {
                 (0..2).for_each(|sex| engine.add_people([group, sex, nativity], &mut by_age));
                 let (people, member) =
                     (sum(&by_age), &self.groups.members[published[group] * nativities + nativity]);
-                member.2[1..].iter().for_each(|&within| row[columns + within - 1] += people);
+                member.tallies[1..].iter().for_each(|&within| row[columns + within - 1] += people);
             }
         }
         (values, years)
