@@ -120,7 +120,7 @@ pub struct Deflation {
     pub birth_registration: f64,
 }
 
-/// Changes to one year's rates and flows, turned to meet targets.
+/// Changes to one year's rates and flows, made to meet targets or to draw a random future.
 #[derive(Clone, Debug)]
 pub struct Adjustments {
     /// A factor on the rates.
@@ -139,6 +139,15 @@ pub struct Adjustments {
     pub immigrants: f64,
     /// The share of each [`Removal`]'s people that each step takes.
     pub removals: Vec<f64>,
+}
+
+impl Adjustments {
+    /// Becomes equal to `other`, without allocating.
+    pub fn copy_from(&mut self, other: &Self) {
+        let mut removals = std::mem::take(&mut self.removals);
+        removals.clone_from(&other.removals);
+        *self = Self { removals, ..*other };
+    }
 }
 
 impl Default for Adjustments {

@@ -46,7 +46,7 @@ const CHANGED: [&str; 8] = [
 ];
 
 pub(crate) struct AdjustmentLog<'a> {
-    projector: &'a Projector<'a>,
+    projector: &'a Projector,
     /// By year, a value for each number column.
     rows: Vec<[f64; 8]>,
     /// By year, the emigrants whom a net target sent away.
@@ -56,7 +56,7 @@ pub(crate) struct AdjustmentLog<'a> {
 }
 
 impl<'a> AdjustmentLog<'a> {
-    pub(crate) fn new(projector: &'a Projector<'a>) -> Self {
+    pub(crate) fn new(projector: &'a Projector) -> Self {
         let years = (projector.params.last_year - projector.base_year) as usize;
         Self {
             projector,

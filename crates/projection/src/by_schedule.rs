@@ -15,7 +15,7 @@ use crate::projector::Projector;
 
 /// Each vector is a number column, and each array one year's rows of it.
 pub(crate) struct BySchedule<'a> {
-    projector: &'a Projector<'a>,
+    projector: &'a Projector,
     /// Women and their births.
     by_fertility_group: [(Vec<f64>, Array2<f64>); 2],
     by_mortality_group: (Vec<f64>, Array4<f64>),
@@ -28,7 +28,7 @@ pub(crate) struct BySchedule<'a> {
 
 impl<'a> BySchedule<'a> {
     /// With room for so many `years`, and `ages`.
-    pub(crate) fn new(projector: &'a Projector<'a>, years: usize, ages: usize) -> Self {
+    pub(crate) fn new(projector: &'a Projector, years: usize, ages: usize) -> Self {
         let people = &projector.people;
         let scheme = people.scheme.filter(|_| projector.params.keeps("alone_or_in_combination"));
         let mothers =

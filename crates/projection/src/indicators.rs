@@ -39,11 +39,7 @@ pub(crate) struct Indicators<'a> {
 }
 
 impl<'a> Indicators<'a> {
-    pub(crate) fn new(
-        projector: &'a Projector<'_>,
-        summary: &Summary,
-        years: usize,
-    ) -> Result<Self> {
+    pub(crate) fn new(projector: &'a Projector, summary: &Summary, years: usize) -> Result<Self> {
         let (groups, measures) = (Groups::all(&projector.people)?, &projector.measures);
         Ok(Self {
             measures,

@@ -12,9 +12,8 @@ use crate::adjustments::ADJUSTMENTS;
 use crate::age_at_death::DEATHS_BY_AGE;
 use crate::params::Projection;
 use crate::people::RACE_COLUMNS;
-use crate::projector::Projector;
+use crate::projector::{Projector, Purpose};
 use crate::results::BY_DATE;
-use crate::years::Years;
 use crate::{areas, inputs};
 
 impl Stage for Projection {
@@ -70,11 +69,8 @@ impl Stage for Projection {
     }
 
     fn run(&self, inputs: &Inputs<'_>, outputs: &mut Outputs) -> Result<()> {
-        let projector = Projector::read(self, inputs, outputs)?;
-        let mut years = Years::new(&projector, outputs)?;
-        years.project(inputs, outputs)?;
-        years.write(outputs);
-        Ok(())
+        let projector = Projector::read(Purpose::Tables, self, inputs, outputs)?;
+        projector.write_tables(&|done| inputs.progress(done), outputs)
     }
 }
 

@@ -16,7 +16,7 @@ use crate::targets::Targets;
 /// has them, and a separate population for each value of the columns under `by`.
 /// Its tables have the columns of only those, and the columns under `by`. Without nativity, one
 /// column `net_migration` takes the place of the three flows of migrants.
-#[derive(Serialize, Deserialize, JsonSchema)]
+#[derive(Clone, Serialize, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
 pub(crate) struct Projection {
     /// The year of the base population. It is needed unless `base` has one year, and says which.
@@ -174,6 +174,11 @@ impl Detail {
 }
 
 impl Projection {
+    /// The parameters that a pipeline has resolved.
+    pub(crate) fn parse(params: serde_json::Value) -> tables::Result<Self> {
+        params::parse(params).map_err(|fault| tables::Faults::at("projection", fault))
+    }
+
     /// The races carried, if any are.
     pub(crate) fn scheme(&self) -> Option<RaceScheme> {
         self.child_race.map(|_| self.races.unwrap_or_default().scheme())

@@ -1,4 +1,4 @@
-//! The stage's tables, as the engine's model.
+//! Reads a projection's parameters and input tables into the engine's model.
 
 use births_race_assignment::KidLink;
 use demography::raking::scale_to;
@@ -12,14 +12,24 @@ use crate::assumptions::{fertility, migration, mortality, net_migration, removal
 use crate::measures::Measures;
 use crate::params::{ChildRace, Detail, Exposure, Projection, Timing};
 use crate::people::{Base, Group, People};
+use crate::size::{PUBLISHED_OPEN_AGE, ages_kept, check_rows};
 use crate::targets::is_set;
 
-/// The open age of the published tables.
-const PUBLISHED_OPEN_AGE: usize = 100;
+/// What a projector is read for.
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) enum Purpose {
+    /// The stage's tables, which must not pass the limit on rows.
+    Tables,
+    /// The population in one year.
+    OneYear,
+    /// Draws around the series, in which net migration can be changed as it can for a target.
+    Draws,
+}
 
-/// The engine's model, and what its groups, schedules and years stand for.
-pub(crate) struct Projector<'a> {
-    pub(crate) params: &'a Projection,
+/// A projection whose inputs have been read and checked. It owns them, and can be run any number of
+/// times, from any number of threads.
+pub struct Projector {
+    pub(crate) params: Projection,
     pub(crate) model: Model,
     pub(crate) people: People,
     pub(crate) base_year: i32,
@@ -39,19 +49,11 @@ pub(crate) struct Projector<'a> {
     kid_link: Option<KidLink>,
 }
 
-impl<'a> Projector<'a> {
+impl Projector {
+    /// Reads the `inputs`. Notes, and the table `life_tables`, go to the `outputs`.
     pub(crate) fn read(
-        params: &'a Projection,
-        inputs: &Inputs<'_>,
-        outputs: &mut Outputs,
-    ) -> Result<Self> {
-        Self::read_for(false, params, inputs, outputs)
-    }
-
-    /// The same. If it `is_shocked`, its net migration can be changed, as it can for a target.
-    pub(crate) fn read_for(
-        is_shocked: bool,
-        params: &'a Projection,
+        purpose: Purpose,
+        params: &Projection,
         inputs: &Inputs<'_>,
         outputs: &mut Outputs,
     ) -> Result<Self> {
@@ -72,6 +74,9 @@ impl<'a> Projector<'a> {
             outputs,
         };
         let (mut faults, ages) = (Faults::default(), mortality::ages(reader, base.dim().3));
+        if purpose == Purpose::Tables {
+            check_rows(params, &people, base_year, ages)?;
+        }
         let fertility = faults.keep(fertility::read(reader, ages));
         let mortality = faults.keep(mortality::read(reader, ages));
         if let Some((mortality, _)) = mortality.as_ref().filter(|_| ages > base.dim().3) {
@@ -87,7 +92,8 @@ impl<'a> Projector<'a> {
         } else {
             let are_targeted =
                 is_set(&targets, "net_migration") || params.assume.replacement_migration.is_some();
-            net_migration::read(reader, &base, are_targeted || is_shocked).map(|own| (None, own))
+            net_migration::read(reader, &base, are_targeted || purpose == Purpose::Draws)
+                .map(|own| (None, own))
         });
         let removals = faults.keep(removals::read(reader, ages));
         let scheme = people.scheme.filter(|_| params.child_race == Some(ChildRace::KidLink));
@@ -150,7 +156,7 @@ impl<'a> Projector<'a> {
             emigrants: removals.numbers,
             given_emigrants: removals.given,
             measures: Measures::new(params, &people, (ages - 1).min(PUBLISHED_OPEN_AGE))?,
-            params,
+            params: params.clone(),
             model,
             people,
             base_year,
@@ -206,11 +212,10 @@ impl<'a> Projector<'a> {
         };
         let position =
             |group: Group| people.position(Group { race: published[group.race], ..group }, races);
-        let is_full = detail == Detail::Full;
         Layout {
             sum_of_group: people.groups().into_iter().map(position).collect(),
-            by_years_since_entry: is_full && self.people.has_nativity,
-            ages: self.model.ages().min(if is_full { usize::MAX } else { PUBLISHED_OPEN_AGE + 1 }),
+            by_years_since_entry: detail == Detail::Full && self.people.has_nativity,
+            ages: ages_kept(detail, self.model.ages()),
         }
     }
 }

@@ -30,7 +30,7 @@ pub(crate) struct Goal<'a> {
 }
 
 impl<'a> Held<'a> {
-    pub(crate) fn new(projector: &'a Projector<'a>) -> Result<Option<Self>> {
+    pub(crate) fn new(projector: &'a Projector) -> Result<Option<Self>> {
         let Projector { params, measures, base_year, .. } = projector;
         let Some(replacement) = &params.assume.replacement_migration else { return Ok(None) };
         let known = measures.stocks().collect_vec();

@@ -33,14 +33,12 @@ pub(crate) const BY_DATE: Schema = Schema {
     ],
 };
 
-/// The most rows that one table may come to.
-const MOST_ROWS: usize = 100_000_000;
 /// A pipeline takes the detailed tables in parts of about this many rows, or of one year.
 const PART_ROWS: usize = 30_000;
 
 /// Each vector is a number column, in the order of its table's rows.
 pub(crate) struct Results<'a> {
-    projector: &'a Projector<'a>,
+    projector: &'a Projector,
     published: Summary,
     /// The summary that `population` and `components` take, if it is not the published one.
     detailed: Option<Summary>,
@@ -65,11 +63,11 @@ pub(crate) struct Results<'a> {
 
 impl<'a> Results<'a> {
     pub(crate) fn new(
-        projector: &'a Projector<'a>,
+        projector: &'a Projector,
         engine: &Engine<'_>,
-        in_parts: bool,
+        outputs: &Outputs,
     ) -> Result<Self> {
-        let (params, model) = (projector.params, &projector.model);
+        let (params, model) = (&projector.params, &projector.model);
         let published = projector.summary(engine, Detail::Published);
         let detailed =
             params.detail.keeps_every_race().then(|| projector.summary(engine, params.detail));
@@ -79,14 +77,6 @@ impl<'a> Results<'a> {
         let summary = detailed.as_ref().unwrap_or(&published);
         let rows = rows_of("population", summary.population.len());
         let dated = rows_of("population_by_date", model.steps() * published.population.len());
-        if rows.max(dated) > MOST_ROWS {
-            return Err(Faults::at(
-                "params.detail",
-                format_args!(
-                    "a table would pass the limit of {MOST_ROWS} rows. Ask for less detail or fewer years"
-                ),
-            ));
-        }
         if params.snapshot_year.is_some_and(|year| year < projector.base_year) {
             return Err(Faults::at(
                 "params.snapshot_year",
@@ -97,7 +87,11 @@ impl<'a> Results<'a> {
             ));
         }
         let room = |rows: usize| {
-            Vec::with_capacity(if in_parts { rows.min(PART_ROWS + 2 * rows / years) } else { rows })
+            Vec::with_capacity(if outputs.takes_parts() {
+                rows.min(PART_ROWS + 2 * rows / years)
+            } else {
+                rows
+            })
         };
         let flows: &[_] = if projector.people.has_nativity {
             &[Flow::Births, Flow::Deaths, Flow::Immigrants, Flow::Emigrants, Flow::NativeNet]
@@ -136,11 +130,6 @@ impl<'a> Results<'a> {
         })
     }
 
-    /// The last year recorded, at the published detail.
-    pub(crate) fn latest(&self) -> &Summary {
-        &self.published
-    }
-
     pub(crate) fn record_date(&mut self, engine: &Engine<'_>) {
         let Some(on_date) = &mut self.on_date else { return };
         let Projector { params, model, base_year, .. } = self.projector;
@@ -152,7 +141,7 @@ impl<'a> Results<'a> {
 
     /// The `shortfall` is of the emigrants who are given in numbers.
     pub(crate) fn record_year(&mut self, year: i32, engine: &Engine<'_>, shortfall: f64) {
-        let (params, has_events) = (self.projector.params, year > self.projector.base_year);
+        let (params, has_events) = (&self.projector.params, year > self.projector.base_year);
         self.published.update(engine);
         self.indicators.record(year, &self.published);
         if has_events {
@@ -211,20 +200,11 @@ impl<'a> Results<'a> {
         outputs.table("indicators", indicators);
         outputs.table("crossovers", crossovers);
 
-        let (area, origin, sex) = (people.areas.axis(), people.origin(), axes::sex());
         if let Some((year, full)) = params.snapshot_year.zip(self.snapshot) {
-            let by = [
-                &Axis::years([year]),
-                &area,
-                &people.race(),
-                &origin,
-                &sex,
-                &people.status(),
-                &ages_of(&full),
-            ];
+            let schema = people.shaped(&BASE_POPULATION);
             outputs.table(
                 "snapshot",
-                Table::grid(people.shaped(&BASE_POPULATION), &by, [full.population]),
+                self.projector.population_table(schema, year, Detail::Full, full),
             );
         }
         if params.detail == Detail::Indicators {
@@ -252,9 +232,7 @@ impl<'a> Results<'a> {
             (Axis::years(first..=last), Axis::years(first.max(base_year + 1)..=last));
         let (area, origin, sex, nativity) =
             (people.areas.axis(), people.origin(), axes::sex(), people.nativity());
-        let race = if self.detailed.is_some() { people.race() } else { people.published_race() };
-        let status =
-            if params.detail == Detail::Full { people.status() } else { people.nativity() };
+        let [race, status] = self.projector.race_and_status(params.detail);
         let (age, published_race) =
             (ages_of(self.detailed.as_ref().unwrap_or(&self.published)), people.published_race());
         let mut write = |name, schema, by: &[&Axis], columns: &mut [Vec<f64>]| {
@@ -304,16 +282,37 @@ impl<'a> Results<'a> {
     }
 }
 
+impl Projector {
+    /// The population of one `year`, from its `summary` at this `detail`.
+    pub(crate) fn population_table(
+        &self,
+        schema: &Schema,
+        year: i32,
+        detail: Detail,
+        summary: Summary,
+    ) -> Table {
+        let (people, [race, status]) = (&self.people, self.race_and_status(detail));
+        let (year, area, age) = (Axis::years([year]), people.areas.axis(), ages_of(&summary));
+        let by = [&year, &area, &race, &people.origin(), &axes::sex(), &status, &age];
+        Table::grid(schema, &by, [summary.population])
+    }
+
+    /// The two axes that depend on a table's `detail`.
+    fn race_and_status(&self, detail: Detail) -> [Axis; 2] {
+        let people = &self.people;
+        [
+            if detail.keeps_every_race() { people.race() } else { people.published_race() },
+            if detail == Detail::Full { people.status() } else { people.nativity() },
+        ]
+    }
+}
+
 fn ages_of(summary: &Summary) -> Axis {
     Axis::ages(0..=summary.population.dim().3 - 1)
 }
 
 /// Records whom the projection carried, and notes where its `totals` are not as assumed.
-fn account_for(
-    Projector { model, people, .. }: &Projector<'_>,
-    totals: &Table,
-    outputs: &mut Outputs,
-) {
+fn account_for(Projector { model, people, .. }: &Projector, totals: &Table, outputs: &mut Outputs) {
     if let Some(scheme) = people.scheme {
         outputs.count(RACES_COUNT, scheme.races().len() as f64);
     }

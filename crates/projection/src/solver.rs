@@ -11,6 +11,7 @@ use crate::projector::Projector;
 use crate::replacement::{Held, Search};
 use crate::tally::Tallies;
 use crate::targets::{MEASURES, Tried, is_set, set_immigrants};
+use crate::years::Driver;
 
 const MOST_TRIALS: usize = 200;
 
@@ -28,9 +29,52 @@ pub(crate) struct Met {
     pub(crate) shortfall: f64,
 }
 
+/// Drives a projection so that it meets its targets, if it has any.
+pub(crate) struct Targets<'a> {
+    /// The solver, and the population at the start of the year that it is solving.
+    solving: Option<(Solver<'a>, Summary)>,
+    as_given: Met,
+}
+
+impl<'a> Targets<'a> {
+    pub(crate) fn new(projector: &'a Projector) -> Result<Self> {
+        let with_start = |solver: Solver<'a>| {
+            let start = projector.summary(&solver.engine, Detail::Published);
+            (solver, start)
+        };
+        Ok(Self { solving: Solver::new(projector)?.map(with_start), as_given: Met::default() })
+    }
+
+    pub(crate) fn are_none(&self) -> bool {
+        self.solving.is_none()
+    }
+
+    /// How the latest year's targets were met.
+    pub(crate) fn met(&self) -> &Met {
+        self.solving.as_ref().map_or(&self.as_given, |(solver, _)| &solver.met)
+    }
+}
+
+impl<'a> Driver<'a> for Targets<'a> {
+    type Error = Faults;
+
+    fn adjust(
+        &mut self,
+        year: i32,
+        engine: &Engine<'a>,
+        adjustments: &mut Adjustments,
+    ) -> Result<()> {
+        if let Some((solver, start)) = &mut self.solving {
+            start.update(engine);
+            adjustments.copy_from(&solver.solve((year, engine, start))?.adjustments);
+        }
+        Ok(())
+    }
+}
+
 /// Finds each year's adjustments, by trying the year on an engine of its own.
-pub(crate) struct Solver<'a> {
-    projector: &'a Projector<'a>,
+struct Solver<'a> {
+    projector: &'a Projector,
     engine: Engine<'a>,
     summary: Summary,
     tallies: Tallies,
@@ -47,7 +91,7 @@ type Start<'s, 'a> = (i32, &'s Engine<'a>, &'s Summary);
 
 impl<'a> Solver<'a> {
     /// For the stage's targets, if there are any.
-    pub(crate) fn new(projector: &'a Projector<'a>) -> Result<Option<Self>> {
+    fn new(projector: &'a Projector) -> Result<Option<Self>> {
         let held = Held::new(projector)?;
         if projector.targets.iter().all(Option::is_none)
             && projector.emigrants.is_empty()
@@ -78,7 +122,7 @@ impl<'a> Solver<'a> {
         }))
     }
 
-    pub(crate) fn solve(&mut self, start @ (year, _, summary): Start<'_, 'a>) -> Result<&Met> {
+    fn solve(&mut self, start @ (year, _, summary): Start<'_, 'a>) -> Result<&Met> {
         let (paths, first) = (&self.projector.targets, self.projector.base_year + 1);
         let position = |year: i32| (year - first).max(0) as usize;
         let mut removals = std::mem::take(&mut self.met.adjustments.removals);
@@ -152,7 +196,7 @@ impl<'a> Solver<'a> {
         Ok(())
     }
 
-    /// Turns the adjustments from where the last trial had them until it gives what is wanted.
+    /// Changes the last trial's adjustments until the year meets its targets.
     fn meet(&mut self, start @ (year, ..): Start<'_, 'a>) -> Result<()> {
         for trial in 0..=MOST_TRIALS {
             let mut adjustments = std::mem::take(&mut self.met.adjustments);

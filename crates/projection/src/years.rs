@@ -1,93 +1,48 @@
-//! The loop over the years. More years take no more allocations.
-
-use std::hint::black_box;
-use std::time::{Duration, Instant};
+//! The only loop over the years. More years take no more allocations.
 
 use engine::{Adjustments, Engine};
-use stage::{Inputs, Outputs};
-use tables::{Faults, Result};
 
-use crate::adjustments::AdjustmentLog;
-use crate::params::Projection;
 use crate::projector::Projector;
-use crate::results::Results;
-use crate::solver::{Met, Solver};
 
-pub(crate) struct Years<'a> {
-    projector: &'a Projector<'a>,
-    engine: Engine<'a>,
-    solver: Option<Solver<'a>>,
-    results: Results<'a>,
-    adjustments: AdjustmentLog<'a>,
+/// What one run of a [`Projector`] changes in each year, and what it keeps.
+pub(crate) trait Driver<'a> {
+    /// Why a year may fail.
+    type Error;
+
+    /// Sets the `adjustments` for the `year` that the `engine` is about to project.
+    fn adjust(
+        &mut self,
+        year: i32,
+        engine: &Engine<'a>,
+        adjustments: &mut Adjustments,
+    ) -> Result<(), Self::Error>;
+
+    /// Sees the base date, and the end of each step.
+    fn at_date(&mut self, _engine: &Engine<'_>) {}
+
+    /// Sees the end of the base year, and of each projected one.
+    fn at_year_end(&mut self, _year: i32, _engine: &Engine<'a>) {}
 }
 
-impl<'a> Years<'a> {
-    pub(crate) fn new(projector: &'a Projector<'a>, outputs: &Outputs) -> Result<Self> {
-        let solver = Solver::new(projector)?;
-        let engine = projector.engine();
-        Ok(Self {
-            results: Results::new(projector, &engine, outputs.takes_parts())?,
-            adjustments: AdjustmentLog::new(projector),
-            projector,
-            engine,
-            solver,
-        })
-    }
-
-    pub(crate) fn project(&mut self, inputs: &Inputs<'_>, outputs: &mut Outputs) -> Result<()> {
-        let Self { projector, engine, solver, results, adjustments } = self;
-        let (base_year, last_year) = (projector.base_year, projector.params.last_year);
-        results.record_date(engine);
-        if projector.lead_in_steps > 0 {
-            projector.advance(engine, base_year, &Adjustments::default(), |engine| {
-                results.record_date(engine)
-            });
-        }
-        results.record_year(base_year, engine, 0.0);
-        let as_given = Met::default();
-        for year in base_year + 1..=last_year {
-            let met = match solver {
-                Some(solver) => solver.solve((year, engine, results.latest()))?,
-                None => &as_given,
-            };
-            projector.advance(engine, year, &met.adjustments, |engine| results.record_date(engine));
-            results.record_year(year, engine, met.shortfall);
-            results.write_a_part(year, outputs);
-            adjustments.record(met, engine.removed());
-            inputs.progress(f64::from(year - base_year) / f64::from(last_year - base_year));
+impl Projector {
+    /// Takes an `engine` from the base date to the end of `last_year`.
+    pub(crate) fn project<'a, D: Driver<'a>>(
+        &self,
+        engine: &mut Engine<'a>,
+        last_year: i32,
+        driver: &mut D,
+    ) -> Result<(), D::Error> {
+        let mut adjustments = Adjustments::default();
+        driver.at_date(engine);
+        for year in self.base_year..=last_year {
+            if year > self.base_year {
+                driver.adjust(year, engine, &mut adjustments)?;
+            }
+            if year >= self.first_year {
+                self.advance(engine, year, &adjustments, |engine| driver.at_date(engine));
+            }
+            driver.at_year_end(year, engine);
         }
         Ok(())
     }
-
-    pub(crate) fn write(self, outputs: &mut Outputs) {
-        self.results.write(outputs);
-        self.adjustments.write(outputs);
-    }
-}
-
-/// For the benchmark, and no part of the stable interface: the time that the years take, in the
-/// engine alone or with their `results` gathered, and the number of cell-steps in them.
-pub fn time_years(
-    params: serde_json::Value,
-    inputs: &Inputs<'_>,
-    results: bool,
-) -> Result<(Duration, usize)> {
-    let params: Projection =
-        stage::params::parse(params).map_err(|fault| Faults::at("params", fault))?;
-    let outputs = &mut Outputs::default();
-    let projector = Projector::read(&params, inputs, outputs)?;
-    let mut years = Years::new(&projector, outputs)?;
-    let start = Instant::now();
-    if results {
-        years.project(inputs, outputs)?;
-    } else {
-        for year in projector.first_year..=params.last_year {
-            projector.advance(&mut years.engine, year, &Adjustments::default(), |engine| {
-                _ = black_box(engine)
-            });
-        }
-    }
-    let steps = projector.lead_in_steps
-        + projector.model.steps() * (params.last_year - projector.base_year) as usize;
-    Ok((start.elapsed(), steps * years.engine.cells()))
 }

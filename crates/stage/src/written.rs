@@ -8,7 +8,7 @@ use std::sync::mpsc::{SyncSender, sync_channel};
 use std::thread;
 
 use runner::{Failure, Output, Spool};
-use tables::raw::ParquetWriter;
+use tables::raw::{MOST_WRITTEN_ROWS, ParquetWriter};
 use tables::{Schema, Table};
 
 /// So many parts may wait to be written. The engine hands on four at once.
@@ -77,6 +77,11 @@ impl Written {
             )),
         };
         *rows += part.len();
+        if *rows > MOST_WRITTEN_ROWS {
+            return Err(Failure::BadInput(format!(
+                "{name}: it passes the limit of {MOST_WRITTEN_ROWS} rows. Ask for fewer years or groups"
+            )));
+        }
         writer.write(part).map_err(failed(name))
     }
 

@@ -6,7 +6,7 @@ use std::sync::atomic::{AtomicUsize, Ordering};
 use fastrand::Rng;
 use itertools::Itertools;
 use ndarray::Array2;
-use projection::replay::{self, Options, PROJECTION, Replay, Shock};
+use projection::replay::{Options, PROJECTION, Replay, Shock};
 use rayon::prelude::*;
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
@@ -92,9 +92,8 @@ impl Stage for Intervals {
         let models = models(spread)?;
         let is_at_65 = spread.words("measure").iter().any(|own| own == "life_expectancy_65");
         let options = Options { age: if is_at_65 { 65 } else { 0 }, every_race: self.every_race };
-        replay::with(self.projection.clone(), inputs, options, |series| {
-            self.draw(series, &models, inputs, outputs)
-        })
+        let series = Replay::new(self.projection.clone(), inputs, options)?;
+        self.draw(&series, &models, inputs, outputs)
     }
 }
 
@@ -122,7 +121,7 @@ fn models(spread: &Table) -> Result<Models> {
 impl Intervals {
     fn draw(
         &self,
-        series: &Replay<'_>,
+        series: &Replay,
         models: &Models,
         inputs: &Inputs<'_>,
         outputs: &mut Outputs,
@@ -202,7 +201,7 @@ impl Intervals {
 }
 
 /// Shocks are as likely up as down, but their effects need not be: nobody can leave who is not there.
-fn note_a_stray_median(bounds: &Table, series: &Replay<'_>, outputs: &mut Outputs) {
+fn note_a_stray_median(bounds: &Table, series: &Replay, outputs: &mut Outputs) {
     let medians = bounds.rows().filter(|row| row.text("measure") == "population");
     let gaps = medians
         .zip(series.values().column(0))

@@ -13,7 +13,7 @@ use crate::projector::Projector;
 /// The series' own rule; and, once it has run, each year's share of each merged group's births
 /// that went to each. Separate areas have no Kid Link, and so nothing to record.
 pub(super) fn recording(
-    projector: &Projector<'_>,
+    projector: &Projector,
     merged_into: &[usize],
 ) -> (ChildGroup, impl FnOnce() -> Array3<f64> + use<>) {
     let is_one = projector.people.areas.len() == 1;

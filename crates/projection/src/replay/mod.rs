@@ -1,16 +1,17 @@
-//! A series run again and again with its rates and flows shaken. It serves popproj's intervals, and
-//! may change.
+//! Runs a series many times with random shocks to its rates and flows. It serves popproj's
+//! intervals, and may change.
 
 mod children;
 mod odds;
 
+use std::convert::Infallible;
 use std::sync::Arc;
 
 use demography::math::{exp, ratio};
 use demography::{Nativity, RaceScheme};
 use engine::vectors::sum;
 use engine::{Accounts, Adjustments, ChildGroup, Engine, Flow, Layout, Model, Summary};
-use itertools::{Itertools, iproduct};
+use itertools::iproduct;
 use ndarray::{Array2, Array3};
 use serde_json::Value;
 use stage::projecting::{Follows, followed};
@@ -20,9 +21,10 @@ use tables::{Faults, Result};
 use self::odds::DeathOdds;
 use crate::groups::Groups;
 use crate::params::{Detail, Projection};
-use crate::projector::Projector;
-use crate::solver::Solver;
+use crate::projector::{Projector, Purpose};
+use crate::solver::Targets;
 use crate::tally::{Member, Tallies, Tally};
+use crate::years::Driver;
 
 /// The kind `projection`, for one that follows it.
 pub const PROJECTION: &dyn Follows = followed::<Projection>();
@@ -47,9 +49,9 @@ pub struct Options {
     pub every_race: bool,
 }
 
-/// A series, ready to be shaken.
-pub struct Replay<'a> {
-    projector: &'a Projector<'a>,
+/// A series that is ready to be run with shocks.
+pub struct Replay {
+    projector: Projector,
     /// With the published races; and each year's share of each one's births that goes to each.
     merged: Option<(Model, Arc<Array3<f64>>)>,
     /// What met each year's targets.
@@ -73,45 +75,35 @@ struct Year {
     emigrants: f64,
 }
 
-/// Does `work` with the projection that has these `params` and `inputs`.
-pub fn with<T>(
-    params: Value,
-    inputs: &Inputs<'_>,
-    options: Options,
-    work: impl FnOnce(&Replay<'_>) -> Result<T>,
-) -> Result<T> {
-    let mut params: Projection =
-        stage::params::parse(params).map_err(|fault| Faults::at("projection", fault))?;
-    params.detail = Detail::Published;
-    let projector = Projector::read_for(true, &params, inputs, &mut Outputs::default())?;
-    work(&Replay::new(&projector, options)?)
-}
-
-impl<'a> Replay<'a> {
-    fn new(projector: &'a Projector<'a>, options: Options) -> Result<Self> {
-        let adjustments = adjustments_of(projector)?;
-        let mut own = Self {
-            projector,
+impl Replay {
+    /// The projection that has these `params` and `inputs`.
+    pub fn new(params: Value, inputs: &Inputs<'_>, options: Options) -> Result<Self> {
+        let params = Projection { detail: Detail::Published, ..Projection::parse(params)? };
+        let projector = Projector::read(Purpose::Draws, &params, inputs, &mut Outputs::default())?;
+        let adjustments = adjustments_of(&projector)?;
+        let mut replay = Self {
             merged: None,
-            odds: DeathOdds::of(projector, &adjustments, options.age)?,
+            odds: DeathOdds::of(&projector, &adjustments, options.age)?,
             adjustments,
             groups: Groups::in_all_areas(&projector.people),
             values: Array2::zeros((0, 0)),
             lost: Array2::zeros((0, 0)),
             calm: vec![],
+            projector,
         };
+        let projector = &replay.projector;
         if projector.people.scheme != Some(RaceScheme::ThirtyOne) || options.every_race {
-            (own.values, own.calm) = own.project(projector.child_group(), None);
-            own.lost = Array2::zeros(own.values.dim());
-            return Ok(own);
+            (replay.values, replay.calm) = replay.project(projector.child_group(), None);
+            replay.lost = Array2::zeros(replay.values.dim());
+            return Ok(replay);
         }
         let merged_into = projector.layout(Detail::Published).sum_of_group;
         let (rule, recorded) = children::recording(projector, &merged_into);
-        own.values = own.project(rule, None).0;
-        own.merged = Some((projector.model.merged(&merged_into), Arc::new(recorded())));
-        let (merged, calm) = own.project(own.child_group(), None);
-        (own.lost, own.calm) = (&own.values - merged, calm);
-        Ok(own)
+        (replay.values, _) = replay.project(rule, None);
+        replay.merged = Some((projector.model.merged(&merged_into), Arc::new(recorded())));
+        let (merged, calm) = replay.project(replay.child_group(), None);
+        (replay.lost, replay.calm) = (&replay.values - merged, calm);
+        Ok(replay)
     }
 
     /// The base year, and each one projected.
@@ -149,63 +141,38 @@ impl<'a> Replay<'a> {
     }
 
     fn project(&self, rule: ChildGroup, shocks: Option<&[Shock]>) -> (Array2<f64>, Vec<Year>) {
-        let (projector, model) =
-            (self.projector, self.merged.as_ref().map_or(&self.projector.model, |own| &own.0));
-        let Layout { sum_of_group: published, ages, .. } = projector.layout(Detail::Published);
-        let published =
-            if self.merged.is_some() { (0..model.groups()).collect() } else { published };
-        // Events are wanted of everyone together, which is far quicker to book.
+        let projector = &self.projector;
+        let Layout { sum_of_group, ages, .. } = projector.layout(Detail::Published);
+        let (model, published) = match &self.merged {
+            Some((merged, _)) => (merged, (0..merged.groups()).collect()),
+            None => (&projector.model, sum_of_group),
+        };
+        // Only the total's events are needed, and one account is much faster to keep than many.
         let everyone = vec![0; model.groups()];
         let accounts = Accounts { of_group: everyone.clone(), by_years_since_entry: false };
         let mut engine = Engine::new(model, accounts, rule);
-        let mut summary = Summary::new(
-            &engine,
-            Layout { sum_of_group: everyone, by_years_since_entry: false, ages },
-        );
-        let members = model.nativities().iter().map(|&nativity| Member {
-            position: 0,
-            nativity,
-            tallies: vec![0],
-        });
-        let mut tallies = Tallies::new(1, members.collect(), model, &summary);
-
-        let columns = projector.measures.names().count();
-        let mut values = Array2::zeros((self.years().count(), columns + self.groups().len()));
-        let (mut years, mut adjustments, mut by_age) =
-            (vec![], Adjustments::default(), vec![0.0; model.ages()]);
-        for (t, (year, mut row)) in self.years().zip(values.outer_iter_mut()).enumerate() {
-            if t > 0 {
-                adjustments.clone_from(&self.adjustments[t - 1]);
-                if let Some(shocks) = shocks {
-                    self.shake(&mut adjustments, shocks[t - 1], t, years[t - 1]);
-                }
-            }
-            if t > 0 || projector.lead_in_steps > 0 {
-                projector.advance(&mut engine, year, &adjustments, |_| {});
-            }
-            summary.update(&engine);
-            tallies.count(&summary);
-            let tally = &tallies.of_groups[0];
-            years.push(Year::of(tally, &engine));
-            row.iter_mut()
-                .zip(projector.measures.values(tally, t > 0))
-                .for_each(|(cell, own)| *cell = own);
-
-            let nativities = model.nativities().len();
-            let counted = if self.groups().is_empty() { 0 } else { model.groups() };
-            for (group, nativity) in iproduct!(0..counted, 0..nativities) {
-                by_age.fill(0.0);
-                (0..2).for_each(|sex| engine.add_people([group, sex, nativity], &mut by_age));
-                let (people, member) =
-                    (sum(&by_age), &self.groups.members[published[group] * nativities + nativity]);
-                member.tallies[1..].iter().for_each(|&within| row[columns + within - 1] += people);
-            }
-        }
-        (values, years)
+        let layout = Layout { sum_of_group: everyone, by_years_since_entry: false, ages };
+        let summary = Summary::new(&engine, layout);
+        let member = |&nativity| Member { position: 0, nativity, tallies: vec![0] };
+        let members = model.nativities().iter().map(member).collect();
+        let columns = projector.measures.names().count() + self.groups().len();
+        let mut draw = Draw {
+            replay: self,
+            shocks,
+            published,
+            nativities: model.nativities().len(),
+            tallies: Tallies::new(1, members, model, &summary),
+            summary,
+            by_age: vec![0.0; model.ages()],
+            values: Array2::zeros((self.years().count(), columns)),
+            years: vec![],
+        };
+        let Ok(()) = projector.project(&mut engine, projector.params.last_year, &mut draw);
+        (draw.values, draw.years)
     }
 
     /// Adds a `shock` to the `adjustments` of the `t`-th projected year, after the year `before`.
-    fn shake(&self, adjustments: &mut Adjustments, shock: Shock, t: usize, before: Year) {
+    fn add_shock(&self, adjustments: &mut Adjustments, shock: Shock, t: usize, before: Year) {
         let (model, calm_before) = (&self.projector.model, self.calm[t - 1]);
         adjustments.fertility *= exp(shock.fertility);
         adjustments.death_odds = self.odds.factor(t - 1, shock.mortality);
@@ -238,6 +205,61 @@ impl<'a> Replay<'a> {
     }
 }
 
+/// One run of a [`Replay`].
+struct Draw<'a> {
+    replay: &'a Replay,
+    shocks: Option<&'a [Shock]>,
+    /// The published group of each of the engine's.
+    published: Vec<usize>,
+    nativities: usize,
+    summary: Summary,
+    tallies: Tallies,
+    by_age: Vec<f64>,
+    values: Array2<f64>,
+    /// The years so far, from the base year.
+    years: Vec<Year>,
+}
+
+impl Driver<'_> for Draw<'_> {
+    type Error = Infallible;
+
+    fn adjust(
+        &mut self,
+        _: i32,
+        _: &Engine<'_>,
+        adjustments: &mut Adjustments,
+    ) -> std::result::Result<(), Infallible> {
+        let t = self.years.len();
+        adjustments.copy_from(&self.replay.adjustments[t - 1]);
+        if let Some(shocks) = self.shocks {
+            self.replay.add_shock(adjustments, shocks[t - 1], t, self.years[t - 1]);
+        }
+        Ok(())
+    }
+
+    fn at_year_end(&mut self, _: i32, engine: &Engine<'_>) {
+        let (Replay { projector, groups, .. }, t) = (self.replay, self.years.len());
+        self.summary.update(engine);
+        self.tallies.count(&self.summary);
+        let (tally, mut row) = (&self.tallies.of_groups[0], self.values.row_mut(t));
+        self.years.push(Year::of(tally, engine));
+        row.iter_mut()
+            .zip(projector.measures.values(tally, t > 0))
+            .for_each(|(cell, value)| *cell = value);
+
+        let first_group = row.len() - self.replay.groups().len();
+        let counted = if self.replay.groups().is_empty() { 0 } else { self.published.len() };
+        for (group, nativity) in iproduct!(0..counted, 0..self.nativities) {
+            self.by_age.fill(0.0);
+            (0..2).for_each(|sex| engine.add_people([group, sex, nativity], &mut self.by_age));
+            let people = sum(&self.by_age);
+            let member = &groups.members[self.published[group] * self.nativities + nativity];
+            // The first tally is the total, which is among the measures.
+            member.tallies[1..].iter().for_each(|&tally| row[first_group + tally - 1] += people);
+        }
+    }
+}
+
 impl Year {
     fn of(tally: &Tally, engine: &Engine<'_>) -> Self {
         Self {
@@ -249,23 +271,34 @@ impl Year {
     }
 }
 
+/// Meets the targets, and keeps each projected year's adjustments.
+struct Recorder<'a> {
+    targets: Targets<'a>,
+    by_year: Vec<Adjustments>,
+}
+
+impl<'a> Driver<'a> for Recorder<'a> {
+    type Error = Faults;
+
+    fn adjust(
+        &mut self,
+        year: i32,
+        engine: &Engine<'a>,
+        adjustments: &mut Adjustments,
+    ) -> Result<()> {
+        self.targets.adjust(year, engine, adjustments)?;
+        self.by_year.push(adjustments.clone());
+        Ok(())
+    }
+}
+
 /// The adjustments that meet each projected year's targets.
-fn adjustments_of(projector: &Projector<'_>) -> Result<Vec<Adjustments>> {
-    let years = projector.base_year + 1..=projector.params.last_year;
-    let Some(mut solver) = Solver::new(projector)? else {
-        return Ok(years.map(|_| Adjustments::default()).collect_vec());
-    };
-    let mut engine = projector.engine();
-    let mut summary = projector.summary(&engine, Detail::Published);
-    if projector.lead_in_steps > 0 {
-        projector.advance(&mut engine, projector.base_year, &Adjustments::default(), |_| {});
+fn adjustments_of(projector: &Projector) -> Result<Vec<Adjustments>> {
+    let (targets, last_year) = (Targets::new(projector)?, projector.params.last_year);
+    if targets.are_none() {
+        return Ok(vec![Adjustments::default(); (last_year - projector.base_year) as usize]);
     }
-    let mut all = vec![];
-    for year in years {
-        summary.update(&engine);
-        let adjustments = &solver.solve((year, &engine, &summary))?.adjustments;
-        projector.advance(&mut engine, year, adjustments, |_| {});
-        all.push(adjustments.clone());
-    }
-    Ok(all)
+    let mut recorder = Recorder { targets, by_year: vec![] };
+    projector.project(&mut projector.engine(), last_year, &mut recorder)?;
+    Ok(recorder.by_year)
 }

@@ -15,7 +15,7 @@ pub(super) struct DeathOdds(Vec<Vec<(f64, f64)>>);
 impl DeathOdds {
     /// For life expectancy at `age`, as the mean of the sexes of the largest group's natives.
     pub(super) fn of(
-        projector: &Projector<'_>,
+        projector: &Projector,
         adjustments: &[Adjustments],
         age: usize,
     ) -> Result<Self> {

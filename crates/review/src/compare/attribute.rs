@@ -7,11 +7,12 @@
 use std::sync::OnceLock;
 
 use itertools::Itertools;
+use projection::Projector;
 use projection::components::{self, Component, RACES_COUNT};
 use runner::on_all_cores;
 use serde_json::{Value, json};
 use stage::Inputs;
-use tables::{Cell, Row};
+use tables::{Cell, Faults};
 
 use crate::compare::assumptions::Assumptions;
 use crate::compare::series::{indicator, shared_years};
@@ -89,7 +90,6 @@ pub(crate) fn shapley(
         return Err(Error::Invalid(format!("choose one year from {start} to {last} with --year")));
     }
     let given = [Assumptions::of(a)?, Assumptions::of(b)?];
-    let kind = a.run.kind(a.engine())?;
     let [components, theirs] =
         given.each_ref().map(|side| side.tables.get("base").map_or(&[][..], components::of));
     let [races, other_races] = [a, b].map(|side| side.engine().counts.get(RACES_COUNT));
@@ -107,20 +107,17 @@ pub(crate) fn shapley(
     {
         *own = given[1].settings[name].clone();
     }
-    let needs_races = filters.iter().any(Filter::names_a_combination);
-    let (detail, table) = match filters {
-        [] => ("indicators", "indicators"),
-        _ => (if needs_races { "races" } else { "published" }, "population"),
-    };
+    let detail =
+        if filters.iter().any(Filter::names_a_combination) { "races" } else { "published" };
     for (name, value) in
         [("last_year", json!(last)), ("detail", json!(detail)), ("snapshot_year", Value::Null)]
     {
         shared[name] = value;
     }
 
-    // One table of the engine, with each part from its side in `side_of`, or all from the only one.
-    let project = |side_of: &[&Assumptions], mut params: Value, table: &str| {
-        let mut inputs = Inputs::default();
+    // The projection with each part from its side in `side_of`, or all from the only one.
+    let mix = |side_of: &[&Assumptions]| {
+        let (mut params, mut inputs) = (shared.clone(), Inputs::default());
         for (component, side) in components.iter().zip(side_of.iter().cycle()) {
             inputs = side.added(inputs, component.inputs.iter().copied());
             for &name in component.settings {
@@ -129,25 +126,22 @@ pub(crate) fn shapley(
                     side.settings[name].clone();
             }
         }
-        kind.apply(params, inputs).and_then(|mut outputs| outputs.take(table)).map_err(|faults| {
-            Error::Invalid(format!("the two series' assumptions cannot be mixed:\n{faults}"))
-        })
+        Projector::new(params, &inputs).map_err(unmixable)
     };
     let notes = OnceLock::new();
     let population = |side_of: &[&Assumptions]| -> Result<f64> {
-        let is_counted = |row: Row<'_>| {
-            row.integer("year") == year && (!filters.is_empty() || row.text("group") == "total")
-        };
-        let counted = project(side_of, shared.clone(), table)?.filter(is_counted);
-        notes.get_or_init(|| Filter::notes(filters, &counted));
-        Ok(Filter::apply(filters, counted)?.numbers("population").iter().sum())
+        let projector = mix(side_of)?;
+        if filters.is_empty() {
+            return projector.total_in(year).map_err(unmixable);
+        }
+        let people = projector.population_in(year).map_err(unmixable)?;
+        notes.get_or_init(|| Filter::notes(filters, &people));
+        Ok(Filter::apply(filters, people)?.numbers("population").iter().sum())
     };
 
     let (mut sides, earlier) = (given.clone(), bases.iter().position(|&own| own < start));
     if let Some(earlier) = earlier {
-        let mut params = shared.clone();
-        params["snapshot_year"] = json!(start);
-        let snapshot = project(&[&given[earlier]], params, "snapshot")?;
+        let snapshot = mix(&[&given[earlier]])?.snapshot_in(start).map_err(unmixable)?;
         sides[earlier] = given[earlier].clone().restarted(start, snapshot);
     }
     let differs = |Component { inputs, settings, .. }: &Component| {
@@ -197,6 +191,10 @@ pub(crate) fn shapley(
         parts.extend((rest.abs() > 1e-9 * ends[0]).then_some(("restarting", rest)));
     }
     Ok(Split { year, start: ends[0], parts, notes: notes.into_inner().unwrap_or_default() })
+}
+
+fn unmixable(faults: Faults) -> Error {
+    Error::Invalid(format!("the two series' assumptions cannot be mixed:\n{faults}"))
 }
 
 /// Each player's value, given the outcome of every coalition, indexed by its members' bits.
