@@ -6,10 +6,15 @@ use demography::{Race, RaceScheme};
 use itertools::Itertools;
 use ndarray::{Array6, ArrayView6, s};
 use stage::axes;
+use tables::raw::TableReader;
 use tables::{Cell, Table};
+
+use crate::Result;
 
 /// The oldest age in the Bureau's files, which is open.
 pub(crate) const OPEN_AGE: usize = 100;
+
+const KEYS: [&str; 6] = ["year", "race", "origin", "sex", "nativity", "age"];
 
 /// People or events by year, race, origin, sex, nativity and age. The races are the published six;
 /// Asians and Pacific Islanders together take the Asians' place.
@@ -65,8 +70,31 @@ impl Cube {
     /// A number column of one of the engine's tables. Everyone has the first value of a key that it
     /// lacks, and its further keys are summed over.
     pub(crate) fn of(table: &Table, column: &str) -> Self {
+        let mut cube = Self::empty(table);
+        cube.add(table, column);
+        cube
+    }
+
+    /// The same for a stored table, which is read in parts.
+    pub(crate) fn read(reader: &TableReader, column: &str) -> Result<Self> {
+        let mut cube = Self::empty(&reader.outline(&|key| key == "year")?);
+        for part in reader.parts(&|name| name == column || KEYS.contains(&name)) {
+            cube.add(&part?, column);
+        }
+        Ok(cube)
+    }
+
+    /// Nobody, in each year of `table`.
+    pub(crate) fn empty(table: &Table) -> Self {
         let (first_year, last_year) =
             table.integers("year").into_iter().minmax().into_option().unwrap_or_default();
+        let years = (last_year - first_year + 1) as usize;
+        Self { first_year, values: Array6::zeros((years, 6, 2, 2, 2, OPEN_AGE + 1)), open_age: 0 }
+    }
+
+    /// Adds a number column of some rows, whose years it has.
+    pub(crate) fn add(&mut self, table: &Table, column: &str) {
+        let Self { first_year, values, open_age } = self;
         let six = RaceScheme::Six.races();
         let place = |name: &'static str, position: &dyn Fn(&Cell) -> Option<usize>| {
             let (levels, codes) = table.field(name).and_then(|field| field.keys())?;
@@ -75,9 +103,9 @@ impl Cube {
                 codes,
             ))
         };
-        let whole = |level: &Cell| if let Cell::Integer(key) = level { Some(*key) } else { None };
+
         let keys = [
-            place("year", &|level| Some((whole(level)? - first_year) as usize)),
+            place("year", &|level| Some((level.integer()? - *first_year) as usize)),
             place("race", &|level| {
                 let race = Race::from_word(&level.to_string())?.published();
                 six.iter()
@@ -86,10 +114,9 @@ impl Cube {
             place("origin", &|level| axes::origin().position(level)),
             place("sex", &|level| axes::sex().position(level)),
             place("nativity", &|level| axes::nativity().position(level)),
-            place("age", &|level| Some(OPEN_AGE.min(whole(level)? as usize))),
+            place("age", &|level| Some(OPEN_AGE.min(level.integer()? as usize))),
         ];
-        let mut values =
-            Array6::zeros(((last_year - first_year + 1) as usize, 6, 2, 2, 2, OPEN_AGE + 1));
+
         // Each row's cell is found a column at a time.
         let mut places = vec![0_u32; table.len()];
         for (key, &stride) in keys.iter().zip(values.strides()) {
@@ -103,7 +130,7 @@ impl Cube {
             .into_iter()
             .zip(table.numbers(column))
             .for_each(|(place, number)| cells[place as usize] += number);
-        Self { first_year, values, open_age: OPEN_AGE.min(axes::ages_of(table).len() - 1) }
+        *open_age = OPEN_AGE.min(axes::ages_of(table).len() - 1).max(*open_age);
     }
 
     /// Immigrants less emigrants, plus natives' net migration.

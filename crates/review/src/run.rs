@@ -6,7 +6,8 @@ use std::path::Path;
 use projection::components::{AREAS_COUNT, RACES_COUNT};
 use runner::{Manifest, Survey};
 use stage::StageKind;
-use tables::{Mapping, Schema, Table};
+use tables::raw::TableReader;
+use tables::{Mapping, Rows, Schema, Table};
 
 use crate::{Error, Result, Settings};
 
@@ -74,6 +75,18 @@ impl<'a> Run<'a> {
             &format!("{}/{name}", manifest.name()),
             self.survey.read(manifest, name)?,
         )?)
+    }
+
+    /// The same table, to be read in parts.
+    #[doc(hidden)]
+    pub fn open(&self, manifest: &Manifest, name: &str) -> Result<TableReader> {
+        let file = self.survey.open(manifest, name)?;
+        Ok(TableReader::open(&format!("{}/{name}", manifest.name()), file)?)
+    }
+
+    /// A table of the engine in one series, to be read in parts.
+    pub(crate) fn open_results(&self, series: &str, name: &str) -> Result<TableReader> {
+        self.open(self.manifest(ENGINE, series)?, name)
     }
 
     /// A table of the engine in one series.
@@ -185,6 +198,15 @@ impl<'a> Run<'a> {
             .map(|input| kind.read_for(&manifest.recipe.params, name, input))
             .transpose()?)
     }
+}
+
+/// The rows of a stored table for one `year`.
+pub(crate) fn rows_in_year(reader: &TableReader, year: i32) -> Result<Table> {
+    let mut rows = Rows::like(reader.header(), 0);
+    for part in reader.parts_with(&[("year".into(), vec![year.into()])], &|_| true) {
+        rows.append(&part?.filter(|row| row.integer("year") == year));
+    }
+    Ok(rows.finish())
 }
 
 /// A user's file that no stage reads.

@@ -1,6 +1,7 @@
 //! Tables as CSV text.
 
 use std::borrow::Cow;
+use std::fmt::Write;
 
 use itertools::Itertools;
 
@@ -9,13 +10,34 @@ use crate::{Cell, Table};
 impl Table {
     /// The table as CSV, with numbers in the fewest digits that read back exactly.
     pub fn to_csv(&self) -> String {
-        let mut csv = self.fields.iter().map(|field| inert(field.name())).join(",") + "\n";
+        self.csv_header() + &self.csv_rows()
+    }
+
+    /// The first line of [`Self::to_csv`].
+    #[doc(hidden)]
+    pub fn csv_header(&self) -> String {
+        self.fields.iter().map(|field| inert(field.name())).join(",") + "\n"
+    }
+
+    /// The other lines.
+    #[doc(hidden)]
+    pub fn csv_rows(&self) -> String {
+        let as_text = |level: &Cell| match level {
+            Cell::Text(word) => inert(word).into_owned(),
+            number => number.to_string(),
+        };
+        let levels = self.fields.iter().map(|field| field.keys().unwrap_or_default().0);
+        let levels = levels.map(|levels| levels.iter().map(as_text).collect_vec()).collect_vec();
+        let mut csv = String::new();
         for row in 0..self.len() {
-            let mut cells = self.fields.iter().map(|field| match field.cell(row) {
-                Cell::Text(word) => inert(&word).into_owned(),
-                number => number.to_string(),
-            });
-            csv += &cells.join(",");
+            for (field, levels) in self.fields.iter().zip(&levels) {
+                match field.keys() {
+                    Some((_, codes)) => csv += &levels[codes[row] as usize],
+                    None => _ = write!(csv, "{}", field.cell(row)),
+                }
+                csv.push(',');
+            }
+            csv.pop();
             csv.push('\n');
         }
         csv

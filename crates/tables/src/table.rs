@@ -180,6 +180,20 @@ impl Table {
         Self { lines: self.lines.clone(), ..self.with_fields(fields.cloned().collect()) }
     }
 
+    /// The same table with these `columns`, in this order. Any that it lacks are left out.
+    #[doc(hidden)]
+    pub fn pick(&self, columns: &[impl AsRef<str>]) -> Self {
+        let fields = columns.iter().filter_map(|name| self.field(name.as_ref()));
+        self.with_fields(fields.cloned().collect())
+    }
+
+    /// At most its first so many `rows`. Its keys keep all their levels.
+    #[doc(hidden)]
+    pub fn head(&self, rows: usize) -> Self {
+        let head = |field: &Field| field.with_values(field.values.slice(0..rows.min(self.len())));
+        self.with_fields(self.fields.iter().map(head).collect())
+    }
+
     /// A table with the same description and source, but other `fields` and no line numbers.
     pub(crate) fn with_fields(&self, fields: Vec<Field>) -> Self {
         Self {

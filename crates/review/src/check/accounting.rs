@@ -1,42 +1,79 @@
 //! Identities that every projection must meet, whatever its assumptions.
 
-use itertools::Itertools;
-use ndarray::{Array4, Axis as Dim, s};
+use std::collections::BTreeMap;
+
+use demography::{Race, RaceScheme};
+use itertools::{Itertools, izip};
+use ndarray::{Array3, Axis as Dim, s};
 use stage::axes;
+use tables::raw::TableReader;
 use tables::{Axis, Column, Field, Table, Type, Unit};
 
 use crate::cube::Cube;
+use crate::listing::grouped;
 use crate::{Check, Result, Verdict};
 
 /// Sums of floating-point numbers may differ by this share of their size, or of one person.
 const ROUNDING: f64 = 1e-9;
 
-/// One series' tables.
+/// One series' tables. The detailed ones are read a year at a time.
 pub(crate) struct Accounts {
-    pub(crate) population: Table,
-    pub(crate) components: Table,
+    pub(crate) population: TableReader,
+    pub(crate) components: TableReader,
+    pub(crate) by_mother: TableReader,
     pub(crate) totals: Table,
-    pub(crate) by_mother: Table,
-    pub(crate) indicators: Table,
+    /// The indicators of the whole population.
+    pub(crate) whole: Table,
 }
 
-fn verdict(
-    [if_sound, if_not]: [&str; 2],
-    series: &str,
+/// The checks of a series' accounts, and the sums that other checks need from the same reading.
+pub(crate) struct Audit {
+    pub(crate) checks: Vec<Check>,
+    pub(crate) people: Cube,
+    pub(crate) births: Cube,
+    /// The races that it carries, if any.
+    pub(crate) scheme: Option<RaceScheme>,
+}
+
+/// The cells that one check has looked at so far.
+#[derive(Default)]
+struct Findings {
     cells: usize,
-    mut wrong: impl Iterator<Item = String>,
-) -> Check {
-    match wrong.next() {
-        None => Check::new(
-            Verdict::Pass,
-            format!("{series}: {if_sound}"),
-            format!("{} cells", crate::listing::grouped(cells as f64, 0)),
-        ),
-        Some(first) => Check::new(
-            Verdict::Fail,
-            format!("{series}: {if_not}"),
-            format!("{} of {cells} cells are wrong, the first at {first}", 1 + wrong.count()),
-        ),
+    wrong: usize,
+    /// Where the first wrong one is.
+    first: Option<String>,
+}
+
+impl Findings {
+    fn of(cells: usize, wrong: impl Iterator<Item = String>) -> Self {
+        let mut findings = Self::default();
+        findings.add(cells, wrong);
+        findings
+    }
+
+    /// Adds so many `cells`, and the places of those that are `wrong`.
+    fn add(&mut self, cells: usize, wrong: impl Iterator<Item = String>) {
+        self.cells += cells;
+        for place in wrong {
+            self.wrong += 1;
+            self.first.get_or_insert(place);
+        }
+    }
+
+    fn check(self, series: &str, [if_sound, if_not]: [&str; 2]) -> Check {
+        let Self { cells, wrong, first } = self;
+        match first {
+            None => Check::new(
+                Verdict::Pass,
+                format!("{series}: {if_sound}"),
+                format!("{} cells", grouped(cells as f64, 0)),
+            ),
+            Some(first) => Check::new(
+                Verdict::Fail,
+                format!("{series}: {if_not}"),
+                format!("{wrong} of {cells} cells are wrong, the first at {first}"),
+            ),
+        }
     }
 }
 
@@ -77,139 +114,165 @@ pub(crate) fn check_totals(series: &str, totals: &Table) -> Check {
         let start = row.number("starting_population");
         differ(start + change, row.number("population"), start)
     });
-    verdict(
-        ["the total balances", "the total does not balance"],
-        series,
-        totals.len(),
-        wrong.map(|row| row.describe()),
-    )
+    Findings::of(totals.len(), wrong.map(|row| row.describe()))
+        .check(series, ["the total balances", "the total does not balance"])
 }
 
+/// The sum of a column in each year.
+type YearlySums = BTreeMap<i32, f64>;
+
 impl Accounts {
-    pub(crate) fn check(&self, series: &str) -> Result<Vec<Check>> {
-        Ok(vec![self.non_negative(series), self.balance(series)?, self.tables_agree(series)?])
-    }
-
-    fn non_negative(&self, series: &str) -> Check {
-        let columns = [(&self.population, "population")].into_iter().chain(
-            self.components
-                .fields()
-                .iter()
-                .filter(|field| field.unit() == Some(Unit::People))
-                .map(|field| (&self.components, field.name())),
-        );
-        let wrong = columns.clone().flat_map(|(table, column)| {
-            let rows = table.rows().zip(table.numbers(column));
-            rows.filter(|(_, count)| !count.is_finite() || **count < 0.0)
-                .map(move |(row, _)| format!("{column} of {}", row.describe()))
-        });
-        verdict(
-            ["counts are finite and not negative", "a count is negative or not finite"],
-            series,
-            columns.map(|(table, _)| table.len()).sum(),
-            wrong,
-        )
-    }
-
-    /// P(t, x) = P(t − 1, x − 1) + births − deaths + net migration, in every cell.
-    fn balance(&self, series: &str) -> Result<Check> {
-        let [population, components] = [&self.population, &self.components].map(by_person);
-        let status = if population.has("years_since_entry") {
-            axes::status()
-        } else {
-            axes::labels(&population, "nativity")
+    pub(crate) fn audit(&self, series: &str) -> Result<Audit> {
+        let years = |reader: &TableReader| reader.outline(&|key| key == "year");
+        let mut people = Cube::empty(&years(&self.population)?);
+        let mut births = Cube::empty(&years(&self.components)?);
+        let (mut counts, mut balance) = (Findings::default(), Findings::default());
+        let (mut sums, mut scheme) = (BTreeMap::<&str, YearlySums>::new(), None);
+        let mut add_up = |table: &Table, column| {
+            let sum = table.numbers(column).iter().sum();
+            sums.entry(column).or_default().insert(table.integers("year")[0], sum);
         };
-        let (years, who, age) = (
-            population.integers("year"),
-            axes::labels(&population, "who"),
-            axes::ages_of(&population),
-        );
-        let (year_at, year) =
-            (Axis::years(years.clone()), Axis::years(years.iter().skip(1).copied()));
-        let by = [&year, &who, &status, &age];
-        let people = population.array("population", [&year_at, &who, &status, &age])?;
 
-        let mut expected = Array4::zeros(by.map(Axis::len));
-        for ((t, who, own, before), people) in people.slice(s![..-1, .., .., ..]).indexed_iter() {
-            let status = if own == 0 { 0 } else { (own + 1).min(status.len() - 1) };
-            expected[[t, who, status, (before + 1).min(age.len() - 1)]] += people;
+        let mut components = self.components.runs("year", &|_| true);
+        let mut cohorts: Option<Cohorts> = None;
+        for population in self.population.runs("year", &|_| true) {
+            let population = population?;
+            check_counts(&population, &mut counts);
+            add_up(&population, "population");
+            people.add(&population, "population");
+            let Some(cohorts) = &mut cohorts else {
+                scheme = population.has("race").then(|| axes::scheme_of(&population));
+                cohorts = Some(Cohorts::of(&population)?);
+                continue;
+            };
+            let year = population.integers("year")[0];
+            let lacking =
+                || self.components.header().fault(format_args!("there are no rows for {year}"));
+            let changes = components.next().ok_or_else(lacking)??;
+            check_counts(&changes, &mut counts);
+            flows(&changes).for_each(|(column, _)| add_up(&changes, column));
+            births.add(&changes, "births");
+            cohorts.advance(&population, &changes, &mut balance)?;
         }
-        let mut size = expected.clone();
+        let checks = vec![
+            counts.check(
+                series,
+                ["counts are finite and not negative", "a count is negative or not finite"],
+            ),
+            balance.check(
+                series,
+                ["the balancing equation holds", "the balancing equation is broken"],
+            ),
+            self.agreement(&sums)?
+                .check(series, ["totals equal their parts", "totals differ from their parts"]),
+        ];
+        Ok(Audit { checks, people, births, scheme })
+    }
+
+    /// Whether the totals and the indicators are the `sums` of the detailed tables' columns, and of
+    /// the mothers' births.
+    fn agreement(&self, sums: &BTreeMap<&str, YearlySums>) -> Result<Findings> {
+        let (components, none) = (self.components.header(), YearlySums::new());
+        let sums_of = |column| sums.get(column).unwrap_or(&none);
+        let mut pairs = vec![
+            ("population", sums_of("population"), &self.totals),
+            ("population", sums_of("population"), &self.whole),
+        ];
+        let moved = flows(components).filter(|&(column, _)| column != "deflation_adjustment");
+        pairs.extend(moved.map(|(column, _)| (column, sums_of(column), &self.totals)));
+        let mut borne = YearlySums::new();
+        // Under inflation-deflation, mothers' births include those never registered.
+        if !components.has("deflation_adjustment") {
+            for mothers in self.by_mother.runs("year", &|name| name == "year" || name == "births") {
+                let mothers = mothers?;
+                *borne.entry(mothers.integers("year")[0]).or_default() +=
+                    mothers.numbers("births").iter().sum::<f64>();
+            }
+            pairs.push(("births", &borne, &self.totals));
+        }
+
+        let (years, mut findings) = (self.totals.integers("year"), Findings::default());
+        let sizes = self.totals.numbers("starting_population");
+        for (column, parts, totals) in pairs {
+            let totals = totals.sums(column, [&Axis::years(years.clone())])?;
+            let wrong = izip!(&years, totals, sizes).filter(|&(year, total, &size)| {
+                differ(parts.get(year).copied().unwrap_or_default(), total, size)
+            });
+            findings.add(years.len(), wrong.map(|(year, ..)| format!("{column} in {year}")));
+        }
+        Ok(findings)
+    }
+}
+
+/// Looks for negative or infinite numbers in the columns of `table` that count people.
+fn check_counts(table: &Table, findings: &mut Findings) {
+    let counts = table.fields().iter().filter(|field| field.unit() == Some(Unit::People));
+    for column in counts.map(Field::name) {
+        let rows = table.rows().zip(table.numbers(column));
+        let wrong = rows.filter(|(_, count)| !count.is_finite() || **count < 0.0);
+        findings.add(table.len(), wrong.map(|(row, _)| format!("{column} of {}", row.describe())));
+    }
+}
+
+/// One year's population by lasting characteristics, status and age.
+struct Cohorts {
+    axes: [Axis; 3],
+    people: Array3<f64>,
+}
+
+impl Cohorts {
+    fn of(population: &Table) -> Result<Self> {
+        let population = by_person(population);
+        let status = match population.has("years_since_entry") {
+            true => axes::status(),
+            false => axes::labels(&population, "nativity"),
+        };
+        let axes = [axes::labels(&population, "who"), status, axes::ages_of(&population)];
+        Ok(Self { people: population.array("population", axes.each_ref())?, axes })
+    }
+
+    /// Moves on to the next year's `population`, and checks in every cell that
+    /// P(t, x) = P(t − 1, x − 1) + births − deaths + net migration.
+    fn advance(
+        &mut self,
+        population: &Table,
+        components: &Table,
+        findings: &mut Findings,
+    ) -> Result<()> {
+        let (by, (_, statuses, ages)) = (self.axes.each_ref(), self.people.dim());
+        let mut expected = Array3::zeros(self.people.dim());
+        for ((who, status, age), people) in self.people.indexed_iter() {
+            let next_status = if status == 0 { 0 } else { (status + 1).min(statuses - 1) };
+            expected[[who, next_status, (age + 1).min(ages - 1)]] += people;
+        }
+        let (mut size, components) = (expected.clone(), by_person(components));
         for (column, sign) in flows(&components) {
             let flow = components.array(column, by)?;
             expected.scaled_add(sign, &flow);
             size += &flow.abs();
         }
-        let found = people.slice(s![1.., .., .., ..]);
-        let wrong = found
-            .indexed_iter()
-            .filter(|&(cell, &found)| differ(found, expected[cell], size[cell]))
-            .map(|(cell, found)| {
-                let keys = by
-                    .iter()
-                    .zip(<[_; 4]>::from(cell))
-                    .filter(|(axis, _)| axis.len() > 1)
-                    .map(|(axis, at)| &axis.levels()[at])
-                    .join(" ");
-                format!(
-                    "{keys}, which has {found} people where the components give {}",
-                    expected[cell]
-                )
-            });
-        Ok(verdict(
-            ["the balancing equation holds", "the balancing equation is broken"],
-            series,
-            found.len(),
-            wrong,
-        ))
-    }
+        self.people = by_person(population).array("population", by)?;
 
-    /// The totals, the indicators and the mothers' births are sums of the detailed tables.
-    fn tables_agree(&self, series: &str) -> Result<Check> {
-        let year = Axis::years(self.totals.integers("year"));
-        let whole = self.indicators.filter(|row| row.text("group") == "total");
-        let mut pairs = vec![
-            ("population", &self.population, &self.totals),
-            ("population", &self.population, &whole),
-        ];
-        let moved = flows(&self.components).filter(|flow| flow.0 != "deflation_adjustment");
-        pairs.extend(moved.map(|(column, _)| (column, &self.components, &self.totals)));
-        // Under inflation-deflation, mothers' births include those never registered.
-        pairs.extend((!self.components.has("deflation_adjustment")).then_some((
-            "births",
-            &self.by_mother,
-            &self.totals,
-        )));
-        let mut wrong = vec![];
-        for (column, parts, totals) in &pairs {
-            let sums = parts
-                .sums(column, [&year])?
-                .into_iter()
-                .zip(totals.sums(column, [&year])?)
-                .zip(self.totals.numbers("starting_population"));
-            wrong.extend(
-                sums.zip(year.levels())
-                    .filter(|(((a, b), size), _)| differ(*a, *b, **size))
-                    .map(|(_, year)| format!("{column} in {year}")),
-            );
-        }
-        Ok(verdict(
-            ["totals equal their parts", "totals differ from their parts"],
-            series,
-            pairs.len() * year.len(),
-            wrong.into_iter(),
-        ))
+        let year = population.integers("year")[0];
+        let wrong = self
+            .people
+            .indexed_iter()
+            .filter(|&(cell, &found)| differ(found, expected[cell], size[cell]));
+        let places = wrong.map(|(cell, found)| {
+            let keys = by.iter().zip(<[_; 3]>::from(cell)).filter(|(axis, _)| axis.len() > 1);
+            let keys = keys.map(|(axis, at)| &axis.levels()[at]).join(" ");
+            format!(
+                "{year} {keys}, which has {found} people where the components give {}",
+                expected[cell]
+            )
+        });
+        findings.add(self.people.len(), places);
+        Ok(())
     }
 }
 
 /// Each race alone or in combination lies between those alone, and those plus two or more races.
-pub(crate) fn check_combinations(
-    series: &str,
-    population: &Table,
-    in_combination: &Table,
-) -> Check {
-    let (people, combined) =
-        (Cube::of(population, "population"), Cube::of(in_combination, "population"));
+pub(crate) fn check_combinations(series: &str, people: &Cube, combined: &Cube) -> Check {
     let (alone, combined) =
         (people.values.sum_axis(Dim(4)), combined.values.slice(s![.., ..5, .., .., 0, ..]));
     let wrong = combined.indexed_iter().filter(|&((t, race, origin, sex, age), &all)| {
@@ -217,13 +280,11 @@ pub(crate) fn check_combinations(
         differ(all, all.max(least).min(least + mixed), all)
     });
     let wrong = wrong.map(|((t, race, .., age), _)| {
-        format!("{} aged {age} in {}", demography::Race::ALONE[race], people.first_year + t as i32)
+        format!("{} aged {age} in {}", Race::ALONE[race], people.first_year + t as i32)
     });
-    verdict(
-        ["races in combination are within bounds", "races in combination are out of bounds"],
+    Findings::of(combined.len(), wrong).check(
         series,
-        combined.len(),
-        wrong,
+        ["races in combination are within bounds", "races in combination are out of bounds"],
     )
 }
 
@@ -246,28 +307,26 @@ mod tests {
                 &PROJECTED_POPULATION,
                 &[&Axis::years([2000, 2001]), &race, &origin, &sex, &nativity, &age],
                 [people],
-            ),
+            )
+            .into(),
             components: Table::grid(
                 &COMPONENTS,
                 &[&year, &race, &origin, &sex, &nativity, &age],
                 flows,
-            ),
+            )
+            .into(),
             totals: Table::grid(
                 &TOTALS,
                 &[&year],
                 [240.0, 32.0, 24.0, 8.0, 0.0, 0.0, 256.0].map(|total| [total]),
             ),
-            by_mother: Table::grid(&BIRTHS_BY_MOTHER, &[&year], [[100.0], [32.0]]),
-            indicators: Table::grid(
-                &INDICATORS,
-                &[&year, &Axis::words("group", ["total"])],
-                [[256.0]],
-            ),
+            by_mother: Table::grid(&BIRTHS_BY_MOTHER, &[&year], [[100.0], [32.0]]).into(),
+            whole: Table::grid(&INDICATORS, &[&year, &Axis::words("group", ["total"])], [[256.0]]),
         }
     }
 
     fn verdicts(accounts: &Accounts) -> Vec<Verdict> {
-        accounts.check("main").unwrap().iter().map(|check| check.verdict).collect()
+        accounts.audit("main").unwrap().checks.iter().map(|check| check.verdict).collect()
     }
 
     #[test]

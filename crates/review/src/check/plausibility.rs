@@ -2,10 +2,11 @@
 
 use std::ops::RangeInclusive;
 
+use demography::RaceScheme;
 use itertools::{Itertools, iproduct};
-use stage::axes;
+use tables::Table;
 
-use crate::check::accounting::Accounts;
+use crate::check::accounting::Audit;
 use crate::cube::{Cube, OPEN_AGE, Slice};
 use crate::listing::grouped;
 use crate::{Check, Verdict};
@@ -21,18 +22,13 @@ const THIN: f64 = 1000.0;
 /// Capped outflows matter once they pass this share of a year's population.
 const CAPPED: f64 = 1e-6;
 
-pub(crate) fn check(series: &str, accounts: &Accounts, has_races: bool) -> Vec<Check> {
-    let (people, births) =
-        (Cube::of(&accounts.population, "population"), Cube::of(&accounts.components, "births"));
+pub(crate) fn check(series: &str, totals: &Table, audit: &Audit) -> Vec<Check> {
+    let Audit { people, births, scheme, .. } = audit;
     let findings = [
-        Some((["no jump at the jump-off", "a jump at the jump-off"], jumps(accounts, &people))),
-        Some((
-            ["sex ratios are usual", "sex ratios are unusual"],
-            odd_sex_ratios(&people, &births),
-        )),
-        has_races
-            .then(|| (["no group is thin", "a group is thin"], thin_groups(accounts, &people))),
-        Some((["no outflow was capped", "an outflow was capped"], capped_flows(accounts))),
+        Some((["no jump at the jump-off", "a jump at the jump-off"], jumps(totals, people))),
+        Some((["sex ratios are usual", "sex ratios are unusual"], odd_sex_ratios(people, births))),
+        scheme.map(|scheme| (["no group is thin", "a group is thin"], thin_groups(scheme, people))),
+        Some((["no outflow was capped", "an outflow was capped"], capped_flows(totals))),
     ];
     let check = |([if_none, if_any], found): ([&str; 2], Vec<String>)| {
         let more =
@@ -44,7 +40,7 @@ pub(crate) fn check(series: &str, accounts: &Accounts, has_races: bool) -> Vec<C
     findings.into_iter().flatten().map(check).collect()
 }
 
-fn jumps(accounts: &Accounts, people: &Cube) -> Vec<String> {
+fn jumps(totals: &Table, people: &Cube) -> Vec<String> {
     let infants = |year| people.by_age(year, &Slice::ALL, OPEN_AGE)[0];
     let mut pairs = vec![(
         "infants",
@@ -53,7 +49,7 @@ fn jumps(accounts: &Accounts, people: &Cube) -> Vec<String> {
         infants(people.first_year + 1),
     )];
     for column in ["births", "deaths"] {
-        if let [first, second, ..] = accounts.totals.numbers(column) {
+        if let [first, second, ..] = totals.numbers(column) {
             pairs.push((column, people.first_year + 1, *first, *second));
         }
     }
@@ -93,8 +89,8 @@ fn odd_sex_ratios(people: &Cube, births: &Cube) -> Vec<String> {
     at_birth.chain(later).collect()
 }
 
-fn thin_groups(accounts: &Accounts, people: &Cube) -> Vec<String> {
-    let races = axes::scheme_of(&accounts.population).published().races();
+fn thin_groups(scheme: RaceScheme, people: &Cube) -> Vec<String> {
+    let races = scheme.published().races();
     let groups = iproduct!(races.iter().enumerate(), demography::Origin::ALL, demography::Sex::ALL);
     let thin = groups.filter_map(|((r, race), origin, sex)| {
         let slice = [Slice {
@@ -112,9 +108,8 @@ fn thin_groups(accounts: &Accounts, people: &Cube) -> Vec<String> {
     thin.collect()
 }
 
-fn capped_flows(accounts: &Accounts) -> Vec<String> {
-    let capped = accounts
-        .totals
+fn capped_flows(totals: &Table) -> Vec<String> {
+    let capped = totals
         .rows()
         .filter(|row| row.number("outflow_shortfall") > CAPPED * row.number("starting_population"));
     capped

@@ -60,8 +60,8 @@ pub fn score(
     }
     let has_ages = years.iter().any(|year| theirs.people[year].by_age.is_some());
     let people = (has_ages && side.engine().tables.contains_key("population"))
-        .then(|| run.table(side.engine(), "population"));
-    let people = people.transpose()?.map(|table| Cube::of(&table, "population"));
+        .then(|| Cube::read(&run.open(side.engine(), "population")?, "population"));
+    let people = people.transpose()?;
     let mut own = Score { misses: vec![], notes: std::mem::take(&mut theirs.notes) };
     if people.is_none() && (has_ages || groups.is_some()) {
         let lacks = if has_ages {

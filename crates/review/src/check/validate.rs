@@ -6,6 +6,8 @@ use runner::{Manifest, both, on_all_cores};
 use crate::assumed::warnings::warnings;
 use crate::check::accounting::{self, Accounts};
 use crate::check::plausibility;
+use crate::compare::series::whole_population;
+use crate::cube::Cube;
 use crate::listing::grouped;
 use crate::run::ENGINE;
 use crate::{Basis, Check, Distance, Figure, Result, Run, Verdict, by_source, figures};
@@ -111,27 +113,26 @@ pub fn validate(run: &Run<'_>) -> Result<Vec<Check>> {
 
 /// One series' accounting and plausibility.
 fn of_series(run: &Run<'_>, series: &str) -> Result<Vec<Check>> {
-    let (table, kept) = (|name| run.results(series, name), &run.manifest(ENGINE, series)?.tables);
-    let totals = table("totals")?;
+    let (open, kept) =
+        (|name| run.open_results(series, name), &run.manifest(ENGINE, series)?.tables);
+    let totals = run.results(series, "totals")?;
     let mut checks = vec![accounting::check_totals(series, &totals)];
     if !kept.contains_key("population") {
         return Ok(checks);
     }
     let accounts = Accounts {
-        population: table("population")?,
-        components: table("components")?,
+        population: open("population")?,
+        components: open("components")?,
+        by_mother: open("births_by_mother")?,
         totals,
-        by_mother: table("births_by_mother")?,
-        indicators: table("indicators")?,
+        whole: whole_population(run, series)?,
     };
-    checks.extend(accounts.check(series)?);
+    let mut audit = accounts.audit(series)?;
+    checks.append(&mut audit.checks);
     if kept.contains_key("alone_or_in_combination") {
-        checks.push(accounting::check_combinations(
-            series,
-            &accounts.population,
-            &table("alone_or_in_combination")?,
-        ));
+        let combined = Cube::read(&open("alone_or_in_combination")?, "population")?;
+        checks.push(accounting::check_combinations(series, &audit.people, &combined));
     }
-    checks.extend(plausibility::check(series, &accounts, run.has_races()));
+    checks.extend(plausibility::check(series, &accounts.totals, &audit));
     Ok(checks)
 }

@@ -82,7 +82,7 @@ fn by_year(run: &Run<'_>) -> Result<Listing> {
 fn by_age_and_group(run: &Run<'_>) -> Result<(Listing, Listing)> {
     let mut cubes = vec![];
     for series in run.detailed_series()? {
-        cubes.push((series, Cube::of(&run.results(series, "population")?, "population")));
+        cubes.push((series, Cube::read(&run.open_results(series, "population")?, "population")?));
     }
     let open_age = cubes.iter().map(|own| own.1.open_age).min().unwrap_or(OPEN_AGE);
     let firsts =

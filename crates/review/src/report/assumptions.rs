@@ -2,12 +2,13 @@
 //! population, where the figures in `stages` are the Bureau's.
 
 use demography::Sex;
-use itertools::izip;
+use itertools::{Itertools, izip};
 use runner::Manifest;
 
 use super::Block;
 use super::chart::{Chart, points};
 use crate::listing::in_words;
+use crate::run::rows_in_year;
 use crate::scale::Scale;
 use crate::{Result, Run};
 
@@ -29,21 +30,21 @@ pub(super) fn charts(run: &Run<'_>, engine: &Manifest) -> Result<Vec<Block>> {
 
     let years = yearly.integers("year");
     let (mothers, mut ends) =
-        (run.table(engine, "births_by_mother")?, vec![years[1], years[years.len() - 1]]);
+        (run.open(engine, "births_by_mother")?, vec![years[1], years[years.len() - 1]]);
     ends.dedup();
     let chart = Chart::new("Fertility rates", "Mother's age", "Births per 1,000 women")
         .set(&["showlegend"], true);
-    charts.push(ends.iter().fold(chart, |chart, &year| {
-        let own = mothers.filter(|row| row.integer("year") == year);
+    let by_year: Vec<_> = ends.iter().map(|&year| rows_in_year(&mothers, year)).try_collect()?;
+    charts.push(izip!(&ends, by_year).fold(chart, |chart, (year, mothers)| {
         let [births, women] =
-            ["births", "women"].map(|column| points(own.rows(), "age", column, 1.0));
+            ["births", "women"].map(|column| points(mothers.rows(), "age", column, 1.0));
         chart.line(
             &year.to_string(),
             izip!(births, women).map(|((age, births), (_, women))| (age, 1000.0 * births / women)),
         )
     }));
 
-    let first = run.table(engine, "components")?.filter(|row| row.integer("year") == ends[0]);
+    let first = rows_in_year(&run.open(engine, "components")?, ends[0])?;
     if first.has("net_migration") && first.numbers("net_migration").iter().any(|&own| own != 0.0) {
         let by_sex = Sex::ALL.map(|sex| {
             points(

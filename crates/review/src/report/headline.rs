@@ -96,7 +96,7 @@ pub(super) fn sections(run: &Run<'_>) -> Result<Vec<Section>> {
         .map(|series| {
             Ok::<_, crate::Error>((
                 series,
-                Cube::of(&run.results(series, "population")?, "population"),
+                Cube::read(&run.open_results(series, "population")?, "population")?,
             ))
         })
         .try_collect()?;
