@@ -208,9 +208,9 @@ pub(crate) struct InspectArgs {
     /// The most rows to print; by default 100 as a table, and all otherwise
     #[arg(long, value_name = "N")]
     pub(crate) limit: Option<usize>,
-    /// How to print the rows
+    /// How to print the rows; arrow is a binary Arrow IPC file
     #[arg(long, value_enum, default_value = "table")]
-    pub(crate) format: Format,
+    pub(crate) format: RowFormat,
     /// Traces the table back to input files and parameters
     #[arg(long, requires = "table", conflicts_with_all = ["filters", "by", "age_groups", "columns", "format"])]
     pub(crate) lineage: bool,
@@ -306,6 +306,25 @@ impl From<Format> for review::Format {
             Format::Table => Self::Table,
             Format::Csv => Self::Csv,
             Format::Json => Self::Json,
+        }
+    }
+}
+
+#[derive(Clone, Copy, PartialEq, ValueEnum)]
+pub(crate) enum RowFormat {
+    Table,
+    Csv,
+    Json,
+    Arrow,
+}
+
+impl From<RowFormat> for review::Output {
+    fn from(format: RowFormat) -> Self {
+        match format {
+            RowFormat::Table => Self::Text(review::Format::Table),
+            RowFormat::Csv => Self::Text(review::Format::Csv),
+            RowFormat::Json => Self::Text(review::Format::Json),
+            RowFormat::Arrow => Self::Arrow,
         }
     }
 }

@@ -8,6 +8,7 @@ mod look;
 mod progress;
 mod project;
 mod reference;
+mod stdout;
 
 use std::ffi::OsString;
 use std::io::{self, Write};
@@ -122,13 +123,9 @@ fn dispatch(Args { command, project }: Args, shipped: Shipped<'_>) -> Result<Sta
 
 /// Writes results to stdout. A reader that has gone, as `head` does, is no error.
 fn print(text: impl AsRef<str>) -> Result<Status> {
-    busy::stop();
-    match io::stdout().write_all(text.as_ref().as_bytes()) {
-        Err(error) if error.kind() != io::ErrorKind::BrokenPipe => {
-            Err(Error::Failed(format!("stdout: {error}")))
-        }
-        _ => Ok(Status::Done),
-    }
+    let failed = |error| Error::Failed(format!("stdout: {error}"));
+    stdout::stream(|stdout| stdout.write_all(text.as_ref().as_bytes()).map_err(failed))?;
+    Ok(Status::Done)
 }
 
 /// Writes a line to stderr, if anyone is there to read it.

@@ -1,12 +1,14 @@
 //! The commands that look at results.
 
+use std::io::{self, IsTerminal};
 use std::path::Path;
 
-use review::{Check, Error, Format, Query, Result, Side, Tolerance, Verdict};
+use review::{Check, Error, Format, Output, Query, Result, Side, Tolerance, Verdict};
 use runner::{Pipeline, RunOptions, State};
 
 use crate::args::{AttributeArgs, DiffArgs, InspectArgs, ProjectArgs, ScoreArgs};
 use crate::progress::Lines;
+use crate::stdout::stream;
 use crate::{Project, Status, print, say};
 
 /// The rows shown of a table that is only being described, and of any other by default.
@@ -14,7 +16,13 @@ const PREVIEW_ROWS: usize = 5;
 const TABLE_ROWS: usize = 100;
 
 pub(crate) fn inspect(project: &Project, args: InspectArgs) -> Result<Status> {
-    let (run, format) = (project.review()?, Format::from(args.format));
+    let output = Output::from(args.format);
+    if output == Output::Arrow && io::stdout().is_terminal() {
+        return Err(Error::Invalid(
+            "an Arrow file is not text. Redirect it, as in `> rows.arrow`".into(),
+        ));
+    }
+    let run = project.review()?;
     let named =
         args.table.as_deref().map(|name| name.trim_end_matches('/').trim_end_matches(".parquet"));
     let (stage, table) = named.map_or((None, None), |name| {
@@ -25,12 +33,14 @@ pub(crate) fn inspect(project: &Project, args: InspectArgs) -> Result<Status> {
         || !args.columns.is_empty()
         || args.age_groups.is_some();
     let Some(stage) = stage.filter(|_| table.is_some() || args.lineage) else {
-        if is_query {
-            return Err(Error::Invalid(
+        return match output {
+            Output::Text(format) if !is_query => {
+                print(review::list_tables(&run, stage)?.render(format))
+            }
+            _ => Err(Error::Invalid(
                 "name a table, as STAGE/TABLE. `popproj inspect` lists them".into(),
-            ));
-        }
-        return print(review::list_tables(&run, stage)?.render(format));
+            )),
+        };
     };
 
     let (standing, manifest) =
@@ -41,32 +51,32 @@ pub(crate) fn inspect(project: &Project, args: InspectArgs) -> Result<Status> {
             standing.name, standing.reason
         ));
     }
-    let table = table.map(|name| run.table(manifest, name)).transpose()?;
+    let table = table.map(|name| run.open(manifest, name)).transpose()?;
     let Some(table) = table.filter(|_| !args.lineage) else {
         return print(review::lineage(&run, manifest));
     };
 
-    let is_overview = format == Format::Table && !is_query && args.limit.is_none();
+    let is_for_people = output == Output::Text(Format::Table);
+    let is_overview = is_for_people && !is_query && args.limit.is_none();
     if is_overview {
         print(format!(
             "{}. {} rows.\n\n{}\n",
-            table.about(),
-            table.len(),
-            review::describe(&table).render(format)
+            table.header().about(),
+            table.rows(),
+            review::describe_stored(&table)?.render(Format::Table)
         ))?;
     }
-    let limit = args.limit.unwrap_or(match format {
-        Format::Table if is_overview => PREVIEW_ROWS,
-        Format::Table => TABLE_ROWS,
-        _ => usize::MAX,
+    let limit = args.limit.unwrap_or(match (is_overview, is_for_people) {
+        (true, _) => PREVIEW_ROWS,
+        (false, true) => TABLE_ROWS,
+        (false, false) => usize::MAX,
     });
     let mut query = Query::default();
     (query.filters, query.by, query.columns, query.limit) =
         (args.filters, args.by, args.columns, Some(limit));
     query.age_groups = args.age_groups;
-    let (listing, notes) = review::query(table, &query)?;
-    print(listing.render(format))?;
-    notes.iter().for_each(|note| say(format_args!("note: {note}")));
+    let notes = stream(|stdout| review::write_query(&table, &query, output, stdout))?;
+    notes.iter().flatten().for_each(|note| say(format_args!("note: {note}")));
     Ok(Status::Done)
 }
 

@@ -15,6 +15,7 @@ mod report;
 mod run;
 mod scale;
 mod settings;
+mod sums;
 
 #[doc(hidden)]
 pub use assumed::warnings::warnings;
@@ -35,10 +36,15 @@ pub use listing::{Format, Listing};
 #[doc(hidden)]
 pub use look::ages::AgeGroups;
 pub use look::filter::Filter;
-pub use look::inspect::{Query, describe, list_tables, query};
+#[doc(hidden)]
+pub use look::inspect::describe_stored;
+pub use look::inspect::{describe, list_tables};
 pub use look::lineage::lineage;
 #[doc(hidden)]
 pub use look::lineage::{Lineage, LineageInput, Origin};
+#[doc(hidden)]
+pub use look::output::{Output, write_query};
+pub use look::query::{Query, query};
 pub use publish::bureau::{data_files, unrounded_data_files};
 pub use publish::export::export;
 #[doc(hidden)]

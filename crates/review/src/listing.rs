@@ -3,7 +3,7 @@
 use itertools::Itertools;
 use serde::Serialize;
 use serde_json::{Map, Value, json};
-use tables::{Cell, inert};
+use tables::{Cell, Table, inert};
 
 /// How to print a [`Listing`].
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -69,6 +69,14 @@ impl Listing {
     /// Adds a row.
     pub fn push(&mut self, row: impl IntoIterator<Item = Cell>) {
         self.rows.push(row.into_iter().collect());
+    }
+
+    /// Adds the rows of a `part` of a table, and takes its columns as the header.
+    pub(crate) fn append(&mut self, part: &Table) {
+        self.header = part.fields().iter().map(|field| field.name().into()).collect();
+        for row in 0..part.len() {
+            self.push(part.fields().iter().map(|field| field.cell(row)));
+        }
     }
 
     /// The listing as text that ends in a newline.

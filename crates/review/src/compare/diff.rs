@@ -9,7 +9,6 @@ use tables::{Cell, Field, Table, Unit};
 
 use crate::compare::series::{indicator, key_indicators, shared_years};
 use crate::listing::grouped;
-use crate::look::inspect::group_rows;
 use crate::run::{ENGINE, named_bytes};
 use crate::{Format, Listing, Result, Side};
 
@@ -248,4 +247,14 @@ fn by_key(
         })
     });
     sums.collect()
+}
+
+/// The rows that share each combination of `keys`.
+fn group_rows(table: &Table, keys: &[&Field]) -> BTreeMap<Vec<u32>, Vec<usize>> {
+    let keys = keys.iter().filter_map(|key| key.keys()).collect_vec();
+    let mut groups: BTreeMap<_, Vec<_>> = BTreeMap::new();
+    for row in 0..table.len() {
+        groups.entry(keys.iter().map(|(_, codes)| codes[row]).collect()).or_default().push(row);
+    }
+    groups
 }

@@ -1,14 +1,15 @@
 //! `--age-groups`: single ages, put back in groups.
 
+use std::collections::HashMap;
 use std::str::FromStr;
 
 use demography::AgeGroup;
 use itertools::Itertools;
 use stage::columns::AGES;
-use tables::{Cell, Field, Table};
+use tables::{Field, Table};
 
 use crate::look::filter::open_age;
-use crate::{Error, Filter, Result};
+use crate::{Error, Result};
 
 /// A width, like `5`; or the first age of each group, like `0,18,65`.
 #[derive(Clone, Debug)]
@@ -39,23 +40,13 @@ impl AgeGroups {
         &self.firsts
     }
 
-    /// The rows of `table` that pass the `filters`, each under its group. A group is named for the
-    /// ages that it has rows for.
-    pub(crate) fn apply(&self, table: Table, filters: &[Filter]) -> Result<Table> {
-        let span = |table: &Table| {
-            let (levels, _) = table.field("age").and_then(Field::keys)?;
-            let whole = |level: &Cell| {
-                if let Cell::Integer(age) = level { usize::try_from(*age).ok() } else { None }
-            };
-            levels.iter().map(whole).collect::<Option<Vec<_>>>()
-        };
-        let all = span(&table).ok_or_else(|| {
+    /// The groups of the `kept` ages, given the outline of the `whole` table. A group is named for
+    /// the ages that it has rows for.
+    pub(crate) fn grouping(&self, whole: &Table, kept: &Table) -> Result<Grouping> {
+        let all = single_ages(whole).ok_or_else(|| {
             Error::Invalid("this table has no single ages. Leave out --age-groups".into())
         })?;
-        let oldest = open_age(&table);
-
-        let table = Filter::apply(filters, table)?;
-        let ages = span(&table).unwrap_or_default();
+        let (oldest, ages) = (open_age(whole), single_ages(kept).unwrap_or_default());
         // Ages that a filter leaves out break a group, whose name would otherwise claim them.
         let left_out = all.iter().filter(|age| !ages.contains(age)).collect_vec();
         let group_of = |age: &usize| {
@@ -74,17 +65,37 @@ impl AgeGroups {
                 ))
             })
             .unzip();
-        let positions = ages
-            .iter()
-            .map(|age| groups.partition_point(|&own| own < group_of(age)) as u32)
-            .collect_vec();
-        let (_, codes) = table.field("age").and_then(Field::keys).unwrap_or_default();
-        Ok(table.with_key(
-            &["age"],
-            &AGES,
-            words,
-            codes.iter().map(|&code| positions[code as usize]).collect(),
-        ))
+        let position = |age: &usize| groups.partition_point(|&group| group < group_of(age)) as u32;
+        Ok(Grouping { positions: ages.iter().map(|age| (*age, position(age))).collect(), words })
+    }
+}
+
+/// The levels of the column `age`, if they are all single ages.
+fn single_ages(table: &Table) -> Option<Vec<usize>> {
+    let (levels, _) = table.field("age").and_then(Field::keys)?;
+    levels.iter().map(|level| usize::try_from(level.integer()?).ok()).collect()
+}
+
+/// The age groups of one table.
+pub(crate) struct Grouping {
+    words: Vec<String>,
+    /// Each age's position among the `words`.
+    positions: HashMap<usize, u32>,
+}
+
+impl Grouping {
+    /// The same `header`, which has no rows, with a column of age groups.
+    pub(crate) fn header(&self, header: &Table) -> Table {
+        header.with_key(&["age"], &AGES, self.words.clone(), vec![])
+    }
+
+    /// The same `rows`, each under the group of its age.
+    pub(crate) fn apply(&self, rows: &Table) -> Table {
+        let ages = single_ages(rows).unwrap_or_default();
+        let positions = ages.iter().map(|age| self.positions[age]).collect_vec();
+        let (_, codes) = rows.field("age").and_then(Field::keys).unwrap_or_default();
+        let codes = codes.iter().map(|&code| positions[code as usize]).collect();
+        rows.with_key(&["age"], &AGES, self.words.clone(), codes)
     }
 }
 
@@ -94,19 +105,16 @@ mod tests {
     use tables::Axis;
 
     use super::*;
+    use crate::Filter;
 
     #[test]
     fn a_group_is_named_for_the_ages_in_it() {
         let names = |schema, groups: &str, filters: &[&str]| {
             let table = Table::grid(schema, &[&Axis::ages(3..=12)], [[1.0; 10]]);
             let filters = filters.iter().map(|own| own.parse().unwrap()).collect_vec();
-            groups
-                .parse::<AgeGroups>()
-                .unwrap()
-                .apply(table, &filters)
-                .unwrap()
-                .words("age")
-                .join(" ")
+            let kept = Filter::apply(&filters, table.clone()).unwrap();
+            let grouping = groups.parse::<AgeGroups>().unwrap().grouping(&table, &kept).unwrap();
+            grouping.apply(&kept).words("age").join(" ")
         };
         assert_eq!(names(&PROJECTED_POPULATION, "5", &[]), "3-4 5-9 10+");
         assert_eq!(names(&PROJECTED_POPULATION, "5", &["age=..10"]), "3-4 5-9 10");

@@ -143,9 +143,9 @@ impl Filter {
         self.column == "race" && self.values.iter().any(|value| value.contains('+'))
     }
 
-    /// Whether each row passes.
-    fn test(&self, table: &Table) -> Result<Vec<bool>> {
-        let field = field(table, &self.column)?;
+    /// Checks it against a table's `outline`, which has the levels of the column that it tests.
+    fn test(&self, outline: &Table) -> Result<Test> {
+        let field = field(outline, &self.column)?;
         let (name, keys) = (field.name(), field.keys());
         let is_text = |level: &Cell| matches!(level, Cell::Text(_));
         let among_names = name != "age" && keys.is_some_and(|own| own.0.iter().any(is_text));
@@ -165,12 +165,7 @@ impl Filter {
             }
         }
 
-        let passes = |cell: &Cell| wanted.iter().any(|own| own.takes(cell)) != self.negated;
-        let Some((levels, codes)) = keys else {
-            return Ok((0..table.len()).map(|row| passes(&field.cell(row))).collect());
-        };
-        let by_level = levels.iter().map(passes).collect_vec();
-        Ok(codes.iter().map(|&code| by_level[code as usize]).collect())
+        Ok(Test { column: name.into(), wanted, negated: self.negated })
     }
 
     /// A note for each value that has a last age, but takes the whole open group of `table`.
@@ -189,11 +184,73 @@ impl Filter {
 
     /// The rows of `table` that pass all the `filters`.
     pub(crate) fn apply(filters: &[Self], table: Table) -> Result<Table> {
-        if filters.is_empty() {
-            return Ok(table);
+        Ok(Tests::new(filters, &table)?.apply(table))
+    }
+}
+
+/// A filter that has been checked against a table.
+struct Test {
+    column: String,
+    wanted: Vec<Wanted>,
+    negated: bool,
+}
+
+impl Test {
+    fn takes(&self, cell: &Cell) -> bool {
+        self.wanted.iter().any(|wanted| wanted.takes(cell)) != self.negated
+    }
+
+    /// Marks the rows of `part` that it does not take.
+    fn mark(&self, part: &Table, passes: &mut [bool]) {
+        let Some(field) = part.field(&self.column) else { return };
+        if let Some((levels, codes)) = field.keys() {
+            let by_level = levels.iter().map(|level| self.takes(level)).collect_vec();
+            passes
+                .iter_mut()
+                .zip(codes)
+                .for_each(|(passes, &code)| *passes &= by_level[code as usize]);
+        } else {
+            passes
+                .iter_mut()
+                .zip(0..)
+                .for_each(|(passes, row)| *passes &= self.takes(&field.cell(row)));
         }
-        let tests: Vec<_> = filters.iter().map(|filter| filter.test(&table)).try_collect()?;
-        Ok(table.filter(|row| tests.iter().all(|passes| passes[row.index()])))
+    }
+}
+
+/// Filters that have been checked against a whole table, and can be applied to its parts.
+pub(crate) struct Tests {
+    tests: Vec<Test>,
+    /// The levels that pass, for each key that is tested.
+    pub(crate) passing: Vec<(String, Vec<Cell>)>,
+}
+
+impl Tests {
+    /// The `outline` must have all the levels of each key that the `filters` test.
+    pub(crate) fn new(filters: &[Filter], outline: &Table) -> Result<Self> {
+        let tests: Vec<_> = filters.iter().map(|filter| filter.test(outline)).try_collect()?;
+        let passing = tests.iter().filter_map(|test| {
+            let (levels, _) = outline.field(&test.column)?.keys()?;
+            Some((
+                test.column.clone(),
+                levels.iter().filter(|level| test.takes(level)).cloned().collect(),
+            ))
+        });
+        Ok(Self { passing: passing.collect(), tests })
+    }
+
+    pub(crate) fn reads(&self, column: &str) -> bool {
+        self.tests.iter().any(|test| test.column == column)
+    }
+
+    /// The rows of a `part` that pass. It must have every column that is tested.
+    pub(crate) fn apply(&self, part: Table) -> Table {
+        if self.tests.is_empty() {
+            return part;
+        }
+        let mut passes = vec![true; part.len()];
+        self.tests.iter().for_each(|test| test.mark(&part, &mut passes));
+        part.filter(|row| passes[row.index()])
     }
 }
 

@@ -1,13 +1,11 @@
-//! Looking at one table: what it holds, some of its rows, and where it came from.
-
-use std::collections::BTreeMap;
+//! Lists a run's tables, and describes the columns of one.
 
 use itertools::Itertools;
-use tables::{Cell, Field, Table, Unit};
+use tables::raw::TableReader;
+use tables::{Cell, Field, Rows, Table, Unit};
 
 use crate::listing::grouped;
-use crate::look::filter::field;
-use crate::{AgeGroups, Error, Filter, Listing, Result, Run};
+use crate::{Listing, Result, Run};
 
 /// Every table, or those of one stage, and how its stage stands.
 pub fn list_tables(run: &Run<'_>, stage: Option<&str>) -> Result<Listing> {
@@ -42,171 +40,97 @@ pub fn list_tables(run: &Run<'_>, stage: Option<&str>) -> Result<Listing> {
 
 /// Each column's unit, values and meaning.
 pub fn describe(table: &Table) -> Listing {
-    let can_total = !table
-        .fields()
-        .iter()
-        .any(|field| field.overlaps() && field.keys().is_some_and(|keys| keys.0.len() > 1));
-    let mut listing = Listing::new(["column", "unit", "values", "meaning"]);
-    for field in table.fields() {
-        let values = match (field.keys(), field.numbers()) {
-            (Some((levels, _)), _) if levels.len() <= 6 => levels.iter().join(", "),
-            (Some((levels, _)), _) => {
-                let integers = levels
-                    .iter()
-                    .map(|level| if let Cell::Integer(key) = level { Some(key) } else { None })
-                    .collect::<Option<Vec<_>>>();
-                match integers.and_then(|keys| keys.into_iter().minmax().into_option()) {
-                    Some((least, most)) => format!("{least} to {most}"),
-                    None => {
-                        format!("{}, … ({} in all)", levels[..3].iter().join(", "), levels.len())
-                    }
-                }
+    let mut overview = Overview::new(table);
+    overview.add(table);
+    overview.listing()
+}
+
+/// The same for a stored table, which is read in parts.
+pub fn describe_stored(reader: &TableReader) -> Result<Listing> {
+    let mut overview = Overview::new(reader.header());
+    reader.parts(&|_| true).try_for_each(|part| part.map(|part| overview.add(&part)))?;
+    Ok(overview.listing())
+}
+
+/// The values in the parts of a table that have been read so far.
+struct Overview {
+    /// No rows, but the levels of each key.
+    outline: Rows,
+    extents: Vec<Option<Extent>>,
+}
+
+/// The numbers in a column that is not empty.
+#[derive(Clone, Copy)]
+struct Extent {
+    least: f64,
+    most: f64,
+    sum: f64,
+}
+
+impl Overview {
+    fn new(header: &Table) -> Self {
+        Self { outline: Rows::like(header, 0), extents: vec![None; header.fields().len()] }
+    }
+
+    fn add(&mut self, part: &Table) {
+        self.outline.append(&part.head(0));
+        for (field, extent) in part.fields().iter().zip(&mut self.extents) {
+            for &number in field.numbers().unwrap_or_default().iter().filter(|n| !n.is_nan()) {
+                let Extent { least, most, sum } =
+                    extent.get_or_insert(Extent { least: number, most: number, sum: 0.0 });
+                (*least, *most, *sum) = (least.min(number), most.max(number), *sum + number);
             }
-            (None, numbers) => {
-                let numbers =
-                    numbers.unwrap_or_default().iter().copied().filter(|number| !number.is_nan());
-                let show = |number: f64| {
-                    if field.name() == "year" {
-                        return number.to_string();
-                    }
-                    grouped(
-                        number,
-                        if number.abs() >= 1000.0 || number.fract() == 0.0 { 0 } else { 4 },
-                    )
-                };
-                let range = numbers
-                    .clone()
-                    .minmax()
-                    .into_option()
-                    .map_or("empty".into(), |(least, most)| {
+        }
+    }
+
+    fn listing(self) -> Listing {
+        let outline = self.outline.finish();
+        let can_total = !outline.fields().iter().any(counts_people_twice);
+        let mut listing = Listing::new(["column", "unit", "values", "meaning"]);
+        for (field, extent) in outline.fields().iter().zip(self.extents) {
+            let values = match field.keys() {
+                Some((levels, _)) => summarise_levels(levels),
+                None => {
+                    let show = |number: f64| match field.name() {
+                        "year" => number.to_string(),
+                        _ => grouped(
+                            number,
+                            if number.abs() >= 1000.0 || number.fract() == 0.0 { 0 } else { 4 },
+                        ),
+                    };
+                    let range = extent.map_or("empty".into(), |Extent { least, most, .. }| {
                         format!("{} to {}", show(least), show(most))
                     });
-                if can_total && field.unit().is_some_and(Unit::is_count) {
-                    format!("{range}; {} in all", show(numbers.sum()))
-                } else {
-                    range
+                    match can_total && field.unit().is_some_and(Unit::is_count) {
+                        true => format!(
+                            "{range}; {} in all",
+                            show(extent.map_or(0.0, |extent| extent.sum))
+                        ),
+                        false => range,
+                    }
                 }
-            }
-        };
-        listing.push(
-            [field.name(), field.unit().map_or("", Unit::words), &values, field.about()]
-                .map(Cell::text),
-        );
-    }
-    listing
-}
-
-/// Which rows and columns of a table to show.
-#[derive(Clone, Debug, Default)]
-#[non_exhaustive]
-pub struct Query {
-    /// The tests that a row must pass.
-    pub filters: Vec<Filter>,
-    /// The keys to group by; `None` shows rows as they are.
-    pub by: Option<Vec<String>>,
-    /// The number columns to show; all if empty.
-    pub columns: Vec<String>,
-    /// The most rows to show.
-    pub limit: Option<usize>,
-    /// The groups in which to add up ages.
-    #[doc(hidden)]
-    pub age_groups: Option<AgeGroups>,
-}
-
-/// The rows asked for, and notes on what was taken in, kept apart or left out.
-pub fn query(table: Table, query: &Query) -> Result<(Listing, Vec<String>)> {
-    let mut notes = Filter::notes(&query.filters, &table);
-    let table = match &query.age_groups {
-        Some(groups) => groups.apply(table, &query.filters)?,
-        None => Filter::apply(&query.filters, table)?,
-    };
-    let mut values: Vec<_> = query.columns.iter().map(|name| field(&table, name)).try_collect()?;
-    values.retain(|field| field.numbers().is_some());
-    if values.is_empty() {
-        values = table.fields().iter().filter(|field| field.numbers().is_some()).collect();
-    }
-    let all_keys = table.fields().iter().filter(|field| field.keys().is_some());
-    let limit = query.limit.unwrap_or(usize::MAX);
-    let cut_short = |rows: usize| {
-        (rows > limit).then(|| {
-            format!(
-                "{} more rows; see --where, --by, --limit and --format",
-                grouped((rows - limit) as f64, 0)
-            )
-        })
-    };
-    let by = match (&query.by, &query.age_groups) {
-        (Some(by), Some(_)) => Some([&by[..], &["age".into()]].concat()),
-        (None, Some(_)) => Some(all_keys.clone().map(|key| key.name().to_owned()).collect()),
-        (by, None) => by.clone(),
-    };
-    let Some(by) = by else {
-        let shown = all_keys.chain(values).collect_vec();
-        let mut listing = Listing::new(shown.iter().map(|field| field.name()));
-        (0..table.len().min(limit))
-            .for_each(|row| listing.push(shown.iter().map(|field| field.cell(row))));
-        notes.extend(cut_short(table.len()));
-        return Ok((listing, notes));
-    };
-
-    let mut keys: Vec<_> = by.iter().unique().map(|name| field(&table, name)).try_collect()?;
-    if let Some(number) = keys.iter().find(|key| key.keys().is_none()) {
-        return Err(Error::Invalid(format!(
-            "`{}` is a measurement, not a key. Group by {}",
-            number.name(),
-            all_keys.map(Field::name).join(", ")
-        )));
-    }
-    let varies = |field: &&Field| field.keys().is_some_and(|(levels, _)| levels.len() > 1);
-    for kept in all_keys.filter(|field| field.overlaps()).filter(varies).rev() {
-        if !keys.iter().any(|key| key.name() == kept.name()) {
-            notes.push(format!(
-                "each {} is kept apart, as adding across them would count people twice",
-                kept.name()
-            ));
-            keys.insert(0, kept);
+            };
+            listing.push(
+                [field.name(), field.unit().map_or("", Unit::words), &values, field.about()]
+                    .map(Cell::text),
+            );
         }
+        listing
     }
-    let groups = group_rows(&table, &keys);
-    if groups.values().any(|rows| rows.len() > 1) {
-        let (counts, others): (Vec<_>, Vec<_>) =
-            values.into_iter().partition(|field| field.unit().is_some_and(Unit::is_count));
-        let others = others.iter().map(|field| field.name()).join(", ");
-        if counts.is_empty() {
-            return Err(Error::Invalid(format!(
-                "{others} cannot be added up or averaged without weights. Narrow the rows with --where, or see the table `indicators`"
-            )));
-        }
-        notes.extend(
-            (!others.is_empty())
-                .then(|| format!("left out, as only counts can be added up: {others}")),
-        );
-        values = counts;
-    }
-
-    let mut listing = Listing::new(keys.iter().chain(&values).map(|field| field.name()));
-    notes.extend(cut_short(groups.len()));
-    for rows in groups.values().take(limit) {
-        let sums = values
-            .iter()
-            .filter_map(|field| field.numbers())
-            .map(|numbers| rows.iter().map(|&row| numbers[row]).sum::<f64>().into());
-        listing.push(keys.iter().map(|key| key.cell(rows[0])).chain(sums));
-    }
-    Ok((listing, notes))
 }
 
-/// The rows that share each combination of `keys`.
-pub(crate) fn group_rows(table: &Table, keys: &[&Field]) -> BTreeMap<Vec<i64>, Vec<usize>> {
-    let keys = keys.iter().filter_map(|key| key.keys()).collect_vec();
-    let mut groups: BTreeMap<_, Vec<_>> = BTreeMap::new();
-    for row in 0..table.len() {
-        // Numbers sort by value, and words in the order of the table.
-        let rank = |(levels, codes): &(&[Cell], &[u32])| match levels[codes[row] as usize] {
-            Cell::Integer(key) => key.into(),
-            _ => i64::from(codes[row]) + (1 << 32),
-        };
-        groups.entry(keys.iter().map(rank).collect()).or_default().push(row);
+/// Whether adding across the values that this key has would count the same people more than once.
+pub(crate) fn counts_people_twice(field: &Field) -> bool {
+    field.overlaps() && field.keys().is_some_and(|(levels, _)| levels.len() > 1)
+}
+
+fn summarise_levels(levels: &[Cell]) -> String {
+    if levels.len() <= 6 {
+        return levels.iter().join(", ");
     }
-    groups
+    let integers: Option<Vec<_>> = levels.iter().map(Cell::integer).collect();
+    match integers.and_then(|keys| keys.into_iter().minmax().into_option()) {
+        Some((least, most)) => format!("{least} to {most}"),
+        None => format!("{}, … ({} in all)", levels[..3].iter().join(", "), levels.len()),
+    }
 }
