@@ -7,16 +7,19 @@ use std::path::{Path, PathBuf};
 use itertools::Itertools;
 use runner::{both, on_all_cores};
 use sources::BureauFile;
+use tables::raw::TableReader;
 
 use crate::assumed::words::Statement;
 use crate::bounds::stacked;
+use crate::look::query::answer;
 use crate::publish::bureau::{assumption_files, data_files};
+use crate::publish::files::{Content, content, write_together};
 use crate::publish::workbook;
 use crate::run::ENGINE;
-use crate::{AgeGroups, Error, Format, Query, Result, Run, compare, query};
+use crate::{AgeGroups, Error, Format, Query, Result, Run, compare};
 
 /// A file's name and content.
-type File = (String, Vec<u8>);
+type File<'a> = (String, Content<'a>);
 
 /// Writes every file into `folder`, and returns their paths. It refuses stale artifacts.
 pub fn export(run: &Run<'_>, folder: &Path) -> Result<Vec<PathBuf>> {
@@ -36,23 +39,20 @@ pub fn export_with(
         || if is_plain { Ok(vec![]) } else { bureaus_files(run) },
         || workbook::summary(run, &statement),
     );
-    let mut all = all?;
+    let mut all: Vec<File<'_>> = all?;
     if is_plain || age_groups.is_some() {
         all.extend(plain_files(run, age_groups)?);
     }
     for table in ["bounds", "bounds_by_group", "chances"] {
         let name = format!("{}.csv", file_stem(run, table, None));
-        all.extend(stacked(run, table)?.map(|own| (name, own.render(Format::Csv).into_bytes())));
+        all.extend(stacked(run, table)?.map(|rows| (name, content(rows.render(Format::Csv)))));
     }
     all.push((
         format!("{}.csv", file_stem(run, "series", None)),
-        compare(run, None)?.render(Format::Csv).into_bytes(),
+        content(compare(run, None)?.render(Format::Csv)),
     ));
-    all.push((format!("{}.xlsx", file_stem(run, "summary", None)), workbook?));
-    all.push((
-        format!("{}.txt", file_stem(run, "assumptions", None)),
-        statement.text().into_bytes(),
-    ));
+    all.push((format!("{}.xlsx", file_stem(run, "summary", None)), content(workbook?)));
+    all.push((format!("{}.txt", file_stem(run, "assumptions", None)), content(statement.text())));
 
     let mut files = BTreeMap::new();
     for (name, content) in all {
@@ -66,68 +66,66 @@ pub fn export_with(
     write_together(files.into_values().collect())
 }
 
-fn bureaus_files<'s>(run: &Run<'s>) -> Result<Vec<File>> {
+fn bureaus_files<'s>(run: &Run<'s>) -> Result<Vec<File<'static>>> {
     let csv = |file: BureauFile, series| {
         let text = file.to_csv(run.settings.export.headers.get(&file.kind()).map(Vec::as_slice));
-        (format!("{}.csv", file_stem(run, &file.kind().code(), series)), text.into_bytes())
+        (format!("{}.csv", file_stem(run, &file.kind().code(), series)), content(text))
     };
     let of_series = |&series: &&'s str| {
         data_files(run, series)
             .map(|all| all.into_iter().map(|file| csv(file, Some(series))).collect_vec())
     };
-    let mut files = on_all_cores(&run.detailed_series()?, of_series)?.concat();
+    let mut files = on_all_cores(&run.detailed_series()?, of_series)?.into_iter().concat();
     if let Some((assumptions, total_fertility)) = assumption_files(run)? {
         files.extend(assumptions.into_iter().map(|file| csv(file, None)));
-        files.push((format!("{}.csv", file_stem(run, "a5", None)), total_fertility.into_bytes()));
+        files.push((format!("{}.csv", file_stem(run, "a5", None)), content(total_fertility)));
     }
     Ok(files)
 }
 
 /// The engine's main tables, as they are or in `age_groups`.
-fn plain_files(run: &Run<'_>, age_groups: Option<&AgeGroups>) -> Result<Vec<File>> {
+fn plain_files<'r>(run: &'r Run<'_>, age_groups: Option<&'r AgeGroups>) -> Result<Vec<File<'r>>> {
+    const TABLES: [&str; 6] = [
+        "population",
+        "components",
+        "deaths_by_age_at_death",
+        "births_by_mother",
+        "totals",
+        "indicators",
+    ];
     let mut files = vec![];
     for series in run.series() {
         let engine = run.manifest(ENGINE, series)?;
-        let names = [
-            "population",
-            "components",
-            "deaths_by_age_at_death",
-            "births_by_mother",
-            "totals",
-            "indicators",
-        ];
-        for name in names.into_iter().filter(|&name| engine.tables.contains_key(name)) {
-            let mut table = run.table(engine, name)?;
-            if let Some(first) = run.settings.export.first_year {
-                table = table.filter(|row| row.integer("year") >= first);
-            }
-            let text = match age_groups.filter(|_| table.has("age")) {
-                None => table.to_csv(),
-                groups => query(table, &Query { age_groups: groups.cloned(), ..Query::default() })?
-                    .0
-                    .render(Format::Csv),
-            };
-            files.push((format!("{}.csv", file_stem(run, name, Some(series))), text.into_bytes()));
+        for name in TABLES.into_iter().filter(|&name| engine.tables.contains_key(name)) {
+            let content: Content<'r> = Box::new(move |file, path| {
+                let mut write =
+                    |text: String| file.write_all(text.as_bytes()).map_err(Error::at(path));
+                let first_year = run.settings.export.first_year;
+                write_csv(&run.open(engine, name)?, first_year, age_groups, &mut write)
+            });
+            files.push((format!("{}.csv", file_stem(run, name, Some(series))), content));
         }
     }
     Ok(files)
 }
 
-/// Writes all the files or, if there is no room, leaves the earlier ones as they were.
-pub(crate) fn write_together(files: Vec<(PathBuf, Vec<u8>)>) -> Result<Vec<PathBuf>> {
-    let partial = |path: &PathBuf| path.with_added_extension("partial");
-    let written = files
-        .iter()
-        .try_for_each(|(path, content)| fs::write(partial(path), content).map_err(Error::at(path)));
-    let placed = written.and_then(|()| {
-        files
-            .iter()
-            .try_for_each(|(path, _)| fs::rename(partial(path), path).map_err(Error::at(path)))
-    });
-    if placed.is_err() {
-        files.iter().for_each(|(path, _)| drop(fs::remove_file(partial(path))));
+/// Writes a table a year at a time, from the `first_year`.
+fn write_csv(
+    table: &TableReader,
+    first_year: Option<i32>,
+    age_groups: Option<&AgeGroups>,
+    write: &mut dyn FnMut(String) -> Result<()>,
+) -> Result<()> {
+    let age_groups = age_groups.filter(|_| table.header().has("age")).cloned();
+    let query = Query { age_groups, ..Query::default() };
+    write(table.header().csv_header())?;
+    for year in table.runs("year", &|_| true) {
+        let year = year?;
+        if first_year.is_none_or(|first| year.integers("year")[0] >= first) {
+            answer(&year.into(), &query, &mut |rows| write(rows.csv_rows()))?;
+        }
     }
-    placed.map(|()| files.into_iter().map(|file| file.0).collect())
+    Ok(())
 }
 
 /// A file's name without its extension, such as `np2023_d1_mid`.

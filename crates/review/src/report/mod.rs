@@ -18,7 +18,7 @@ use tables::Cell;
 use self::chart::Chart;
 use crate::assumed::words::Statement;
 use crate::listing::Shown;
-use crate::publish::export::write_together;
+use crate::publish::files::{content, write_together};
 use crate::{Check, Error, Listing, Result, Run, Verdict, figures, validate};
 
 #[derive(Serialize)]
@@ -130,7 +130,7 @@ pub fn report(run: &Run<'_>, path: &Path) -> Result<()> {
     if let Some(folder) = path.parent() {
         std::fs::create_dir_all(folder).map_err(Error::at(folder))?;
     }
-    write_together(vec![(path.into(), html.into_bytes())]).map(drop)
+    write_together(vec![(path.into(), content(html))]).map(drop)
 }
 
 fn published(run: &Run<'_>) -> Result<Option<Section>> {

@@ -1,0 +1,36 @@
+//! Writes a set of files together, so that a failure leaves the earlier set whole.
+
+use std::fs::{self, File};
+use std::io::{BufWriter, Write};
+use std::path::{Path, PathBuf};
+
+use runner::on_all_cores;
+
+use crate::{Error, Result};
+
+/// Writes the content of the file at a path, which it needs for its errors.
+pub(crate) type Content<'a> = Box<dyn Fn(&mut dyn Write, &Path) -> Result<()> + Send + Sync + 'a>;
+
+/// Content that is already in memory.
+pub(crate) fn content<'a>(bytes: impl Into<Vec<u8>>) -> Content<'a> {
+    let bytes = bytes.into();
+    Box::new(move |file, path| file.write_all(&bytes).map_err(Error::at(path)))
+}
+
+/// Writes all the files or, if there is no room, leaves the earlier ones as they were.
+pub(crate) fn write_together(files: Vec<(PathBuf, Content<'_>)>) -> Result<Vec<PathBuf>> {
+    let partial = |path: &PathBuf| path.with_added_extension("partial");
+    let written = on_all_cores(&files, |(path, content)| {
+        let mut file = BufWriter::new(File::create(partial(path)).map_err(Error::at(path))?);
+        content(&mut file, path)?;
+        file.flush().map_err(Error::at(path))
+    });
+    let mut paths = files.iter().map(|(path, _)| path);
+    let placed = written.and_then(|_| {
+        paths.try_for_each(|path| fs::rename(partial(path), path).map_err(Error::at(path)))
+    });
+    if placed.is_err() {
+        files.iter().for_each(|(path, _)| drop(fs::remove_file(partial(path))));
+    }
+    placed.map(|()| files.into_iter().map(|(path, _)| path).collect())
+}
