@@ -26,7 +26,12 @@ pub use check::score::{Score, score};
 pub use check::validate::validate;
 pub use check::verdict::{Basis, Check, Verdict};
 pub use compare::attribute::attribute;
-pub use compare::diff::{Tolerance, diff_files, diff_runs};
+pub use compare::cells::Tolerance;
+#[doc(hidden)]
+pub use compare::cells::{CellChange, TableDiff};
+#[doc(hidden)]
+pub use compare::diff::{Diff, DiffSide, FirstTable, HeadlineDiff, IndicatorChange, StageChange};
+pub use compare::diff::{diff_files, diff_runs};
 #[doc(hidden)]
 pub use compare::series::legend;
 pub use compare::series::{compare, headline};

@@ -215,7 +215,10 @@ pub(crate) fn read_file(path: &Path, schema: &Schema) -> Result<Table> {
 }
 
 pub(crate) fn named_bytes(path: &Path) -> Result<(String, Vec<u8>)> {
-    let bytes = std::fs::read(path)
-        .map_err(|error| Error::Invalid(format!("{}: {error}. Check the path", path.display())))?;
-    Ok((path.display().to_string(), bytes))
+    Ok((path.display().to_string(), std::fs::read(path).map_err(unopened(path))?))
+}
+
+/// The error for a file that the user named, which cannot be opened.
+pub(crate) fn unopened(path: &Path) -> impl FnOnce(std::io::Error) -> Error {
+    move |error| Error::Invalid(format!("{}: {error}. Check the path", path.display()))
 }

@@ -8,6 +8,7 @@ mod block;
 mod build;
 mod change;
 mod cores;
+mod difference;
 mod digest;
 mod drawing;
 mod error;
@@ -53,7 +54,7 @@ pub use survey::{Standing, State, Survey};
 #[doc(hidden)]
 pub mod changed {
     pub use crate::change::{Change, Changed, Changer, Swept};
-    pub use crate::recipe::as_typed;
+    pub use crate::difference::{Difference, as_typed};
 }
 
 /// The version of pipeline files and manifests that this release writes, and the newest it reads.

@@ -6,6 +6,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use serde::{Deserialize, Serialize};
 use serde_json::{Value, json};
 
+use crate::difference::{Difference, as_typed, is_set};
 use crate::{Digest, Partition};
 
 /// What a result is made from.
@@ -53,38 +54,40 @@ impl Recipe {
     /// Each parameter that is set, as it would be typed.
     pub fn settings(&self) -> Vec<(&str, String)> {
         let set = self.params.as_object().into_iter().flatten().filter(|(_, value)| is_set(value));
-        set.map(|(name, value)| (name.as_str(), show(Some(value)))).collect()
+        set.map(|(name, value)| (name.as_str(), as_typed(value))).collect()
     }
 
     /// How it differs from `old`, in a person's words. Empty exactly when their keys are equal.
     pub fn changes_from(&self, old: &Self) -> Vec<String> {
+        self.differences_from(old).iter().map(Difference::to_string).collect()
+    }
+
+    /// The same as values.
+    #[doc(hidden)]
+    pub fn differences_from(&self, old: &Self) -> Vec<Difference> {
         let Self { kind, code_hash, params, inputs } = self;
         if *kind != old.kind {
-            return vec![format!("kind {} → {kind}", old.kind)];
+            return vec![Difference::Kind { from: old.kind.clone(), to: kind.clone() }];
         }
-        let mut changes = vec![];
-        if *code_hash != old.code_hash {
-            changes.push("its code changed".into());
-        }
-        describe_changes("", &old.params, params, &mut changes);
+        let mut differences =
+            Vec::from_iter((*code_hash != old.code_hash).then_some(Difference::Code));
+        differences.extend(Difference::of_settings(None, &old.params, params));
         for name in BTreeSet::from_iter(inputs.keys().chain(old.inputs.keys())) {
+            let input = name.clone();
             match (old.inputs.get(name), inputs.get(name)) {
                 (Some(old), Some(new)) => {
-                    if old.hashes != new.hashes || old.partitions != new.partitions {
-                        changes.push(new.change_from(old, name));
-                    }
-                    describe_changes(
-                        &format!("input {name}"),
+                    differences.extend(new.difference_from(old, input));
+                    differences.extend(Difference::of_settings(
+                        Some(name),
                         &old.reading,
                         &new.reading,
-                        &mut changes,
-                    );
+                    ));
                 }
-                (None, _) => changes.push(format!("input {name} added")),
-                (_, None) => changes.push(format!("input {name} removed")),
+                (None, _) => differences.push(Difference::InputAdded { input }),
+                (_, None) => differences.push(Difference::InputRemoved { input }),
             }
         }
-        changes
+        differences
     }
 }
 
@@ -101,64 +104,23 @@ impl InputRecord {
         parts.into()
     }
 
-    fn change_from(&self, old: &Self, name: &str) -> String {
+    /// How its content differs from `old`'s, if it does.
+    fn difference_from(&self, old: &Self, input: String) -> Option<Difference> {
         if self.partitions != old.partitions {
-            return format!("the partitions of input {name} changed");
+            return Some(Difference::Partitions { input });
+        }
+        if self.hashes == old.hashes {
+            return None;
         }
         if self.from != old.from {
-            return format!("input {name} {} → {}", old.from.join(", "), self.from.join(", "));
+            return Some(Difference::Source {
+                input,
+                from: old.from.clone(),
+                to: self.from.clone(),
+            });
         }
-        let pairs = self.from.iter().zip(self.hashes.iter().zip(&old.hashes));
-        let changed: Vec<_> =
-            pairs.filter(|(_, (new, old))| new != old).map(|p| p.0.as_str()).collect();
-        format!("{} changed", changed.join(", "))
-    }
-}
-
-pub(crate) fn describe_changes(path: &str, old: &Value, new: &Value, changes: &mut Vec<String>) {
-    if let (Value::Object(old), Value::Object(new)) = (old, new) {
-        for key in BTreeSet::from_iter(old.keys().chain(new.keys())) {
-            let path = if path.is_empty() { key.clone() } else { format!("{path}.{key}") };
-            match (old.get(key), new.get(key)) {
-                (Some(old), Some(new)) => describe_changes(&path, old, new, changes),
-                (old, new) => changes.push(format!("{path} {} → {}", show(old), show(new))),
-            }
-        }
-    } else if old != new {
-        changes.push(format!("{path} {} → {}", show(Some(old)), show(Some(new))));
-    }
-}
-
-fn is_set(value: &Value) -> bool {
-    match value {
-        Value::Null => false,
-        Value::Array(items) => !items.is_empty(),
-        Value::Object(map) => map.values().any(is_set),
-        _ => true,
-    }
-}
-
-/// A value as it would be typed.
-pub fn as_typed(value: &Value) -> String {
-    show(Some(value))
-}
-
-fn show(value: Option<&Value>) -> String {
-    let list = |items: Vec<String>| items.join(", ");
-    match value {
-        None => "unset".into(),
-        Some(value) if !is_set(value) => "unset".into(),
-        Some(Value::String(text)) => text.clone(),
-        Some(Value::Array(items)) => {
-            format!("[{}]", list(items.iter().map(Some).map(show).collect()))
-        }
-        Some(Value::Object(map)) => {
-            let set = map.iter().filter(|(_, value)| is_set(value));
-            format!(
-                "{{{}}}",
-                list(set.map(|(key, value)| format!("{key}: {}", show(Some(value)))).collect())
-            )
-        }
-        Some(other) => other.to_string().trim_end_matches(".0").into(),
+        let files = self.from.iter().zip(self.hashes.iter().zip(&old.hashes));
+        let changed = files.filter(|(_, (new, old))| new != old).map(|(file, _)| file.clone());
+        Some(Difference::Content { input, files: changed.collect() })
     }
 }

@@ -9,9 +9,9 @@ use serde::Serialize;
 use serde_json::json;
 
 use crate::assess::{Assessment, FileHashes};
+use crate::difference::Difference;
 use crate::manifest::table_file;
 use crate::plan::Step;
-use crate::recipe::describe_changes;
 use crate::store::{Lock, open_checked, read_checked};
 use crate::{Digest, Error, Input, Manifest, Plan, Progress, Report, StageGraph, suggest};
 
@@ -91,7 +91,9 @@ impl Plan {
                     let (published, mut reasons) = (self.published(step).ok(), vec![]);
                     match &published {
                         Some(old) => {
-                            describe_changes("", &old.recipe.params, &step.params, &mut reasons)
+                            let changes =
+                                Difference::of_settings(None, &old.recipe.params, &step.params);
+                            reasons.extend(changes.iter().map(Difference::to_string));
                         }
                         None => reasons.push("not built yet".into()),
                     }

@@ -2,6 +2,7 @@
 
 mod assumptions;
 pub(crate) mod attribute;
+pub(crate) mod cells;
 pub(crate) mod diff;
 pub(crate) mod series;
 pub(crate) mod side;

@@ -10,30 +10,39 @@ use crate::listing::grouped;
 use crate::scale::Scale;
 use crate::{Error, Listing, Result, Run};
 
-/// An indicator's column, heading and decimals.
-pub(crate) type Key = (&'static str, &'static str, usize);
+/// An indicator, and how it is shown.
+#[derive(Clone, Copy)]
+pub(crate) struct KeyIndicator {
+    pub(crate) column: &'static str,
+    pub(crate) heading: &'static str,
+    pub(crate) decimals: usize,
+}
+
+const fn key(column: &'static str, heading: &'static str, decimals: usize) -> KeyIndicator {
+    KeyIndicator { column, heading, decimals }
+}
 
 /// The indicators that sum up a year.
-const KEY_INDICATORS: [Key; 10] = [
-    ("population", "Population", 0),
-    ("births", "Births", 0),
-    ("deaths", "Deaths", 0),
-    ("net_migration", "Net migration", 0),
-    ("total_fertility", "Total fertility rate", 3),
-    ("life_expectancy", "Life expectancy", 1),
-    ("median_age", "Median age", 1),
-    ("percent_under_18", "Under 18 (%)", 1),
-    ("percent_65_and_over", "65 and over (%)", 1),
-    ("percent_foreign_born", "Foreign born (%)", 1),
+const KEY_INDICATORS: [KeyIndicator; 10] = [
+    key("population", "Population", 0),
+    key("births", "Births", 0),
+    key("deaths", "Deaths", 0),
+    key("net_migration", "Net migration", 0),
+    key("total_fertility", "Total fertility rate", 3),
+    key("life_expectancy", "Life expectancy", 1),
+    key("median_age", "Median age", 1),
+    key("percent_under_18", "Under 18 (%)", 1),
+    key("percent_65_and_over", "65 and over (%)", 1),
+    key("percent_foreign_born", "Foreign born (%)", 1),
 ];
 
 /// Those of them that any of these `indicators` have.
 pub(crate) fn key_indicators<'t>(
     indicators: impl IntoIterator<Item = &'t Table> + Clone,
-) -> Vec<Key> {
+) -> Vec<KeyIndicator> {
     KEY_INDICATORS
         .into_iter()
-        .filter(|key| indicators.clone().into_iter().any(|own| own.has(key.0)))
+        .filter(|key| indicators.clone().into_iter().any(|table| table.has(key.column)))
         .collect()
 }
 
@@ -83,14 +92,14 @@ pub fn compare(run: &Run<'_>, year: Option<i32>) -> Result<Listing> {
     let mut listing = Listing::new(
         ["series", "year"]
             .into_iter()
-            .chain(keys.iter().map(|own| own.0))
+            .chain(keys.iter().map(|key| key.column))
             .chain(varied.iter().copied()),
     )
-    .with_decimals(keys.iter().map(|own| own.2).chain(varied.iter().map(|_| 0)));
+    .with_decimals(keys.iter().map(|key| key.decimals).chain(varied.iter().map(|_| 0)));
     for (series, table) in run.series().iter().zip(&tables) {
         let values = keys
             .iter()
-            .map(|own| indicator(table, "total", year, own.0).unwrap_or(f64::NAN).into());
+            .map(|key| indicator(table, "total", year, key.column).unwrap_or(f64::NAN).into());
         let own = swept.iter().filter(|own| own.series == *series).flat_map(|own| &own.values);
         let stands_for = varied.iter().map(|key| {
             Cell::Text(

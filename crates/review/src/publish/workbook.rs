@@ -65,14 +65,14 @@ fn by_year(run: &Run<'_>) -> Result<Listing> {
         run.series().iter().map(|series| whole_population(run, series)).try_collect()?;
     let keys = key_indicators(&tables);
     let mut listing =
-        Listing::new(["Series", "Year"].into_iter().chain(keys.iter().map(|own| own.1)))
-            .with_decimals(keys.iter().map(|own| own.2));
+        Listing::new(["Series", "Year"].into_iter().chain(keys.iter().map(|key| key.heading)))
+            .with_decimals(keys.iter().map(|key| key.decimals));
     for (series, table) in run.series().iter().zip(&tables) {
         for row in table.rows() {
             listing.push(
                 [Cell::text(series), row.key("year").clone()]
                     .into_iter()
-                    .chain(keys.iter().map(|own| row.number_or(own.0, f64::NAN).into())),
+                    .chain(keys.iter().map(|key| row.number_or(key.column, f64::NAN).into())),
             );
         }
     }

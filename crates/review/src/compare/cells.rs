@@ -1,0 +1,236 @@
+//! Compares two tables cell by cell. Tables that are in order of year are read a year at a time.
+
+use std::fmt;
+
+use itertools::{EitherOrBoth, Itertools, izip};
+use serde::Serialize;
+use tables::raw::TableReader;
+use tables::{Cell, Field, Table, Unit};
+
+use crate::listing::grouped;
+use crate::sums::{Key, Sums, cells_of};
+use crate::{Format, Listing, Result};
+
+const MOST_CELLS_SHOWN: usize = 8;
+
+/// How far two numbers may be apart and still count as the same.
+#[derive(Clone, Copy, Debug, Default)]
+#[non_exhaustive]
+pub struct Tolerance {
+    /// In the numbers' own unit.
+    pub absolute: f64,
+    /// As a share of the larger.
+    pub relative: f64,
+}
+
+impl Tolerance {
+    fn allows(self, old: f64, new: f64) -> bool {
+        (old.is_nan() && new.is_nan())
+            || (new - old).abs() <= self.absolute.max(self.relative * old.abs().max(new.abs()))
+    }
+}
+
+/// How two tables differ. Rows are matched on the keys that both have, and counts are summed over
+/// any other keys.
+#[derive(Clone, Debug, Default, Serialize)]
+pub struct TableDiff {
+    /// The keys that both have.
+    pub keys: Vec<String>,
+    /// The columns that only one has.
+    pub unshared_columns: Vec<String>,
+    /// Whether a key repeats where its rows cannot be added up. If so, nothing was compared.
+    pub is_unmatchable: bool,
+    /// The number of cells that both have.
+    pub cells: usize,
+    /// How many of those differ by more than the tolerance.
+    pub changed_cells: usize,
+    /// The number of rows that only the first has, and that only the second has.
+    pub unmatched_rows: [usize; 2],
+    /// The largest changes, in descending order.
+    pub largest: Vec<CellChange>,
+}
+
+/// One cell that differs.
+#[derive(Clone, Debug, Serialize)]
+pub struct CellChange {
+    /// The value of each of the shared keys.
+    pub key: Vec<String>,
+    /// Its column.
+    pub column: String,
+    /// Its value in the first table.
+    pub from: f64,
+    /// Its value in the second.
+    pub to: f64,
+}
+
+impl TableDiff {
+    pub(crate) fn of(tables: [&TableReader; 2], tolerance: Tolerance) -> Result<Self> {
+        let [a, b] = tables.map(TableReader::header);
+        let is_key = |field: &Field| field.keys().is_some();
+        let shared = a.fields().iter().filter(|field| {
+            b.field(field.name()).is_some_and(|other| is_key(other) == is_key(field))
+        });
+        let (keys, columns): (Vec<_>, Vec<_>) = shared.partition(|field| is_key(field));
+        let [keys, columns] = [keys, columns]
+            .map(|fields| fields.iter().map(|field| field.name().to_owned()).collect_vec());
+        let names = a.fields().iter().chain(b.fields()).map(|field| field.name().to_owned());
+        let unshared =
+            names.filter(|name| !keys.contains(name) && !columns.contains(name)).unique().collect();
+        let mut diff = Self { keys, unshared_columns: unshared, ..Self::default() };
+
+        if diff.keys.iter().any(|key| key == "year")
+            && is_by_year(tables[0])?
+            && is_by_year(tables[1])?
+        {
+            let [old, new] = tables.map(|table| table.runs("year", &|_| true));
+            let year =
+                |rows: &tables::Result<Table>| rows.as_ref().ok().map(|rows| rows.integers("year"));
+            for pair in old.merge_join_by(new, |old, new| year(old).cmp(&year(new))) {
+                let (old, new) = pair.left_and_right();
+                let [old, new] = [old.transpose()?, new.transpose()?];
+                diff.add(
+                    [&old.unwrap_or_else(|| a.head(0)), &new.unwrap_or_else(|| b.head(0))],
+                    &columns,
+                    tolerance,
+                );
+            }
+        } else {
+            let [old, new] = [tables[0].read(&|_| true)?, tables[1].read(&|_| true)?];
+            diff.add([&old, &new], &columns, tolerance);
+        }
+        Ok(diff)
+    }
+
+    /// Whether the tables differ in any way.
+    pub fn differs(&self) -> bool {
+        self.is_unmatchable
+            || self.changed_cells > 0
+            || self.unmatched_rows != [0, 0]
+            || !self.unshared_columns.is_empty()
+    }
+
+    /// Compares the `columns` of a part of each table. No other part has any of their rows' keys.
+    fn add(&mut self, parts: [&Table; 2], columns: &[String], tolerance: Tolerance) {
+        let key = |name: &String| {
+            let levels = parts.iter().flat_map(|part| part.words(name)).sorted().dedup();
+            Key { name: name.clone(), levels: levels.map(Cell::Text).collect() }
+        };
+        let keys = self.keys.iter().map(key).collect_vec();
+        let [old, new] = parts.map(|part| {
+            let mut sums = Sums::new(&keys, columns);
+            sums.add(part);
+            let is_count =
+                |name: &String| part.field(name).and_then(Field::unit).is_some_and(Unit::is_count);
+            self.is_unmatchable |= sums.has_added() && !columns.iter().all(is_count);
+            sums
+        });
+
+        let mut changes = vec![];
+        for pair in old.sorted().merge_join_by(new.sorted(), |(old, _), (new, _)| old.cmp(new)) {
+            let EitherOrBoth::Both((group, old), (_, new)) = pair else {
+                self.unmatched_rows[usize::from(pair.is_right())] += 1;
+                continue;
+            };
+            self.cells += columns.len();
+            let cells =
+                izip!(columns, old, new).filter(|&(_, &old, &new)| !tolerance.allows(old, new));
+            changes.extend(
+                cells.map(|(column, &from, &to)| {
+                    (size_of_change(from, to), group, column, from, to)
+                }),
+            );
+        }
+        self.changed_cells += changes.len();
+        let largest =
+            changes.into_iter().k_largest_by(MOST_CELLS_SHOWN, |(a, ..), (b, ..)| a.total_cmp(b));
+        self.largest.extend(largest.map(|(_, group, column, from, to)| {
+            let key = cells_of(&keys, group).map(|cell| cell.to_string()).collect();
+            CellChange { key, column: column.clone(), from, to }
+        }));
+        self.largest
+            .sort_by(|a, b| size_of_change(b.from, b.to).total_cmp(&size_of_change(a.from, a.to)));
+        self.largest.truncate(MOST_CELLS_SHOWN);
+    }
+}
+
+fn size_of_change(from: f64, to: f64) -> f64 {
+    (to - from).abs()
+}
+
+/// Whether its years are integers, and no row has an earlier year than the row above.
+fn is_by_year(table: &TableReader) -> Result<bool> {
+    let mut years = vec![];
+    for run in table.runs("year", &|name| name == "year") {
+        let year = run?.rows().next().and_then(|row| row.key("year").integer());
+        if year.is_none() || years.last() >= Some(&year) {
+            return Ok(false);
+        }
+        years.push(year);
+    }
+    Ok(true)
+}
+
+impl fmt::Display for TableDiff {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let (unshared, count) =
+            (self.unshared_columns.join(", "), |count| grouped(count as f64, 0));
+        if self.is_unmatchable {
+            return writeln!(
+                f,
+                "their rows cannot be matched, as their keys differ ({unshared}) or repeat"
+            );
+        }
+        match self.cells {
+            0 => f.write_str("they have no cell in common")?,
+            cells => write!(f, "{} of {} cells differ", count(self.changed_cells), count(cells))?,
+        }
+        if self.unmatched_rows != [0, 0] {
+            let [first, second] = self.unmatched_rows.map(count);
+            write!(f, "; {first} rows are only in the first and {second} only in the second")?;
+        }
+        if !unshared.is_empty() {
+            write!(f, "; only one has {unshared}")?;
+        }
+        if self.largest.is_empty() {
+            return writeln!(f);
+        }
+        let keys = self.keys.iter().map(String::as_str);
+        let mut listing = Listing::new(keys.chain(["column", "from", "to", "change"]));
+        for CellChange { key, column, from, to } in &self.largest {
+            let numbers = [*from, *to, to - from].map(Cell::from);
+            listing.push(key.iter().chain([column]).map(Cell::text).chain(numbers));
+        }
+        write!(f, ". The largest changes:\n{}", listing.render(Format::Table))
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use stage::schemas::PROJECTED_POPULATION;
+    use tables::Axis;
+
+    use super::*;
+
+    fn people(years: &[i32], counts: &[f64]) -> TableReader {
+        let by = [&Axis::years(years.to_vec()), &Axis::ages(0..=1)];
+        let table = Table::grid(&PROJECTED_POPULATION, &by, [counts.to_vec()]);
+        TableReader::from_parquet("people", table.to_parquet().unwrap()).unwrap()
+    }
+
+    #[test]
+    fn the_order_of_the_years_makes_no_difference() {
+        let old = people(&[2000, 2001, 2002], &[1.0, 2.0, 3.0, 4.0, 5.0, 6.0]);
+        for new in [
+            people(&[2001, 2002, 2003], &[3.5, 4.0, 5.0, 9.0, 7.0, 8.0]),
+            people(&[2003, 2001, 2002], &[7.0, 8.0, 3.5, 4.0, 5.0, 9.0]),
+        ] {
+            let diff = TableDiff::of([&old, &new], Tolerance::default()).unwrap();
+            assert_eq!((diff.cells, diff.changed_cells, diff.unmatched_rows), (4, 2, [2, 2]));
+            let largest = serde_json::json!([
+                { "key": ["2002", "1"], "column": "population", "from": 6.0, "to": 9.0 },
+                { "key": ["2001", "0"], "column": "population", "from": 3.0, "to": 3.5 },
+            ]);
+            assert_eq!(serde_json::json!(diff)["largest"], largest);
+        }
+    }
+}
