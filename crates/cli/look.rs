@@ -3,7 +3,7 @@
 use std::io::{self, IsTerminal};
 use std::path::Path;
 
-use review::{Check, Error, Format, Output, Query, Result, Side, Tolerance, Verdict};
+use review::{Attribution, Check, Error, Format, Output, Query, Result, Side, Tolerance, Verdict};
 use runner::{Pipeline, RunOptions, State};
 
 use crate::args::{AttributeArgs, DiffArgs, InspectArgs, ProjectArgs, ScoreArgs};
@@ -175,13 +175,17 @@ pub(crate) fn diff(project: &ProjectArgs, args: &DiffArgs) -> Result<Status> {
 }
 
 pub(crate) fn attribute(project: &ProjectArgs, args: &AttributeArgs) -> Result<Status> {
-    let (title, listing) = with_sides(project, &args.a, &args.b, |a, b| {
-        review::attribute(a, b, args.year, &args.filters)
+    let attribution = with_sides(project, &args.a, &args.b, |a, b| {
+        Attribution::of(a, b, args.year, &args.filters)
     })?;
+    let (listing, notes) = (attribution.listing(), attribution.notes());
     match args.format.into() {
-        Format::Table => print(format!("{title}\n\n{}", listing.render(Format::Table))),
+        Format::Table => {
+            let notes: String = notes.iter().map(|note| format!("{note}\n")).collect();
+            print(format!("{}\n{notes}\n{}", attribution.title(), listing.render(Format::Table)))
+        }
         format => {
-            title.lines().skip(1).for_each(|note| say(format_args!("note: {note}")));
+            notes.iter().for_each(|note| say(format_args!("note: {note}")));
             print(listing.render(format))
         }
     }

@@ -26,6 +26,8 @@ pub use check::score::{Score, score};
 pub use check::validate::validate;
 pub use check::verdict::{Basis, Check, Verdict};
 pub use compare::attribute::attribute;
+#[doc(hidden)]
+pub use compare::attribute::{Attribution, Part};
 pub use compare::cells::Tolerance;
 #[doc(hidden)]
 pub use compare::cells::{CellChange, TableDiff};

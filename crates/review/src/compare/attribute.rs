@@ -16,6 +16,7 @@ use tables::{Cell, Faults};
 
 use crate::compare::assumptions::Assumptions;
 use crate::compare::series::{indicator, shared_years};
+use crate::listing::grouped;
 use crate::{Error, Filter, Listing, Result, Side};
 
 /// The parts of the change from `a` to `b` in the population of `year` that passes the `filters`.
@@ -26,31 +27,82 @@ pub fn attribute(
     year: Option<i32>,
     filters: &[Filter],
 ) -> Result<(String, Listing)> {
-    let Split { year, start, parts, notes } = shapley(a, b, year, filters)?;
-    let mut listing =
-        Listing::new(["part", "people", "percent_of_difference"]).with_decimals([0, 1]);
-    let difference: f64 = parts.iter().map(|part| part.1).sum();
-    for (name, people) in parts.into_iter().chain([("difference", difference)]) {
-        listing.push([
-            Cell::text(name),
-            people.into(),
-            if difference == 0.0 { f64::NAN } else { 100.0 * people / difference }.into(),
-        ]);
+    let attribution = Attribution::of(a, b, year, filters)?;
+    let lines = std::iter::once(attribution.title()).chain(attribution.notes());
+    Ok((lines.collect_vec().join("\n"), attribution.listing()))
+}
+
+/// The difference between two series' populations in one year, split among their assumptions.
+#[derive(Clone, Debug)]
+pub struct Attribution {
+    /// The year.
+    pub year: i32,
+    /// The population in the first series.
+    pub start: f64,
+    /// The parts, which add up to the difference.
+    pub parts: Vec<Part>,
+    labels: [String; 2],
+    filters: Vec<Filter>,
+    /// If the base years differ, the side that was restarted and the year that both start from.
+    restarted: Option<(usize, i32)>,
+    /// What the filters took in beyond what they ask for.
+    filter_notes: Vec<String>,
+}
+
+/// One assumption's part in an [`Attribution`].
+#[derive(Clone, Copy, Debug)]
+pub struct Part {
+    /// The assumption.
+    pub name: &'static str,
+    /// The people that it accounts for.
+    pub people: f64,
+}
+
+impl Attribution {
+    /// The parts are Shapley values.
+    pub fn of(a: &Side<'_>, b: &Side<'_>, year: Option<i32>, filters: &[Filter]) -> Result<Self> {
+        shapley(a, b, year, filters)
     }
-    let [from, to] = [start, start + difference].map(|people| crate::listing::grouped(people, 0));
-    let who = filters.iter().map(|filter| format!(", {filter}")).join("");
-    let mut title =
-        format!("Population in {year}{who}: {from} in {}, {to} in {}", a.label, b.label);
-    let (bases, _) = years_of(a, b)?;
-    if bases[0] != bases[1] {
-        let (earlier, start) = (if bases[0] < bases[1] { a } else { b }, bases[0].max(bases[1]));
-        title += &format!(
-            "\nBoth start from {start}. The base of {} is its own projection for that year.",
-            earlier.label
-        );
+
+    fn difference(&self) -> f64 {
+        self.parts.iter().map(|part| part.people).sum()
     }
-    title.extend(notes.iter().map(|note| format!("\nHere {note}.")));
-    Ok((title, listing))
+
+    /// A line with the two populations.
+    pub fn title(&self) -> String {
+        let [from, to] =
+            [self.start, self.start + self.difference()].map(|people| grouped(people, 0));
+        let (who, [a, b]) =
+            (self.filters.iter().map(|filter| format!(", {filter}")).join(""), &self.labels);
+        format!("Population in {}{who}: {from} in {a}, {to} in {b}", self.year)
+    }
+
+    /// What a reader should know, in sentences.
+    pub fn notes(&self) -> Vec<String> {
+        let restart = self.restarted.map(|(side, year)| {
+            format!(
+                "Both start from {year}. The base of {} is its own projection for that year.",
+                self.labels[side]
+            )
+        });
+        restart
+            .into_iter()
+            .chain(self.filter_notes.iter().map(|note| format!("Here {note}.")))
+            .collect()
+    }
+
+    /// A row for each part, and one for the whole difference.
+    pub fn listing(&self) -> Listing {
+        let mut listing =
+            Listing::new(["part", "people", "percent_of_difference"]).with_decimals([0, 1]);
+        let whole = Part { name: "difference", people: self.difference() };
+        for &Part { name, people } in self.parts.iter().chain([&whole]) {
+            let percent =
+                if whole.people == 0.0 { f64::NAN } else { 100.0 * people / whole.people };
+            listing.push([Cell::text(name), people.into(), percent.into()]);
+        }
+        listing
+    }
 }
 
 /// Each side's base year, and the last year that they share.
@@ -59,26 +111,12 @@ fn years_of(a: &Side<'_>, b: &Side<'_>) -> Result<([i32; 2], i32)> {
     Ok((years.each_ref().map(|own| shared_years([own]).0), shared_years(&years).1))
 }
 
-/// An assumption's name, and the people that it accounts for.
-type Part = (&'static str, f64);
-
-/// A difference between two series, in its parts.
-pub(crate) struct Split {
-    pub(crate) year: i32,
-    /// The population in the first series.
-    pub(crate) start: f64,
-    pub(crate) parts: Vec<Part>,
-    /// What the filters took in beyond what they ask for.
-    notes: Vec<String>,
-}
-
-/// Each part's Shapley value.
-pub(crate) fn shapley(
+fn shapley(
     a: &Side<'_>,
     b: &Side<'_>,
     year: Option<i32>,
     filters: &[Filter],
-) -> Result<Split> {
+) -> Result<Attribution> {
     let (bases, last) = years_of(a, b)?;
     let (start, year) = (bases[0].max(bases[1]), year.unwrap_or(last));
     if last <= start {
@@ -179,7 +217,10 @@ pub(crate) fn shapley(
     let values = shapley_values(&outcomes);
     let parts = components.iter().enumerate();
     let mut parts = parts
-        .map(|(part, own)| (own.name, bit_of(part).map_or(0.0, |bit| values[bit])))
+        .map(|(part, component)| Part {
+            name: component.name,
+            people: bit_of(part).map_or(0.0, |bit| values[bit]),
+        })
         .collect_vec();
 
     // Migrants' ages and a path's start may have been taken from the old base.
@@ -188,9 +229,19 @@ pub(crate) fn shapley(
         let restarted = ends[1] - ends[0];
         ends[earlier] = population(&[&given[earlier]])?;
         let rest = ends[1] - ends[0] - restarted;
-        parts.extend((rest.abs() > 1e-9 * ends[0]).then_some(("restarting", rest)));
+        parts.extend(
+            (rest.abs() > 1e-9 * ends[0]).then_some(Part { name: "restarting", people: rest }),
+        );
     }
-    Ok(Split { year, start: ends[0], parts, notes: notes.into_inner().unwrap_or_default() })
+    Ok(Attribution {
+        year,
+        start: ends[0],
+        parts,
+        labels: [a, b].map(|side| side.label.clone()),
+        filters: filters.into(),
+        restarted: earlier.map(|side| (side, start)),
+        filter_notes: notes.into_inner().unwrap_or_default(),
+    })
 }
 
 fn unmixable(faults: Faults) -> Error {

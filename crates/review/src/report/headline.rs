@@ -7,7 +7,7 @@ use tables::Cell;
 use super::chart::{Chart, points};
 use super::series::{self, MOST_SHOWN, Shown};
 use super::{Block, Section, embeddable};
-use crate::compare::attribute::{Split, shapley};
+use crate::compare::attribute::Attribution;
 use crate::compare::series::{indicator, legend, middle_year, parts, shared_years};
 use crate::cube::{Cube, Slice};
 use crate::listing::in_words;
@@ -213,11 +213,11 @@ fn attribution(
         vec![],
     );
     for &(colour, Shown { name: series, .. }) in &shown[1..] {
-        match shapley(&main, &Side::new(series, run, Some(series), false)?, None, &[]) {
-            Ok(Split { year, parts, .. }) => {
+        match Attribution::of(&main, &Side::new(series, run, Some(series), false)?, None, &[]) {
+            Ok(Attribution { year, parts, .. }) => {
                 chart = chart.coloured_bars(
                     &format!("{series}, {year}"),
-                    parts.into_iter().map(|(name, part)| (in_words(name), scale * part)),
+                    parts.into_iter().map(|part| (in_words(part.name), scale * part.people)),
                     colour,
                 )
             }
