@@ -48,7 +48,7 @@ pub(crate) fn run(
 
     let status = errors(&reports).iter().map(complain).max().unwrap_or(Status::Done);
     let run = project.reviewing(survey);
-    let warnings = review::warnings(&run)?;
+    let warnings: Vec<_> = review::warnings(&run)?.iter().map(ToString::to_string).collect();
     let warn = || warnings.iter().for_each(|own| say(format_args!("warning: {own}")));
     let has_engine = run.series().iter().all(|series| {
         run.manifest("projection", series)

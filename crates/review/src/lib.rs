@@ -18,6 +18,8 @@ mod settings;
 mod sums;
 
 #[doc(hidden)]
+pub use assumed::warning::{Advice, Obstacle, Warning};
+#[doc(hidden)]
 pub use assumed::warnings::warnings;
 pub use check::accuracy::{Accuracy, Distance, accuracy};
 pub use check::figures::{Figure, by_source, figures};
@@ -56,6 +58,8 @@ pub use publish::bureau::{data_files, unrounded_data_files};
 pub use publish::export::export;
 #[doc(hidden)]
 pub use publish::export::export_with;
+#[doc(hidden)]
+pub use report::Report;
 pub use report::report;
 pub use run::Run;
 pub use settings::Settings;

@@ -1,7 +1,7 @@
 //! Rows for people or for programs.
 
 use itertools::Itertools;
-use serde::Serialize;
+use serde::{Serialize, Serializer};
 use serde_json::{Map, Value, json};
 use tables::{Cell, Table, inert};
 
@@ -102,12 +102,7 @@ impl Listing {
                     .map(|line| line + "\n")
                     .collect()
             }
-            Format::Json => {
-                let object = |row: &Vec<Cell>| {
-                    self.header.iter().cloned().zip(row.iter().map(to_json)).collect::<Map<_, _>>()
-                };
-                format!("{:#}\n", json!(self.rows.iter().map(object).collect_vec()))
-            }
+            Format::Json => format!("{:#}\n", json!(self)),
         }
     }
 
@@ -159,6 +154,16 @@ impl Listing {
                 })
                 .collect(),
         }
+    }
+}
+
+/// An array with an object for each row.
+impl Serialize for Listing {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        let object = |row: &Vec<Cell>| {
+            self.header.iter().cloned().zip(row.iter().map(to_json)).collect::<Map<_, _>>()
+        };
+        serializer.collect_seq(self.rows.iter().map(object))
     }
 }
 

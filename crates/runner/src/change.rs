@@ -37,13 +37,29 @@ pub struct Swept {
     pub values: Vec<(String, Value)>,
 }
 
+/// One `--set`.
+#[derive(Clone, Debug)]
+pub struct Set {
+    /// `KEY=VALUE`, as it was typed.
+    pub typed: String,
+    /// Whether it can change the results, which a name or a folder cannot.
+    pub affects_results: bool,
+}
+
+impl Set {
+    /// Its key and its value, as they were typed.
+    pub fn key_and_value(&self) -> (&str, &str) {
+        self.typed.split_once('=').unwrap_or((&self.typed, ""))
+    }
+}
+
 /// All that was changed.
 #[derive(Clone, Debug, Default)]
 pub struct Changed {
     /// The changes to stages.
     pub changes: Vec<Change>,
-    /// Each `--set` as it was typed, and whether it bears on the results.
-    pub sets: Vec<(String, bool)>,
+    /// Each `--set`.
+    pub sets: Vec<Set>,
     /// The settings that are set but never used.
     pub unused: Vec<String>,
     /// What the pipeline says to whoever changes a stage, by stage.

@@ -53,7 +53,7 @@ pub use survey::{Standing, State, Survey};
 /// What a user changed in a pipeline. It serves popproj's own reviewers, and may change.
 #[doc(hidden)]
 pub mod changed {
-    pub use crate::change::{Change, Changed, Changer, Swept};
+    pub use crate::change::{Change, Changed, Changer, Set, Swept};
     pub use crate::difference::{Difference, as_typed};
 }
 

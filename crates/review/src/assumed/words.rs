@@ -9,7 +9,7 @@ use tables::Cell;
 
 use crate::assumed::warnings::warnings;
 use crate::run::ENGINE;
-use crate::{Listing, Result, Run};
+use crate::{Listing, Result, Run, Warning};
 
 /// What a reader must know of a run before its numbers.
 pub(crate) struct Statement {
@@ -17,7 +17,7 @@ pub(crate) struct Statement {
     pub(crate) notice: String,
     /// Rows of a series, or `all`, and a sentence.
     pub(crate) assumptions: Listing,
-    pub(crate) warnings: Vec<String>,
+    pub(crate) warnings: Vec<Warning>,
 }
 
 impl Statement {
@@ -26,7 +26,7 @@ impl Statement {
         let fingerprint = run.survey.fingerprint().short();
         let is_changed = match &settings.fingerprint {
             Some(own) => *own != fingerprint,
-            None => settings.title.is_some() && changed.sets.iter().any(|set| set.1),
+            None => settings.title.is_some() && changed.sets.iter().any(|set| set.affects_results),
         };
         let title = settings
             .title
@@ -49,7 +49,7 @@ impl Statement {
         changed
             .sets
             .iter()
-            .for_each(|(typed, _)| say("all", format!("It was run with --set {typed}")));
+            .for_each(|set| say("all", format!("It was run with --set {}", set.typed)));
         if is_changed && settings.fingerprint.is_some() {
             say(
                 "all",

@@ -71,9 +71,9 @@ fn stages_notes(run: &Run<'_>) -> Vec<Check> {
 /// warns of every stage's notes. It refuses stale or damaged artifacts.
 pub fn validate(run: &Run<'_>) -> Result<Vec<Check>> {
     run.survey.require_fresh()?;
-    let idle = warnings(run)?
-        .into_iter()
-        .map(|own| Check::new(Verdict::Warn, "a change needs a look".into(), own));
+    let idle = warnings(run)?.into_iter().map(|warning| {
+        Check::new(Verdict::Warn, "a change needs a look".into(), warning.to_string())
+    });
     let mut checks = idle.chain(stages_notes(run)).collect_vec();
     if run.survey.stage(ENGINE, run.main_series()).is_err() {
         return Ok(checks);

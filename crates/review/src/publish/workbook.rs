@@ -54,7 +54,7 @@ pub(crate) fn summary(run: &Run<'_>, statement: &Statement) -> Result<Vec<u8>> {
     statement
         .warnings
         .iter()
-        .for_each(|warning| assumptions.push(["warning", warning].map(Cell::text)));
+        .for_each(|warning| assumptions.push([Cell::text("warning"), Cell::text(warning)]));
     sheets.push(("Assumptions", "What each series assumes", assumptions));
     write(&statement.title, &statement.notice, &sheets)
         .map_err(|error| Error::Failed(format!("the workbook: {error}")))

@@ -4,6 +4,7 @@ use itertools::Itertools;
 use serde_json::{Value, json};
 use tables::{Cell, Row, Table};
 
+use super::page::Block;
 use crate::listing::in_words;
 
 /// Okabe and Ito's palette, which colour-blind readers can tell apart. Dashes do the same in print.
@@ -177,5 +178,16 @@ impl Chart {
 
     pub(super) fn spec(&self) -> Value {
         json!({ "data": self.traces, "layout": self.layout })
+    }
+}
+
+impl From<Chart> for Block {
+    fn from(chart: Chart) -> Self {
+        Self::Chart {
+            spec: chart.spec(),
+            title: chart.title,
+            note: chart.note,
+            is_wide: chart.is_wide,
+        }
     }
 }

@@ -3,24 +3,13 @@
 use std::collections::HashMap;
 
 use itertools::Itertools;
-use serde::Serialize;
 use tables::Cell;
 
-use super::{Block, Section};
+use super::page::{Block, Diagram, Section};
 use crate::{Listing, Run};
 
 const BOX: (usize, usize) = (190, 40);
 const PITCH: (usize, usize) = (260, 52);
-
-#[derive(Serialize)]
-pub(super) struct Diagram {
-    size: (usize, usize),
-    box_size: (usize, usize),
-    /// Each stage's corner, name and key.
-    boxes: Vec<(usize, usize, String, String)>,
-    /// SVG paths.
-    edges: Vec<String>,
-}
 
 pub(super) fn section(run: &Run<'_>) -> Section {
     let graph = run.survey.graph();

@@ -6,7 +6,7 @@ use tables::Cell;
 
 use super::chart::{Chart, points};
 use super::series::{self, MOST_SHOWN, Shown};
-use super::{Block, Section, embeddable};
+use super::{Block, Section};
 use crate::compare::attribute::Attribution;
 use crate::compare::series::{indicator, legend, middle_year, parts, shared_years};
 use crate::cube::{Cube, Slice};
@@ -194,7 +194,7 @@ fn pyramid(cubes: &[(&str, Cube)], has_nativity: bool) -> Block {
         };
         json!({ "name": name, "layers": layers, "people": years.iter().map(parts).collect_vec(), "years": years })
     });
-    Block::Pyramid { data: embeddable(&series.collect()) }
+    Block::Pyramid { data: series.collect() }
 }
 
 fn attribution(

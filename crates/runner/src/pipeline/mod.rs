@@ -13,7 +13,7 @@ use serde_json::{Map, Value};
 
 use self::document::Document;
 pub(crate) use self::sweep::MOST_SERIES;
-use crate::change::{Change, Changed, Changer};
+use crate::change::{Change, Changed, Changer, Set};
 use crate::names::{NAME_RULE, is_name, keys, name_of_file};
 use crate::{Error, suggest};
 
@@ -89,7 +89,7 @@ impl Pipeline {
         for (typed, reached) in &*sets {
             let value = reached.iter().fold(&*tree, |tree, key| &tree[key]);
             let is_a_folder = value.as_str().is_some_and(|own| Path::new(own).is_absolute());
-            let bears = match &reached[..] {
+            let affects_results = match &reached[..] {
                 [section, stage, part, keys @ ..] if section == "stages" && !keys.is_empty() => {
                     let keys = if part == "inputs" { &reached[2..] } else { keys };
                     let overrides = keys.iter().rfold(value.clone(), |inner, key| {
@@ -111,7 +111,7 @@ impl Pipeline {
                 }
                 keys => !["name", "artifacts", "review"].contains(&keys[0].as_str()),
             };
-            changed.sets.push((typed.clone(), bears));
+            changed.sets.push(Set { typed: typed.clone(), affects_results });
         }
         for (stage, own) in tree["stages"].as_object().into_iter().flatten() {
             changed
