@@ -2,10 +2,8 @@
 
 use std::path::{Component, Path, PathBuf};
 
-use serde::{Deserialize, Serialize};
-
-use crate::Error;
 use crate::store::file_name;
+use crate::{Error, Partition};
 
 #[derive(Clone)]
 pub(crate) struct InputFile {
@@ -13,16 +11,6 @@ pub(crate) struct InputFile {
     /// The path from the pipeline's folder, which a manifest can record.
     pub(crate) recorded: String,
     pub(crate) partition: Option<Partition>,
-}
-
-/// Where a file lies within a folder that is read as one table. Subfolders are named for values,
-/// as `year=2020` is, so unlike other names they are part of a stage's key.
-#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
-pub struct Partition {
-    /// Whether it is its folder's first file. An input may list several folders.
-    pub is_first: bool,
-    /// The subfolders that lead to it.
-    pub subfolders: Vec<String>,
 }
 
 /// The data files at any depth under `folder`, in the order of their paths.

@@ -34,8 +34,6 @@ pub use digest::Digest;
 pub use drawing::GraphFormat;
 pub use error::{Error, suggest};
 pub use execute::RunOptions;
-#[doc(hidden)]
-pub use files::Partition;
 pub use graph::{Link, StageGraph};
 pub use kind::{Failure, Input, Job, Kind, Output, Port, Product, SettingFault, Source};
 pub use maintenance::{Collected, Verified};
@@ -45,6 +43,8 @@ pub use manifest::{Manifest, TableRecord};
 pub use pipeline::Pipeline;
 pub use plan::Plan;
 pub use progress::{Outcome, Progress, Report};
+#[doc(hidden)]
+pub use recipe::Partition;
 pub use recipe::{InputRecord, Recipe};
 #[doc(hidden)]
 pub use spool::Spool;

@@ -6,8 +6,8 @@ use std::collections::{BTreeMap, BTreeSet};
 use serde::{Deserialize, Serialize};
 use serde_json::{Value, json};
 
+use crate::Digest;
 use crate::difference::{Difference, as_typed, is_set};
-use crate::{Digest, Partition};
 
 /// What a result is made from.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -39,6 +39,16 @@ pub struct InputRecord {
     /// Where each file lies in its folder; empty unless the input names a folder.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub(crate) partitions: Vec<Option<Partition>>,
+}
+
+/// Where a file lies within a folder that is read as one table. Subfolders are named for values,
+/// as `year=2020` is, so unlike other names they are part of a stage's key.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Partition {
+    /// Whether it is its folder's first file. An input may list several folders.
+    pub is_first: bool,
+    /// The subfolders that lead to it.
+    pub subfolders: Vec<String>,
 }
 
 impl Recipe {
