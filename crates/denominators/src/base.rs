@@ -150,10 +150,11 @@ impl BasePopulation {
         let (scheme, all) = (self.races.scheme(), inputs.table("population")?);
         let table = all.filter(|row| !all.has("year") || row.integer("year") == self.year);
         if table.is_empty() {
-            return Err(all.fault(format_args!(
-                "there are no rows for {}. Add them, or change `year`",
-                self.year
-            )));
+            return Err(all.lacks(
+                format_args!("there are no rows for {}", self.year),
+                "Add them",
+                Some("change `year`"),
+            ));
         }
         let (race, origin, sex, age) =
             (axes::race(scheme), axes::origin(), axes::sex(), Axis::ages(0..=self.open_age));

@@ -101,9 +101,11 @@ impl Stage for Denominators {
 impl Denominators {
     fn check_complete(&self, estimates: &Table, year: i32) -> Result<()> {
         if estimates.is_empty() {
-            return Err(estimates.fault(format_args!(
-                "there are no rows for {year}. Add them, or change `years` or `postcensal_from`"
-            )));
+            return Err(estimates.lacks(
+                format_args!("there are no rows for {year}"),
+                "Add them",
+                Some("change `years` or `postcensal_from`"),
+            ));
         }
         let age = Axis::ages(0..=self.open_age.max(axes::ages_of(estimates).len() - 1));
         let by = [

@@ -122,7 +122,11 @@ impl Stage for Emigration {
             let youngest = if a == Arrival::Earlier.index() { SETTLED_YEARS } else { 0 };
             let points = groups(table, rows, youngest).map_err(|age| {
                 let who = key.iter().map(|(column, level)| format!("{column} {level}, ")).join("");
-                table.fault(format_args!("there is no rate for {who}age {age}. Add it: the groups must take in every age, the last being open, like 83+"))
+                table.lacks(
+                    format_args!("there is no rate for {who}age {age}"),
+                    "Add it: the groups must take in every age, the last being open, like 83+",
+                    None,
+                )
             });
             if let Some(points) = faults.keep(points) {
                 let single = self.at_single_ages(&points);

@@ -179,9 +179,11 @@ impl EmigrationResidual {
         if let Some(year) =
             [start, end].into_iter().find(|year| !surveys.integers("year").contains(year))
         {
-            return Err(surveys.fault(format_args!(
-                "there are no rows for {year}. Add that survey, or change `periods`"
-            )));
+            return Err(surveys.lacks(
+                format_args!("there are no rows for {year}"),
+                "Add that survey",
+                Some("change `periods`"),
+            ));
         }
         let (origin, sex, length) = (axes::origin(), axes::sex(), (end - start) as usize);
         let mut cohorts = [(); 2].map(|()| Array4::zeros((2, 2, 2, self.age_groups.len())));
@@ -227,7 +229,7 @@ impl EmigrationResidual {
         faults.add_alike(needed.filter(|&cell| given[cell] == 0.0).map(|(a, o, x, group)| {
             let who =
                 by.iter().zip([a, o, x, group]).map(|(axis, at)| &axis.levels()[at]).join(" ");
-            table.fault(format_args!("there is no rate for {who}. Add it"))
+            table.lacks(format_args!("there is no rate for {who}"), "Add it", None)
         }));
         faults.or(table.sparse("rate_per_1000", by)?)
     }

@@ -140,8 +140,10 @@ impl Fertility {
             }
         };
         if target.years.is_some() && !observed.has("year") {
-            return Err(observed.fault(
-                "there is no column year, so no years to average. Add it, or remove `target.years`",
+            return Err(observed.lacks(
+                "there is no column year, so no years to average",
+                "Add it",
+                Some("remove `target.years`"),
             ));
         }
         let years = Axis::years(

@@ -219,7 +219,11 @@ fn note_the_implausible(
 /// The mean over the years of each group's boys per 100 girls.
 fn sex_ratios(records: &Table, tabulation: &Tabulation<'_>) -> Result<Table> {
     if !records.has("sex") {
-        return Err(records.fault("there is no column sex. Add it, or remove `sex_ratio_years`"));
+        return Err(records.lacks(
+            "there is no column sex",
+            "Add it",
+            Some("remove `sex_ratio_years`"),
+        ));
     }
     let by_sex = tabulation.sum(records, "births")?.sum_axis(Dim(4)).sum_axis(Dim(1));
     let ratios = 100.0 * &by_sex.slice(s![.., Sex::Male.index(), ..])

@@ -94,9 +94,11 @@ impl Stage for ImmigrationGiven {
         if let Some(empty) =
             read.levels().iter().find(|year| !table.rows().any(|row| row.key("year") == *year))
         {
-            return Err(
-                table.fault(format_args!("column year: there are no rows for {empty}. Add them"))
-            );
+            return Err(table.lacks(
+                format_args!("column year: there are no rows for {empty}"),
+                "Add them",
+                None,
+            ));
         }
 
         let (flows, profiles) =

@@ -130,9 +130,11 @@ impl ImmigrationHistory {
     fn sources(&self, arrivals: &Table) -> Result<BTreeMap<i32, i32>> {
         let taken = arrivals.integers("year");
         if let Some(census) = self.censuses.iter().find(|census| !taken.contains(census)) {
-            return Err(arrivals.fault(format_args!(
-                "there are no rows for the census of {census}. Add them, or change `censuses`"
-            )));
+            return Err(arrivals.lacks(
+                format_args!("there are no rows for the census of {census}"),
+                "Add them",
+                Some("change `censuses`"),
+            ));
         }
         let covered = |year: i32| {
             (year - if self.censuses.contains(&year) { DECADE } else { 1 }..year)

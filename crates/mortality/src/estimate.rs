@@ -97,9 +97,11 @@ impl Stage for MortalityRates {
             .into_iter()
             .find(|table| self.by_nativity && !table.has("nativity"))
         {
-            return Err(
-                table.fault("there is no column nativity. Add it, or set `by_nativity: false`")
-            );
+            return Err(table.lacks(
+                "there is no column nativity",
+                "Add it",
+                Some("set `by_nativity: false`"),
+            ));
         }
         let group = Tabulation::groups(mapping, &records)?;
         let tabulation = Tabulation {

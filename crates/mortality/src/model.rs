@@ -66,7 +66,11 @@ impl<'a> Family<'a> {
         let mut levels: Vec<(f64, _)> = by_level.into_iter().map(close).try_collect()?;
         levels.sort_by(|a, b| a.0.total_cmp(&b.0));
         if levels.is_empty() {
-            return Err(source.fault(format_args!("there are no rows for {sex}. Add them")));
+            return Err(source.lacks(
+                format_args!("there are no rows for {sex}"),
+                "Add them",
+                None,
+            ));
         }
         Ok(Self { source, sex, levels, infant_years_lived })
     }

@@ -25,9 +25,11 @@ pub(crate) fn observed(
         .into_iter()
         .find(|&end| !rows.clone().any(|row| row.integer("year") == end))
     {
-        Some(end) => Err(history.fault(format_args!(
-            "there is no row for {sex} in {end}. Add it, or change the years to fit"
-        ))),
+        Some(end) => Err(history.lacks(
+            format_args!("there is no row for {sex} in {end}"),
+            "Add it, or change the years to fit",
+            None,
+        )),
         None => Ok(rows),
     }
 }

@@ -43,9 +43,11 @@ impl Areas {
     pub(crate) fn of(base: &Table, by: &[String]) -> Result<Self> {
         let columns = columns(by).collect_vec();
         if let Some(Column { name, .. }) = columns.iter().find(|column| !base.has(column.name)) {
-            return Err(base.fault(format_args!(
-                "there is no column {name}, which `by` names. Add it, map it under `columns`, or correct `by`"
-            )));
+            return Err(base.lacks(
+                format_args!("there is no column {name}, which `by` names"),
+                "Add it, map it under `columns`",
+                Some("correct `by`"),
+            ));
         }
         Ok(Self {
             names: base.combinations(&columns.iter().map(|column| column.name).collect_vec()).0,

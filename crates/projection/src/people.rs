@@ -185,10 +185,15 @@ fn base_year(params: &Projection, table: &Table) -> Result<i32> {
     let years = if table.has("year") { table.integers("year") } else { vec![] };
     match (params.base_year, &years[..]) {
         (Some(year), _) if years.is_empty() || years.contains(&year) => Ok(year),
-        (Some(year), _) => Err(table
-            .fault(format_args!("there are no rows for {year}. Add them, or change `base_year`"))),
+        (Some(year), _) => Err(table.lacks(
+            format_args!("there are no rows for {year}"),
+            "Add them",
+            Some("change `base_year`"),
+        )),
         (None, &[year]) => Ok(year),
-        (None, []) => Err(table.fault("there is no column year. Add it, or set `base_year`")),
+        (None, []) => {
+            Err(table.lacks("there is no column year", "Add it", Some("set `base_year`")))
+        }
         (None, _) => {
             Err(table.fault("a base population has one year. Choose it with `keep` or `base_year`"))
         }
@@ -197,9 +202,11 @@ fn base_year(params: &Projection, table: &Table) -> Result<i32> {
 
 fn check_entries(table: &Table) -> Result<()> {
     if !table.has("nativity") {
-        return Err(
-            table.fault("it has years since entry, but there is no column nativity. Add it")
-        );
+        return Err(table.lacks(
+            "it has years since entry, but there is no column nativity",
+            "Add it",
+            None,
+        ));
     }
     stage::Base::check_entries(table)
 }

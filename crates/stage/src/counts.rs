@@ -54,9 +54,11 @@ impl Tabulation<'_> {
         let given = table.integers("year");
         let absent = self.years.iter().filter(|year| !given.contains(year)).join(", ");
         if !absent.is_empty() {
-            return Err(table.fault(format_args!(
-                "column year: there are no rows for {absent}. Add them, or change `years`"
-            )));
+            return Err(table.lacks(
+                format_args!("column year: there are no rows for {absent}"),
+                "Add them",
+                Some("change `years`"),
+            ));
         }
 
         let (mut memberships, mut series) = (HashMap::new(), Series::new());

@@ -41,7 +41,11 @@ impl Groups {
     /// The same for an outside table of `rates`, which may lack groups only if it is `extended`.
     pub fn axis_for_given(mapping: &Table, rates: &Table, extended: bool) -> Result<Axis> {
         if !rates.has("group") && !extended {
-            return Err(rates.fault("there is no column group. Add it, or put `races` in `extend` to give every group these rates"));
+            return Err(rates.lacks(
+                "there is no column group",
+                "Add it",
+                Some("put `races` in `extend` to give every group these rates"),
+            ));
         }
         Self::axis_of(mapping)
     }
@@ -63,9 +67,11 @@ impl Groups {
             shares.slice(s![*r, origin.index(), nativity.index(), ..]).sum() == 0.0
         });
         faults.add_alike(unplaced.map(|((_, race), origin, nativity)| {
-            mapping.fault(format_args!(
-                "race {race}, origin {origin}, nativity {nativity} is in no group. Add a row"
-            ))
+            mapping.lacks(
+                format_args!("race {race}, origin {origin}, nativity {nativity} is in no group"),
+                "Add a row",
+                None,
+            )
         }));
         let shape = (scheme.race_origins().len(), 2, axis.levels().len());
         let shares = shares.into_shape_with_order(shape).map_err(|error| mapping.fault(error))?;

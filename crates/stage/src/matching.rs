@@ -72,10 +72,8 @@ impl Side<'_> {
     pub(crate) fn absent(&self, ((year, who), gap): &(Class, Gap)) -> Faults {
         let ages = AgeGroup::new(*gap.ages.start(), Some(*gap.ages.end())).iter().join("");
         let who = if who.is_empty() { String::new() } else { format!(" of {who}") };
-        self.table.fault(format_args!(
-            "column age: in {year} there are no rows for {ages}{who}, though the ages beside have \
-             many. Add them, even if they are 0; write a group like 5-9, and the open age like 85+"
-        ))
+        self.table.lacks(format_args!("column age: in {year} there are no rows for {ages}{who}, though the ages beside have \
+             many"), "Add them, even if they are 0; write a group like 5-9, and the open age like 85+", None)
     }
 }
 

@@ -46,7 +46,11 @@ pub fn multiply(
 
     for (source, name) in sources.levels().iter().enumerate() {
         if who.slice(s![source, .., ..]).sum() == 0.0 {
-            faults.add(composition.fault(format_args!("there are no rows for {name}. Add them")));
+            faults.add(composition.lacks(
+                format_args!("there are no rows for {name}"),
+                "Add them",
+                None,
+            ));
         }
         faults.add_alike(
             iproduct!(scheme.races().into_iter().enumerate(), Origin::ALL).filter_map(
@@ -56,9 +60,13 @@ pub fn multiply(
                     let unknown = share > 0.0 && profile.sum() == 0.0;
                     profile *= share;
                     unknown.then(|| {
-                        ages.fault(format_args!(
-                            "there are no rows for {name}, race {race}, origin {origin}. Add them"
-                        ))
+                        ages.lacks(
+                            format_args!(
+                                "there are no rows for {name}, race {race}, origin {origin}"
+                            ),
+                            "Add them",
+                            None,
+                        )
                     })
                 },
             ),

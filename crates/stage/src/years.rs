@@ -24,11 +24,15 @@ pub fn years_to_read(
     let (first, last) =
         table.integers("year").into_iter().minmax().into_option().unwrap_or_default();
     if !extended && (*wanted.start() < first || *wanted.end() > last) {
-        return Err(table.fault(format_args!(
-            "its years are {first} to {last}, and {} to {} are needed. Add them, or put `years` in `extend`",
-            wanted.start(),
-            wanted.end()
-        )));
+        return Err(table.lacks(
+            format_args!(
+                "its years are {first} to {last}, and {} to {} are needed",
+                wanted.start(),
+                wanted.end()
+            ),
+            "Add them",
+            Some("put `years` in `extend`"),
+        ));
     }
     let (start, end) = (first.max(*wanted.start()).min(last), last.min(*wanted.end()).max(first));
     Ok((

@@ -137,6 +137,19 @@ impl Table {
         self.fault_of(problem.to_string().into())
     }
 
+    /// The fault of a table that lacks rows or a column. Either the `edit` would fix it, or else
+    /// the change to a `parameter`, which starts in lower case.
+    #[doc(hidden)]
+    pub fn lacks(
+        &self,
+        what: impl fmt::Display,
+        edit: &str,
+        parameter: Option<&'static str>,
+    ) -> Faults {
+        let (what, edit) = (what.to_string(), Some(edit.into()));
+        self.fault_of(Problem::Mismatch { what, edit, parameter, needed: None })
+    }
+
     pub(crate) fn fault_of(&self, problem: Problem) -> Faults {
         Faults::of(&self.source, problem).in_table(&self.source)
     }

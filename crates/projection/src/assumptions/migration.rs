@@ -145,9 +145,11 @@ fn flow(
     faults.add_alike(by_source.indexed_iter().filter(|(_, sum)| **sum == 0.0).map(
         |((t, s), _)| {
             let (source, years) = (&source.levels()[s], &by[0].levels()[t]);
-            table.fault(format_args!(
-                "there is no profile for {source} in year {years}. Add its rows"
-            ))
+            table.lacks(
+                format_args!("there is no profile for {source} in year {years}"),
+                "Add its rows",
+                None,
+            )
         },
     ));
     let (keyed, timeline) = (reader.keyed(name)?, reader.timeline(name)?);

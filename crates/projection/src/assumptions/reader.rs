@@ -52,9 +52,13 @@ impl<'a> InputReader<'a> {
         }
         let lacking =
             areas.columns.iter().find(|own| !table.has(own.name)).map_or("", |own| own.name);
-        Err(table.fault(format_args!(
-            "there is no column {lacking}, and migrants cannot be shared as rates are. Add it, with rows for each"
-        )))
+        Err(table.lacks(
+            format_args!(
+                "there is no column {lacking}, and migrants cannot be shared as rates are"
+            ),
+            "Add it, with rows for each",
+            None,
+        ))
     }
 
     /// The groups of `rates`, which the input `mapping` assigns, and who follows which schedule. A

@@ -47,11 +47,15 @@ impl Timeline {
         let mut places = years.clone().map(place).collect_vec();
         let lacked = runs(&lacking);
         if !lacking.is_empty() && !extended {
-            return Err(table.fault(format_args!(
-                "column year: there are no rows for {lacked}, and the stage needs {} to {}. Add them, or put `years` in `extend`",
-                years.start(),
-                years.end()
-            )));
+            return Err(table.lacks(
+                format_args!(
+                    "column year: there are no rows for {lacked}, and the stage needs {} to {}",
+                    years.start(),
+                    years.end()
+                ),
+                "Add them",
+                Some("put `years` in `extend`"),
+            ));
         }
         let first = places.first().map_or(0, |place| place.0);
         let last = places.last().map_or(0, |place| place.0 + usize::from(place.1 > 0.0));
