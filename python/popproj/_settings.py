@@ -36,8 +36,11 @@ def _plain(value: object, folder: Path, keys: list[str]) -> object:
         value = value.to_frame()
     if isinstance(value, pd.DataFrame):
         return _save(_as_arrow(value), folder)
-    if isinstance(value, pa.Table):
-        return _save(value, folder)
+    # Polars' frames and Arrow's tables both have this method. A single column has it too.
+    if hasattr(value, "__arrow_c_stream__") and hasattr(value, "schema"):
+        return _save(pa.table(value), folder)  # type: ignore[call-overload]
+    if hasattr(value, "collect_schema"):
+        raise TypeError("it is a lazy frame. Call its collect()")
     if isinstance(value, os.PathLike):
         return str(Path(value).absolute())
     if isinstance(value, Mapping | pd.Series):

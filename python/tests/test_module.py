@@ -1,9 +1,15 @@
 """The module, as installed from its wheel."""
 
 import importlib.metadata
+import subprocess
+import sysconfig
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
+import polars as pl
+import pyarrow as pa
+import pyarrow.feather as feather
 import pytest
 
 import popproj
@@ -30,6 +36,32 @@ def test_a_frame_is_an_input_with_its_index_and_mixed_ages(project):
     frame = pd.DataFrame({"population": 1000}, index=index)
     base = project.run({"projection.inputs.base": frame}).frame("projection/population")
     assert base[base.year == 2025].population.sum() == pytest.approx(2 * 86 * 1000)
+
+
+def test_a_polars_frame_and_its_files_are_inputs(project, tmp_path):
+    frame = pl.DataFrame(
+        {"sex": ["male"] * 86 + ["female"] * 86, "age": [*range(86)] * 2, "population": 1000}
+    ).with_columns(pl.col("sex").cast(pl.Categorical))
+    frame.write_ipc(tmp_path / "file.arrow", compression="zstd")
+    frame.write_ipc_stream(tmp_path / "stream.arrow")
+    frame.write_parquet(tmp_path / "folder", partition_by="sex")
+    feather.write_feather(frame.to_pandas(), tmp_path / "file.feather")
+    files = [tmp_path / name for name in ["file.arrow", "stream.arrow", "folder", "file.feather"]]
+    for given in [frame, frame.to_arrow(), *files]:
+        base = project.run({"projection.inputs.base": given}).frame("projection/population")
+        assert base[base.year == 2025].population.sum() == pytest.approx(2 * 86 * 1000)
+    with pytest.raises(popproj.Refused, match="collect"):
+        project.run({"projection.inputs.base": frame.lazy()})
+
+
+def test_inspect_writes_the_same_table_as_an_arrow_file(project, tmp_path):
+    run = project.run()
+    program = Path(sysconfig.get_path("scripts"), "popproj")
+    command = [program, "inspect", "projection/indicators", "--format", "arrow"]
+    written = subprocess.check_output(command, cwd=tmp_path / "a project")
+    table = pa.ipc.open_file(written).read_all()
+    assert table.to_pydict() == run.table("projection/indicators").to_pydict()
+    assert table.schema.types[:3] == [pa.int32(), pa.string(), pa.float64()]
 
 
 def test_a_sum_over_cut_ages_is_an_input(project):
