@@ -8,6 +8,7 @@ mod any_population;
 mod bad_files;
 mod bad_pipelines;
 mod choosing;
+mod dependencies;
 mod engine;
 mod estimators;
 mod failures;
