@@ -42,6 +42,7 @@ pub(crate) fn bench(options: &Options) -> Result<()> {
     vintage::templates(&mut bench)?;
     vintage::intervals(&mut bench)?;
     vintage::areas(&mut bench)?;
+    vintage::review_of_areas(&mut bench)?;
     vintage::engine(&mut bench)?;
     vintage::scaling(&mut bench)?;
     records::vital(&mut bench)?;

@@ -24,9 +24,9 @@ pub(super) fn beside_dvc(
 
 /// Each stage, and the stages and input files that it reads.
 fn stages(project: &Project) -> Result<Vec<(String, Vec<String>)>> {
-    let read = |input: &InputRecord| match input.from[0].split_once('/') {
-        Some((stage, _)) if input.from_stages => format!("{stage}.out"),
-        _ => input.from[0].clone(),
+    let read = |input: &InputRecord| match input.tables().next() {
+        Some((stage, _)) => format!("{stage}.out"),
+        None => input.from[0].clone(),
     };
     let run = project.review()?;
     let manifests = run.survey().standings().iter().flat_map(|standing| &standing.manifest);

@@ -80,24 +80,52 @@ pub(super) fn templates(bench: &mut Bench) -> Result<()> {
     })
 }
 
-/// Made-up areas, each of its own size and migration, by single age and sex.
-pub(super) fn areas(bench: &mut Bench) -> Result<()> {
-    const AREAS: &str = "areas";
+const AREAS: &str = "areas";
+
+/// A project of so many made-up areas, each of its own size and migration, by single age and sex.
+fn write_areas(bench: &Bench, count: usize) -> Result<()> {
     bench.popproj(AREAS, "init . --template simple")?;
-    let cells = iproduct!(0..4000, ["male", "female"], 0..=100);
+    let cells = iproduct!(0..count, ["male", "female"], 0..=100);
     let people = cells.map(|(area, sex, age)| {
         format!("a{area},{sex},{age},{}\n", (40 + area * 37 % 900) * (101 - age).min(41) / 41)
     });
-    let migrants = (0..4000).map(|area| format!("a{area},{}\n", area * 13 % 80 - 20));
+    let migrants = (0..count as i32).map(|area| format!("a{area},{}\n", area * 13 % 80 - 20));
     let inputs = bench.path(AREAS).join("inputs");
     fs::write(
         inputs.join("population.csv"),
         format!("area,sex,age,population\n{}", people.format("")),
     )?;
-    fs::write(inputs.join("migration.csv"), format!("area,net_migrants\n{}", migrants.format("")))?;
+    Ok(fs::write(
+        inputs.join("migration.csv"),
+        format!("area,net_migrants\n{}", migrants.format("")),
+    )?)
+}
+
+pub(super) fn areas(bench: &mut Bench) -> Result<()> {
+    write_areas(bench, 4000)?;
     beside_dvc(bench, "4,000 areas for 50 years", |bench| {
         from_nothing(bench, AREAS, "run --set by=[area]")
     })?;
+    Ok(fs::remove_dir_all(bench.path(AREAS))?)
+}
+
+/// The commands that review a run with as many areas as the United States has counties.
+pub(super) fn review_of_areas(bench: &mut Bench) -> Result<()> {
+    write_areas(bench, 3144)?;
+    bench.popproj(AREAS, "run --set by=[area]")?;
+    for (work, command) in [
+        (
+            "inspect of one area and year",
+            "inspect projection/population --where area=a1234 --where year=2050",
+        ),
+        ("validate", "validate"),
+        ("report", "report"),
+        ("export", "export --out out"),
+    ] {
+        beside_dvc(bench, &format!("{work}, for 3,144 areas"), |bench| {
+            bench.popproj(AREAS, &format!("{command} --set by=[area]"))
+        })?;
+    }
     Ok(fs::remove_dir_all(bench.path(AREAS))?)
 }
 
