@@ -35,11 +35,17 @@ fn stationary_project(of_people: &[usize], of_rates: &[usize]) -> Project {
     let project = Project::template("simple");
     project.write(
         "inputs/population.csv",
-        both_sexes("population", stationary(of_people).into_iter().map(|own| (own.0, 1e5 * own.1))),
+        both_sexes(
+            "population",
+            stationary(of_people).into_iter().map(|(age, people, _)| (age, 1e5 * people)),
+        ),
     );
     project.write(
         "inputs/mortality.csv",
-        both_sexes("rate", stationary(of_rates).into_iter().map(|own| (own.0, own.2 / own.1))),
+        both_sexes(
+            "rate",
+            stationary(of_rates).into_iter().map(|(age, years, deaths)| (age, deaths / years)),
+        ),
     );
     let rate = 2.0 / stationary(&[20, 40])[0].1;
     project.write(
@@ -66,12 +72,16 @@ fn a_stationary_population_stays_so_for_sixty_years() {
         project.ok("run --set sex_ratio=100 --set last_year=2085");
         let population = project.table("simple/projection/population");
         for (from, within) in [0, 85].into_iter().zip(within) {
-            let (known, own) = (
+            let (known, older) = (
                 2e5 * stationary(&[from])[0].1,
                 population.filter(|row| row.integer("age") >= from as i32),
             );
             for year in 2025..=2085 {
-                assert_near(sum(&own, "population", &format!("year={year}")) / known, 1.0, within);
+                assert_near(
+                    sum(&older, "population", &format!("year={year}")) / known,
+                    1.0,
+                    within,
+                );
             }
         }
     }
@@ -223,7 +233,7 @@ fn targets_are_met_and_attributed() {
     }
     let parts = project.json("attribute main other --format json");
     let people = |part: &str| {
-        parts.as_array().unwrap().iter().find(|own| own["part"] == part).unwrap()["people"]
+        parts.as_array().unwrap().iter().find(|row| row["part"] == part).unwrap()["people"]
             .as_f64()
             .unwrap()
     };

@@ -20,9 +20,9 @@ fn it_starts_from_the_bureaus_estimate_without_a_jump() {
     assert_near(sum(&totals, "births", "year=2026") / 3_620_461.0, 1.0, 0.02);
     assert_near(sum(&totals, "deaths", "year=2026") / 3_101_603.0, 1.0, 0.03);
     let infants = |year, keys| {
-        let [own, all] =
+        let [part, all] =
             [keys, ""].map(|keys| sum(&people, "population", &format!("year={year} age=0 {keys}")));
-        own / all
+        part / all
     };
     for keys in ["race=two_or_more", "race=aian", "race=white", "origin=hispanic"] {
         assert_near(infants(2026, keys) / infants(2025, keys), 1.0, 0.015);
@@ -59,7 +59,7 @@ fn it_starts_from_the_bureaus_estimate_without_a_jump() {
 
     project.ok("export --out out");
     let mut names =
-        std::fs::read_dir(project.path("out")).unwrap().map(|own| own.unwrap().file_name());
+        std::fs::read_dir(project.path("out")).unwrap().map(|entry| entry.unwrap().file_name());
     assert!(names.all(|name| name.to_string_lossy().starts_with("popproj2025_")));
     let statement = project.read("out/popproj2025_assumptions.txt");
     assert_says(&statement, &["An unofficial projection", "Do not compare races"]);
@@ -83,7 +83,7 @@ fn draws_with_six_races_give_the_bounds_of_all_31() {
             "run intervals --set intervals.draws=40 --set intervals.every_race={every_race}"
         ));
         let [total, group] = ["bounds", "bounds_by_group"]
-            .map(|own| project.table(&format!("2025/intervals-main/{own}")));
+            .map(|table| project.table(&format!("2025/intervals-main/{table}")));
         [
             sum(&total, "upper_80", "year=2100 measure=population"),
             sum(&group, "upper_80", "year=2100 group=hispanic"),

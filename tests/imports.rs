@@ -37,7 +37,7 @@ impl Imports {
         let sources = files.iter().filter(|(path, _)| path.ends_with(".rs"));
         let modules: BTreeMap<_, _> =
             sources.map(|(path, code)| (module(path), String::from_utf8_lossy(code))).collect();
-        let imports = modules.iter().map(|(own, code)| {
+        let imports = modules.iter().map(|(importer, code)| {
             let mut imports = vec![];
             for (at, _) in code.match_indices("use ") {
                 let before = code[..at].rsplit('\n').next().unwrap();
@@ -48,17 +48,17 @@ impl Imports {
                     let path: Name = path.split("::").map(Into::into).collect();
                     let full = match path[0].as_str() {
                         "crate" => path[1..].to_vec(),
-                        "super" => [&own[..own.len() - 1], &path[1..]].concat(),
-                        "self" => [own, &path[1..]].concat(),
-                        _ if modules.contains_key(&[own, &path[..1]].concat()) => {
-                            [&own[..], &path].concat()
+                        "super" => [&importer[..importer.len() - 1], &path[1..]].concat(),
+                        "self" => [importer, &path[1..]].concat(),
+                        _ if modules.contains_key(&[importer, &path[..1]].concat()) => {
+                            [&importer[..], &path].concat()
                         }
                         _ => continue,
                     };
                     imports.push((full, !before.is_empty()));
                 }
             }
-            (own.clone(), imports)
+            (importer.clone(), imports)
         });
         Self(imports.collect())
     }
@@ -68,15 +68,15 @@ impl Imports {
         let depth = (0..=path.len()).rfind(|&depth| self.0.contains_key(&path[..depth]));
         let (module, item) = path.split_at(depth.unwrap_or_default());
         let mut imports = self.0.get(module).into_iter().flatten();
-        let passed_on = imports.find(|(own, _)| own.last() == item.first() && own != path);
-        passed_on.map_or(module, |(own, _)| self.home(own))
+        let passed_on = imports.find(|(import, _)| import.last() == item.first() && import != path);
+        passed_on.map_or(module, |(import, _)| self.home(import))
     }
 
     /// The modules that import themselves by way of others.
     fn in_circles(&self) -> Vec<String> {
         let used_by = |module: &[String]| {
-            let own = self.0.get(module).into_iter().flatten().filter(|import| !import.1);
-            own.map(|(path, _)| self.home(path)).filter(|home| *home != module).collect::<Vec<_>>()
+            let used = self.0.get(module).into_iter().flatten().filter(|import| !import.1);
+            used.map(|(path, _)| self.home(path)).filter(|home| *home != module).collect::<Vec<_>>()
         };
         let circular = self.0.keys().filter(|&start| {
             let (mut seen, mut next) = (BTreeSet::new(), used_by(start));
@@ -109,7 +109,7 @@ fn no_crate_has_a_circle_of_imports() {
     for folder in
         crates.map(|entry| entry.unwrap().path()).chain([Path::new(CHECKOUT).join("xtask")])
     {
-        let sources = Some(folder.join("src")).filter(|own| own.is_dir()).unwrap_or(folder);
+        let sources = Some(folder.join("src")).filter(|source| source.is_dir()).unwrap_or(folder);
         assert_eq!(Imports::of(&files_under(&sources)).in_circles(), [""; 0], "{sources:?}");
     }
 }

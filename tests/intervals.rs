@@ -58,7 +58,7 @@ fn with_nativity_it_is_still_net_migration_that_strays() {
     project.append("sure.yaml", "series:\n  main: {}\n  none: { immigration: { scale: 0 } }\n  held: { projection: { assume: { net_migration: 700 } } }");
     project.ok("run --pipeline sure.yaml");
     for series in ["main", "none", "held"] {
-        let own = |column, year| {
+        let projected = |column, year| {
             sum(
                 &project.table(&format!("sure/projection-{series}/indicators")),
                 column,
@@ -67,8 +67,8 @@ fn with_nativity_it_is_still_net_migration_that_strays() {
         };
         let [lower, median, upper] =
             bounds(&project, &format!("intervals-{series}"), "year=2002 measure=net_migration");
-        let expected = DECILE * 0.01 * own("population", 2001);
-        assert_near(median, own("net_migration", 2002), 0.05 * expected);
+        let expected = DECILE * 0.01 * projected("population", 2001);
+        assert_near(median, projected("net_migration", 2002), 0.05 * expected);
         assert_near(upper - median, expected, 0.12 * expected);
         assert_near(median - lower, expected, 0.12 * expected);
     }

@@ -218,8 +218,13 @@ pub(crate) fn inputs(
 ) -> tables::Result<Inputs<'static>> {
     let mut inputs = Inputs::default();
     for (input, text) in files {
-        let schema =
-            kind(name).inputs().iter().find(|own| own.name == *input).unwrap().schema.unwrap();
+        let schema = kind(name)
+            .inputs()
+            .iter()
+            .find(|declared| declared.name == *input)
+            .unwrap()
+            .schema
+            .unwrap();
         inputs = inputs.with(
             input,
             tables::read(

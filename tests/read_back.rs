@@ -47,8 +47,8 @@ fn read_back(project: &Project, series: usize, key: &str) -> f64 {
     };
     match key.split_once('.').unwrap() {
         ("fertility", _) => {
-            let own = table("births_by_group").filter(|row| row.text("group") == "native_white");
-            own.rows().map(|row| row.number("births") / row.number("women")).sum()
+            let births = table("births_by_group").filter(|row| row.text("group") == "native_white");
+            births.rows().map(|row| row.number("births") / row.number("women")).sum()
         }
         ("mortality", _) => {
             let is_ours = |row: Row<'_>| {
@@ -74,9 +74,10 @@ fn read_back(project: &Project, series: usize, key: &str) -> f64 {
 #[test]
 fn every_assumption_reads_back_alone_and_combined() {
     let mut random = fastrand::Rng::with_seed(1);
-    let mut cases: Vec<Vec<_>> = ASSUMPTIONS.iter().map(|own| vec![own]).collect();
+    let mut cases: Vec<Vec<_>> = ASSUMPTIONS.iter().map(|assumption| vec![assumption]).collect();
     for _ in 0..12 {
-        let of_sort = |sort| ASSUMPTIONS.iter().filter(|own| own.1 == sort).collect::<Vec<_>>();
+        let of_sort =
+            |sort| ASSUMPTIONS.iter().filter(|assumption| assumption.1 == sort).collect::<Vec<_>>();
         cases.push(
             ["births", "deaths", "arrivals", "departures"]
                 .map(|sort| random.choice(of_sort(sort)).unwrap())
@@ -105,8 +106,8 @@ fn every_assumption_reads_back_alone_and_combined() {
         for (key, value) in case {
             let found = read_back(&project, number, key);
             // A net target may send away more than the extra emigrants.
-            let may_be_more =
-                key.ends_with("extra_emigrants") && case.iter().any(|own| own.1 < 0.0);
+            let may_be_more = key.ends_with("extra_emigrants")
+                && case.iter().any(|assumption| assumption.1 < 0.0);
             assert!(
                 (found / value - 1.0).abs() < 1e-6 || (may_be_more && found > *value),
                 "{key} is {found} in {case:?}"
@@ -138,11 +139,11 @@ fn a_path_leaves_the_baseline_in_a_straight_line() {
         ("b", "totals", "immigrants", "", 0.0),
         ("c", "indicators", "life_expectancy", ALL, 70.0),
     ] {
-        let [main, own] = ["main", series].map(|series| {
+        let [main, changed] = ["main", series].map(|series| {
             by_year(&project.table(&format!("t/projection-{series}/{table}")), column, rows)
         });
-        for (step, own) in own[1..].iter().enumerate() {
-            assert_near(*own, main[1] + (end - main[1]) * step as f64 / 4.0, 1e-5);
+        for (step, value) in changed[1..].iter().enumerate() {
+            assert_near(*value, main[1] + (end - main[1]) * step as f64 / 4.0, 1e-5);
         }
     }
     assert_near(
@@ -160,13 +161,13 @@ fn extra_emigrants_are_of_those_chosen() {
         "a": { "projection": { "detail": "full", "assume": { "extra_emigrants": extra } } },
     }))
     .built();
-    let [main, own] = ["main", "a"].map(|series| {
+    let [main, changed] = ["main", "a"].map(|series| {
         project
             .table(&format!("t/projection-{series}/components"))
             .filter(|row| row.integer("year") == 2023)
     });
     let mut all = 0.0;
-    for (before, after) in main.rows().zip(own.rows()) {
+    for (before, after) in main.rows().zip(changed.rows()) {
         let more = after.number("emigrants") - before.number("emigrants");
         let is_chosen = [after.text("origin"), after.text("sex")] == ["hispanic", "male"]
             && (18..=39).contains(&after.integer("age"))

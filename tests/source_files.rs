@@ -335,7 +335,10 @@ fn components_are_of_whole_years_and_must_balance() {
     assert_says(&project.ok("run"), &["differ by -17 people on July 1, 2020"]);
     let nation = project.table("one/s/components");
     assert_eq!(nation.integers("year"), [2019, 2020, 2021, 2022]);
-    assert_eq!(["births", "net_migration"].map(|own| sum(&nation, own, "year=2020")), [22.0, -8.0]);
+    assert_eq!(
+        ["births", "net_migration"].map(|column| sum(&nation, column, "year=2020")),
+        [22.0, -8.0]
+    );
     let states = project.table("one/s/by_state");
     assert_eq!(sum(&states, "population", "year=2021"), 915.0);
     assert_eq!(sum(&states, "net_domestic_migration", "year=2021 state=new_mexico"), -2.0);

@@ -42,8 +42,8 @@ fn children_are_like_those_of_the_acs() {
             let parents = format!(
                 "mother_race=white father_race=white mother_origin={origin} father_origin={origin}"
             );
-            let own = file.rows().filter(|&row| matches(row, &parents));
-            let black = own.filter(|row| row.text("child_race").contains("black"));
+            let rows = file.rows().filter(|&row| matches(row, &parents));
+            let black = rows.filter(|row| row.text("child_race").contains("black"));
             assert!(black.map(|row| row.number("share")).sum::<f64>() < 0.01, "{vintage}");
         }
         // Non-Hispanic couples' children in the 2018 files of eleven states, tabulated apart from

@@ -233,7 +233,7 @@ fn attribution_starts_both_from_the_later_base() {
     let later = |name: &str, factor: f64, rest: &str| {
         project.write(
             &format!("{name}.csv"),
-            base.clone().map("population", |own| factor * own).to_csv(),
+            base.clone().map("population", |people| factor * people).to_csv(),
         );
         project.write(
             &format!("{name}.yaml"),

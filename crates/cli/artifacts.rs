@@ -15,7 +15,7 @@ use crate::{Project, Status, complain, print, say};
 pub(crate) fn errors(reports: &[Report]) -> Vec<Error> {
     let error = |report: &Report| {
         let failure = report.failure.as_ref()?;
-        let mut alike = reports.iter().filter(|own| own.failure == report.failure);
+        let mut alike = reports.iter().filter(|other| other.failure == report.failure);
         alike.next().filter(|first| first.name == report.name)?;
         let others = match alike.count() {
             0 => String::new(),
@@ -49,7 +49,7 @@ pub(crate) fn run(
     let status = errors(&reports).iter().map(complain).max().unwrap_or(Status::Done);
     let run = project.reviewing(survey);
     let warnings: Vec<_> = review::warnings(&run)?.iter().map(ToString::to_string).collect();
-    let warn = || warnings.iter().for_each(|own| say(format_args!("warning: {own}")));
+    let warn = || warnings.iter().for_each(|warning| say(format_args!("warning: {warning}")));
     let has_engine = run.series().iter().all(|series| {
         run.manifest("projection", series)
             .is_ok_and(|engine| engine.tables.contains_key("indicators"))

@@ -114,7 +114,7 @@ impl<'a> Operand<'a> {
             return Ok(Self { typed, project, series, previous: false });
         }
         let is_run = ["previous", "current"].contains(&head)
-            && !project.plan().series().iter().any(|own| own == typed);
+            && !project.plan().series().iter().any(|name| name == typed);
         Ok(Self {
             typed,
             project,
@@ -127,7 +127,7 @@ impl<'a> Operand<'a> {
 /// Runs a pipeline that has never been run. One that has may hold results that are wanted.
 fn build_if_new(project: &Project) -> Result<()> {
     let plan = project.plan();
-    if plan.survey(&Lines)?.standings().iter().any(|own| own.manifest.is_some()) {
+    if plan.survey(&Lines)?.standings().iter().any(|standing| standing.manifest.is_some()) {
         return Ok(());
     }
     say(format_args!("note: {} has not been run, so it is run first", plan.name()));
@@ -146,8 +146,8 @@ fn with_sides<T>(
     let (a, b) = (Operand::open(a, b, args)?, Operand::open(b, a, args)?);
     let runs = (a.project.review()?, b.project.review()?);
     // `diff previous high` is about one series, then and now.
-    let series = |own: &Operand<'_>, other: &'_ Operand<'_>| {
-        own.series.or(other.series.filter(|_| own.previous)).map(str::to_owned)
+    let series = |operand: &Operand<'_>, other: &'_ Operand<'_>| {
+        operand.series.or(other.series.filter(|_| operand.previous)).map(str::to_owned)
     };
     let sides = (
         Side::new(a.typed, &runs.0, series(&a, &b).as_deref(), a.previous)?,

@@ -57,7 +57,9 @@ impl Progress for Log {
 
     fn advanced(&self, stage: &str, done: f64) {
         let mut running = self.0.lock().unwrap_or_else(PoisonError::into_inner);
-        if let Some((began, due)) = running.get_mut(stage).filter(|own| own.0.elapsed() >= own.1) {
+        if let Some((began, due)) =
+            running.get_mut(stage).filter(|(began, due)| began.elapsed() >= *due)
+        {
             *due = 2 * began.elapsed();
             say(format_args!("running   {stage}: {:.0}%", 100.0 * done));
         }
@@ -118,20 +120,22 @@ impl Progress for Bars {
     }
 
     fn started(&self, stage: &str, reason: &str) {
-        let own = self
+        let stage_bar = self
             .all
             .insert_before(&self.whole, bar("{spinner} [{bar:24}] {wide_msg}", STEPS as u64));
-        own.set_message(format!("{stage}: {reason}"));
-        own.enable_steady_tick(Duration::from_millis(100));
-        self.running().insert(stage.into(), own);
+        stage_bar.set_message(format!("{stage}: {reason}"));
+        stage_bar.enable_steady_tick(Duration::from_millis(100));
+        self.running().insert(stage.into(), stage_bar);
     }
 
     fn advanced(&self, stage: &str, done: f64) {
-        self.running().get(stage).inspect(|own| own.set_position((done * STEPS) as u64));
+        self.running()
+            .get(stage)
+            .inspect(|stage_bar| stage_bar.set_position((done * STEPS) as u64));
     }
 
     fn finished(&self, report: &Report) {
-        self.running().remove(&report.name).inspect(|own| own.finish_and_clear());
+        self.running().remove(&report.name).inspect(|stage_bar| stage_bar.finish_and_clear());
         self.all.suspend(|| Lines.finished(report));
         self.whole.inc(1);
     }

@@ -70,7 +70,7 @@ fn about(schema: &Value) -> String {
 /// The definition that a property refers to, directly, as an option or as a list's items.
 fn definition<'a>(property: &'a Value, root: &'a Value) -> &'a Value {
     let references =
-        [property, &property["anyOf"][0], &property["items"]].map(|own| own["$ref"].as_str());
+        [property, &property["anyOf"][0], &property["items"]].map(|schema| schema["$ref"].as_str());
     references
         .into_iter()
         .flatten()
@@ -81,7 +81,7 @@ fn definition<'a>(property: &'a Value, root: &'a Value) -> &'a Value {
 /// A row for each parameter of `schema`, and for those nested in it.
 fn parameters(prefix: &str, schema: &Value, root: &Value) -> String {
     let row = |(name, property): (&String, &Value)| {
-        let (own, name_in_full) = (definition(property, root), format!("{prefix}{name}"));
+        let (defined, name_in_full) = (definition(property, root), format!("{prefix}{name}"));
         let default = match &property["default"] {
             _ if schema["required"]
                 .as_array()
@@ -95,12 +95,12 @@ fn parameters(prefix: &str, schema: &Value, root: &Value) -> String {
             }
             _ => String::new(),
         };
-        let options = own["oneOf"].as_array().into_iter().flatten().filter_map(|option| {
+        let options = defined["oneOf"].as_array().into_iter().flatten().filter_map(|option| {
             Some(format!("<br>`{}`: {}", option["const"].as_str()?, about(option)))
         });
         let sort = [property, &property["anyOf"][0]]
             .iter()
-            .find_map(|own| own["title"].as_str())
+            .find_map(|schema| schema["title"].as_str())
             .map(|title| format!(" ({title})"))
             .unwrap_or_default();
         let meaning = if about(property).is_empty() {
@@ -110,7 +110,7 @@ fn parameters(prefix: &str, schema: &Value, root: &Value) -> String {
         };
         format!(
             "| `{name_in_full}`{sort} | {default} | {meaning} |\n{}",
-            parameters(&format!("{name_in_full}."), own, root)
+            parameters(&format!("{name_in_full}."), defined, root)
         )
     };
     schema["properties"].as_object().into_iter().flatten().map(row).collect()

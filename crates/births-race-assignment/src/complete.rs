@@ -78,7 +78,7 @@ pub(crate) fn complete(shares: &mut Array3<f64>, scheme: RaceScheme, rule: Fallb
             unseen += 1;
             let halves = rule.children(mother, father, scheme).into_iter();
             halves
-                .filter_map(|child| people.iter().position(|&own| own == child))
+                .filter_map(|child| people.iter().position(|&person| person == child))
                 .for_each(|child| children[child] += 0.5);
         }
     }

@@ -128,9 +128,9 @@ impl Base {
         ]));
         for (origin, sex, age) in iproduct!(0..2, 0..2, 0..AGES) {
             let mut combinations = combination_seed(&surveyed, origin, age);
-            let own = margins.people.slice(s![.., origin, sex, age]);
-            rake_combinations(&mut combinations, own[ALONE], |race| {
-                own[ALONE + 1 + race] - own[race]
+            let races = margins.people.slice(s![.., origin, sex, age]);
+            rake_combinations(&mut combinations, races[ALONE], |race| {
+                races[ALONE + 1 + race] - races[race]
             });
             total.slice_mut(s![ALONE.., origin, sex, age]).assign(&aview1(&combinations));
         }
@@ -204,7 +204,7 @@ pub(crate) fn rake_combinations(seed: &mut [f64], total: f64, including: impl Fn
     let margins = iproduct!(0..ALONE, [true, false]).map(|(race, wanted)| {
         let cells = combinations
             .iter()
-            .positions(|own| own.includes(Race::ALONE[race]) == wanted)
+            .positions(|combination| combination.includes(Race::ALONE[race]) == wanted)
             .collect();
         let with = including(race).clamp(0.0, total);
         Margin { cells, total: if wanted { with } else { total - with } }
@@ -233,7 +233,7 @@ fn rake_nativity(people: &mut Array5<f64>, foreign_born: &Array3<f64>, sex: usiz
     });
     let totals = iproduct!(0..persons.len(), 0..ages.len()).map(|(who, age)| {
         let both = vec![cell(who, 0, age), cell(who, 1, age)];
-        Margin { total: both.iter().map(|&own| cells[own]).sum(), cells: both }
+        Margin { total: both.iter().map(|&position| cells[position]).sum(), cells: both }
     });
     let margins = by_code.chain(totals).collect_vec();
     rake(&mut cells, &margins);

@@ -42,8 +42,8 @@ impl Couples {
 /// The share of the `births` to mothers of a published `race` whose father is of it too.
 pub(crate) fn same_race(births: ArrayView2<'_, f64>, race: usize) -> f64 {
     let both_origins = 2 * race..2 * race + 2;
-    let own = births.slice(s![both_origins.clone(), ..]);
-    own.slice(s![.., both_origins]).sum() / own.sum()
+    let of_race = births.slice(s![both_origins.clone(), ..]);
+    of_race.slice(s![.., both_origins]).sum() / of_race.sum()
 }
 
 /// The positions count from 1, as NCHS's layouts do.

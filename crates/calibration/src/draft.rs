@@ -142,7 +142,8 @@ impl Draft {
             .collect();
         let values = table.len() * numbers.len();
         let with = |change: fn(f64) -> f64| {
-            let changed = numbers.iter().fold(table.clone(), |table, own| table.map(own, change));
+            let changed =
+                numbers.iter().fold(table.clone(), |table, column| table.map(column, change));
             changed.to_csv().replace(&BASELINE.to_string(), "baseline")
         };
         // Rounding between the rounds would be noise for the next one to chase.

@@ -100,13 +100,13 @@ impl Entry {
                 piecewise_linear(&KNOTS.into_iter().zip(by_age.iter().copied()).collect_vec(), age)
                     + by_race[0]
                     + by_race[1] * (age - 40.0) / 40.0;
-            let mut own = shares.slice_mut(s![class, sex, g, ..]);
-            own.assign(&self.seed.slice(s![class % 2, g, ..]));
-            for (years, share) in own.iter_mut().take(SETTLED_YEARS).enumerate() {
+            let mut of_cell = shares.slice_mut(s![class, sex, g, ..]);
+            of_cell.assign(&self.seed.slice(s![class % 2, g, ..]));
+            for (years, share) in of_cell.iter_mut().take(SETTLED_YEARS).enumerate() {
                 let years = years.min(YEARS - 1);
                 *share *= exp(by_year[years] + recency + by_race[2] * (years as f64 / 4.0 - 1.0));
             }
-            scale_to(own, 1.0);
+            scale_to(of_cell, 1.0);
         }
         shares
     }
@@ -156,8 +156,8 @@ impl Entry {
                 .into_iter()
                 .chain(totals);
             let by_year =
-                tilts.chunks_exact(PER_ORIGIN_AND_SEX).flat_map(|own| own[..YEARS].windows(3));
-            let bends = by_year.map(|own| (own[0] - 2.0 * own[1] + own[2]) / BEND);
+                tilts.chunks_exact(PER_ORIGIN_AND_SEX).flat_map(|cells| cells[..YEARS].windows(3));
+            let bends = by_year.map(|window| (window[0] - 2.0 * window[1] + window[2]) / BEND);
             errors.chain(tilts.iter().map(|tilt| 3.0 * tilt)).chain(bends).collect()
         });
         self.tilts = tilts;

@@ -44,9 +44,9 @@ impl Families {
     pub(crate) fn of(sources: &Sources, base: &Base) -> Result<Self> {
         let params = json!({ "men_ages": [20, 49], "fewest_children": 20_000 });
         // A lone parent would count as a couple of one race, whatever the other parent's was.
-        let families = sources
-            .families
-            .filter(|row| ["mother_race", "father_race"].iter().all(|own| row.text(own) != ABSENT));
+        let families = sources.families.filter(|row| {
+            ["mother_race", "father_race"].iter().all(|column| row.text(column) != ABSENT)
+        });
         let mut surveyed = apply(
             "kid-link",
             params,
@@ -89,7 +89,7 @@ impl Families {
         let links = common.map(|(m, f)| {
             let mut counts = &shares.slice(s![m, f, ..]) * children[[m, f]];
             for (child, share) in prior_children(people[m], people[f]) {
-                counts[people.iter().position(|&own| own == child).unwrap_or_default()] +=
+                counts[people.iter().position(|&person| person == child).unwrap_or_default()] +=
                     PRIOR_CHILDREN * share;
             }
             (
@@ -112,7 +112,7 @@ impl Families {
             father_ages: surveyed.take("father_ages")?,
             slack: (
                 slack_of_couples(&sources.couples),
-                children.mapv(|own| slack(own / CHILDREN_PER_RECORD)),
+                children.mapv(|count| slack(count / CHILDREN_PER_RECORD)),
             ),
         })
     }

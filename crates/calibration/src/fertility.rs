@@ -45,9 +45,9 @@ impl Lines {
         for _ in 0..50 {
             let target = target_of(&jump_off);
             jump_off = Array2::from_shape_fn(jump_off.dim(), |(group, age)| {
-                let own =
+                let departures =
                     &self.rates.slice(ndarray::s![.., group, age]) - &self.along * target[age];
-                ((own * &left).sum() / (&left * &left).sum()).max(0.0)
+                ((departures * &left).sum() / (&left * &left).sum()).max(0.0)
             });
         }
         jump_off

@@ -27,9 +27,9 @@ pub(crate) fn mapping(
         let weights = weights
             .into_iter()
             .filter(|(_, weight)| *weight > 0.0)
-            .sorted_by_key(|own| own.0)
+            .sorted_by_key(|&(group, _)| group)
             .collect_vec();
-        let total: f64 = weights.iter().map(|own| own.1).sum();
+        let total: f64 = weights.iter().map(|(_, weight)| weight).sum();
         for (group, weight) in weights {
             let keys = [
                 Some(race.to_string()),

@@ -101,9 +101,9 @@ impl Immigration {
             stage::profiles::multiply(&composition, &ages, &region, RaceScheme::ThirtyOne)?;
 
         let mut by_class = Array2::from_elem((region.len(), CLASSES), 3e-4);
-        for (r, own, origin) in iproduct!(0..region.len(), 0..race.len(), 0..2) {
-            by_class[[r, class_of(2 * own + origin)]] +=
-                profiles.slice(s![r, own, origin, .., ..]).sum();
+        for (r, of_race, origin) in iproduct!(0..region.len(), 0..race.len(), 0..2) {
+            by_class[[r, class_of(2 * of_race + origin)]] +=
+                profiles.slice(s![r, of_race, origin, .., ..]).sum();
         }
         // The survey is too thin to tell regions' ages apart, so all start from the one profile.
         let pooled = profiles.sum_axis(Dim(0)).sum_axis(Dim(0)).sum_axis(Dim(0)).sum_axis(Dim(0));
@@ -111,9 +111,10 @@ impl Immigration {
             smoothed(&pooled.iter().copied().pad_using(FLOW_AGES, |_| 0.0).collect_vec(), 3.0);
         scale_to(&mut by_age, 0.5);
         let foreign_born = base.by_race_origin(1, 0..50);
-        let mut combinations = Array2::from_shape_fn((2, race.len() - ALONE), |(origin, own)| {
-            foreign_born[2 * (ALONE + own) + origin] + 1.0
-        });
+        let mut combinations =
+            Array2::from_shape_fn((2, race.len() - ALONE), |(origin, combination)| {
+                foreign_born[2 * (ALONE + combination) + origin] + 1.0
+            });
         combinations.outer_iter_mut().for_each(|shares| scale_to(shares, 1.0));
         Ok(Self {
             ages: Array4::from_shape_fn((region.len(), 2, 2, FLOW_AGES), |(.., age)| by_age[age]),
@@ -129,16 +130,17 @@ impl Immigration {
 
     /// Each region's shares by class.
     fn composition(&self, tilts: &[f64]) -> Array2<f64> {
-        let (common, own) = tilts.split_at(CLASSES);
+        let (common, by_region) = tilts.split_at(CLASSES);
         let common =
             (0..CLASSES).map(|class| if LARGE.contains(&class) { 0.0 } else { common[class] });
         let mut shares = self.seed.clone();
-        for (mut shares, own) in izip!(shares.outer_iter_mut(), own.chunks(CLASSES + 1)) {
+        for (mut shares, of_region) in izip!(shares.outer_iter_mut(), by_region.chunks(CLASSES + 1))
+        {
             let by_origin = [0, 1].map(|origin| shares.slice(s![origin..;2]).sum());
-            izip!(&mut shares, common.clone(), own)
-                .for_each(|(share, common, &own)| *share *= exp(common + own));
+            izip!(&mut shares, common.clone(), of_region)
+                .for_each(|(share, common, &regional)| *share *= exp(common + regional));
             scale_to(shares.slice_mut(s![..;2]), by_origin[0]);
-            scale_to(shares.slice_mut(s![1..;2]), by_origin[1] * exp(own[CLASSES]));
+            scale_to(shares.slice_mut(s![1..;2]), by_origin[1] * exp(of_region[CLASSES]));
             scale_to(shares, 1.0);
         }
         shares
@@ -147,8 +149,9 @@ impl Immigration {
     pub(crate) fn write(&self, draft: &mut Draft) -> Result<()> {
         let (by_class, origin) = (self.composition(&self.tilts), axes::origin());
         let shares = iproduct!(0..self.region.len(), 0..everyone().len()).map(|(r, who)| {
-            let within =
-                (who / 2).checked_sub(ALONE).map_or(1.0, |own| self.combinations[[who % 2, own]]);
+            let within = (who / 2)
+                .checked_sub(ALONE)
+                .map_or(1.0, |combination| self.combinations[[who % 2, combination]]);
             Some(by_class[[r, class_of(who)]] * within)
                 .filter(|&share| share >= 1e-7)
                 .unwrap_or_default()
@@ -197,7 +200,7 @@ impl Immigration {
         let reach = self.reach(tilts);
         let groups = |t: usize| {
             if t < self.detailed {
-                reach.outer_iter().map(|own| own.to_owned()).collect()
+                reach.outer_iter().map(|of_group| of_group.to_owned()).collect()
             } else {
                 vec![reach.sum_axis(Dim(0))]
             }
@@ -206,7 +209,7 @@ impl Immigration {
             .outer_iter()
             .enumerate()
             .flat_map(|(t, totals)| {
-                groups(t).into_iter().map(move |own| own * totals.insert_axis(Dim(1)))
+                groups(t).into_iter().map(move |shares| shares * totals.insert_axis(Dim(1)))
             })
             .collect()
     }
@@ -230,8 +233,8 @@ impl Immigration {
         });
         let implied = izip!(keys, &weights).map(|((year, stratum), weights)| {
             let mut implied = self.expected(weights);
-            for (sex, mut own) in implied.outer_iter_mut().enumerate() {
-                own += &evidence.gap(|series| match stratum {
+            for (sex, mut of_sex) in implied.outer_iter_mut().enumerate() {
+                of_sex += &evidence.gap(|series| match stratum {
                     Some(stratum) => series.stratum(FileKind::D4, stratum, sex, year),
                     None => series.row(FileKind::D4, &[0, sex as i32 + 1, year]),
                 });
@@ -334,8 +337,8 @@ impl Immigration {
                     .to_vec()
                 };
                 let now: f64 = izip!(&races[ALONE..], &shares)
-                    .filter(|(own, _)| own.includes(Race::ALONE[race]))
-                    .map(|own| own.1)
+                    .filter(|(combination, _)| combination.includes(Race::ALONE[race]))
+                    .map(|(_, share)| share)
                     .sum();
                 now * self.surviving_ratio(main, zero, &in_combination) / all
             });
@@ -402,9 +405,9 @@ impl Power {
     pub(crate) fn table(&self, parameters: &[f64]) -> Result<Table> {
         let intercepts = parameters
             .chunks(2)
-            .map(|own| own[0] - ln(1000.0) - own[1] * ln(Self::PIVOT))
+            .map(|pair| pair[0] - ln(1000.0) - pair[1] * ln(Self::PIVOT))
             .collect_vec();
-        let exponents = parameters.chunks(2).map(|own| own[1]).collect_vec();
+        let exponents = parameters.chunks(2).map(|pair| pair[1]).collect_vec();
         Ok(Table::grid(
             crate::kinds::schema("immigration/coefficients")?,
             &[&self.region],
@@ -436,7 +439,7 @@ impl Curves for Power {
         self.printed
             .iter()
             .map(departure)
-            .chain(parameters.chunks(2).map(|own| own[1] / 0.3))
+            .chain(parameters.chunks(2).map(|pair| pair[1] / 0.3))
             .collect()
     }
 }

@@ -75,8 +75,8 @@ impl Observation {
     /// The same mothers' pairs, when the weights are multiplied by these `factors`.
     fn pairs_with(&self, factors: &Array2<f64>) -> Array2<f64> {
         let mut pairs = &self.pairs * factors;
-        for (mut own, before) in pairs.outer_iter_mut().zip(self.pairs.outer_iter()) {
-            own *= ratio(before.sum(), own.sum());
+        for (mut of_mother, before) in pairs.outer_iter_mut().zip(self.pairs.outer_iter()) {
+            of_mother *= ratio(before.sum(), of_mother.sum());
         }
         pairs
     }
@@ -125,7 +125,10 @@ impl KidLinks {
                     (Towards::LikeMother, class == class_of(*mother)),
                     (Towards::LikeFather, class == class_of(*father)),
                 ];
-                let further = further.iter().filter(|own| own.1).map(|own| own.0.of(tilts, class));
+                let further = further
+                    .iter()
+                    .filter(|(_, applies)| *applies)
+                    .map(|(tilt, _)| tilt.of(tilts, class));
                 *tilt = towards[*child] + further.sum::<f64>();
             }
         }
@@ -138,7 +141,7 @@ impl KidLinks {
         for ((mother, father, children), seed) in izip!(&mut links, &self.seed.links) {
             let slack = self.seed.slack.1[[*mother, *father]];
             izip!(&mut *children, &seed.2)
-                .for_each(|(own, seed)| own.1 = seed.1 * exp(slack * own.1));
+                .for_each(|(child, seed)| child.1 = seed.1 * exp(slack * child.1));
             scale_to(children.iter_mut().map(|child| &mut child.1), 1.0);
         }
         links
@@ -150,8 +153,8 @@ impl KidLinks {
         let same_race = izip!(LARGE_RACES, self.same_race).map(|(race, known)| {
             held((same_race(pairs.view(), race) - known) / SAME_RACE_WITHIN, 1.0)
         });
-        let children = izip!(self.of_children(tilts), &self.seed.links).flat_map(|(own, seed)| {
-            izip!(own.2, &seed.2).map(|(own, seed)| held(own.1, 2.5 * seed.1.sqrt()))
+        let children = izip!(self.of_children(tilts), &self.seed.links).flat_map(|(link, seed)| {
+            izip!(link.2, &seed.2).map(|(child, seed)| held(child.1, 2.5 * seed.1.sqrt()))
         });
         let couples = Self::of_couples(tilts).into_iter().map(|tilt| held(tilt, 5.0));
         same_race
@@ -164,7 +167,9 @@ impl KidLinks {
     fn fatherhood(&self, tilts: &[f64]) -> Table {
         let mut weights = &self.seed.weights * self.pair_factors(tilts);
         // Only ratios within a mother's weights matter, so the largest is made 1.
-        weights.outer_iter_mut().for_each(|mut own| own /= own.fold(0.0, |a, &b| f64::max(a, b)));
+        weights
+            .outer_iter_mut()
+            .for_each(|mut of_mother| of_mother /= of_mother.fold(0.0, |a, &b| f64::max(a, b)));
         sparse(Table::grid(&FATHERHOOD, &family_axes(SCHEME).each_ref()[..4], [weights]))
     }
 
@@ -184,12 +189,17 @@ impl KidLinks {
         let classes = (0..CLASSES)
             .map(|class| (0..people.len()).filter(|&who| class_of(who) == class).collect());
         let combined = iproduct!(Race::ALONE, Origin::ALL).map(|(race, origin)| {
-            people.iter().positions(|own| own.race.includes(race) && own.origin == origin).collect()
+            people
+                .iter()
+                .positions(|person| person.race.includes(race) && person.origin == origin)
+                .collect()
         });
         classes
             .chain(combined)
             .chain(
-                (1..=8).map(|code| people.iter().positions(|&own| has_code(own, code)).collect()),
+                (1..=8).map(|code| {
+                    people.iter().positions(|&person| has_code(person, code)).collect()
+                }),
             )
             .collect()
     }
@@ -207,8 +217,8 @@ impl KidLinks {
         let predict = |observation: &Observation| {
             let pairs = observation.pairs_with(&factors);
             let mut children = Array1::<f64>::zeros(62);
-            links.iter().for_each(|(m, f, own)| {
-                own.iter().for_each(|&(child, share)| children[child] += pairs[[*m, *f]] * share)
+            links.iter().for_each(|(m, f, shares)| {
+                shares.iter().for_each(|&(child, share)| children[child] += pairs[[*m, *f]] * share)
             });
             unlisted
                 .iter()
@@ -231,20 +241,20 @@ impl KidLinks {
         years: RangeInclusive<i32>,
     ) -> Result<()> {
         let years = years.clone().step_by(4).chain([*years.end()]).dedup().collect_vec();
-        let names = series.iter().map(|own| own.0).collect_vec();
+        let names = series.iter().map(|&(name, _)| name).collect_vec();
         self.tilt(run, &names, &years, |position, year| {
             let gap = series[position].1;
             // Infants show the classes and combinations that births are not published by.
             let infants = |race: usize, origin: usize| {
-                gap.ratio(|own| {
-                    own.row(FileKind::D1, &[0, origin as i32 + 1, race as i32, year])[0]
-                        / own.row(FileKind::D1, &[0, 0, 0, year])[0]
+                gap.ratio(|files| {
+                    files.row(FileKind::D1, &[0, origin as i32 + 1, race as i32, year])[0]
+                        / files.row(FileKind::D1, &[0, 0, 0, year])[0]
                 })
             };
             let born = |code| {
-                gap.ratio(|own| {
-                    own.total(FileKind::D2, &[code, 0, year])
-                        / own.total(FileKind::D2, &[0, 0, year])
+                gap.ratio(|files| {
+                    files.total(FileKind::D2, &[code, 0, year])
+                        / files.total(FileKind::D2, &[0, 0, year])
                 })
             };
             let infants =
@@ -333,7 +343,7 @@ impl KidLinks {
             let pairs = predicted
                 .iter()
                 .zip(&observations)
-                .flat_map(|(ours, own)| ours.iter().zip(&own.implied));
+                .flat_map(|(ours, observation)| ours.iter().zip(&observation.implied));
             // Large groups are held tighter, and the worst years count most, as in the targets.
             let errors = pairs.map(|(ours, implied)| {
                 let error = ln(ours / implied);

@@ -23,8 +23,8 @@ pub fn schema(input: &str) -> Result<&'static Schema> {
     Ok(kind(name)?
         .inputs()
         .iter()
-        .find(|own| own.name == input)
-        .and_then(|own| own.schema)
+        .find(|declared| declared.name == input)
+        .and_then(|declared| declared.schema)
         .ok_or(format!("{name} reads no table {input}"))?)
 }
 

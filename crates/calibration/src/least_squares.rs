@@ -19,10 +19,10 @@ pub(crate) fn minimise(
     let mut current = residuals(parameters);
     for _ in 0..steps {
         // A one-sided difference would leave the last steps anywhere within its error.
-        let slopes = |own: usize| {
+        let slopes = |position: usize| {
             let [up, down] = [NUDGE, -NUDGE].map(|nudge| {
                 let mut nudged = parameters.to_vec();
-                nudged[own] += nudge;
+                nudged[position] += nudge;
                 residuals(&nudged)
             });
             izip!(up, down).map(|(up, down)| (up - down) / (2.0 * NUDGE)).collect::<Vec<_>>()
@@ -36,11 +36,13 @@ pub(crate) fn minimise(
 
         let improved = (0..12).find_map(|_| {
             let damped = &normal
-                + DMatrix::from_diagonal(&normal.diagonal().map(|own| damping * own + 1e-9));
+                + DMatrix::from_diagonal(
+                    &normal.diagonal().map(|diagonal| damping * diagonal + 1e-9),
+                );
             damping *= 10.0;
             let step = damped.cholesky()?.solve(&gradient);
             let moved: Vec<_> =
-                parameters.iter().zip(&step).map(|(own, step)| own - step).collect();
+                parameters.iter().zip(&step).map(|(parameter, step)| parameter - step).collect();
             let after = residuals(&moved);
             (squares(&after) < squares(&current)).then_some((moved, after))
         });

@@ -54,7 +54,9 @@ const VINTAGES: [(u16, Vintage); 5] = [
 pub fn calibrate(data: &Path, only: Option<u16>, mode: Mode) -> Result<()> {
     let chosen: Vec<(u16, Vintage)> = match only {
         Some(year) if year > own_vintage::FIRST => vec![(year, own_vintage::calibrate)],
-        _ => VINTAGES.into_iter().filter(|own| only.is_none_or(|only| only == own.0)).collect(),
+        _ => {
+            VINTAGES.into_iter().filter(|&(year, _)| only.is_none_or(|only| only == year)).collect()
+        }
     };
     if chosen.is_empty() {
         return Err("the vintages are 2000, 2012, 2014, 2023, and any year from 2025".into());

@@ -73,7 +73,7 @@ pub(crate) fn log_lines(
                         ln(mean / national.rates[age]) / NATIONAL
                     });
                 // A schedule whose every rate rounds to 0 must stop somewhere.
-                let near_the_rest = logs[..6].iter().map(|own| own - start);
+                let near_the_rest = logs[..6].iter().map(|log| log - start);
                 by_schedule.chain(by_deaths).chain(near_the_rest).collect()
             });
             schedules.iter().zip(logs).for_each(|(&(nativity, group), log)| {
@@ -110,9 +110,9 @@ impl National {
                 .collect_vec()
         });
         let counts = counts.collect_vec();
-        let share = |own: &Vec<f64>| {
+        let share = |of_group: &Vec<f64>| {
             (0..FLOW_AGES)
-                .map(|age| own[age] / counts.iter().map(|row| row[age]).sum::<f64>())
+                .map(|age| of_group[age] / counts.iter().map(|row| row[age]).sum::<f64>())
                 .collect()
         };
         Self { year, rates, weights: counts.iter().map(share).collect() }

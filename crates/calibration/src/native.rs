@@ -141,10 +141,10 @@ impl Native {
         let [others, hispanics] = [0, 1].map(|origin| {
             let mut implied = self.current(origin).slice_move(s![skipped.., .., ..]);
             for ((t, year), sex) in iproduct!(years.clone().enumerate(), 0..2) {
-                let mut own = implied.slice_mut(s![t, sex, ..]);
-                own += &Self::gap(gap, HISPANIC - 1 + origin as i32, sex, year);
+                let mut by_age = implied.slice_mut(s![t, sex, ..]);
+                by_age += &Self::gap(gap, HISPANIC - 1 + origin as i32, sex, year);
                 // About four times those aged 84 are older.
-                own[FLOW_AGES - 1] = 4.0 * own[FLOW_AGES - 2];
+                by_age[FLOW_AGES - 1] = 4.0 * by_age[FLOW_AGES - 2];
             }
             implied
         });

@@ -63,7 +63,7 @@ fn by_year(
             "value",
             [&Axis::years(years.clone()), &Axis::ages(ages.clone()).ignoring_others()],
         )?;
-        all.extend(years.into_iter().zip(values.outer_iter().map(|own| own.to_owned())));
+        all.extend(years.into_iter().zip(values.outer_iter().map(|by_age| by_age.to_owned())));
     }
     Ok(all)
 }
@@ -72,8 +72,8 @@ fn of_both_sexes(
     of_sex: impl Fn(char) -> Result<BTreeMap<i32, Array1<f64>>>,
 ) -> Result<BTreeMap<i32, Array2<f64>>> {
     let (males, females) = (of_sex('M')?, of_sex('F')?);
-    let both = |(year, own): (i32, Array1<f64>)| {
-        Some((year, ndarray::stack![Dim(0), own, *females.get(&year)?]))
+    let both = |(year, of_males): (i32, Array1<f64>)| {
+        Some((year, ndarray::stack![Dim(0), of_males, *females.get(&year)?]))
     };
     Ok(males.into_iter().filter_map(both).collect())
 }
@@ -98,24 +98,24 @@ impl Past {
                 &json!({ "across": { "age": "value" } }),
                 0..=OLDEST,
             )?;
-            later.into_iter().for_each(|(year, own)| _ = all.entry(year).or_insert(own));
+            later.into_iter().for_each(|(year, by_age)| _ = all.entry(year).or_insert(by_age));
             Ok(all)
         })?;
         let fertility = fertility(data, &people)?;
-        let mut own = Self { people, death_chances, fertility, migrants: BTreeMap::new() };
-        own.people.retain(|&year, _| year <= last);
+        let mut past = Self { people, death_chances, fertility, migrants: BTreeMap::new() };
+        past.people.retain(|&year, _| year <= last);
         let is_known = |year| {
-            own.people.contains_key(year)
-                && own.death_chances.contains_key(year)
-                && own.fertility.contains_key(year)
+            past.people.contains_key(year)
+                && past.death_chances.contains_key(year)
+                && past.fertility.contains_key(year)
         };
         if let Some(year) = (FIRST..=last).collect_vec().iter().find(|year| !is_known(year)) {
             return Err(format!("the histories of population, mortality and births must all have {year}. docs/regenerating.md lists them").into());
         }
         for year in (FIRST + 1..=last).filter(|year| !AREA_GREW_IN.contains(year)) {
-            own.migrants.insert(year, &own.people[&year] - own.without_migrants(year)?);
+            past.migrants.insert(year, &past.people[&year] - past.without_migrants(year)?);
         }
-        Ok(own)
+        Ok(past)
     }
 
     /// The people of `year`, had nobody moved since the July before.
@@ -123,7 +123,7 @@ impl Past {
         let fertility = (&self.fertility[&(year - 1)] + &self.fertility[&year]) / 2.0;
         let chances = (&self.death_chances[&(year - 1)] + &self.death_chances[&year]) / 2.0;
         let (params, tables) = self.projection(year - 1, &fertility, &[chances])?;
-        let inputs = tables.iter().map(|own| (own.0, &own.1)).collect_vec();
+        let inputs = tables.iter().map(|(name, table)| (*name, table)).collect_vec();
         let by = [&Axis::years([year]).ignoring_others(), &axes::sex(), &Axis::ages(0..=AGES - 1)];
         Ok(apply("projection", params, &inputs)?
             .take("population")?
@@ -142,7 +142,7 @@ impl Past {
         let (last, sex, age) =
             (year + death_chances.len() as i32, axes::sex(), Axis::ages(0..=AGES - 1));
         let mut survival = vec![];
-        for chances in death_chances.iter().flat_map(|own| own.outer_iter()) {
+        for chances in death_chances.iter().flat_map(|of_year| of_year.outer_iter()) {
             let rates = life_table(&chances.to_vec())?.rates_closed_at(AGES - 1);
             survival.extend(LifeTable::from_rates(&rates, INFANT_YEARS_LIVED)?.survival_ratios());
         }
@@ -171,12 +171,12 @@ impl Past {
         for (&year, people) in &self.people {
             let of_sex = |sex: Sex| {
                 life_table(&self.death_chances[&year].row(sex.index()).to_vec())
-                    .map(|own| own.life_expectancies()[age])
+                    .map(|table| table.life_expectancies()[age])
             };
             let numbers = [
                 self.fertility[&year].sum(),
                 of_sex(Sex::Male)?.midpoint(of_sex(Sex::Female)?),
-                self.migrants.get(&year).map_or(f64::NAN, |own| own.sum()),
+                self.migrants.get(&year).map_or(f64::NAN, |migrants| migrants.sum()),
                 people.sum(),
             ];
             rows.push([year.into()].into_iter().chain(numbers.map(Cell::from)));
@@ -223,7 +223,7 @@ fn fertility(
     let mapping =
         json!({ "columns": { "value": "births_per_1000" }, "multiply": { "value": 0.001 } });
     let mut all = by_year(data, "central_birth_rates", &mapping, MOTHERS)?;
-    all.extend(years.into_iter().zip(rates.outer_iter().map(|own| own.to_owned())));
+    all.extend(years.into_iter().zip(rates.outer_iter().map(|by_age| by_age.to_owned())));
 
     // Heuser's table has no labels: a row for each age, and a column for each year from 1917.
     let (name, content) = bytes(&data.join("history/heuser_1917-1980.dat"))?;

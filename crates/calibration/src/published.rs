@@ -120,11 +120,11 @@ impl Series {
         year: i32,
     ) -> Vec<f64> {
         let row = |code| self.row(kind, &[2, code, sex as i32 + 1, year][4 - kind.keys().len()..]);
-        let own = row(STRATA[stratum]);
+        let counts = row(STRATA[stratum]);
         if stratum == 1 {
-            own.iter().zip(row(9)).map(|(white, non_hispanic)| white - non_hispanic).collect()
+            counts.iter().zip(row(9)).map(|(white, non_hispanic)| white - non_hispanic).collect()
         } else {
-            own
+            counts
         }
     }
 

@@ -53,7 +53,7 @@ impl Recovery<'_> {
         (mut margins, mut base): (Margins, Base),
         curves: &dyn Curves,
         mut immigration: Immigration,
-        mut own: impl FnMut(&mut Draft, &[f64], Option<Gap<'_>>) -> Result<()>,
+        mut refit: impl FnMut(&mut Draft, &[f64], Option<Gap<'_>>) -> Result<()>,
     ) -> Result<()> {
         let first = *self.years.start();
         let mut kid_links = KidLinks::seed(self.sources, &base)?;
@@ -63,7 +63,7 @@ impl Recovery<'_> {
             printed(draft.year(), "schedule_life_expectancy", "main")?,
         )?;
         let mut weight = 0.0;
-        own(draft, &immigration.parameters, None)?;
+        refit(draft, &immigration.parameters, None)?;
         for round in 0..=ROUNDS {
             if round == ROUNDS {
                 // Each cell on its own, so that no person moves to a small one for a far-off digit.
@@ -87,7 +87,7 @@ impl Recovery<'_> {
             kid_links.correct(&run, &[("main", gap)], self.years.clone())?;
             correct_age_pattern(&mut mortality.rates, gap, first..=first + 14);
             weight = crate::mortality::correct_weight(weight, gap, self.years.clone()).min(1.0);
-            own(draft, &immigration.parameters, Some(gap))?;
+            refit(draft, &immigration.parameters, Some(gap))?;
         }
         Ok(())
     }
@@ -127,7 +127,7 @@ impl Mortality {
             let mut rates = self.rates.slice_mut(s![0, sex.index(), .., ..]);
             let levels = rates
                 .axis_iter(Dim(0))
-                .map(|own| life_expectancy(&own.to_vec(), INFANT_YEARS_LIVED))
+                .map(|by_age| life_expectancy(&by_age.to_vec(), INFANT_YEARS_LIVED))
                 .collect_vec();
             // The three levels, the asymptote, and the rate in percent.
             let mut fit = [&levels[..], &[100.0, -0.7]].concat();
@@ -142,18 +142,18 @@ impl Mortality {
                     }
                     _ => tracking(group % 2, year),
                 };
-                let own = iproduct!(&self.printed, 0..MORTALITY.len())
+                let schedules = iproduct!(&self.printed, 0..MORTALITY.len())
                     .filter(|((name, ..), group)| *name == format!("{sex}_{}", MORTALITY[*group]));
                 let printed =
-                    own.map(|(&(_, year, value), group)| (level(group, year) - value) / 0.03);
+                    schedules.map(|(&(_, year, value), group)| (level(group, year) - value) / 0.03);
                 printed
                     .chain(levels.iter().zip(fit).map(|(now, level)| (level - now) / 0.3))
                     .chain([(fit[3] - 100.0) / 10.0])
                     .collect()
             });
-            for (mut own, &level) in rates.outer_iter_mut().zip(&fit) {
-                let scaled = scale_to_life_expectancy(&own.to_vec(), level, INFANT_YEARS_LIVED);
-                own.assign(&aview1(&scaled.ok_or("a level is out of reach")?));
+            for (mut by_age, &level) in rates.outer_iter_mut().zip(&fit) {
+                let scaled = scale_to_life_expectancy(&by_age.to_vec(), level, INFANT_YEARS_LIVED);
+                by_age.assign(&aview1(&scaled.ok_or("a level is out of reach")?));
             }
             asymptotes.push(fit[3]);
             shrinking.push(fit[4] / 100.0);

@@ -16,7 +16,8 @@ use crate::kinds::bytes;
 /// and then the intermediate alternative. They are in thousands, and are returned as people.
 pub fn people(data: &Path, report: i32, sheet: &str, header: &str) -> Result<BTreeMap<i32, f64>> {
     let (name, content) = bytes(&data.join(format!("history/SingleYearTRTables_TR{report}.xlsx")))?;
-    let cells = Xlsx::new(Cursor::new(content)).and_then(|mut own| own.worksheet_range(sheet));
+    let cells =
+        Xlsx::new(Cursor::new(content)).and_then(|mut workbook| workbook.worksheet_range(sheet));
     let cells = cells.map_err(|error| format!("{name}, sheet {sheet}: {error}"))?;
     let rows: Vec<Vec<_>> =
         cells.rows().map(|row| row.iter().map(Data::to_string).collect()).collect();

@@ -100,9 +100,12 @@ fn base(sources: &Sources) -> Result<Array5<f64>> {
         iproduct!(0..4, 0..2, 0..2, [0..18, 18..AGES].into_iter().enumerate())
     {
         let everyone = total.slice(s![race, origin, sex, ages.clone()]);
-        let mut own = foreign_born.slice_mut(s![race, origin, sex, ages]);
-        scale_to(own.view_mut(), shares[[group_of(race, origin), 2 * sex + band]] * everyone.sum());
-        own.zip_mut_with(&everyone, |own, &all| *own = own.min(0.95 * all));
+        let mut of_band = foreign_born.slice_mut(s![race, origin, sex, ages]);
+        scale_to(
+            of_band.view_mut(),
+            shares[[group_of(race, origin), 2 * sex + band]] * everyone.sum(),
+        );
+        of_band.zip_mut_with(&everyone, |count, &all| *count = count.min(0.95 * all));
     }
     let mut people = ndarray::stack![Dim(3), &total - &foreign_born, foreign_born];
     round_keeping_total(&mut people);
@@ -164,15 +167,19 @@ fn fertility(sources: &Sources, draft: &mut Draft) -> Result<()> {
         .fertility(2008, [10, 49], &groups::five())?
         .array("rate", [&Axis::words("group", FIVE), &age])?;
     let table_b = printed(2000, "schedule_total_fertility", "middle")?;
-    for (group, mut own) in FIVE.iter().zip(rates.outer_iter_mut()) {
-        own.iter_mut()
+    for (group, mut by_age) in FIVE.iter().zip(rates.outer_iter_mut()) {
+        by_age
+            .iter_mut()
             .enumerate()
             .for_each(|(x, rate)| *rate *= ratio(national[[0, x]], national[[1, x]]));
         let points = table_b
             .iter()
             .filter(|figure| figure.0 == *group && figure.1 <= 2025)
             .map(|figure| (figure.1.into(), figure.2));
-        scale_to(own, Line::fit(&points.collect_vec()).ok_or("Table B lacks a group")?.at(1998.0));
+        scale_to(
+            by_age,
+            Line::fit(&points.collect_vec()).ok_or("Table B lacks a group")?.at(1998.0),
+        );
     }
     draft.set("fertility_rates", fertility::rates_table(&FIVE, 10..=49, &rates)?)
 }
@@ -229,8 +236,8 @@ fn migration(base: &Array5<f64>, draft: &mut Draft) -> Result<()> {
         let members = iproduct!(0..4, 0..2)
             .filter(|&(race, origin)| group_of(race, origin) == g)
             .collect_vec();
-        let own = emigrants[g] - 48.0 * members.iter().map(|&cell| natives[cell]).sum::<f64>();
-        *level = own
+        let leaving = emigrants[g] - 48.0 * members.iter().map(|&cell| natives[cell]).sum::<f64>();
+        *level = leaving
             / members
                 .iter()
                 .map(|&(race, origin)| {

@@ -104,7 +104,8 @@ pub(crate) fn calibrate(sources: &Sources, draft: &mut Draft) -> Result<()> {
             "target_rates",
             grid("fertility/target_rates", &[&Axis::ages(MOTHERS)], target.iter().copied())?,
         )?;
-        let rates = [0, 1].map(|which| parameters.chunks_exact(2).map(move |own| exp(own[which])));
+        let rates =
+            [0, 1].map(|which| parameters.chunks_exact(2).map(move |pair| exp(pair[which])));
         draft.set(
             "sending_rates",
             Table::grid(schema("immigration-to-ultimate/rates")?, &[&region], rates),

@@ -113,7 +113,7 @@ pub(crate) fn calibrate(sources: &Sources, draft: &mut Draft) -> Result<()> {
             black_aian_weight = mortality::correct_weight(black_aian_weight, main, DETAILED);
             // It matters most late, when people of several races are many.
             let [with, without] = [main, zero]
-                .map(|gap| gap.ratio(|own| own.total(FileKind::D1, &[0, 0, 0, LAST_YEAR])));
+                .map(|gap| gap.ratio(|files| files.total(FileKind::D1, &[0, 0, 0, LAST_YEAR])));
             api_weight = fertility::correct_weight(api_weight, with.midpoint(without), 0.006);
         }
     }

@@ -48,8 +48,8 @@ pub fn single_probabilities(groups: &[(usize, f64)], from_birth: bool) -> Vec<f6
     let given = groups.iter().flat_map(|&group| repeat_n(group, group.0));
     zip(infants.into_iter().chain(graduate(&older)), given)
         .map(
-            |(own, (width, chance))| {
-                if width == 1 || chance == 1.0 { chance } else { 1.0 - exp(-own) }
+            |(hazard, (width, chance))| {
+                if width == 1 || chance == 1.0 { chance } else { 1.0 - exp(-hazard) }
             },
         )
         .collect()
@@ -62,7 +62,7 @@ fn infants_apart(
     hazard: impl Fn(usize, f64) -> f64,
 ) -> (Option<f64>, Vec<(usize, f64)>) {
     let mut older: Vec<_> =
-        groups.iter().map(|&(width, own)| (width, hazard(width, own))).collect();
+        groups.iter().map(|&(width, value)| (width, hazard(width, value))).collect();
     match older.first().copied().filter(|_| from_birth) {
         None => (None, older),
         Some((1, all)) => (Some(all), older.split_off(1)),

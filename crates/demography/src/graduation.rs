@@ -18,9 +18,9 @@ pub fn graduate(groups: &[(usize, f64)]) -> Vec<f64> {
 pub fn graduate_over(groups: &[(usize, f64)], at_risk: &[f64]) -> Vec<f64> {
     let mut at_risk = at_risk.iter().copied().chain(std::iter::repeat(0.0));
     let groups = groups.iter().filter(|group| group.0 > 0).map(|&(width, count)| {
-        let own: Vec<_> = at_risk.by_ref().take(width).collect();
-        let is_empty = own.iter().sum::<f64>() <= 0.0;
-        Group { count, at_risk: if is_empty { vec![1.0; width] } else { own }, is_empty }
+        let weights: Vec<_> = at_risk.by_ref().take(width).collect();
+        let is_empty = weights.iter().sum::<f64>() <= 0.0;
+        Group { count, at_risk: if is_empty { vec![1.0; width] } else { weights }, is_empty }
     });
     let groups: Vec<_> = groups.collect();
     // Zero has no log, so the curve breaks there.
@@ -55,7 +55,7 @@ fn split(run: &[Group]) -> Vec<f64> {
             let rate = |age: usize| exp((curve.at(age as f64) - knot.1).clamp(-30.0, 30.0));
             counts.extend(at_risk.iter().zip(first..).map(|(people, age)| people * rate(age)));
             let sum: f64 = counts[first..].iter().sum();
-            counts[first..].iter_mut().for_each(|own| *own = *own / sum * count);
+            counts[first..].iter_mut().for_each(|single| *single = *single / sum * count);
             keep_total(&mut counts[first..], *count);
             let height = ln(count.abs() / sum);
             largest_step = largest_step.max((height - knot.1).abs());
@@ -136,14 +136,15 @@ mod tests {
 
     /// The largest relative error at any age, once `curve` is summed in groups and split again.
     fn error(curve: &[f64], at_risk: &[f64], width: usize) -> f64 {
-        let groups: Vec<_> = curve.chunks(width).map(|own| (own.len(), own.iter().sum())).collect();
+        let groups: Vec<_> =
+            curve.chunks(width).map(|group| (group.len(), group.iter().sum())).collect();
         let split = graduate_over(&groups, at_risk).into_iter().zip(curve);
         split.map(|(ours, known)| (ours / known - 1.0).abs()).fold(0.0, f64::max)
     }
 
     #[test]
     fn level_groups_give_level_ages_and_single_ages_stay() {
-        assert!(graduate(&[(2, 20.0), (4, 40.0)]).iter().all(|own| (own - 10.0).abs() < 1e-12));
+        assert!(graduate(&[(2, 20.0), (4, 40.0)]).iter().all(|count| (count - 10.0).abs() < 1e-12));
         assert_eq!(graduate(&[(1, 3.0), (1, 0.0), (1, 8.0)]), [3.0, 0.0, 8.0]);
         assert_eq!(graduate(&[(2, 0.0), (2, 16.0)]), [0.0, 0.0, 8.0, 8.0]);
     }
@@ -182,9 +183,9 @@ mod tests {
         fn totals_and_signs_are_kept(groups in prop::collection::vec((1..40_usize, prop_oneof![Just(0.0), 1e-9..1e-3f64, -1e6..1e6f64]), 1..12)) {
             let mut ages = graduate(&groups).into_iter();
             for (width, count) in groups {
-                let own: Vec<_> = ages.by_ref().take(width).collect();
-                prop_assert!((own.iter().sum::<f64>() - count).abs() < 1e-6);
-                prop_assert!(own.iter().all(|part| part * count >= 0.0));
+                let parts: Vec<_> = ages.by_ref().take(width).collect();
+                prop_assert!((parts.iter().sum::<f64>() - count).abs() < 1e-6);
+                prop_assert!(parts.iter().all(|part| part * count >= 0.0));
             }
         }
     }

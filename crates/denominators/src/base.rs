@@ -114,13 +114,13 @@ impl Stage for BasePopulation {
             let by_age = |nativity: Nativity| {
                 self.spread_open_age(estimate.slice(s![race, origin, sex, nativity.index(), ..]))
             };
-            let mut own = base.slice_mut(s![race, origin, sex, .., ..]);
-            own.row_mut(0).assign(&aview1(&by_age(Nativity::Native)));
+            let mut by_status = base.slice_mut(s![race, origin, sex, .., ..]);
+            by_status.row_mut(0).assign(&aview1(&by_age(Nativity::Native)));
             for (age, people) in by_age(Nativity::ForeignBorn).into_iter().enumerate() {
                 let shares = entry_shares.slice(s![race, origin, sex, age.min(self.open_age), ..]);
                 let mut split = split_by_entry(people, age, shares);
                 self.round(&mut split);
-                own.slice_mut(s![1.., age]).assign(&aview1(&split));
+                by_status.slice_mut(s![1.., age]).assign(&aview1(&split));
             }
         }
         let first = base.index_axis(Dim(4), self.open_age).sum();
@@ -181,7 +181,7 @@ impl BasePopulation {
         let mut total = table.array("population", [&race, &origin, &sex, &age])?;
         self.round(&mut total);
         let mut native = &total * &shares;
-        native.iter_mut().for_each(|own| self.round([own]));
+        native.iter_mut().for_each(|count| self.round([count]));
         ndarray::stack(Dim(3), &[native.view(), (&total - &native).view()])
             .map_err(|error| table.fault(error))
     }

@@ -64,7 +64,7 @@ impl Stage for Denominators {
             return Err(postcensal.fault("no year is taken from it. Set `postcensal_from`"));
         }
         let mut people = Array6::zeros((self.years.range().count(), 4, 2, 2, self.open_age + 1, 1));
-        for (year, mut own) in self.years.range().zip(people.outer_iter_mut()) {
+        for (year, mut of_year) in self.years.range().zip(people.outer_iter_mut()) {
             let source = if self.postcensal_from.is_some_and(|from| year >= from) {
                 "postcensal"
             } else {
@@ -72,7 +72,7 @@ impl Stage for Denominators {
             };
             let estimates = inputs.table(source)?.filter(|row| row.integer("year") == year);
             self.check_complete(&estimates, year)?;
-            own.assign(&bridge.tabulate(&estimates, self.open_age, 1)?);
+            of_year.assign(&bridge.tabulate(&estimates, self.open_age, 1)?);
         }
 
         let by_race =
@@ -132,10 +132,10 @@ impl Denominators {
                 self.open_age,
                 2,
             )?;
-            let (own, thin) = pooled_shares(counts.view(), self.fewest_people)
+            let (pooled, thin) = pooled_shares(counts.view(), self.fewest_people)
                 .ok_or_else(|| surveys.fault(nobody(year)))?;
             outputs.count("surveys: thin cells", thin as f64);
-            shares.push((f64::from(year), own.index_axis_move(Dim(4), 0)));
+            shares.push((f64::from(year), pooled.index_axis_move(Dim(4), 0)));
         }
         let mut split = ndarray::concatenate![Dim(5), *people, *people];
         for ((t, race, origin, sex, age), &total) in
@@ -143,7 +143,7 @@ impl Denominators {
         {
             let points = shares
                 .iter()
-                .map(|(year, own)| (*year, own[[race, origin, sex, age]]))
+                .map(|(year, of_year)| (*year, of_year[[race, origin, sex, age]]))
                 .collect_vec();
             let native =
                 total * piecewise_linear(&points, f64::from(self.years.0) + t as f64).min(1.0);
@@ -184,10 +184,11 @@ impl Bridge<'_> {
     }
 
     fn fractions(&self, person: Row<'_>) -> Result<[f64; 4]> {
-        let given = self.table.map(|own| given_fractions(own, person, Some(person.text("origin"))));
+        let given =
+            self.table.map(|bridge| given_fractions(bridge, person, Some(person.text("origin"))));
         let race = person.text("race");
-        let own = axes::race(RaceScheme::Four).position(race);
-        let alone = own.map(|own| [0, 1, 2, 3].map(|race| f64::from(race == own)));
+        let position = axes::race(RaceScheme::Four).position(race);
+        let alone = position.map(|position| [0, 1, 2, 3].map(|race| f64::from(race == position)));
         given.transpose()?.flatten().or(alone).ok_or_else(|| {
             let problem =
                 format!("{race} is not one of the four races. Give its fractions in `bridge`");

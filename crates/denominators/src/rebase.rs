@@ -91,9 +91,10 @@ impl Stage for Rebase {
                 .and_then(AgeGroup::last)
                 .filter(|_| ages.last().is_none())
             {
-                let own = cells.iter().filter(|cell| cell[4] <= last).map(|&cell| projected[cell]);
-                let sums = [row.number("population"), own.sum(), people.iter().sum()];
-                oldest_group.iter_mut().zip(sums).for_each(|(sum, own)| *sum += own);
+                let within =
+                    cells.iter().filter(|cell| cell[4] <= last).map(|&cell| projected[cell]);
+                let sums = [row.number("population"), within.sum(), people.iter().sum()];
+                oldest_group.iter_mut().zip(sums).for_each(|(sum, added)| *sum += added);
             }
             if people.iter().sum::<f64>() == 0.0 && row.number("population") > 0.0 {
                 faults.add(row.fault(
@@ -164,7 +165,7 @@ fn cells_of(
         .races()
         .into_iter()
         .positions(|race| named.is_none_or(|named| named == race || named == race.published()));
-    let origins = (0..2).filter(|&own| origin.is_none_or(|origin| origin == own));
+    let origins = (0..2).filter(|&position| origin.is_none_or(|origin| origin == position));
     let statuses =
         (0..STATUSES).filter(|&status| nativity.is_none_or(|nativity| nativity == status.min(1)));
     let cells = itertools::iproduct!(races, origins, statuses, ages.within(base.ages()));

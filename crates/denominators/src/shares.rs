@@ -149,11 +149,11 @@ pub(crate) fn pooled_shares(
             })
         });
         let enough = |sums: &Array1<f64>| sums.sum() > 0.0 && sums.sum() >= fewest;
-        let own = tries.next().filter(enough);
-        thin += usize::from(own.is_none());
+        let first_try = tries.next().filter(enough);
+        thin += usize::from(first_try.is_none());
         let everyone =
             || Some(by_sex.slice(s![sex, .., ..]).sum_axis(Dim(0))).filter(|sums| sums.sum() > 0.0);
-        let sums = own.or_else(|| tries.find(enough)).or_else(everyone)?;
+        let sums = first_try.or_else(|| tries.find(enough)).or_else(everyone)?;
         shares.slice_mut(s![race, origin, sex, age, ..]).assign(&(&sums / sums.sum()));
     }
     Some((shares, thin))

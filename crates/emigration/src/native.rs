@@ -76,7 +76,7 @@ impl Stage for NativeMigration {
         years
             .clone()
             .zip(migrants.outer_iter_mut())
-            .for_each(|(year, mut own)| own *= multiplier(year));
+            .for_each(|(year, mut of_year)| of_year *= multiplier(year));
         let changes =
             self.assume.factor.matched(&FACTOR, None, years.clone(), &[&stream], 0..=0)?;
         for (change, (t, year)) in iproduct!(&changes, years.clone().enumerate()) {

@@ -155,15 +155,16 @@ impl Stage for Emigration {
         );
         let mut all = vec![];
         for year in years.clone().take(if varies { usize::MAX } else { 1 }) {
-            let mut own = &rates * (self.share_at_risk * self.scale * multiplier(year));
+            let mut scaled = &rates * (self.share_at_risk * self.scale * multiplier(year));
             for change in &changes {
                 let factor = change.path.factor(year);
                 for cell in &change.cells {
-                    own.slice_mut(s![cell[0], cell[1], cell[2], cell[3], change.ages.clone()])
+                    scaled
+                        .slice_mut(s![cell[0], cell[1], cell[2], cell[3], change.ages.clone()])
                         .mapv_inplace(|rate| rate * factor);
                 }
             }
-            all.extend(own);
+            all.extend(scaled);
         }
         let capped = all.iter().filter(|&&rate| rate > 1.0).count();
         if capped > 0 {
@@ -218,8 +219,8 @@ fn groups<'a>(
 fn first_swing(points: &[(f64, f64)], single: &[f64]) -> Option<f64> {
     let wide = points.iter().tuple_windows().filter(|(from, to)| to.0 - from.0 > 5.0);
     let mut swings = wide.filter(|(from, to)| {
-        single.get(from.0 as usize..to.0 as usize).is_some_and(|own| {
-            let mean = own.iter().sum::<f64>() / own.len() as f64;
+        single.get(from.0 as usize..to.0 as usize).is_some_and(|rates| {
+            let mean = rates.iter().sum::<f64>() / rates.len() as f64;
             mean < from.1.min(to.1) / 1.5 || mean > 1.5 * from.1.max(to.1)
         })
     });

@@ -46,7 +46,7 @@ pub(crate) struct Births {
     men: Array2<f64>,
     mothers: Array3<f64>,
     /// One group's and nativity's births, by age.
-    own: Vec<f64>,
+    of_group: Vec<f64>,
     child_group: ChildGroup,
 }
 
@@ -62,7 +62,7 @@ impl Births {
             by_mother: Array3::zeros((2, count, ages)),
             men: Array2::zeros((count, model.ages())),
             mothers: Array3::zeros((count, nativities, ages)),
-            own: vec![0.0; ages],
+            of_group: vec![0.0; ages],
             child_group,
         }
     }
@@ -109,27 +109,31 @@ impl Births {
         let factor = model.birth_season[now.step] * adjustments.fertility;
 
         for (group, nativity) in iproduct!(0..model.groups(), 0..model.nativities().len()) {
-            let own = [group, nativity];
-            let mothers = self.mothers.at(own);
-            add_scaled(self.women.at_mut(own), 1.0 / model.steps() as f64, mothers);
-            self.own.fill(0.0);
-            for &(schedule, share) in &fertility.followed[own] {
+            let whose = [group, nativity];
+            let mothers = self.mothers.at(whose);
+            add_scaled(self.women.at_mut(whose), 1.0 / model.steps() as f64, mothers);
+            self.of_group.fill(0.0);
+            for &(schedule, share) in &fertility.followed[whose] {
                 let (rates, sums) = (
                     fertility.rates.values.at([edition, schedule]),
                     self.by_schedule.at_mut([schedule]),
                 );
-                for (own, sum, &women, &rate) in izip!(&mut self.own, sums, mothers, rates) {
+                for (borne, sum, &women, &rate) in izip!(&mut self.of_group, sums, mothers, rates) {
                     let births = rules::births(factor * share, women, rate);
-                    *own += births;
+                    *borne += births;
                     *sum += births;
                 }
             }
-            add(self.borne.at_mut(own), &self.own);
+            add(self.borne.at_mut(whose), &self.of_group);
             // Where the child's own group picks the sex ratio, all births pass as boys until then.
             let boys =
                 if by_mother { fertility.boys.values[[of_boys, group, nativity]] } else { 1.0 };
-            add_scaled(self.by_mother.at_mut([Sex::Male.index(), group]), boys, &self.own);
-            add_scaled(self.by_mother.at_mut([Sex::Female.index(), group]), 1.0 - boys, &self.own);
+            add_scaled(self.by_mother.at_mut([Sex::Male.index(), group]), boys, &self.of_group);
+            add_scaled(
+                self.by_mother.at_mut([Sex::Female.index(), group]),
+                1.0 - boys,
+                &self.of_group,
+            );
         }
 
         for (sex, births) in

@@ -55,9 +55,13 @@ pub(crate) struct Infants {
 /// The natives who end the step, who die, and who migrate, given the shares of the cohort and of
 /// its net migrants.
 #[inline(always)]
-fn natives_after(started: Lanes, migrants: Lanes, [own, migrating]: [&Shares; 2]) -> [Lanes; 3] {
-    let [ended, moved] = after_net_migration(started * own.stay, migrants, migrating.stay);
-    [ended, started * own.die + moved * migrating.die, moved]
+fn natives_after(
+    started: Lanes,
+    migrants: Lanes,
+    [resident, migrating]: [&Shares; 2],
+) -> [Lanes; 3] {
+    let [ended, moved] = after_net_migration(started * resident.stay, migrants, migrating.stay);
+    [ended, started * resident.die + moved * migrating.die, moved]
 }
 
 impl Infants {
@@ -108,19 +112,21 @@ impl Mover {
     ) -> Infants {
         let open = self.open;
         let [started, _, migrants] = self.scratch();
-        let (own, migrating) = (&fates.natives.shares, &fates.native_migrants.shares);
-        let infants =
-            Infants { migrants: std::mem::take(&mut migrants[0]), shares: [own[0], migrating[0]] };
+        let (resident, migrating) = (&fates.natives.shares, &fates.native_migrants.shares);
+        let infants = Infants {
+            migrants: std::mem::take(&mut migrants[0]),
+            shares: [resident[0], migrating[0]],
+        };
         copy_aged(started, row, open);
 
         let [_, deaths, _, _, net] = account.flows;
-        let before = izip!(lanes(started), lanes(migrants), own, migrating);
+        let before = izip!(lanes(started), lanes(migrants), resident, migrating);
         let after =
             izip!(lanes_mut(&mut row[LEAD..]), lanes_mut(stayers), deaths, net, account.shortfall);
-        for ((&started, &migrants, own, migrating), (row, stayers, deaths, net, shortfall)) in
+        for ((&started, &migrants, resident, migrating), (row, stayers, deaths, net, shortfall)) in
             zip_lanes!(before, after)
         {
-            let [ended, died, moved] = natives_after(started, migrants, [own, migrating]);
+            let [ended, died, moved] = natives_after(started, migrants, [resident, migrating]);
             (*row, *stayers) = (ended, ended);
             *deaths += died;
             *net += moved;

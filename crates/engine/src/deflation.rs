@@ -53,12 +53,12 @@ impl Deflator {
             if nativity == Nativity::Native.index() {
                 *gap -= children[[sex, group]] * (1.0 - birth_registration);
             }
-            let own = factors.at([group, sex, nativity]);
-            let (projected, deflated) = totals(people.at([group, sex, nativity]), steps, own);
+            let of_cohort = factors.at([group, sex, nativity]);
+            let (projected, deflated) = totals(people.at([group, sex, nativity]), steps, of_cohort);
             // A group that dies out can lose more people than the census had counted in it.
             *gap = gap.max(-projected);
             let pro_rata = ratio(projected + *gap, deflated);
-            izip!(self.multipliers.at_mut([group, sex, nativity]), own)
+            izip!(self.multipliers.at_mut([group, sex, nativity]), of_cohort)
                 .for_each(|(multiplier, factor)| *multiplier = factor * pro_rata);
         }
     }

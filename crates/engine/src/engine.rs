@@ -56,7 +56,8 @@ impl<'a> Engine<'a> {
             }
             add(people.at_mut([group, sex, nativity]), cohort);
         }
-        let in_turn = |set: Vec<usize>| set.into_iter().enumerate().map(|(at, own)| (own, at == 0));
+        let in_turn =
+            |set: Vec<usize>| set.into_iter().enumerate().map(|(at, group)| (group, at == 0));
         Self {
             model,
             deflator: factors.map(|factors| Deflator::new(factors, &people, steps)),
@@ -76,8 +77,8 @@ impl<'a> Engine<'a> {
     pub fn start_from(&mut self, other: &Self) {
         self.cohorts.assign(&other.cohorts);
         self.people.assign(&other.people);
-        if let Some((own, other)) = self.deflator.as_mut().zip(other.deflator.as_ref()) {
-            own.gaps.assign(&other.gaps);
+        if let Some((deflator, other)) = self.deflator.as_mut().zip(other.deflator.as_ref()) {
+            deflator.gaps.assign(&other.gaps);
         }
     }
 
@@ -251,11 +252,11 @@ impl Population for Step<'_, '_> {
         for (removal, &share, removed) in
             izip!(&model.removals, &self.adjustments.removals, removed)
         {
-            let own = (block(cohorts, place), people.at_mut([place.group, place.sex, nativity]));
+            let rows = (block(cohorts, place), people.at_mut([place.group, place.sex, nativity]));
             *removed += removal.take(
                 share,
                 (model, place),
-                own,
+                rows,
                 &fates[place.sex].survival[nativity],
                 ledger,
             );

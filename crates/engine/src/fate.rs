@@ -104,7 +104,7 @@ impl Fates {
             if adjustments.death_odds != 1.0 {
                 survival[..ages]
                     .iter_mut()
-                    .for_each(|own| *own = with_death_odds(*own, adjustments.death_odds));
+                    .for_each(|ratio| *ratio = with_death_odds(*ratio, adjustments.death_odds));
             }
         }
         if steps > 1 || hazard != 1.0 {
@@ -154,10 +154,13 @@ impl Fates {
 pub(crate) fn sets_with_one_fate(model: &Model) -> Vec<Vec<usize>> {
     let (mut sets, mut known) = (Vec::<Vec<usize>>::new(), HashMap::new());
     for (group, followed) in model.mortality.followed.outer_iter().enumerate() {
-        let bits = |own: &Vec<(usize, f64)>| {
-            own.iter().map(|(schedule, share)| (*schedule, share.to_bits())).collect_vec()
+        let bits = |shares: &Vec<(usize, f64)>| {
+            shares.iter().map(|(schedule, share)| (*schedule, share.to_bits())).collect_vec()
         };
-        let emigration = model.foreign_born.as_ref().map(|own| own.emigration_schedules[group]);
+        let emigration = model
+            .foreign_born
+            .as_ref()
+            .map(|foreign_born| foreign_born.emigration_schedules[group]);
         let key = (followed.iter().map(bits).collect_vec(), emigration);
         let set = *known.entry(key).or_insert(sets.len());
         sets.resize(sets.len().max(set + 1), vec![]);

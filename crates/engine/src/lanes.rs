@@ -55,12 +55,12 @@ impl Lanes {
     /// Keeps its own value where the other is NaN.
     #[inline(always)]
     pub(crate) fn at_least(self, other: impl Into<Self>) -> Self {
-        self.zip(other.into(), |own, other| if other > own { other } else { own })
+        self.zip(other.into(), |value, other| if other > value { other } else { value })
     }
 
     #[inline(always)]
     pub(crate) fn at_most(self, other: impl Into<Self>) -> Self {
-        self.zip(other.into(), |own, other| if other < own { other } else { own })
+        self.zip(other.into(), |value, other| if other < value { other } else { value })
     }
 
     #[inline(always)]

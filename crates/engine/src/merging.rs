@@ -16,12 +16,13 @@ impl Model {
     /// In all else that cannot be added up, it is like its largest member.
     pub fn merged(&self, merged_into: &[usize]) -> Self {
         let count = merged_into.iter().max().map_or(0, |last| last + 1);
-        let members =
-            (0..count).map(|group| merged_into.iter().positions(|&own| own == group).collect_vec());
+        let members = (0..count)
+            .map(|group| merged_into.iter().positions(|&merged| merged == group).collect_vec());
         let members = members.collect_vec();
         let sizes = self.base.outer_iter().map(|group| group.sum()).collect_vec();
-        let largest =
-            |own: &Vec<usize>| own.iter().copied().max_by(|&a, &b| sizes[a].total_cmp(&sizes[b]));
+        let largest = |members: &Vec<usize>| {
+            members.iter().copied().max_by(|&a, &b| sizes[a].total_cmp(&sizes[b]))
+        };
         let largest = members.iter().filter_map(largest).collect_vec();
 
         let (_, sexes, statuses, ages) = self.base.dim();
@@ -62,24 +63,24 @@ impl Model {
             },
             net_migration: self.net_migration.merged(merged_into, count),
             further_migrant: self.further_migrant.merged(merged_into, count),
-            removals: Vec::from_iter(self.removals.iter().map(|own| Removal {
-                groups: largest.iter().map(|&member| own.groups[member]).collect(),
-                ages: own.ages.clone(),
-                ..*own
+            removals: Vec::from_iter(self.removals.iter().map(|removal| Removal {
+                groups: largest.iter().map(|&member| removal.groups[member]).collect(),
+                ages: removal.ages.clone(),
+                ..*removal
             })),
-            foreign_born: self.foreign_born.as_ref().map(|own| ForeignBorn {
-                immigration: own.immigration.merged(merged_into, count),
-                further_immigrant: own.further_immigrant.merged(merged_into, count),
-                emigration: own.emigration.clone(),
+            foreign_born: self.foreign_born.as_ref().map(|foreign_born| ForeignBorn {
+                immigration: foreign_born.immigration.merged(merged_into, count),
+                further_immigrant: foreign_born.further_immigrant.merged(merged_into, count),
+                emigration: foreign_born.emigration.clone(),
                 emigration_schedules: largest
                     .iter()
-                    .map(|&member| own.emigration_schedules[member])
+                    .map(|&member| foreign_born.emigration_schedules[member])
                     .collect(),
             }),
-            deflation: self
-                .deflation
-                .as_ref()
-                .map(|own| Deflation { factors: own.factors.select(Axis(0), &largest), ..*own }),
+            deflation: self.deflation.as_ref().map(|deflation| Deflation {
+                factors: deflation.factors.select(Axis(0), &largest),
+                ..*deflation
+            }),
         }
     }
 }

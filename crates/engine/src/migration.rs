@@ -53,10 +53,10 @@ impl Migration {
     /// The same migrants, when each group has become the one that `merged_into` names.
     pub(crate) fn merged(&self, merged_into: &[usize], groups: usize) -> Self {
         let mut sums = BTreeMap::<_, Vec<f64>>::new();
-        for (own, senders) in self.senders.iter().enumerate() {
+        for (member, senders) in self.senders.iter().enumerate() {
             for Sender { source, weight, profile } in senders {
                 let shares = &self.shares[profile.0.clone()];
-                let sum = sums.entry((merged_into[own / 2], own % 2, *source)).or_default();
+                let sum = sums.entry((merged_into[member / 2], member % 2, *source)).or_default();
                 sum.resize(sum.len().max(shares.len()), 0.0);
                 add_scaled(sum, *weight, shares);
             }

@@ -147,7 +147,7 @@ mod tests {
     use super::*;
 
     fn shares(losses: Losses) -> [f64; 3] {
-        [losses.die, losses.leave, losses.shortfall].map(|own| (own.0[0] * 1e9).round() / 1e9)
+        [losses.die, losses.leave, losses.shortfall].map(|lanes| (lanes.0[0] * 1e9).round() / 1e9)
     }
 
     #[test]

@@ -90,16 +90,16 @@ impl Summary {
     pub fn count_population(&mut self, engine: &Engine<'_>) {
         let (steps, statuses) = (engine.model.steps(), self.population.dim().2);
         self.population.fill(0.0);
-        for ((group, &own), sex) in iproduct!(self.sum_of_group.iter().enumerate(), 0..2) {
+        for ((group, &summed), sex) in iproduct!(self.sum_of_group.iter().enumerate(), 0..2) {
             if statuses < STATUSES {
                 for nativity in 0..statuses {
-                    let by_age = self.population.at_mut([own, sex, nativity]);
+                    let by_age = self.population.at_mut([summed, sex, nativity]);
                     engine.add_people([group, sex, nativity], by_age);
                 }
                 continue;
             }
             for row in 0..rows(steps) {
-                let by_age = self.population.at_mut([own, sex, status_of(row, 0, steps)]);
+                let by_age = self.population.at_mut([summed, sex, status_of(row, 0, steps)]);
                 engine.add_row([group, sex, row], by_age);
             }
         }
@@ -109,11 +109,11 @@ impl Summary {
     fn count_flows(&mut self, engine: &Engine<'_>) {
         let (ledger, statuses) = (&engine.ledger, self.population.dim().2);
         self.flows.iter_mut().for_each(|flow| flow.fill(0.0));
-        for (&(account, own), sex, status) in iproduct!(&self.accounts, 0..2, 0..statuses) {
+        for (&(account, summed), sex, status) in iproduct!(&self.accounts, 0..2, 0..statuses) {
             let pooled = status > 0 && statuses < STATUSES;
             let heading = if pooled { Heading::ForeignBorn } else { Heading::Status(status) };
             for (events, flow) in izip!(ledger.events(account, sex, heading), &mut self.flows) {
-                let by_age = flow.at_mut([own, sex, status]);
+                let by_age = flow.at_mut([summed, sex, status]);
                 add_by_age(by_age, events, engine.model.steps(), None);
             }
         }
@@ -124,10 +124,10 @@ impl Summary {
             [(&mut self.women, &engine.births.women), (&mut self.borne, &engine.births.borne)]
         {
             sums.fill(0.0);
-            for ((group, &own), nativity) in
+            for ((group, &summed), nativity) in
                 iproduct!(self.sum_of_group.iter().enumerate(), 0..all.dim().1)
             {
-                add(sums.at_mut([own, nativity]), all.at([group, nativity]));
+                add(sums.at_mut([summed, nativity]), all.at([group, nativity]));
             }
         }
     }

@@ -173,9 +173,9 @@ impl FertilityRates {
         totals: &Table,
         group: &Axis,
     ) -> Result<()> {
-        let mut own = births.index_axis_mut(Dim(0), t);
+        let mut of_year = births.index_axis_mut(Dim(0), t);
         if matches!(self.totals_by, TotalsBy::IndirectStandardisation) {
-            Zip::from(&mut own)
+            Zip::from(&mut of_year)
                 .and(women.index_axis(Dim(0), t))
                 .and(women.index_axis(Dim(0), last_full))
                 .for_each(|born, &now, &then| *born *= ratio(now, then));
@@ -183,11 +183,12 @@ impl FertilityRates {
         let year = Axis::years([self.years.0 + t as i32]);
         if totals.has("group") {
             let totals = totals.array("births", [&year, group])?;
-            own.outer_iter_mut()
+            of_year
+                .outer_iter_mut()
                 .zip(totals)
                 .for_each(|(by_age, total)| demography::raking::scale_to(by_age, total));
         } else {
-            demography::raking::scale_to(own, totals.array("births", [&year])?[0]);
+            demography::raking::scale_to(of_year, totals.array("births", [&year])?[0]);
         }
         Ok(())
     }
@@ -207,7 +208,7 @@ fn note_the_implausible(
             outputs,
             counted,
             years,
-            series.map(|(group, own)| (format!("group {group}"), own.to_vec())),
+            series.map(|(group, by_year)| (format!("group {group}"), by_year.to_vec())),
         );
     }
     let peopled = totals.indexed_iter().filter(|(cell, _)| women[*cell] > 0.0);

@@ -111,13 +111,14 @@ impl Flows {
             )
         };
         for change in matched(&assume.immigrants, &NUMBER)? {
-            let of_year =
-                |own: ArrayView1<'_, f64>| change.cells.iter().map(|cell| own[cell[0]]).sum();
+            let of_year = |by_region: ArrayView1<'_, f64>| {
+                change.cells.iter().map(|cell| by_region[cell[0]]).sum()
+            };
             let totals: Vec<f64> = self.immigrants.outer_iter().map(of_year).collect();
             let baseline = |year: i32| totals[(year - self.years.start()).max(0) as usize];
             for (t, year) in self.years.clone().enumerate() {
                 let total = totals[t];
-                let wanted = change.path.in_year(year, baseline).map(|own| own.max(0.0));
+                let wanted = change.path.in_year(year, baseline).map(|count| count.max(0.0));
                 let Some(wanted) = wanted.filter(|&wanted| wanted != total) else { continue };
                 if total == 0.0 && change.cells.len() > 1 {
                     return Err(Faults::at(
@@ -128,8 +129,8 @@ impl Flows {
                     ));
                 }
                 for cell in &change.cells {
-                    let own = &mut self.immigrants[[t, cell[0]]];
-                    *own = if total == 0.0 { wanted } else { *own * wanted / total };
+                    let count = &mut self.immigrants[[t, cell[0]]];
+                    *count = if total == 0.0 { wanted } else { *count * wanted / total };
                 }
             }
         }
@@ -144,7 +145,7 @@ impl Flows {
         self.years
             .clone()
             .zip(self.immigrants.outer_iter_mut())
-            .for_each(|(year, mut own)| own *= scale(year));
+            .for_each(|(year, mut of_year)| of_year *= scale(year));
         outputs.table(
             "immigrants",
             Table::grid(&IMMIGRANTS, &[&Axis::years(self.years), &self.region], [self.immigrants]),

@@ -125,9 +125,9 @@ impl Stage for ImmigrationGiven {
                 pattern.sum_axis(Dim(3)).sum_axis(Dim(2)) / pattern.sum(),
             );
             for ((r, o, x, a), share) in shares.indexed_iter_mut() {
-                let own = a.min(pattern_age.len() - 1);
-                let of_cell = if by_age[[x, own]] > 0.0 {
-                    pattern[[r, o, x, own]] / by_age[[x, own]]
+                let at_age = a.min(pattern_age.len() - 1);
+                let of_cell = if by_age[[x, at_age]] > 0.0 {
+                    pattern[[r, o, x, at_age]] / by_age[[x, at_age]]
                 } else {
                     by_race[[r, o]]
                 };

@@ -82,17 +82,17 @@ impl Stage for ImmigrantProfiles {
         if everyone.sum() == 0.0 {
             return Err(arrivals.fault("nobody in it entered in those years. Check `years`"));
         }
-        for (name, mut own) in regions
+        for (name, mut of_region) in regions
             .axis
             .levels()
             .iter()
             .zip(counts.outer_iter_mut())
-            .filter(|(_, own)| own.sum() == 0.0)
+            .filter(|(_, of_region)| of_region.sum() == 0.0)
         {
             outputs.note(format!(
                 "{name} has no immigrants in the surveys, so it has the profile of all regions"
             ));
-            own.assign(&everyone);
+            of_region.assign(&everyone);
         }
 
         let mut composition = counts.sum_axis(Dim(4)).sum_axis(Dim(3));

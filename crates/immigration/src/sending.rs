@@ -28,7 +28,7 @@ pub(crate) fn populations(
     }
     let growth_in = |year| {
         let people = table.array("population", [&Axis::years([year - 1, year]), region])?;
-        if people.iter().any(|&own| own == 0.0) {
+        if people.iter().any(|&count| count == 0.0) {
             return Err(table.fault("an empty region has no growth rate to extend. Remove it"));
         }
         Ok((&people.row(1) / &people.row(0)).mapv(ln))

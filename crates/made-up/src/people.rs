@@ -39,7 +39,7 @@ pub(crate) struct Country {
 }
 
 pub(crate) fn position(race: Race) -> usize {
-    RaceScheme::Six.races().iter().position(|&own| own == race).unwrap_or_default()
+    RaceScheme::Six.races().iter().position(|&other| other == race).unwrap_or_default()
 }
 
 /// The survival ratios of the foreign born in one year.
@@ -97,8 +97,8 @@ impl Country {
         present.retain(|cohort| cohort.age >= 20);
         for year in 2009..=BASE_YEAR {
             if year > FIRST_SURVEY {
-                present = a_year_on(&present, year, |own| {
-                    truth::emigration_rate(own.entered > CENSUS, own.origin, own.sex)
+                present = a_year_on(&present, year, |person| {
+                    truth::emigration_rate(person.entered > CENSUS, person.origin, person.sex)
                 });
             }
             present.extend(arrivals(year - 1));

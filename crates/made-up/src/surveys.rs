@@ -38,10 +38,11 @@ impl Survey {
     fn push(&mut self, weight: usize, members: &[(Role, Person)], abroad: Option<(i32, usize)>) {
         self.households += 1;
         for &(role, Person { race, origin, sex, age }) in members.iter().filter(|_| weight > 0) {
-            let has = |own: Race| {
+            let has = |flagged: Race| {
                 u8::from(
-                    race == own
-                        || (race == Race::TWO_OR_MORE && [Race::WHITE, Race::BLACK].contains(&own)),
+                    race == flagged
+                        || (race == Race::TWO_OR_MORE
+                            && [Race::WHITE, Race::BLACK].contains(&flagged)),
                 )
             };
             let [white, black, aian, asian, nhpi] = Race::ALONE.map(has);

@@ -51,7 +51,7 @@ fn births(country: &Country, year: i32, counter: &mut Counter) -> Vec<u8> {
         let of_sex = [truth::SEX_RATIO, 100.0][sex.index()] / (100.0 + truth::SEX_RATIO);
         let race_code = [Race::WHITE, Race::BLACK, Race::AIAN, Race::API]
             .iter()
-            .position(|&own| own == race)
+            .position(|&other| other == race)
             .unwrap_or_default()
             + 1;
         for serial in 0..counter.count(

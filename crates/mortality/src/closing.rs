@@ -101,7 +101,7 @@ impl<'a> Closing<'a> {
         let schedules = given
             .outer_iter()
             .enumerate()
-            .map(|(at, own)| self.as_rates(own.to_vec(), infant_years_lived(at)));
+            .map(|(at, schedule)| self.as_rates(schedule.to_vec(), infant_years_lived(at)));
         let schedules = schedules.collect_vec();
         let is_certain = given.column(last).iter().all(|&value| value == 1.0);
         if self.column == "rate" && is_certain && (60..VERY_OLD).contains(&last) {
@@ -109,12 +109,12 @@ impl<'a> Closing<'a> {
         }
         let ends_closed = self.ends_closed(&schedules, outputs);
         let mut rates = Array2::zeros((given.nrows(), self.open_age + 1));
-        for (at, mut own) in schedules.into_iter().enumerate() {
+        for (at, mut schedule) in schedules.into_iter().enumerate() {
             let is_thin = |rate: &f64| last > self.open_age && (rate.is_nan() || *rate == 0.0);
             let is_certain = |&value: &f64| self.column == "probability" && value == 1.0;
             let certain = given.row(at).iter().take(VERY_OLD).position(is_certain);
             let thin =
-                own.iter().skip(self.open_age).position(is_thin).map(|at| self.open_age + at);
+                schedule.iter().skip(self.open_age).position(is_thin).map(|at| self.open_age + at);
             let known = [
                 thin.map(|age| (age, "a rate of 0 or none, as where few are alive,")),
                 certain.map(|age| (age, "a probability of 1, which tells no rate,")),
@@ -125,8 +125,8 @@ impl<'a> Closing<'a> {
                 self.table.fault(format_args!("{problem}. Correct it"))
             };
             if let Some((known, why)) = known {
-                own.truncate(known);
-                own = along_trend(own).ok_or_else(|| {
+                schedule.truncate(known);
+                schedule = along_trend(schedule).ok_or_else(|| {
                     self.table.fault(format_args!(
                         "it has no usable rate from age {known}, and the ages before show no trend to \
                          extend. Give the death rate of the open group"
@@ -138,16 +138,16 @@ impl<'a> Closing<'a> {
                     ));
                 }
             }
-            let table = LifeTable::from_rates(&own, infant_years_lived(at))
+            let table = LifeTable::from_rates(&schedule, infant_years_lived(at))
                 .map_err(|error| fault(&error))?;
-            own = match own.len().cmp(&(self.open_age + 1)) {
-                std::cmp::Ordering::Equal => own,
+            schedule = match schedule.len().cmp(&(self.open_age + 1)) {
+                std::cmp::Ordering::Equal => schedule,
                 std::cmp::Ordering::Greater => table.rates_closed_at(self.open_age),
                 std::cmp::Ordering::Less => OldAges::Kannisto
-                    .extend(&own, self.open_age)
+                    .extend(&schedule, self.open_age)
                     .ok_or_else(|| fault(&"there are too few ages to extend"))?,
             };
-            rates.row_mut(at).assign(&aview1(&own));
+            rates.row_mut(at).assign(&aview1(&schedule));
         }
         Ok(rates)
     }
@@ -176,7 +176,7 @@ impl<'a> Closing<'a> {
     /// Whether the last age is one year of age, and not all above it. Unless the file says, the
     /// rates do. Where the stage's open age says otherwise, that stands, with a note.
     fn ends_closed(&self, schedules: &[Vec<f64>], outputs: &mut Outputs) -> bool {
-        let last = schedules.first().map_or(0, |own| own.len() - 1);
+        let last = schedules.first().map_or(0, |schedule| schedule.len() - 1);
         if self.table.open_age().is_some() || last >= HIGHEST_RATE.1 || !lie_on_trend(schedules) {
             return false;
         }
@@ -195,8 +195,8 @@ impl<'a> Closing<'a> {
 
 /// Whether the last rate of these `schedules` is, on the whole, what the ages before it lead to.
 pub(crate) fn lie_on_trend(schedules: &[Vec<f64>]) -> bool {
-    let rises = schedules.iter().filter_map(|own| {
-        let (&last, before) = own.split_last()?;
+    let rises = schedules.iter().filter_map(|schedule| {
+        let (&last, before) = schedule.split_last()?;
         let expected = logistic(trend(before)?.at(before.len() as f64));
         (last > 0.0).then(|| ln(last / expected))
     });

@@ -130,7 +130,7 @@ impl Stage for MortalityRates {
                 outputs,
                 counted,
                 &years,
-                series.map(|(group, own)| (format!("group {group}"), own.to_vec())),
+                series.map(|(group, by_year)| (format!("group {group}"), by_year.to_vec())),
             );
         }
         let (deaths, people) = (self.pool(deaths), self.pool(people));
@@ -210,7 +210,9 @@ impl MortalityRates {
         let rates = Zip::from(deaths).and(people).map_collect(|&died, &alive| ratio(died, alive));
         let last = self.counts_end_at;
         if last < 100
-            && lie_on_trend(&rates.rows().into_iter().map(|own| own.to_vec()).collect_vec())
+            && lie_on_trend(
+                &rates.rows().into_iter().map(|schedule| schedule.to_vec()).collect_vec(),
+            )
         {
             outputs.note(format!(
                 "the rate at the open age, {last}, is far too low for everyone above it; \

@@ -71,9 +71,9 @@ impl Stage for MortalityGiven {
         let closing = Closing::of(table, conventions.open_age, given.extends_ages())?;
         let otherwise = "put `ages` in `extend`";
         let rates = conventions.closed(&closing, otherwise, [&given.year, &group], outputs)?;
-        let schedules = rates.rows().into_iter().map(|own| own.to_vec());
+        let schedules = rates.rows().into_iter().map(|schedule| schedule.to_vec());
         closing.note_unusual(
-            schedules.map(|own| life_expectancy(&own, conventions.infant_years_lived)),
+            schedules.map(|schedule| life_expectancy(&schedule, conventions.infant_years_lived)),
             outputs,
         );
         let rates = rates.select(Dim(0), &given.positions);

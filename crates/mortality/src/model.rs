@@ -77,7 +77,7 @@ impl<'a> Family<'a> {
 
     /// The rates at `level`, with a note if they had to be scaled.
     pub(crate) fn target(&self, level: f64, outputs: &mut Outputs) -> Result<Vec<f64>> {
-        if matches!(self.levels[..], [(own, _)] if own != level) {
+        if matches!(self.levels[..], [(only, _)] if only != level) {
             outputs.note(format!("there is one {} model life table, so its rates were scaled alike to level {level:.2}", self.sex));
         }
         self.at(level)
@@ -94,9 +94,9 @@ impl<'a> Family<'a> {
             ))
         };
         match &self.levels[..] {
-            [(own, rates)] if *own == level => Ok(rates.clone()),
-            [(own, rates)] => {
-                let wanted = life_expectancy(rates, self.infant_years_lived) + level - own;
+            [(only, rates)] if *only == level => Ok(rates.clone()),
+            [(only, rates)] => {
+                let wanted = life_expectancy(rates, self.infant_years_lived) + level - only;
                 scale_to_life_expectancy(rates, wanted, self.infant_years_lived).ok_or_else(beyond)
             }
             levels => {

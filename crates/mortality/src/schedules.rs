@@ -93,9 +93,9 @@ impl Conventions {
     }
 
     pub(crate) fn infant(&self, nativity: Nativity) -> f64 {
-        let own =
+        let special =
             self.foreign_born_infant_years_lived.filter(|_| nativity == Nativity::ForeignBorn);
-        own.unwrap_or(self.infant_years_lived)
+        special.unwrap_or(self.infant_years_lived)
     }
 
     /// One year of `observed` rates by nativity, sex, group and age.
@@ -292,7 +292,7 @@ pub struct LifeTableColumns([Vec<f64>; 6]);
 impl LifeTableColumns {
     /// Adds one.
     pub fn push(&mut self, table: &LifeTable) {
-        let own = [
+        let values = [
             table.death_rates(),
             table.death_probabilities(),
             table.survivors(),
@@ -300,7 +300,7 @@ impl LifeTableColumns {
             table.life_expectancies(),
             &table.survival_ratios(),
         ];
-        self.0.iter_mut().zip(own).for_each(|(column, own)| column.extend(own));
+        self.0.iter_mut().zip(values).for_each(|(column, values)| column.extend(values));
     }
 
     /// They are laid out along `axes`, in a `schema` with the numbers of [`LIFE_TABLES`].

@@ -110,7 +110,7 @@ impl Stage for MortalityByLifeExpectancy {
                 };
                 let start =
                     |g: usize| jump_off.slice(s![nativity.index(), sex.index(), g, ..]).to_vec();
-                let own = match merge.filter(|merge| merge.0 == g) {
+                let schedule = match merge.filter(|merge| merge.0 == g) {
                     _ if t == 0 => Some(start(g)),
                     None => curve.track(&start(g), year - self.jump_off_year)?,
                     Some((_, into, by)) if year >= by => {
@@ -127,10 +127,12 @@ impl Stage for MortalityByLifeExpectancy {
                         }
                     }
                 };
-                let own = own.ok_or_else(|| {
+                let schedule = schedule.ok_or_else(|| {
                     curves.fault(format_args!("no rates give {sex} {} its life expectancy in {year}. Check the asymptote and `ultimate`", group.levels()[g]))
                 })?;
-                rates.slice_mut(s![t, nativity.index(), sex.index(), g, ..]).assign(&aview1(&own));
+                rates
+                    .slice_mut(s![t, nativity.index(), sex.index(), g, ..])
+                    .assign(&aview1(&schedule));
             }
         }
         Schedules { years, group, rates, conventions }.write(

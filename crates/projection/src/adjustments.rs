@@ -84,15 +84,16 @@ impl<'a> AdjustmentLog<'a> {
         ]);
         self.sent_away.extend(removed.last());
         izip!(&mut self.years_with, met.wanted)
-            .for_each(|(years, own)| *years += usize::from(own.is_some()));
+            .for_each(|(years, wanted)| *years += usize::from(wanted.is_some()));
         self.is_held.extend(met.is_held);
     }
 
     pub(crate) fn write(self, outputs: &mut Outputs) {
         let targets =
             izip!(&MEASURES, self.years_with).map(|(measure, years)| (measure.name, years));
-        for (name, years) in
-            targets.chain([("replacement_migration", self.is_held.len())]).filter(|own| own.1 > 0)
+        for (name, years) in targets
+            .chain([("replacement_migration", self.is_held.len())])
+            .filter(|&(_, years)| years > 0)
         {
             outputs.count(years_with(name), years as f64);
         }
@@ -104,7 +105,7 @@ impl<'a> AdjustmentLog<'a> {
         let schema = self.projector.people.shaped(&ADJUSTMENTS);
         let mut columns = vec![];
         for (at, column, changed) in izip!(0.., &ADJUSTMENTS.columns[1..], CHANGED) {
-            if schema.columns.iter().all(|own| own.name != column.name) {
+            if schema.columns.iter().all(|kept| kept.name != column.name) {
                 continue;
             }
             let values = self.rows.iter().map(|row| row[at]).collect_vec();
@@ -113,10 +114,10 @@ impl<'a> AdjustmentLog<'a> {
             let by_targets =
                 if column.name == "added_emigrants" { &self.sent_away } else { &values };
             if let Some((least, most)) =
-                by_targets.iter().filter(|&&own| own != idle).minmax().into_option()
+                by_targets.iter().filter(|&&value| value != idle).minmax().into_option()
             {
                 let range = [least, most]
-                    .map(|own| format!("{own:.decimals$}"))
+                    .map(|end| format!("{end:.decimals$}"))
                     .into_iter()
                     .dedup()
                     .join(" to ");

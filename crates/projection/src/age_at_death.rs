@@ -32,7 +32,8 @@ pub(crate) fn record(summary: &Summary, column: &mut Vec<f64>) {
     let (groups, sexes, nativities, _) = summary.population.dim();
     for (group, sex, nativity) in itertools::iproduct!(0..groups, 0..sexes, 0..nativities) {
         let cell = [group, sex, nativity];
-        let [started, ended] = [&summary.started, &summary.population].map(|own| own.at(cell));
+        let [started, ended] =
+            [&summary.started, &summary.population].map(|people| people.at(cell));
         split(summary.flow(Flow::Deaths).at(cell), started, ended, column);
     }
 }
@@ -41,8 +42,8 @@ pub(crate) fn record(summary: &Summary, column: &mut Vec<f64>) {
 #[inline(always)]
 fn by_age(ages: Range<usize>, otherwise: f64, value: impl Fn(usize) -> f64) -> [f64; AGES] {
     let mut values = [otherwise; AGES];
-    for (own, age) in values[ages.start..].iter_mut().zip(ages.start..ages.end.min(AGES - 1)) {
-        *own = value(age);
+    for (cell, age) in values[ages.start..].iter_mut().zip(ages.start..ages.end.min(AGES - 1)) {
+        *cell = value(age);
     }
     values
 }
@@ -57,8 +58,8 @@ fn split(deaths: &[f64], started: &[f64], ended: &[f64], column: &mut Vec<f64>) 
     });
     // The next cohort's deaths for each of this one's, in a stationary population.
     let rise = by_age(1..open.saturating_sub(1), 1.0, |age| {
-        let (own, next) = (risk[age], risk[age + 1]);
-        if (own > 0.0) & (next > 0.0) { (1.0 - own) * next / own } else { 1.0 }
+        let (now, next) = (risk[age], risk[age + 1]);
+        if (now > 0.0) & (next > 0.0) { (1.0 - now) * next / now } else { 1.0 }
     });
     // The gentler of the rises to a cohort and from it, so that a step spoils no neighbour.
     let slope = by_age(1..ages, 1.0, |age| {

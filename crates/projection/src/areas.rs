@@ -86,9 +86,9 @@ impl Areas {
         let key_of = |names: &[String]| names.iter().map(|name| name_key(name)).collect_vec();
         let (mut names, mut known) = (vec![], HashMap::new());
         let of_area = self.names.iter().map(|all| {
-            let own = present.iter().map(|&at| all[at].clone()).collect_vec();
-            *known.entry(key_of(&own)).or_insert_with(|| {
-                names.push(own);
+            let parts = present.iter().map(|&at| all[at].clone()).collect_vec();
+            *known.entry(key_of(&parts)).or_insert_with(|| {
+                names.push(parts);
                 names.len() - 1
             })
         });
@@ -96,16 +96,16 @@ impl Areas {
 
         let headers = columns.iter().map(|column| column.name).collect_vec();
         let key = Column::new(kept_name(&headers.join(" / ")), Type::Name, "");
-        let axis = Axis::words(key.name, names.iter().map(|own| joined(own))).ignoring_others();
+        let axis = Axis::words(key.name, names.iter().map(|area| joined(area))).ignoring_others();
         let mut table = Cow::Borrowed(table);
         if !columns.is_empty() {
             let (theirs, codes) = table.combinations(&headers);
-            let ours = |own: &[String]| known.get(&key_of(own)).map(|&at| &names[at]);
-            let strangers = theirs.iter().filter(|own| ours(own).is_none()).collect_vec();
+            let ours = |area: &[String]| known.get(&key_of(area)).map(|&at| &names[at]);
+            let strangers = theirs.iter().filter(|area| ours(area).is_none()).collect_vec();
             if let Some(first) = strangers.first() {
-                let given: HashSet<_> = theirs.iter().map(|own| key_of(own)).collect();
-                if let Some(lacking) = names.iter().find(|own| !given.contains(&key_of(own))) {
-                    let strangers = strangers.iter().take(5).map(|own| joined(own)).join(", ");
+                let given: HashSet<_> = theirs.iter().map(|area| key_of(area)).collect();
+                if let Some(lacking) = names.iter().find(|area| !given.contains(&key_of(area))) {
+                    let strangers = strangers.iter().take(5).map(|area| joined(area)).join(", ");
                     return Err(table.fault(format_args!(
                         "there are no rows for {}, and there are some for {strangers}, which the base population lacks. \
                          Spell the names alike, or recode them under `values`",
@@ -123,7 +123,7 @@ impl Areas {
                     key.name
                 ));
             }
-            let words = theirs.iter().map(|own| joined(ours(own).unwrap_or(own))).collect();
+            let words = theirs.iter().map(|area| joined(ours(area).unwrap_or(area))).collect();
             table = Cow::Owned(table.with_key(&headers, &key, words, codes));
         }
         Ok(Keyed { table, areas: Self { columns, names }, axis, of_area })

@@ -107,7 +107,7 @@ impl<'a> BySchedule<'a> {
     pub(crate) fn write(self, [year_at, year, mothers_age]: [&Axis; 3], outputs: &mut Outputs) {
         let Projector { people, fertility_group, mortality_group, .. } = self.projector;
         let (sex, age) = (axes::sex(), Axis::ages(0..=self.by_age.len() - 1));
-        let births = self.by_fertility_group.map(|own| own.0);
+        let births = self.by_fertility_group.map(|(column, _)| column);
         outputs.table(
             "births_by_group",
             Table::grid(

@@ -133,16 +133,17 @@ mod tests {
         let all = || WITH_NATIVITY.iter().chain(WITHOUT_NATIVITY);
         let inputs = INPUTS.iter().map(|input| input.name);
         let loose: Vec<_> =
-            inputs.filter(|name| !all().any(|own| own.inputs.contains(name))).collect();
+            inputs.filter(|name| !all().any(|component| component.inputs.contains(name))).collect();
         assert_eq!(loose, ["assumptions"]);
 
         let params =
             json!(serde_json::from_value::<Projection>(json!({ "last_year": 2000 })).unwrap());
         let names = [&params, &params["assume"]]
             .into_iter()
-            .flat_map(|own| own.as_object().unwrap().keys());
-        let loose: Vec<_> =
-            names.filter(|name| !all().any(|own| own.settings.contains(&name.as_str()))).collect();
+            .flat_map(|section| section.as_object().unwrap().keys());
+        let loose: Vec<_> = names
+            .filter(|name| !all().any(|component| component.settings.contains(&name.as_str())))
+            .collect();
         assert_eq!(
             loose,
             [

@@ -39,7 +39,7 @@ impl Part {
         who.is_none_or(|who| {
             self.race.is_none_or(|race| race == who.race)
                 && self.origin.is_none_or(|origin| origin == who.origin)
-        }) && self.nativity.is_none_or(|own| own == nativity)
+        }) && self.nativity.is_none_or(|chosen| chosen == nativity)
     }
 }
 
@@ -74,7 +74,7 @@ impl Groups {
         let mut parts = vec![total];
         parts.extend(
             Nativity::ALL
-                .map(|own| Part { nativity: Some(own), ..total })
+                .map(|nativity| Part { nativity: Some(nativity), ..total })
                 .into_iter()
                 .filter(|_| people.has_nativity),
         );
@@ -95,10 +95,11 @@ impl Groups {
         let mut names = parts.iter().map(|part| part.name()).collect_vec();
         let mut of_area = vec![vec![]; people.areas.len()];
         let mut known = HashMap::new();
-        for (columns, (area, own)) in iproduct!(1..=columns, people.areas.names.iter().enumerate())
+        for (columns, (area, area_names)) in
+            iproduct!(1..=columns, people.areas.names.iter().enumerate())
         {
-            of_area[area].push(*known.entry(&own[..columns]).or_insert_with(|| {
-                names.push(joined(&own[..columns]));
+            of_area[area].push(*known.entry(&area_names[..columns]).or_insert_with(|| {
+                names.push(joined(&area_names[..columns]));
                 names.len() - 1
             }));
         }

@@ -21,9 +21,9 @@ pub(crate) struct Measures {
 impl Measures {
     /// For these `people`, whose published ages end at the `open` one.
     pub(crate) fn new(params: &Projection, carried: &People, open: usize) -> Result<Self> {
-        let asked = params.age_ranges.iter().map(|own| own.0);
+        let asked = params.age_ranges.iter().map(|range| range.0);
         if let Some(range) =
-            asked.clone().find(|own| own.last().map_or(own.first(), |last| last + 1) > open)
+            asked.clone().find(|range| range.last().map_or(range.first(), |last| last + 1) > open)
         {
             return Err(Faults::at(
                 "params.age_ranges",
@@ -38,9 +38,12 @@ impl Measures {
             let name = aged_column(*range);
             people(kept_name(&name), kept_name(&format!("people aged {range}"))).optional()
         });
-        let own = carried.shaped(&INDICATORS);
+        let shaped = carried.shaped(&INDICATORS);
         Ok(Self {
-            schema: kept_schema(own.about, own.columns.iter().copied().chain(counts).collect()),
+            schema: kept_schema(
+                shaped.about,
+                shaped.columns.iter().copied().chain(counts).collect(),
+            ),
             ranges,
         })
     }
@@ -62,10 +65,9 @@ impl Measures {
 
     /// In the order of [`Self::names`]. The base year has no events.
     pub(crate) fn values(&self, tally: &Tally, has_events: bool) -> impl Iterator<Item = f64> {
-        let counts = self
-            .ranges
-            .iter()
-            .map(|own| tally.aged(own.first(), own.last().map_or(usize::MAX, |last| last + 1)));
+        let counts = self.ranges.iter().map(|range| {
+            tally.aged(range.first(), range.last().map_or(usize::MAX, |last| last + 1))
+        });
         values(tally, has_events).chain(counts)
     }
 }

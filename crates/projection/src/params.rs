@@ -219,7 +219,7 @@ impl Projection {
             "`at_year_end` takes whole years and survival ratios. Remove `steps_per_year` and `exposure`",
         )?;
         require(
-            self.extend.iter().all(|&own| own == Extend::Years),
+            self.extend.iter().all(|&extend| extend == Extend::Years),
             "extend",
             "only `years` can be extended here. Remove the rest",
         )?;

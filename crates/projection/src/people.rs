@@ -56,7 +56,7 @@ impl People {
         if !(1..=LONGEST_HORIZON).contains(&(params.last_year - year)) {
             return Err(table.fault(format_args!("its year is {year}, and `last_year` must be 1 to {LONGEST_HORIZON} years later. Change one")));
         }
-        let own = Self {
+        let carried = Self {
             areas: Areas::of(table, &params.by)?,
             scheme: params.scheme(),
             has_nativity: table.has("nativity"),
@@ -65,25 +65,25 @@ impl People {
         if has_entry {
             check_entries(table)?;
         }
-        let keyed = own.areas.key("base", table, outputs)?;
-        let status = if has_entry { axes::status() } else { own.nativity() };
+        let keyed = carried.areas.key("base", table, outputs)?;
+        let status = if has_entry { axes::status() } else { carried.nativity() };
         let given = keyed.table.array(
             "population",
-            [&keyed.axis, &own.race(), &own.origin(), &axes::sex(), &status, &age],
+            [&keyed.axis, &carried.race(), &carried.origin(), &axes::sex(), &status, &age],
         )?;
         let mut people = given
-            .into_shape_with_order((own.group_count(), 2, status.len(), age.len()))
+            .into_shape_with_order((carried.group_count(), 2, status.len(), age.len()))
             .map_err(|error| table.fault(error))?;
-        if own.has_nativity && !has_entry {
+        if carried.has_nativity && !has_entry {
             outputs.note(
                 "the base has no years since entry, so its foreign born count as earlier arrivals",
             );
-            let mut all = Array4::zeros((own.group_count(), 2, STATUSES, age.len()));
+            let mut all = Array4::zeros((carried.group_count(), 2, STATUSES, age.len()));
             all.slice_mut(s![.., .., ..;STATUSES - 1, ..]).assign(&people);
             people = all;
         }
-        own.note_a_total(&people, outputs);
-        Ok((own, Base { year, people }))
+        carried.note_a_total(&people, outputs);
+        Ok((carried, Base { year, people }))
     }
 
     fn note_a_total(&self, people: &Array4<f64>, outputs: &mut Outputs) {
@@ -96,10 +96,10 @@ impl People {
             let areas = self.areas.names.iter().zip(&sizes).collect_vec();
             let totals =
                 areas.chunk_by(|a, b| a.0[..shared] == b.0[..shared]).filter_map(|alike| {
-                    let all: f64 = alike.iter().map(|own| own.1).sum();
-                    alike
-                        .iter()
-                        .find(|own| alike.len() > 2 && (2.0 * own.1 / all - 1.0).abs() < 0.001)
+                    let all: f64 = alike.iter().map(|&(_, size)| size).sum();
+                    alike.iter().find(|&&(_, size)| {
+                        alike.len() > 2 && (2.0 * size / all - 1.0).abs() < 0.001
+                    })
                 });
             if let [(first, _), more @ ..] = &totals.collect_vec()[..] {
                 let more = if more.is_empty() {

@@ -88,12 +88,13 @@ impl Projector {
             base = mortality::spread_open_age(&base, mortality);
         }
         let migration = faults.keep(if people.has_nativity {
-            migration::read(reader, &base).map(|(own, natives)| (Some(own), natives))
+            migration::read(reader, &base)
+                .map(|(foreign_born, natives)| (Some(foreign_born), natives))
         } else {
             let are_targeted =
                 is_set(&targets, "net_migration") || params.assume.replacement_migration.is_some();
             net_migration::read(reader, &base, are_targeted || purpose == Purpose::Draws)
-                .map(|own| (None, own))
+                .map(|natives| (None, natives))
         });
         let removals = faults.keep(removals::read(reader, ages));
         let scheme = people.scheme.filter(|_| params.child_race == Some(ChildRace::KidLink));

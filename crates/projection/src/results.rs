@@ -100,8 +100,12 @@ impl<'a> Results<'a> {
         };
         // The last number of either table is the adjustment.
         let columns = |schema, rows| {
-            let numbers =
-                projector.people.shaped(schema).columns.iter().filter(|own| own.unit().is_some());
+            let numbers = projector
+                .people
+                .shaped(schema)
+                .columns
+                .iter()
+                .filter(|column| column.unit().is_some());
             numbers.skip(usize::from(model.deflation.is_none())).map(|_| room(rows)).collect()
         };
         Ok(Self {
@@ -238,7 +242,7 @@ impl<'a> Results<'a> {
         let mut write = |name, schema, by: &[&Axis], columns: &mut [Vec<f64>]| {
             let columns = columns
                 .iter_mut()
-                .map(|own| std::mem::replace(own, Vec::with_capacity(own.capacity())));
+                .map(|column| std::mem::replace(column, Vec::with_capacity(column.capacity())));
             outputs.part(name, Table::grid(schema, by, columns));
         };
 

@@ -143,15 +143,15 @@ impl<'a> Solver<'a> {
         // A path that needs this year's baseline stands aside until the other targets are met.
         let waits = paths
             .each_ref()
-            .map(|path| path.as_ref().is_some_and(|own| own.needs_baseline(year, first)));
+            .map(|path| path.as_ref().is_some_and(|path| path.needs_baseline(year, first)));
         let wanted = |baselines: &[[f64; 7]], waits: [bool; 7]| -> Wanted {
             std::array::from_fn(|at| {
                 let path = paths[at].as_ref().filter(|_| !waits[at])?;
-                let (own, bounds) = (
+                let (value, bounds) = (
                     path.in_year(year, |year| baselines[position(year)][at])?,
                     &MEASURES[at].bounds,
                 );
-                Some(own.clamp(*bounds.start(), *bounds.end()))
+                Some(value.clamp(*bounds.start(), *bounds.end()))
             })
         };
         if waits.contains(&true) {
@@ -159,13 +159,13 @@ impl<'a> Solver<'a> {
             self.meet_all(start)?;
             self.baselines[position(year)] = MEASURES
                 .each_ref()
-                .map(|own| (own.read)(&self.tried(self.met.adjustments.emigration)));
+                .map(|measure| (measure.read)(&self.tried(self.met.adjustments.emigration)));
         }
         self.met.wanted = wanted(&self.baselines, [false; 7]);
         self.meet_all(start)?;
         let unmet = izip!(self.numbers(self.met.adjustments.emigration), self.engine.removed())
             .map(|(wanted, found)| wanted - found);
-        self.met.shortfall = unmet.filter(|&own| own > 1e-3).sum();
+        self.met.shortfall = unmet.filter(|&lacking| lacking > 1e-3).sum();
         Ok(&self.met)
     }
 
@@ -244,7 +244,8 @@ impl<'a> Solver<'a> {
     fn numbers(&self, factor: f64) -> impl Iterator<Item = f64> {
         let Projector { emigrants, given_emigrants, first_year, .. } = self.projector;
         let numbers = emigrants.row((self.year - first_year) as usize).into_iter().enumerate();
-        numbers.map(move |(at, &own)| if at < *given_emigrants { own * factor } else { own })
+        numbers
+            .map(move |(at, &number)| if at < *given_emigrants { number * factor } else { number })
     }
 
     fn tried(&self, emigration: f64) -> Tried<'_> {

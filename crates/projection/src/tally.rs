@@ -47,8 +47,8 @@ fn count(tallies: &mut Tallies, summary: &Summary) {
     for Member { position, nativity, tallies } in members {
         member.read(summary, *position, *nativity);
         for &mut group in tallies {
-            for (sums, own) in izip!(of_groups[group].sums(), member.sums()) {
-                add(sums, own);
+            for (sums, added) in izip!(of_groups[group].sums(), member.sums()) {
+                add(sums, added);
             }
         }
     }
@@ -141,16 +141,16 @@ impl Tally {
         self.girls = summary.flow(Flow::Births)[[who, Sex::Female.index(), nativity.index(), 0]];
         let part = self.migrants_at_risk;
         for sex in 0..2 {
-            let own = [who, sex, nativity.index()];
-            self.population[sex].copy_from_slice(summary.population.at(own));
-            self.deaths[sex].copy_from_slice(summary.flow(Flow::Deaths).at(own));
-            self.at_risk[sex].copy_from_slice(summary.started.at(own));
-            self.started += sum(summary.started.at(own));
+            let whose = [who, sex, nativity.index()];
+            self.population[sex].copy_from_slice(summary.population.at(whose));
+            self.deaths[sex].copy_from_slice(summary.flow(Flow::Deaths).at(whose));
+            self.at_risk[sex].copy_from_slice(summary.started.at(whose));
+            self.started += sum(summary.started.at(whose));
             for (total, flow, exposed) in
                 izip!(&mut self.flows, &summary.flows, [1.0, 0.0, part, -part, part])
             {
-                *total += sum(flow.at(own));
-                add_scaled(&mut self.at_risk[sex], exposed, flow.at(own));
+                *total += sum(flow.at(whose));
+                add_scaled(&mut self.at_risk[sex], exposed, flow.at(whose));
             }
             if nativity == Nativity::ForeignBorn {
                 self.foreign_born += sum(&self.population[sex]);

@@ -270,14 +270,14 @@ impl Targets {
         let mut paths = self.paths().map(Option::clone);
         for (path, Measure { name, .. }) in izip!(&mut paths, MEASURES) {
             let Some(file) = file.filter(|file| file.has(name)) else { continue };
-            let Some(own) = Path::in_rows(file.rows(), name) else { continue };
-            if path.replace(own).is_some() {
+            let Some(given) = Path::in_rows(file.rows(), name) else { continue };
+            if path.replace(given).is_some() {
                 return Err(file
                     .fault(format_args!("the parameter `assume` gives {name} too. Give it once")));
             }
         }
         if let Some(file) = file.filter(|file| {
-            file.fields().iter().filter_map(Field::numbers).flatten().all(|own| own.is_nan())
+            file.fields().iter().filter_map(Field::numbers).flatten().all(|number| number.is_nan())
         }) {
             return Err(file.fault(format_args!(
                 "it has no target. Add a column, such as {}",

@@ -17,14 +17,16 @@ pub(crate) struct Bounds<'r> {
 impl<'r> Bounds<'r> {
     /// Those that are up to date, in the order of the series.
     pub(crate) fn all(run: &'r Run<'_>) -> Vec<Self> {
-        let fresh = run.survey.standings().iter().filter(|own| own.state == runner::State::Fresh);
+        let fresh =
+            run.survey.standings().iter().filter(|standing| standing.state == runner::State::Fresh);
         let stages = fresh
-            .filter_map(|own| own.manifest.as_ref())
-            .filter(|own| own.recipe.kind == KIND)
+            .filter_map(|standing| standing.manifest.as_ref())
+            .filter(|stage| stage.recipe.kind == KIND)
             .collect_vec();
         let of = |series: &'r String| {
-            let stage =
-                stages.iter().find(|own| own.series.as_ref().is_none_or(|own| own == series))?;
+            let stage = stages
+                .iter()
+                .find(|stage| stage.series.as_ref().is_none_or(|name| name == series))?;
             Some(Self { series, stage })
         };
         run.series().iter().filter_map(of).collect()
@@ -46,15 +48,15 @@ pub(crate) fn stacked(run: &Run<'_>, table: &str) -> Result<Option<Listing>> {
     let mut all: Option<Listing> = None;
     for Bounds { series, stage } in Bounds::all(run) {
         let table = run.table(stage, table)?;
-        let header = ["series"].into_iter().chain(table.fields().iter().map(|own| own.name()));
+        let header = ["series"].into_iter().chain(table.fields().iter().map(|field| field.name()));
         let listing = all.get_or_insert_with(|| Listing::new(header));
         for row in 0..table.len() {
             listing.push(
                 [Cell::text(series)]
                     .into_iter()
-                    .chain(table.fields().iter().map(|own| own.cell(row))),
+                    .chain(table.fields().iter().map(|field| field.cell(row))),
             );
         }
     }
-    Ok(all.filter(|own| !own.rows.is_empty()))
+    Ok(all.filter(|listing| !listing.rows.is_empty()))
 }

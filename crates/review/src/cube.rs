@@ -109,7 +109,7 @@ impl Cube {
             place("race", &|level| {
                 let race = Race::from_word(&level.to_string())?.published();
                 six.iter()
-                    .position(|&own| own == if race == Race::API { Race::ASIAN } else { race })
+                    .position(|&other| other == if race == Race::API { Race::ASIAN } else { race })
             }),
             place("origin", &|level| axes::origin().position(level)),
             place("sex", &|level| axes::sex().position(level)),

@@ -171,7 +171,7 @@ impl Shown {
     /// The same, with each heading broken at the space nearest its middle.
     fn folded(mut self) -> Self {
         let halves = self.header.iter().map(|heading| {
-            let spaces = heading.match_indices(' ').map(|own| own.0);
+            let spaces = heading.match_indices(' ').map(|(at, _)| at);
             let at = spaces.min_by_key(|at| (2 * at + 1).abs_diff(heading.len()));
             at.map_or((String::new(), heading.clone()), |at| {
                 (heading[..at].into(), heading[at + 1..].into())
@@ -240,7 +240,7 @@ pub(crate) fn in_words(name: &str) -> String {
     let proper = "hispanic white black asian africa america asia canada caribbean east europe latin mexico near north oceania pacific puerto rico spanish";
     let mut words = name.split('_').enumerate().map(|(at, word)| match word {
         "aian" | "api" | "nhpi" => word.to_uppercase(),
-        _ if at == 0 || proper.split(' ').any(|own| own == word) => {
+        _ if at == 0 || proper.split(' ').any(|name| name == word) => {
             word.chars().take(1).flat_map(char::to_uppercase).chain(word.chars().skip(1)).collect()
         }
         _ => word.to_owned(),

@@ -74,13 +74,18 @@ impl Mortality {
             let survival = survival
                 .array("survival_ratio", [by[0], by[1], by[2], by[3], &axes::ages_of(&survival)])?;
             for (t, n, x, g) in iproduct!(0..years.len(), 0..2, 0..2, 0..group.len()) {
-                let own = s![t, n, x, g, ..];
-                after_target(rates.slice_mut(own), survival.slice(own), factors[x].of(years[t]));
+                let schedule = s![t, n, x, g, ..];
+                after_target(
+                    rates.slice_mut(schedule),
+                    survival.slice(schedule),
+                    factors[x].of(years[t]),
+                );
             }
         } else if run.settings.pool_schedules_by != Weights::EachYear {
             stage::hold_from(&mut people, 0);
             if let Weights::EvenSexesIn(year) = run.settings.pool_schedules_by {
-                evenness = years.iter().map(|&own| progress(own, years[0], year)).collect();
+                evenness =
+                    years.iter().map(|&projected| progress(projected, years[0], year)).collect();
             }
         }
         Ok(Some(Self { years, group, rates, person_years, death_probabilities, people, evenness }))
@@ -94,7 +99,7 @@ impl Mortality {
         sex: Choice,
         group: Choice,
     ) -> Option<LifeTable> {
-        let t = self.years.iter().position(|&own| own == year)?;
+        let t = self.years.iter().position(|&other| other == year)?;
         let schedules =
             iproduct!(chosen(nativity, 2), chosen(group, self.group.len())).collect_vec();
         // One sex's mean, and its people.
@@ -164,7 +169,10 @@ impl Fertility {
             .unwrap_or_else(|_| Array3::from_elem(by.map(Axis::len), f64::NAN));
         let (mut births, mut women) = (table.array("births", by)?, table.array("women", by)?);
         let factors = run.factors(series, "fertility_factor")?;
-        assumed.outer_iter_mut().zip(&years).for_each(|(mut own, &year)| own *= factors.of(year));
+        assumed
+            .outer_iter_mut()
+            .zip(&years)
+            .for_each(|(mut of_year, &year)| of_year *= factors.of(year));
         if run.settings.pool_schedules_by != Weights::EachYear && factors.are_none() {
             let rates = Zip::from(&births).and(&women).and(&assumed).map_collect(
                 |births, &women, &assumed| if women > 0.0 { births / women } else { assumed },
@@ -177,7 +185,7 @@ impl Fertility {
 
     /// Births per woman by age; where there are no women, the mean of the rates assumed.
     pub(crate) fn rates(&self, year: i32, group: Choice) -> Option<Vec<f64>> {
-        let t = self.years.iter().position(|&own| own == year)?;
+        let t = self.years.iter().position(|&other| other == year)?;
         let groups = chosen(group, self.group.len());
         let sum = |values: &Array3<f64>| values.slice(s![t, groups.clone(), ..]).sum_axis(Dim(0));
         let by_age = itertools::izip!(sum(&self.births), sum(&self.women), sum(&self.assumed));

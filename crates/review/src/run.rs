@@ -126,7 +126,7 @@ impl<'a> Run<'a> {
             !has("population") || (has("births_by_group") && has("population_by_group"))
         };
         let has_nativity = |engine: &Manifest| {
-            self.table(engine, "totals").is_ok_and(|own| own.has("foreign_born"))
+            self.table(engine, "totals").is_ok_and(|totals| totals.has("foreign_born"))
         };
         let is_whole = |engine: &Manifest| !engine.counts.contains_key(AREAS_COUNT);
         self.has_races()
@@ -161,7 +161,7 @@ impl<'a> Run<'a> {
     pub(crate) fn factors(&self, series: &str, column: &str) -> Result<Factors> {
         let table = self.results(series, "adjustments")?;
         let all = table.rows().map(|row| (row.integer("year"), row.number_or(column, 1.0)));
-        Ok(Factors(all.filter(|own| own.1 != 1.0).collect()))
+        Ok(Factors(all.filter(|&(_, factor)| factor != 1.0).collect()))
     }
 
     /// A table of the stage that feeds one input of the engine, if that stage has it.

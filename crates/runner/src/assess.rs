@@ -47,7 +47,7 @@ impl Plan {
         let mut inputs = BTreeMap::new();
         for (name, (feed, reading)) in &step.inputs {
             let parts: Result<Vec<_>, String> = match feed {
-                Feed::Files(own) => own
+                Feed::Files(given) => given
                     .iter()
                     .map(|file| Ok((file.recorded.clone(), files.of(&file.path)?)))
                     .collect(),

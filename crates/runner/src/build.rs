@@ -159,7 +159,7 @@ fn tables_of(
 ) -> Result<Vec<Content>, Error> {
     let content = |(name, table): (&String, &TableRecord)| {
         let path = path(name, table.hash);
-        if path.metadata().is_ok_and(|own| own.len() > LARGE) {
+        if path.metadata().is_ok_and(|metadata| metadata.len() > LARGE) {
             return Ok(Content::File(path));
         }
         read_checked(&path, table.hash).map(Content::Bytes)

@@ -80,9 +80,10 @@ impl Change {
         let entries = overrides.as_object().into_iter().flatten();
         let changes = entries.flat_map(|(key, value)| {
             match value.as_object().filter(|_| key == "assume" || key == "inputs") {
-                Some(inner) => {
-                    inner.iter().map(|(own, value)| one(vec![key, own], value)).collect()
-                }
+                Some(inner) => inner
+                    .iter()
+                    .map(|(inner_key, value)| one(vec![key, inner_key], value))
+                    .collect(),
                 None => vec![one(vec![key], value)],
             }
         });

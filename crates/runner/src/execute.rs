@@ -67,7 +67,8 @@ impl Plan {
         progress: &dyn Progress,
     ) -> Result<(Vec<Report>, Survey<'_>), Error> {
         let survey = self.survey(progress)?;
-        let standings = survey.standings().iter().enumerate().filter(|own| wanted.contains(&own.0));
+        let standings =
+            survey.standings().iter().enumerate().filter(|(step, _)| wanted.contains(step));
         let reports = standings.map(|(_, Standing { name, state, reason, manifest })| {
             if *state != State::Fresh {
                 return Err(Error::OutOfDate(format!(

@@ -33,7 +33,7 @@ impl Plan {
     pub fn verify(&self, progress: &dyn Progress) -> Result<Verified, Error> {
         let _lock = self.store.lock_shared(&|| progress.waiting())?;
         let mut verified = Verified::default();
-        let own: Vec<_> = self.steps.iter().map(|step| self.folder_of(step)).collect();
+        let in_use: Vec<_> = self.steps.iter().map(|step| self.folder_of(step)).collect();
         for folder in self.stage_folders()? {
             let path = folder.join(manifest::FILE_NAME);
             match Manifest::read(&path) {
@@ -50,7 +50,7 @@ impl Plan {
                         ));
                     }
                 }
-                Err(Unusable::Missing) if !own.contains(&folder) => {}
+                Err(Unusable::Missing) if !in_use.contains(&folder) => {}
                 Err(Unusable::Missing) => {
                     verified.damage.push(format!("{} is missing", path.display()))
                 }

@@ -74,7 +74,9 @@ impl Plan {
                 variants.insert(0, None);
             }
             for series in variants {
-                declared.extend(wiring.declare(stage, series).map(|own| ((index, series), own)));
+                declared.extend(
+                    wiring.declare(stage, series).map(|declaration| ((index, series), declaration)),
+                );
             }
         }
         let mut faults = wiring.faults;
@@ -108,11 +110,11 @@ impl Plan {
                 vec![None]
             };
             for series in variants {
-                let own =
+                let declaration =
                     declared.get(&(stage, series)).unwrap_or_else(|| &declared[&(stage, None)]);
                 let upstream =
                     |stage| placed.get(&(stage, series)).or(placed.get(&(stage, None))).copied();
-                faults.extend(plan.add(pipeline, &stages[stage], series, own, upstream));
+                faults.extend(plan.add(pipeline, &stages[stage], series, declaration, upstream));
                 placed.insert((stage, series), plan.steps.len() - 1);
             }
         }
@@ -288,8 +290,8 @@ fn order(
     declared: &HashMap<(usize, Option<&str>), Declared>,
 ) -> Result<Vec<(usize, bool)>, String> {
     let mut edges = vec![];
-    for (&(reader, _), own) in declared {
-        for input in &own.inputs {
+    for (&(reader, _), declaration) in declared {
+        for input in &declaration.inputs {
             if let Reference::Tables(named) = &input.reference {
                 edges.extend(named.iter().map(|&(stage, _)| (stage, reader, &input.keys[..])));
             }

@@ -103,7 +103,7 @@ impl Store {
         let paths = manifest.tables.values().map(|table| self.table(table.hash));
         let files = paths
             .zip(tables)
-            .filter(|(path, own)| !matches!(own, Content::File(from) if from == path));
+            .filter(|(path, content)| !matches!(content, Content::File(from) if from == path));
         self.write(&files.chain([(self.result(manifest.key), &json)]).collect::<Vec<_>>(), &[])
     }
 

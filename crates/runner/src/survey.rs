@@ -152,12 +152,13 @@ impl<'a> Survey<'a> {
     #[doc(hidden)]
     pub fn fingerprint(&self) -> Digest {
         let steps = self.plan.steps.iter().zip(&self.standings).map(|(step, standing)| {
-            let inputs =
-                standing.manifest.iter().flat_map(|own| &own.recipe.inputs).map(|(name, input)| {
+            let inputs = standing.manifest.iter().flat_map(|manifest| &manifest.recipe.inputs).map(
+                |(name, input)| {
                     let content =
                         if input.from_stages { json!(input.from) } else { json!(input.hashes) };
                     input.with_partitions(vec![json!(name), input.reading.clone(), content])
-                });
+                },
+            );
             (step.name.clone(), json!([step.kind.name(), step.written, inputs.collect::<Vec<_>>()]))
         });
         Digest::of_json(steps.collect())

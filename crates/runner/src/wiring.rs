@@ -62,9 +62,13 @@ impl<'a> Wiring<'a> {
     }
 
     pub(crate) fn overrides(&self, series: &str, stage: &str) -> bool {
-        let own = |stage| self.pipeline.tree["series"][series][stage].as_object();
+        let overrides_of = |stage| self.pipeline.tree["series"][series][stage].as_object();
         let followed = self.kind_of(stage).and_then(|kind| kind.follows());
-        [stage].into_iter().chain(followed).filter_map(own).any(|own| !own.is_empty())
+        [stage]
+            .into_iter()
+            .chain(followed)
+            .filter_map(overrides_of)
+            .any(|overrides| !overrides.is_empty())
     }
 
     fn kind_of(&self, stage: &str) -> Option<&'static dyn Kind> {
@@ -87,11 +91,11 @@ impl<'a> Wiring<'a> {
             self.fault::<()>(&path, "it names no series. Name one, or remove the stage");
         }
         for series in all.iter().filter(|series| !named.contains(series)) {
-            let own = keys(&["series", series, stage]);
-            if !self.pipeline.get(&own).is_null() {
+            let overridden = keys(&["series", series, stage]);
+            if !self.pipeline.get(&overridden).is_null() {
                 let problem =
                     format!("{stage} is not built for it. Add {series} to {}", path.join("."));
-                self.fault::<()>(&own, problem);
+                self.fault::<()>(&overridden, problem);
             }
         }
         all.iter().filter(|series| named.contains(series)).map(String::as_str).collect()
@@ -112,7 +116,10 @@ impl<'a> Wiring<'a> {
         self.faults.extend(
             self.pipeline.unknown_keys(&base, &["kind", "inputs", "params", "series", "caution"]),
         );
-        if self.mapping(&base).get("caution").is_some_and(|own| !own.is_string() && !own.is_null())
+        if self
+            .mapping(&base)
+            .get("caution")
+            .is_some_and(|caution| !caution.is_string() && !caution.is_null())
         {
             self.fault::<()>(&then(&base, "caution"), "it is not text. Give a sentence".to_owned());
         }
@@ -128,7 +135,7 @@ impl<'a> Wiring<'a> {
         };
 
         // Where each parameter and input was last written.
-        let own = series.map(|series| keys(&["series", series, stage]));
+        let of_series = series.map(|series| keys(&["series", series, stage]));
         let mut written = |layers: Vec<Vec<String>>| {
             let mut places = std::collections::BTreeMap::new();
             for layer in layers {
@@ -138,10 +145,12 @@ impl<'a> Wiring<'a> {
             }
             places
         };
-        let mut params = written([then(&base, "params")].into_iter().chain(own.clone()).collect());
+        let mut params =
+            written([then(&base, "params")].into_iter().chain(of_series.clone()).collect());
         params.retain(|name, path| name != "inputs" || path[0] == "stages");
-        let mut inputs =
-            written([&base].into_iter().chain(&own).map(|layer| then(layer, "inputs")).collect());
+        let mut inputs = written(
+            [&base].into_iter().chain(&of_series).map(|layer| then(layer, "inputs")).collect(),
+        );
         inputs.retain(|_, path| !self.pipeline.get(path).is_null());
 
         for port in
@@ -179,23 +188,23 @@ impl<'a> Wiring<'a> {
     /// The same stage, with the inputs and parameters of any that its kind follows.
     fn following(
         &mut self,
-        mut own: Declared,
+        mut declared: Declared,
         stage: &str,
         series: Option<&str>,
     ) -> Option<Declared> {
-        let Some(name) = own.kind.follows() else { return Some(own) };
+        let Some(name) = declared.kind.follows() else { return Some(declared) };
         if self.kind_of(name).is_none_or(|kind| kind.name() != name) {
             let problem = format!("it needs a stage called {name}, of that kind. Add one");
             return self.fault(&keys(&["stages", stage]), problem);
         }
-        if own.written.get(name).is_some() {
+        if declared.written.get(name).is_some() {
             let problem = format!("it is taken from the stage {name}. Set it there");
             return self.fault(&keys(&["stages", stage, "params", name]), problem);
         }
         let followed = self.declare(name, series)?;
-        own.params[name] = followed.params;
-        own.inputs.extend(followed.inputs);
-        Some(own)
+        declared.params[name] = followed.params;
+        declared.inputs.extend(followed.inputs);
+        Some(declared)
     }
 
     fn input(
@@ -224,8 +233,8 @@ impl<'a> Wiring<'a> {
             let place = then(&path, &format!("{number}"));
             let (reference, reading) = self.source(reader, &name, &path, &place, one.clone())?;
             match reference {
-                Reference::Files(own) => files.extend(own),
-                Reference::Tables(own) => tables.extend(own),
+                Reference::Files(found) => files.extend(found),
+                Reference::Tables(found) => tables.extend(found),
             }
             readings.resize(files.len() + tables.len(), reading);
         }

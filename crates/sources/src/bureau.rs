@@ -96,7 +96,7 @@ impl FileKind {
         let keys = self.keys().len();
         ours.len() == theirs.len()
             && ours[keys..] == theirs[keys..]
-            && self.keys().iter().all(|&key| theirs.iter().any(|own| own == key))
+            && self.keys().iter().all(|&key| theirs.iter().any(|header| header == key))
     }
 
     fn value_headers(stem: &str, ages: RangeInclusive<usize>) -> impl Iterator<Item = String> {

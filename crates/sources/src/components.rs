@@ -79,13 +79,13 @@ impl Stage for CensusComponents {
     fn run(&self, inputs: &Inputs<'_>, outputs: &mut Outputs) -> Result<()> {
         let (mut faults, mut covered, mut years) = (Faults::default(), vec![], vec![]);
         for (name, text) in texts(inputs, "files", outputs)? {
-            let own = faults.keep(whole_years(&name, &text)).unwrap_or_default();
-            covered.push(Coverage::of(name).within("year", own.iter().map(|own| own.0)));
-            years.extend(own);
+            let of_file = faults.keep(whole_years(&name, &text)).unwrap_or_default();
+            covered.push(Coverage::of(name).within("year", of_file.iter().map(|&(year, _)| year)));
+            years.extend(of_file);
         }
         faults.or(())?;
         Coverage::refuse_overlaps(&covered)?;
-        years.sort_by_key(|own| own.0);
+        years.sort_by_key(|&(year, _)| year);
 
         let (mut nation, mut states) = (Rows::new(&OF_NATION), Rows::new(&OF_STATES));
         for (year, table) in &years {
@@ -116,10 +116,10 @@ impl Stage for CensusComponents {
         }
         let states = states.finish();
         let is_short = |row: &Row<'_>| {
-            let own = states.rows().filter(|own| own.key("year") == row.key("year"));
-            let people = own
-                .filter(|own| own.text("state") != "puerto_rico")
-                .map(|own| own.number(END.name));
+            let of_year = states.rows().filter(|state| state.key("year") == row.key("year"));
+            let people = of_year
+                .filter(|state| state.text("state") != "puerto_rico")
+                .map(|state| state.number(END.name));
             people.sum::<f64>() != row.number(END.name)
         };
         if let Some(row) = nation.rows().find(is_short) {
@@ -178,7 +178,7 @@ fn one_year(name: &str, text: &str, year: i32) -> Result<Table> {
     let mut faults = Faults::default();
     let gap = |row: Row<'_>| {
         let [start, births, deaths, abroad, at_home, residual, end] =
-            headers.each_ref().map(|own| row.number(own.0.name));
+            headers.each_ref().map(|(column, ..)| row.number(column.name));
         start + births - deaths + abroad + at_home + residual - end
     };
     faults.add_alike(table.rows().filter(|&row| gap(row) != 0.0).map(|row| {

@@ -191,7 +191,7 @@ impl CensusEstimates {
         let beyond =
             iproduct!(table.rows(), further.iter().enumerate()).filter(|(row, (at, column))| {
                 let [alone, several] =
-                    [*at, further.len() + at % 4].map(|own| row.number(DETAIL[own].0));
+                    [*at, further.len() + at % 4].map(|detail| row.number(DETAIL[detail].0));
                 !(alone..=alone + several).contains(&row.number(column.0))
             });
         faults.add_alike(beyond.map(|(row, (_, column))| {

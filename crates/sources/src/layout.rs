@@ -150,7 +150,7 @@ pub(crate) fn find<T>(
         });
         match key.and_then(|key| Ok((at, key, decode(layout, record)?))) {
             Ok(found) => return Ok(found),
-            Err(own) => drop(problem.get_or_insert(own)),
+            Err(fault) => drop(problem.get_or_insert(fault)),
         }
     }
     Err(problem.unwrap_or_else(|| {

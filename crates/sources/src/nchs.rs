@@ -177,7 +177,7 @@ fn count(inputs: &Inputs<'_>, built_in: &str, outputs: &mut Outputs) -> Result<V
 
     let all = files.iter().flat_map(|file| &file.1);
     let total = |keep: &dyn Fn(Event) -> bool| {
-        all.clone().filter(|own| keep(own.event)).map(|own| own.count).sum::<f64>() + 0.0
+        all.clone().filter(|alike| keep(alike.event)).map(|alike| alike.count).sum::<f64>() + 0.0
     };
     let residents = total(&|event| event.is_resident);
     let of_territories = total(&|event| event.is_resident && event.is_of_a_territory);
@@ -188,12 +188,12 @@ fn count(inputs: &Inputs<'_>, built_in: &str, outputs: &mut Outputs) -> Result<V
     }
     let keeps_territories = crate::territories::are_kept(of_territories, residents, outputs);
     for (_, records) in &mut files {
-        records.retain(|own| {
-            own.event.is_resident && own.event.is_of_a_territory == keeps_territories
+        records.retain(|alike| {
+            alike.event.is_resident && alike.event.is_of_a_territory == keeps_territories
         });
     }
     refuse_overlaps(&files, outputs)?;
-    Ok(files.into_iter().flat_map(|file| file.1).map(|own| (own.event, own.count)).collect())
+    Ok(files.into_iter().flat_map(|file| file.1).map(|alike| (alike.event, alike.count)).collect())
 }
 
 fn read(part: Part<'_>, layouts: &mut [Layout]) -> Result<Vec<Alike>> {
@@ -236,32 +236,32 @@ fn refuse_overlaps(files: &[(String, Vec<Alike>)], outputs: &mut Outputs) -> Res
     const FEW: f64 = 100.0;
     let (mut by_record, mut by_count, mut files_of) = (vec![], vec![], BTreeMap::<_, usize>::new());
     for (name, records) in files {
-        let by_year = records.iter().into_group_map_by(|own| own.event.year);
-        for (year, records) in by_year.into_iter().sorted_by_key(|own| own.0) {
+        let by_year = records.iter().into_group_map_by(|alike| alike.event.year);
+        for (year, records) in by_year.into_iter().sorted_by_key(|&(year, _)| year) {
             *files_of.entry(year).or_default() += 1;
             let coverage = Coverage::of(name).within("year", [year]);
             // Real records differ in fields that are not read, and are seldom alike by chance.
-            let are_whole = records.iter().any(|own| !own.hashes.iter().all_equal());
+            let are_whole = records.iter().any(|alike| !alike.hashes.iter().all_equal());
             if are_whole
                 && records.len() >= FEW as usize
-                && records.iter().all(|own| own.count % 2.0 == 0.0)
+                && records.iter().all(|alike| alike.count % 2.0 == 0.0)
             {
                 return Err(Faults::at(
                     name,
                     format_args!("it has every record of {year} twice. Keep one copy"),
                 ));
             }
-            let hashes = records.iter().flat_map(|own| own.hashes.iter().copied());
+            let hashes = records.iter().flat_map(|alike| alike.hashes.iter().copied());
             by_record.push(coverage.clone().resembling(
                 "records",
                 hashes,
                 if are_whole { 0.05 } else { 0.5 },
             ));
             let mut counts = BTreeMap::<_, u64>::new();
-            records.iter().for_each(|own| {
-                *counts.entry((own.event.sex, own.event.age)).or_default() += own.count as u64
+            records.iter().for_each(|alike| {
+                *counts.entry((alike.event.sex, alike.event.age)).or_default() += alike.count as u64
             });
-            let hash = (records.iter().map(|own| own.count).sum::<f64>() >= FEW
+            let hash = (records.iter().map(|alike| alike.count).sum::<f64>() >= FEW
                 && counts.len() > 1)
                 .then(|| FxBuildHasher.hash_one(&counts));
             by_count.push(coverage.identified("counts by sex and age", hash));
@@ -269,7 +269,7 @@ fn refuse_overlaps(files: &[(String, Vec<Alike>)], outputs: &mut Outputs) -> Res
     }
     Coverage::refuse_overlaps(&by_record)?;
     Coverage::refuse_overlaps(&by_count)?;
-    let split = files_of.iter().filter(|own| *own.1 > 1).map(|own| own.0).join(", ");
+    let split = files_of.iter().filter(|&(_, files)| *files > 1).map(|(year, _)| year).join(", ");
     if !split.is_empty() {
         outputs
             .note(format!("several files have records of {split}; they do not seem to repeat each other, and were added up"));
@@ -304,7 +304,8 @@ fn write(
         ));
     }
     let optional = [("group", false), ("bridged_race", is_bridged), ("nativity", by_nativity)];
-    let absent = optional.iter().filter(|own| !own.1).map(|own| own.0).collect_vec();
+    let absent =
+        optional.iter().filter(|(_, is_present)| !is_present).map(|&(name, _)| name).collect_vec();
     let table =
         tally.table(schema, &absent, |&(year, origin, (race, bridged), nativity, sex, age)| {
             let cells = [

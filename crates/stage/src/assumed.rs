@@ -74,8 +74,8 @@ impl Assumed<'_> {
         }
         for change in matched(self.factors, &Measure::FACTOR)? {
             for ((t, year), cell) in iproduct!(years.clone().enumerate(), &change.cells) {
-                let mut own = by_age(rates, t, cell).slice_move(s![change.ages.clone()]);
-                own *= change.path.factor(year);
+                let mut chosen = by_age(rates, t, cell).slice_move(s![change.ages.clone()]);
+                chosen *= change.path.factor(year);
             }
         }
         Ok(())
@@ -88,6 +88,6 @@ fn by_age<'a, D: RemoveAxis>(
     cell: &[usize],
 ) -> ArrayViewMut1<'a, f64> {
     let of_year = rates.index_axis_mut(Dim(0), year).into_dyn();
-    let own = cell.iter().fold(of_year, |rates, &at| rates.index_axis_move(Dim(0), at));
-    own.into_dimensionality().expect("a cell has a position on every axis but year and age")
+    let of_cell = cell.iter().fold(of_year, |rates, &at| rates.index_axis_move(Dim(0), at));
+    of_cell.into_dimensionality().expect("a cell has a position on every axis but year and age")
 }

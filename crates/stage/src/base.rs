@@ -47,7 +47,7 @@ impl Base {
         let is = |column, word: &str| {
             let (levels, codes) = table.field(column).and_then(Field::keys).unwrap_or_default();
             let code = levels.iter().position(|level| *level == Cell::text(word));
-            codes.iter().map(move |&own| Some(own as usize) == code)
+            codes.iter().map(move |&row_code| Some(row_code as usize) == code)
         };
         let rows = izip!(
             table.rows(),

@@ -34,8 +34,8 @@ pub fn given_fractions(
     origin: Option<&str>,
 ) -> Result<Option<Fractions>> {
     let four = axes::race(RaceScheme::Four).named("bridged_race");
-    let own = race_of(person, "race");
-    for race in own.into_iter().flat_map(|race| [race, race.published()]) {
+    let reported = race_of(person, "race");
+    for race in reported.into_iter().flat_map(|race| [race, race.published()]) {
         let mut fractions = [0.0; 4];
         for rule in bridge.rows().filter(|&rule| race_of(rule, "race") == Some(race)) {
             if bridge.has("origin") && origin.is_none() {
@@ -61,7 +61,7 @@ fn race_of(row: Row<'_>, column: &str) -> Option<Race> {
 /// The position among the four of a race alone.
 fn position(race: Race) -> Option<usize> {
     let race = if [Race::ASIAN, Race::NHPI].contains(&race) { Race::API } else { race };
-    RaceScheme::Four.races().iter().position(|&own| own == race)
+    RaceScheme::Four.races().iter().position(|&other| other == race)
 }
 
 /// The years in which only one of `events` and `people` is in the four races, so that both must be.
@@ -97,9 +97,9 @@ pub(crate) fn bridged(
         |row| table.has("bridged_race").then(|| position(race_of(row, "bridged_race")?)).flatten();
     let mut seen = BTreeMap::<Race, Fractions>::new();
     for row in table.rows() {
-        if let Some((race, own)) = race_of(row, "race").zip(recorded(row)) {
+        if let Some((race, bridged)) = race_of(row, "race").zip(recorded(row)) {
             for race in [race, race.published()].into_iter().dedup() {
-                seen.entry(race).or_default()[own] += row.number(count);
+                seen.entry(race).or_default()[bridged] += row.number(count);
             }
         }
     }
@@ -159,11 +159,12 @@ fn fractions(
     given: Option<Fractions>,
     seen: &BTreeMap<Race, Fractions>,
 ) -> Option<(Fractions, &'static str)> {
-    let evenly = |positions: &[usize]| [0, 1, 2, 3].map(|own| f64::from(positions.contains(&own)));
+    let evenly =
+        |positions: &[usize]| [0, 1, 2, 3].map(|position| f64::from(positions.contains(&position)));
     let parts = race.parts().filter_map(position).dedup().collect_vec();
     let like = seen.get(&race).filter(|seen| seen.iter().sum::<f64>() > 0.0);
     let (weights, how) = match (recorded, given, &parts[..], like) {
-        (Some(own), ..) => (evenly(&[own]), "by their records"),
+        (Some(position), ..) => (evenly(&[position]), "by their records"),
         (_, Some(given), ..) => (given, "by the input `bridge`"),
         (_, _, [_], _) => (evenly(&parts), "by their one race"),
         (.., Some(like)) => (*like, LIKE_OTHERS),

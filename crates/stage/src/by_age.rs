@@ -51,14 +51,14 @@ impl ByAge {
 
     /// The same with every group from the `open` age up as one.
     pub(crate) fn open_from(&self, open: usize) -> Self {
-        let mut own = Self::default();
+        let mut opened = Self::default();
         for (&ages, &count) in &self.0 {
-            own.add(
+            opened.add(
                 AgeGroup::new(open, None).filter(|_| ages.first() >= open).unwrap_or(ages),
                 count,
             );
         }
-        own
+        opened
     }
 
     /// Two groups that share an age. Those from the `open` age up are added, so they may.
@@ -113,7 +113,7 @@ impl ByAge {
             }
         }
         let split = graduate_over(&groups, at_risk.unwrap_or(&[1.0; AgeGroup::OLDEST + 1]));
-        single.iter_mut().zip(split).for_each(|(single, own)| *single += own);
+        single.iter_mut().zip(split).for_each(|(single, added)| *single += added);
         single
     }
 }
@@ -142,7 +142,8 @@ mod tests {
     fn mothers_under_an_age_are_not_infants() {
         let single = of(&[("0-14", 5.0), ("15+", 2.0)]).single_ages(10..=16, None, false);
         assert!(
-            single[..10] == [0.0; 10] && single[10..17].iter().all(|own| (own - 1.0).abs() < 1e-12)
+            single[..10] == [0.0; 10]
+                && single[10..17].iter().all(|count| (count - 1.0).abs() < 1e-12)
         );
     }
 

@@ -141,7 +141,7 @@ impl Changes {
         };
         self.0
             .iter()
-            .any(|change| names(change, sex) || !Sex::ALL.iter().any(|&own| names(change, own)))
+            .any(|change| names(change, sex) || !Sex::ALL.iter().any(|&other| names(change, other)))
     }
 
     /// Whether any chooses whom it is for.
@@ -190,7 +190,7 @@ impl Changes {
     /// A change for each combination of the file's keys other than the year.
     #[doc(hidden)]
     pub fn in_file(file: &Table, column: &str) -> Result<Self> {
-        if file.fields().iter().filter_map(Field::numbers).flatten().all(|own| own.is_nan()) {
+        if file.fields().iter().filter_map(Field::numbers).flatten().all(|number| number.is_nan()) {
             return Err(file.fault(format_args!("it sets nothing. Add a column, such as {column}")));
         }
         let keys = file
@@ -219,8 +219,8 @@ impl Change {
     ) -> std::result::Result<Matched, String> {
         let mut chosen = vec![vec![]; axes.len()];
         for name in &self.names {
-            let found = axes.iter().enumerate().find_map(|(axis, own)| {
-                Some((axis, own.position(tables::word(name)).or(own.position(name))?))
+            let found = axes.iter().enumerate().find_map(|(axis, candidate)| {
+                Some((axis, candidate.position(tables::word(name)).or(candidate.position(name))?))
             });
             let known =
                 || axes.iter().flat_map(|axis| axis.levels()).map(ToString::to_string).unique();

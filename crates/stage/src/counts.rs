@@ -40,7 +40,7 @@ impl Tabulation<'_> {
     /// sex, everything is at the first position of that axis.
     pub fn sum(&self, table: &Table, count: &str) -> Result<Array5<f64>> {
         let span = if self.spreads_open_group { self.ages.clone() } else { 0..=0 };
-        let split = |_, own: &ByAge| own.single_ages(span.clone(), None, false);
+        let split = |_, by_age: &ByAge| by_age.single_ages(span.clone(), None, false);
         let series = self.series(table, count)?;
         if !self.spreads_open_group {
             self.refuse_spanning_open_age(table, &series, "that")?;
@@ -82,12 +82,12 @@ impl Tabulation<'_> {
                 usize::from(has_nativity && row.text("nativity") == Nativity::ForeignBorn.word());
             let sex = usize::from(has_sex && row.text("sex") == Sex::Female.word());
             for &(group, share) in shares.iter() {
-                let own = series.entry([year, nativity, sex, group]).or_default();
-                own.add(ages, share * row.number(count));
+                let by_age = series.entry([year, nativity, sex, group]).or_default();
+                by_age.add(ages, share * row.number(count));
             }
         }
-        faults.add_alike(series.iter().filter_map(|(key, own)| {
-            let ((younger, older), year) = (own.overlap(*self.ages.end())?, self.years[key[0]]);
+        faults.add_alike(series.iter().filter_map(|(key, by_age)| {
+            let ((younger, older), year) = (by_age.overlap(*self.ages.end())?, self.years[key[0]]);
             Some(table.fault(format_args!(
                 "in {year}, ages {older} overlap {younger}. Group ages in one way each year"
             )))
@@ -107,11 +107,11 @@ impl Tabulation<'_> {
         match series
             .values()
             .flat_map(ByAge::groups)
-            .find(|own| own.first() < open && own.contains(open))
+            .find(|group| group.first() < open && group.contains(open))
         {
-            Some(own) => Err(table.fault(format_args!(
-                "column age: {own} runs across the open age, {open}. Set {name} to {}",
-                own.first()
+            Some(group) => Err(table.fault(format_args!(
+                "column age: {group} runs across the open age, {open}. Set {name} to {}",
+                group.first()
             ))),
             None => Ok(()),
         }
@@ -126,9 +126,9 @@ impl Tabulation<'_> {
         let (youngest, oldest) = (*self.ages.start(), *self.ages.end());
         let shape = (self.years.len(), 2, 2, self.group.len(), oldest + 1 - youngest);
         let mut counts = Array5::zeros(shape);
-        for (&key @ [year, nativity, sex, group], own) in series {
+        for (&key @ [year, nativity, sex, group], by_age) in series {
             let mut cut = vec![0.0; shape.4];
-            for (age, count) in split(key, own).into_iter().enumerate() {
+            for (age, count) in split(key, by_age).into_iter().enumerate() {
                 cut[age.clamp(youngest, oldest) - youngest] += count;
             }
             counts.slice_mut(s![year, nativity, sex, group, ..]).assign(&aview1(&cut));

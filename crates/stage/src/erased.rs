@@ -195,9 +195,9 @@ fn apply<S: Stage>(
     let stage = checked::<S>(params).map_err(|fault| Faults::at(S::KIND, fault))?;
     // A stage that is followed has noted its own inputs.
     let is_own = |name: &str| {
-        S::DECLARATION.follows.is_none() || S::INPUTS.iter().any(|own| own.name == name)
+        S::DECLARATION.follows.is_none() || S::INPUTS.iter().any(|input| input.name == name)
     };
-    for (name, table) in inputs.tables.iter().filter(|own| is_own(own.0)) {
+    for (name, table) in inputs.tables.iter().filter(|(name, _)| is_own(name)) {
         table.remarks().iter().for_each(|remark| outputs.note(format!("input {name}: {remark}")));
     }
     let given = inputs.tables.keys().copied().collect_vec();
@@ -222,8 +222,10 @@ fn read_all<'a, S: Stage>(
     job: &Job<'a>,
     mut inputs: Inputs<'a>,
 ) -> Result<Inputs<'a>, Failure> {
-    let given =
-        S::INPUTS.iter().filter_map(|own| Some((own, job.inputs.get(own.name)?))).collect_vec();
+    let given = S::INPUTS
+        .iter()
+        .filter_map(|input| Some((input, job.inputs.get(input.name)?)))
+        .collect_vec();
     let tables = on_all_cores(&given, |(declared, input)| {
         Ok::<_, Failure>(declared.schema.map(|_| shared::<S>(params, declared.name, input)))
     })?;

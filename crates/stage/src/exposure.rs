@@ -55,20 +55,22 @@ impl<'a> Exposure<'a> {
         bridge: Option<&Table>,
         outputs: &mut Outputs,
     ) -> Result<Self> {
-        let mut own = Self { event, events: Cow::Borrowed(events), people: Cow::Borrowed(people) };
+        let mut exposure =
+            Self { event, events: Cow::Borrowed(events), people: Cow::Borrowed(people) };
         let is_by_race = |table: &Table| table.has("race") && !table.has("group");
         let goes_by_race = groups.is_some_and(|groups| groups.has("race"));
         let years = (goes_by_race && is_by_race(events) && is_by_race(people))
             .then(|| years_to_bridge(events, people));
         if let Some(years) = years.filter(|years| !years.is_empty()) {
             let (schema, count) = event.counted();
-            own.events = Cow::Owned(bridged((events, schema, count), &years, bridge, outputs)?);
+            exposure.events =
+                Cow::Owned(bridged((events, schema, count), &years, bridge, outputs)?);
             let people = (people, &DENOMINATORS, "population");
-            own.people = Cow::Owned(bridged(people, &years, bridge, outputs)?);
+            exposure.people = Cow::Owned(bridged(people, &years, bridge, outputs)?);
         } else if bridge.is_some() {
             outputs.note("input bridge: nobody needed bridging, so it was not used");
         }
-        Ok(own)
+        Ok(exposure)
     }
 
     /// The people at risk, laid out as by [`Tabulation::sum`]. For births they are the women of
@@ -81,7 +83,8 @@ impl<'a> Exposure<'a> {
             self.refuse_closed_end(tabulation, table, &series)?;
         } else {
             series.retain(|key, _| key[2] == Sex::Female.index());
-            let is_too_wide = |own: &AgeGroup| own.last().is_none() && own.first() <= *ages.end();
+            let is_too_wide =
+                |group: &AgeGroup| group.last().is_none() && group.first() <= *ages.end();
             if let Some(open) = series.values().flat_map(ByAge::groups).find(is_too_wide) {
                 return Err(table.fault(format_args!(
                     "column age: {open} does not say how many women are aged up to {}. End `ages` at {}",
@@ -94,12 +97,12 @@ impl<'a> Exposure<'a> {
         let [_, people] = self.sides(tabulation.years);
         let gaps = people.gaps(ages.clone());
         if let Some(gap) =
-            gaps.iter().find(|own| self.event == Event::Death || !own.1.is_at_an_end())
+            gaps.iter().find(|(_, gap)| self.event == Event::Death || !gap.is_at_an_end())
         {
             return Err(people.absent(gap));
         }
-        Ok(tabulation.array(&series, |_, own| {
-            let mut single = own.single_ages(0..=0, None, false);
+        Ok(tabulation.array(&series, |_, by_age| {
+            let mut single = by_age.single_ages(0..=0, None, false);
             if self.event == Event::Birth {
                 single[..*ages.start()].fill(0.0);
                 single.truncate(ages.end() + 1);
@@ -121,7 +124,10 @@ impl<'a> Exposure<'a> {
         if self.event == Event::Death {
             tabulation.refuse_spanning_open_age(table, &series, "`counts_end_at`")?;
             self.refuse_closed_end(tabulation, table, &series)?;
-            if series.values().flat_map(ByAge::groups).any(|own| own.contains(0) && own.contains(1))
+            if series
+                .values()
+                .flat_map(ByAge::groups)
+                .any(|group| group.contains(0) && group.contains(1))
             {
                 outputs.note("infants' deaths are not given apart, so the rate at age 0 is too low and the next too high");
             }
@@ -148,17 +154,18 @@ impl<'a> Exposure<'a> {
 
         let everyone = Tabulation { ages: 0..=AgeGroup::OLDEST, ..*tabulation };
         let people = everyone.series(&self.people, "population")?;
-        let people = everyone.array(&people, |_, own| own.closed().single_ages(0..=0, None, false));
+        let people =
+            everyone.array(&people, |_, by_age| by_age.closed().single_ages(0..=0, None, false));
         let by_nativity = table.has("nativity") && self.people.has("nativity");
         let span = *CHILDBEARING.start().min(tabulation.ages.start())
             ..=*CHILDBEARING.end().max(tabulation.ages.end());
-        Ok(tabulation.array(&series, |[year, nativity, sex, group], own| {
+        Ok(tabulation.array(&series, |[year, nativity, sex, group], by_age| {
             let nativities = if by_nativity { nativity..nativity + 1 } else { 0..2 };
             let sex = if self.event == Event::Birth { Sex::Female.index() } else { sex };
             let at_risk = people.slice(s![year, nativities, sex, group, ..]).sum_axis(Dim(0));
             match self.event {
-                Event::Birth => own.single_ages(span.clone(), at_risk.as_slice(), false),
-                Event::Death => own.open_from(*tabulation.ages.end()).single_ages(
+                Event::Birth => by_age.single_ages(span.clone(), at_risk.as_slice(), false),
+                Event::Death => by_age.open_from(*tabulation.ages.end()).single_ages(
                     0..=0,
                     at_risk.as_slice(),
                     true,
@@ -177,10 +184,10 @@ impl<'a> Exposure<'a> {
         let last = series
             .values()
             .flat_map(ByAge::groups)
-            .max_by_key(|own| own.last().unwrap_or(usize::MAX));
-        let is_cut = |own: &AgeGroup| {
-            own.first() >= *tabulation.ages.end()
-                && own.last().is_some_and(|end| (own.first() + 1..99).contains(&end))
+            .max_by_key(|group| group.last().unwrap_or(usize::MAX));
+        let is_cut = |group: &AgeGroup| {
+            group.first() >= *tabulation.ages.end()
+                && group.last().is_some_and(|end| (group.first() + 1..99).contains(&end))
         };
         last.filter(is_cut).map_or(Ok(()), |last| {
             Err(table.fault(format_args!(

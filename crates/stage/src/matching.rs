@@ -58,13 +58,13 @@ impl Side<'_> {
         let columns = self.traits.iter().copied().filter(|name| self.table.has(name)).collect_vec();
         let mut classes = BTreeMap::<_, ByAge>::new();
         for row in self.table.rows() {
-            let own = AgeGroup::from_word(&row.key("age").to_string());
-            if let Some((class, own)) = self.class(row, &columns).zip(own) {
-                classes.entry(class).or_default().add(own, row.number(self.count));
+            let ages_of_row = AgeGroup::from_word(&row.key("age").to_string());
+            if let Some((class, ages_of_row)) = self.class(row, &columns).zip(ages_of_row) {
+                classes.entry(class).or_default().add(ages_of_row, row.number(self.count));
             }
         }
-        let gaps = classes.into_iter().flat_map(|(class, own)| {
-            own.gaps(ages.clone()).into_iter().map(move |gap| (class.clone(), gap))
+        let gaps = classes.into_iter().flat_map(|(class, by_age)| {
+            by_age.gaps(ages.clone()).into_iter().map(move |gap| (class.clone(), gap))
         });
         gaps.filter(|(_, gap)| gap.is_no_chance()).collect()
     }
@@ -83,10 +83,12 @@ pub(crate) fn refuse_uncovered(events: Side<'_>, people: Side<'_>) -> Result<()>
     let columns = events.traits.iter().copied().filter(is_shared).collect_vec();
     let (counted, at_risk) = (events.totals(&columns), people.totals(&columns));
     let in_year = |totals: &BTreeMap<Class, f64>, year: i32| -> f64 {
-        totals.iter().filter(|(class, _)| class.0 == year).map(|own| own.1).sum()
+        totals.iter().filter(|(class, _)| class.0 == year).map(|(_, total)| total).sum()
     };
-    for (side, own, other) in [(events, &counted, &at_risk), (people, &at_risk, &counted)] {
-        let mut lacking = other.iter().filter(|(class, _)| !own.contains_key(class));
+    for (side, totals_of_side, other) in
+        [(events, &counted, &at_risk), (people, &at_risk, &counted)]
+    {
+        let mut lacking = other.iter().filter(|(class, _)| !totals_of_side.contains_key(class));
         let found = lacking.find(|((year, who), amount)| {
             // Where no group goes by race, one side may be bridged and the other not.
             !who.contains(&Race::TWO_OR_MORE.to_string())

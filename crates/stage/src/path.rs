@@ -42,7 +42,7 @@ impl Path {
         let cells = rows.map(|row| (row.integer("year"), row.number(column)));
         let points = cells.filter(|cell| !cell.1.is_nan());
         let points: BTreeMap<_, _> = points
-            .map(|(year, own)| (year, Some(own).filter(|&own| own != raw::BASELINE)))
+            .map(|(year, value)| (year, Some(value).filter(|&value| value != raw::BASELINE)))
             .collect();
         (!points.is_empty()).then_some(Self { points })
     }
@@ -83,7 +83,7 @@ impl Path {
     /// Whether it changes any of these `years`. A factor of 1 does not.
     #[doc(hidden)]
     pub fn acts_in(&self, mut years: RangeInclusive<i32>, is_a_factor: bool) -> bool {
-        years.any(|year| self.at(year, || 1.0).is_some_and(|own| !is_a_factor || own != 1.0))
+        years.any(|year| self.at(year, || 1.0).is_some_and(|value| !is_a_factor || value != 1.0))
     }
 
     /// Its value in `year` as a factor, whose baseline is 1.
@@ -116,7 +116,7 @@ impl fmt::Display for Path {
         let shown =
             self.points.iter().enumerate().filter(|(at, _)| at + 1 < MOST_POINTS || *at == last);
         let words = shown.map(|(at, (&year, value))| {
-            let value = value.map_or("its baseline".into(), |own| own.to_string());
+            let value = value.map_or("its baseline".into(), |value| value.to_string());
             match year {
                 ALWAYS => value,
                 _ if at < last => format!("{value} in {year}"),

@@ -34,7 +34,8 @@ pub(crate) fn or_read(
         }
     };
     let (slot, mut failure) = (slot(format!("{files:?} {} {schema:?}", input.reading)), None);
-    let known = slot.get_or_init(|| read().map_err(|own| failure = Some(own)).ok().map(Arc::new));
+    let known =
+        slot.get_or_init(|| read().map_err(|failed| failure = Some(failed)).ok().map(Arc::new));
     make_room();
     match (known.clone(), name) {
         (Some(table), Some(name)) => Ok(table.named(name)),
@@ -45,18 +46,18 @@ pub(crate) fn or_read(
 
 fn slot(key: String) -> Slot {
     let mut all = tables();
-    let known = all.iter().position(|own| own.0 == key).and_then(|at| all.remove(at));
+    let known = all.iter().position(|(known, _)| *known == key).and_then(|at| all.remove(at));
     all.push_front(known.unwrap_or_else(|| (key, Slot::default())));
     all[0].1.clone()
 }
 
 fn make_room() {
     let cells = |(_, slot): &(String, Slot)| {
-        slot.get().and_then(Option::as_ref).map_or(0, |own| own.len() * own.fields().len())
+        slot.get().and_then(Option::as_ref).map_or(0, |table| table.len() * table.fields().len())
     };
     let mut all = tables();
-    all.retain(|own| cells(own) <= MOST_CELLS / 4);
-    while all.iter().map(|own| cells(own) + 1000).sum::<usize>() > MOST_CELLS {
+    all.retain(|entry| cells(entry) <= MOST_CELLS / 4);
+    while all.iter().map(|entry| cells(entry) + 1000).sum::<usize>() > MOST_CELLS {
         all.pop_back();
     }
 }

@@ -45,8 +45,8 @@ impl PastSurvival {
 
     /// The share of people like those in `row` who live through `years` years, to be aged `age` in `year`.
     pub fn over(&self, row: Row<'_>, years: usize, year: i32, age: usize) -> Result<f64> {
-        let own = Race::from_word(row.text("race")).zip(Origin::from_word(row.text("origin")));
-        let who = self.people.iter().position(|person| Some((person.race, person.origin)) == own);
+        let named = Race::from_word(row.text("race")).zip(Origin::from_word(row.text("origin")));
+        let who = self.people.iter().position(|person| Some((person.race, person.origin)) == named);
         let who = who
             .ok_or_else(|| row.fault("race", "it is not among the races in use. Check `races`"))?;
         let sex = usize::from(row.text("sex") == Sex::Female.word());

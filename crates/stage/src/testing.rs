@@ -11,7 +11,8 @@ use crate::{Inputs, Outputs, Stage, kind};
 pub fn run<S: Stage>(params: &str, files: &[(&'static str, &str)]) -> Outputs {
     let mut inputs = Inputs::default();
     for &(name, rows) in files {
-        let schema = S::INPUTS.iter().find(|input| input.name == name).and_then(|own| own.schema);
+        let schema =
+            S::INPUTS.iter().find(|input| input.name == name).and_then(|input| input.schema);
         let file = (name.into(), rows.split_whitespace().collect::<Vec<_>>().join("\n").into());
         let table = tables::read(vec![file], schema.expect(name), &Mapping::default());
         inputs = inputs.with(name, table.unwrap_or_else(|faults| panic!("{faults}")));
@@ -24,8 +25,8 @@ pub fn run<S: Stage>(params: &str, files: &[(&'static str, &str)]) -> Outputs {
 #[track_caller]
 pub fn assert_column(table: &Table, column: &str, rows: &str, expected: &[f64]) {
     let conditions = rows.split_whitespace().filter_map(|condition| condition.split_once('='));
-    let kept =
-        table.filter(|row| conditions.clone().all(|(key, own)| row.key(key).to_string() == own));
+    let kept = table
+        .filter(|row| conditions.clone().all(|(key, value)| row.key(key).to_string() == value));
     let ours = kept.numbers(column);
     let is_near = |(a, b): (&f64, &f64)| (a - b).abs() <= 1e-9 * b.abs().max(1e-3);
     assert!(

@@ -70,8 +70,8 @@ impl Written {
 
     fn write(&mut self, name: &'static str, part: &Table) -> Result<(), Failure> {
         let (writer, rows) = match self.open.entry(name) {
-            Entry::Occupied(own) => own.into_mut(),
-            Entry::Vacant(own) => own.insert((
+            Entry::Occupied(entry) => entry.into_mut(),
+            Entry::Vacant(entry) => entry.insert((
                 ParquetWriter::new(Spool::new(&self.scratch), part).map_err(failed(name))?,
                 0,
             )),

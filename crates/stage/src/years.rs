@@ -50,8 +50,8 @@ pub fn interpolate_years(
     years: RangeInclusive<i32>,
 ) -> Array2<f64> {
     let points_of = |label| {
-        let own = table.rows().filter(|row| !table.has(key) || row.key(key) == label);
-        own.map(|row| (row.integer("year").into(), row.number(value))).collect_vec()
+        let rows = table.rows().filter(|row| !table.has(key) || row.key(key) == label);
+        rows.map(|row| (row.integer("year").into(), row.number(value))).collect_vec()
     };
     let labels = crate::axes::labels(table, key);
     let paths = labels.levels().iter().map(points_of).collect_vec();

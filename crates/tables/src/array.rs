@@ -97,7 +97,7 @@ impl Axis {
     /// The position of the value that prints as `level`.
     pub fn position(&self, level: impl Display) -> Option<usize> {
         let level = level.to_string();
-        self.levels.iter().position(|own| own.to_string() == level)
+        self.levels.iter().position(|other| other.to_string() == level)
     }
 
     fn stranger(&self, level: &Cell) -> Problem {
@@ -112,9 +112,9 @@ impl Axis {
 
     /// The positions that each of a table's `levels` stands for.
     fn positions(&self, levels: &[Cell]) -> Vec<Range<usize>> {
-        let own = self.levels.iter().enumerate().rev();
+        let numbered = self.levels.iter().enumerate().rev();
         let known: HashMap<_, _> =
-            own.filter_map(|(at, level)| Some((identity(level)?, at))).collect();
+            numbered.filter_map(|(at, level)| Some((identity(level)?, at))).collect();
         let span = |level| match identity(level).and_then(|level| known.get(&level)) {
             Some(&position) => position..position + 1,
             None => self.several(level),
@@ -130,9 +130,9 @@ impl Axis {
         }
         let Some(group) = AgeGroup::from_word(word) else { return 0..0 };
         let inside =
-            |own: &Cell| matches!(own, Cell::Integer(age) if group.contains(*age as usize));
+            |level: &Cell| matches!(level, Cell::Integer(age) if group.contains(*age as usize));
         let first = self.levels.iter().position(inside).unwrap_or_default();
-        first..first + self.levels.iter().filter(|own| inside(own)).count()
+        first..first + self.levels.iter().filter(|level| inside(level)).count()
     }
 }
 
@@ -169,7 +169,7 @@ impl Row<'_> {
         let level = self.key(axis.column);
         axis.levels
             .iter()
-            .position(|own| own == level)
+            .position(|other| other == level)
             .ok_or_else(|| self.fault_of(axis.stranger(level)).in_column(axis.column))
     }
 }
@@ -335,15 +335,15 @@ impl Table {
             } else {
                 return None;
             };
-            let index = codes.iter().position(|&own| own == code)?;
+            let index = codes.iter().position(|&other| other == code)?;
             Some(Row { table: self, index }.fault_of(problem).in_column(column))
         }));
         let mut covered = vec![false; axis.levels.len()];
         spans.iter().for_each(|span| covered[span.clone()].fill(true));
         let absent = covered.iter().positions(|covered| !covered).collect_vec();
         if filling == Filling::Complete && !absent.is_empty() {
-            let are_ends =
-                column == "age" && covered.iter().dedup().filter(|&&own| own).count() == 1;
+            let are_ends = column == "age"
+                && covered.iter().dedup().filter(|&&is_covered| is_covered).count() == 1;
             let absent = list(absent.iter().map(|&position| &axis.levels[position]));
             let problem = Problem::Mismatch {
                 what: format!("there are no rows for {absent}"),

@@ -61,18 +61,18 @@ impl Coverage {
     fn shared_with(&self, other: &Self) -> Option<String> {
         let mut shared = vec![];
         // Values are the quicker to compare, and mostly settle it.
-        let is_hashed = |(_, own): &(_, &Extent)| !matches!(own, Extent::Values(_));
-        for (name, own) in self.extents.iter().sorted_by_key(is_hashed) {
+        let is_hashed = |(_, extent): &(_, &Extent)| !matches!(extent, Extent::Values(_));
+        for (name, extent) in self.extents.iter().sorted_by_key(is_hashed) {
             let common = |a: &BTreeSet<u64>, b| a.intersection(b).count();
-            shared.push(match (own, other.extents.get(name)) {
+            shared.push(match (extent, other.extents.get(name)) {
                 (Extent::Values(a), Some(Extent::Values(b))) => {
                     format!("{name} {}", a.intersection(b).min_by_key(|v| (v.len(), *v))?)
                 }
                 (Extent::Identities(a), Some(Extent::Identities(b))) => {
                     (common(a, b) > 0).then(|| format!("the same {name}"))?
                 }
-                (Extent::Likenesses(a, own), Some(Extent::Likenesses(b, theirs))) => {
-                    let by_chance = own.min(*theirs) * a.len().min(b.len()) as f64;
+                (Extent::Likenesses(a, ours), Some(Extent::Likenesses(b, theirs))) => {
+                    let by_chance = ours.min(*theirs) * a.len().min(b.len()) as f64;
                     (common(a, b) as f64 > by_chance).then(|| format!("the same {name}"))?
                 }
                 _ => continue,

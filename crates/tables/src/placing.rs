@@ -29,25 +29,25 @@ impl<'a> Placing<'a> {
         axes: impl DoubleEndedIterator<Item = (usize, Spans<'a>)>,
         rows: usize,
     ) -> Self {
-        let (mut own, mut stride) =
+        let (mut placing, mut stride) =
             (Self { rows, offsets: vec![], copies: vec![0], wide: vec![] }, 1);
         for (length, (spans, codes)) in axes.rev() {
             if let Some(codes) = codes {
                 let offset = |span: &Range<usize>| {
                     if span.is_empty() { NOWHERE } else { (stride * span.start) as u64 }
                 };
-                own.offsets.push((spans.iter().map(offset).collect(), codes));
+                placing.offsets.push((spans.iter().map(offset).collect(), codes));
                 if spans.iter().any(|span| span.len() > 1) {
-                    own.wide.push((spans.iter().map(Range::len).collect(), codes, stride));
+                    placing.wide.push((spans.iter().map(Range::len).collect(), codes, stride));
                 }
             } else {
-                own.copies = iproduct!(0..length, &own.copies)
+                placing.copies = iproduct!(0..length, &placing.copies)
                     .map(|(at, copy)| at * stride + copy)
                     .collect();
             }
             stride *= length;
         }
-        own
+        placing
     }
 
     /// Calls `put` with each row in turn, and each of its cells.
@@ -60,8 +60,9 @@ impl<'a> Placing<'a> {
                     *first += offsets[code as usize];
                 }
             }
-            for (row, &first) in (start..).zip(&*firsts).filter(|own| *own.1 < NOWHERE) {
-                let is_wide = self.wide.iter().any(|own| own.0[own.1[row] as usize] > 1);
+            for (row, &first) in (start..).zip(&*firsts).filter(|&(_, first)| *first < NOWHERE) {
+                let is_wide =
+                    self.wide.iter().any(|(widths, codes, _)| widths[codes[row] as usize] > 1);
                 let copies = if is_wide { self.spread(row, &mut spread) } else { &self.copies };
                 copies.iter().for_each(|copy| put(row, first as usize + copy));
             }

@@ -15,20 +15,21 @@ impl Table {
         let (mut names, mut known, mut codes) =
             (vec![], HashMap::new(), Vec::<u32>::with_capacity(self.len()));
         for row in 0..self.len() {
-            let is_as_before = row > 0 && keys.iter().all(|(_, own)| own[row] == own[row - 1]);
+            let is_as_before =
+                row > 0 && keys.iter().all(|(_, of_rows)| of_rows[row] == of_rows[row - 1]);
             codes.push(if is_as_before {
                 codes[row - 1]
             } else {
-                *known.entry(keys.iter().map(|(_, own)| own[row]).collect_vec()).or_insert_with(
-                    || {
+                *known
+                    .entry(keys.iter().map(|(_, of_rows)| of_rows[row]).collect_vec())
+                    .or_insert_with(|| {
                         names.push(
                             keys.iter()
-                                .map(|(all, own)| all[own[row] as usize].to_string())
+                                .map(|(all, of_rows)| all[of_rows[row] as usize].to_string())
                                 .collect(),
                         );
                         names.len() as u32 - 1
-                    },
-                )
+                    })
             });
         }
         (names, codes)

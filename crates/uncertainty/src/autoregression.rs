@@ -37,7 +37,7 @@ impl Autoregression {
         let squares = sum(&|before, _| before * before);
         let persistence = (sum(&|before, after| before * after) / squares)
             .clamp(-MOST_PERSISTENCE, MOST_PERSISTENCE);
-        let mut own = Self {
+        let mut model = Self {
             pairs: pairs.clone().count(),
             mean,
             persistence,
@@ -45,9 +45,9 @@ impl Autoregression {
             innovation: 0.0,
         };
         let residuals = sum(&|before, after| (after - persistence * before).powi(2));
-        own.innovation = (residuals / own.degrees_of_freedom() as f64).sqrt();
-        own.persistence_error = own.innovation / squares.sqrt();
-        own
+        model.innovation = (residuals / model.degrees_of_freedom() as f64).sqrt();
+        model.persistence_error = model.innovation / squares.sqrt();
+        model
     }
 
     fn degrees_of_freedom(&self) -> usize {
@@ -62,7 +62,7 @@ impl Autoregression {
         let innovation = wider * self.innovation;
         let persistence = (0..100)
             .map(|_| self.persistence + wider * self.persistence_error * normal(random))
-            .find(|own| own.abs() < 1.0)
+            .find(|drawn| drawn.abs() < 1.0)
             .unwrap_or(self.persistence);
         // An error in the mean pushes every year the same way.
         let push =
@@ -93,26 +93,26 @@ mod tests {
     #[test]
     fn it_is_least_squares_on_the_pairs_that_are_known() {
         // The pairs (2, 2), (2, 0) and (1, 2) give 6 ÷ 9, and residuals of 2/3, −4/3 and 4/3.
-        let own = Autoregression::fit(&[2.0, 2.0, 0.0, f64::NAN, 1.0, 2.0], false);
-        let found = [own.persistence, own.innovation.powi(2), own.persistence_error.powi(2)];
-        assert_eq!(own.pairs, 3);
+        let model = Autoregression::fit(&[2.0, 2.0, 0.0, f64::NAN, 1.0, 2.0], false);
+        let found = [model.persistence, model.innovation.powi(2), model.persistence_error.powi(2)];
+        assert_eq!(model.pairs, 3);
         assert!(
             found.iter().zip([2.0 / 3.0, 2.0, 2.0 / 9.0]).all(|(a, b)| (a - b).abs() < 1e-12),
-            "{own:?}"
+            "{model:?}"
         );
     }
 
     #[test]
     fn errors_have_the_variance_of_students_t() {
         let (mut random, draws) = (Rng::with_seed(1), 40_000);
-        let own = Autoregression {
+        let model = Autoregression {
             pairs: 12,
             mean: Some(3.0),
             persistence: 0.5,
             persistence_error: 0.0,
             innovation: 2.0,
         };
-        let squares: f64 = (0..draws).map(|_| own.draw(2, &mut random)[1].powi(2)).sum();
+        let squares: f64 = (0..draws).map(|_| model.draw(2, &mut random)[1].powi(2)).sum();
         // Two innovations, and the mean's error 1.5 times; ten degrees of freedom widen it by 10/8.
         let expected = 4.0 * (1.25 + 1.5 * 1.5 / 12.0) * 10.0 / 8.0;
         assert!((squares / f64::from(draws) / expected - 1.0).abs() < 0.03);

@@ -62,12 +62,12 @@ pub(crate) fn bounds(
     draws: &[Array2<f64>],
 ) -> Table {
     let cells = iproduct!(0..year.len(), columns).collect_vec();
-    let of_cell = |&cell: &(usize, usize)| quantiles(draws.iter().map(|own| own[cell]).collect());
+    let of_cell = |&cell: &(usize, usize)| quantiles(draws.iter().map(|draw| draw[cell]).collect());
     let all: Vec<_> = cells.par_iter().map(of_cell).collect();
     Table::grid(
         schema,
         &[year, key],
-        (0..QUANTILES.len()).map(|at| all.iter().map(move |own| own[at])),
+        (0..QUANTILES.len()).map(|at| all.iter().map(move |of_cell| of_cell[at])),
     )
 }
 
@@ -80,7 +80,7 @@ pub(crate) fn is_too_few(known: usize, all: usize) -> bool {
 /// Between the sorted values in a straight line, as R and NumPy do by default.
 fn quantiles(mut values: Vec<f64>) -> [f64; 5] {
     let all = values.len();
-    values.retain(|own| own.is_finite());
+    values.retain(|value| value.is_finite());
     if is_too_few(values.len(), all) {
         return [f64::NAN; 5];
     }
@@ -96,7 +96,8 @@ fn quantiles(mut values: Vec<f64>) -> [f64; 5] {
 pub(crate) fn shares([year, measure]: [&Axis; 2], squares: &[Array2<f64>; 3]) -> Table {
     let share = |component: usize| {
         iproduct!(0..year.len(), 0..measure.len()).map(move |cell| {
-            100.0 * squares[component][cell] / squares.iter().map(|own| own[cell]).sum::<f64>()
+            100.0 * squares[component][cell]
+                / squares.iter().map(|of_component| of_component[cell]).sum::<f64>()
         })
     };
     Table::grid(&SHARES, &[year, measure], (0..3).map(share))
@@ -106,7 +107,7 @@ pub(crate) fn shares([year, measure]: [&Axis; 2], squares: &[Array2<f64>; 3]) ->
 mod tests {
     #[test]
     fn quantiles_lie_between_the_sorted_values() {
-        let values = (0..=20).rev().map(|own| f64::from(own * own)).collect();
+        let values = (0..=20).rev().map(|root| f64::from(root * root)).collect();
         assert_eq!(super::quantiles([vec![3.0; 39], vec![f64::NAN]].concat()), [3.0; 5]);
         assert!(super::quantiles([vec![3.0; 38], vec![f64::NAN]].concat())[0].is_nan());
         assert_eq!(super::quantiles(values), [100.0, 4.0, 324.0, 0.5, 380.5]);

@@ -73,7 +73,7 @@ pub(crate) struct Events {
 }
 
 pub(crate) fn is_usual(name: &str) -> bool {
-    name == HAS_PEAKED || USUAL.iter().any(|own| own.0 == name)
+    name == HAS_PEAKED || USUAL.iter().any(|&(usual, _)| usual == name)
 }
 
 impl Events {
@@ -82,16 +82,16 @@ impl Events {
         asked: impl Iterator<Item = (&'a String, &'a Event)>,
         columns: &[&str],
     ) -> Result<Self> {
-        let column = |name: &str| columns.iter().position(|own| *own == name);
-        let usual = USUAL
-            .iter()
-            .filter_map(|own| Some((own.0.to_owned(), own.1.to_owned().try_into().ok()?)));
+        let column = |name: &str| columns.iter().position(|column| *column == name);
+        let usual = USUAL.iter().filter_map(|&(name, event)| {
+            Some((name.to_owned(), event.to_owned().try_into().ok()?))
+        });
         let (mut names, mut sides) = (vec![HAS_PEAKED.to_owned()], vec![]);
         for (name, Event { greater, less }) in
-            usual.chain(asked.map(|own| (own.0.clone(), own.1.clone())))
+            usual.chain(asked.map(|(name, event)| (name.clone(), event.clone())))
         {
             let side = |text: &str| {
-                let number = text.parse().ok().filter(|own: &f64| own.is_finite());
+                let number = text.parse().ok().filter(|number: &f64| number.is_finite());
                 number.map(Side::Number).or(column(text).map(Side::Column)).ok_or_else(|| {
                     let problem = format!(
                         "there is no indicator or group `{text}`. {}",
@@ -114,7 +114,7 @@ impl Events {
             .position_max_by(|a, b| a.total_cmp(b))
             .filter(|&peak| peak + 1 < people.len());
         Array2::from_shape_fn((values.nrows(), self.names.len()), |(year, event)| {
-            let Some(sides) = event.checked_sub(1).map(|own| self.sides[own]) else {
+            let Some(sides) = event.checked_sub(1).map(|position| self.sides[position]) else {
                 return peak.is_some_and(|peak| peak <= year).into();
             };
             let [greater, less] = sides.map(|side| match side {
@@ -129,7 +129,7 @@ impl Events {
         let mut counts = Array2::from_elem((year.len(), self.names.len()), (0.0, 0));
         for values in draws {
             let both =
-                counts.iter_mut().zip(self.held(values.view())).filter(|own| !own.1.is_nan());
+                counts.iter_mut().zip(self.held(values.view())).filter(|(_, held)| !held.is_nan());
             both.for_each(|(count, held)| *count = (count.0 + held, count.1 + 1));
         }
         let chance = |(held, known)| {

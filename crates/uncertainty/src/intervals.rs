@@ -90,7 +90,8 @@ impl Stage for Intervals {
     fn run(&self, inputs: &Inputs<'_>, outputs: &mut Outputs) -> Result<()> {
         let spread = inputs.table("spread")?;
         let models = models(spread)?;
-        let is_at_65 = spread.words("measure").iter().any(|own| own == "life_expectancy_65");
+        let is_at_65 =
+            spread.words("measure").iter().any(|measure| measure == "life_expectancy_65");
         let options = Options { age: if is_at_65 { 65 } else { 0 }, every_race: self.every_race };
         let series = Replay::new(self.projection.clone(), inputs, options)?;
         self.draw(&series, &models, inputs, outputs)
@@ -104,14 +105,14 @@ fn models(spread: &Table) -> Result<Models> {
     let mut models = [None; 3];
     for row in spread.rows() {
         let Some(component) = Component::of(row.text("measure")) else { continue };
-        let own = Autoregression {
+        let model = Autoregression {
             pairs: row.number("pairs") as usize,
             mean: component.has_mean().then_some(0.0),
             persistence: row.number("persistence"),
             persistence_error: row.number("persistence_error"),
             innovation: row.number("innovation"),
         };
-        if models[component as usize].replace(own).is_some() {
+        if models[component as usize].replace(model).is_some() {
             return Err(row.fault("measure", "mortality has two rows. Keep one"));
         }
     }
@@ -154,7 +155,7 @@ impl Intervals {
             let zeros = Array2::zeros(series.values().dim());
             draws
                 .into_iter()
-                .fold(zeros, |sums, own| sums + (own - series.values()).mapv(|gap| gap * gap))
+                .fold(zeros, |sums, draw| sums + (draw - series.values()).mapv(|gap| gap * gap))
         });
         let draws: Vec<_> = (0..self.draws).into_par_iter().map(|draw| run(draw, models)).collect();
 
@@ -162,8 +163,10 @@ impl Intervals {
             (Axis::words("measure", &measures), Axis::words("group", series.groups()));
         let bounds = bounds::bounds(&BOUNDS, [&year, &measure], 0..measure.len(), &draws);
         note_a_stray_median(&bounds, series, outputs);
-        let has_a_gap = |own: &&Array2<f64>| {
-            own.iter().zip(series.values()).any(|(own, theirs)| own.is_nan() && !theirs.is_nan())
+        let has_a_gap = |draw: &&Array2<f64>| {
+            draw.iter()
+                .zip(series.values())
+                .any(|(drawn, theirs)| drawn.is_nan() && !theirs.is_nan())
         };
         if let count @ 1.. = draws.iter().filter(has_a_gap).count() {
             outputs.note(format!("in {count} of the draws an age has nobody left, so they are left out of the rates that need it"));
@@ -205,9 +208,9 @@ fn note_a_stray_median(bounds: &Table, series: &Replay, outputs: &mut Outputs) {
     let medians = bounds.rows().filter(|row| row.text("measure") == "population");
     let gaps = medians
         .zip(series.values().column(0))
-        .map(|(row, own)| (row, 100.0 * (row.number("median") / own - 1.0)));
+        .map(|(row, projected)| (row, 100.0 * (row.number("median") / projected - 1.0)));
     let Some((row, gap)) =
-        gaps.filter(|own| own.1.is_finite()).max_by(|a, b| a.1.abs().total_cmp(&b.1.abs()))
+        gaps.filter(|(_, gap)| gap.is_finite()).max_by(|a, b| a.1.abs().total_cmp(&b.1.abs()))
     else {
         return;
     };

@@ -22,7 +22,7 @@ impl Component {
 
     /// The one that a `measure` stands for.
     pub(crate) fn of(measure: &str) -> Option<Self> {
-        Self::ALL.into_iter().find(|own| own.measures().contains(&measure))
+        Self::ALL.into_iter().find(|component| component.measures().contains(&measure))
     }
 
     pub(crate) fn word(self) -> &'static str {
@@ -51,7 +51,7 @@ impl Component {
 
 const MEASURES: Vocabulary = Vocabulary {
     words: "total_fertility, life_expectancy, life_expectancy_65 or net_migration",
-    spelled: |text| Some(word(text)).filter(|own| Component::of(own).is_some()),
+    spelled: |text| Some(word(text)).filter(|name| Component::of(name).is_some()),
 };
 
 pub(crate) const PARAMETERS: Schema = Schema {

@@ -83,15 +83,17 @@ impl Stage for Spread {
         outputs.count("last year fitted", last.into());
 
         let (mut faults, mut rows) = (Faults::default(), Rows::new(&PARAMETERS));
-        let is_given =
-            |name: &str| history.has(name) && history.numbers(name).iter().any(|own| !own.is_nan());
+        let is_given = |name: &str| {
+            history.has(name) && history.numbers(name).iter().any(|value| !value.is_nan())
+        };
         for component in Component::ALL {
             let left_out = self.leave_out.get(&component).map_or(&[][..], Vec::as_slice);
             let unused = left_out.iter().filter(|year| !years.contains(year)).join(", ");
             if !unused.is_empty() {
                 outputs.note(format!("`leave_out` names {unused}, which it would not have fitted"));
             }
-            let Some(&measure) = component.measures().iter().find(|own| is_given(own)) else {
+            let Some(&measure) = component.measures().iter().find(|measure| is_given(measure))
+            else {
                 outputs.note(format!(
                     "the history has no {}, so {} will not vary, and the intervals will be too narrow",
                     component.measures().join(" or "),
@@ -99,14 +101,14 @@ impl Stage for Spread {
                 ));
                 continue;
             };
-            let own = fit(history, component, measure, years.clone(), left_out, outputs);
-            if let Some(own) = faults.keep(own) {
+            let model = fit(history, component, measure, years.clone(), left_out, outputs);
+            if let Some(model) = faults.keep(model) {
                 let numbers = [
-                    own.pairs as f64,
-                    own.mean.unwrap_or(0.0),
-                    own.persistence,
-                    own.persistence_error,
-                    own.innovation,
+                    model.pairs as f64,
+                    model.mean.unwrap_or(0.0),
+                    model.persistence,
+                    model.persistence_error,
+                    model.innovation,
                 ];
                 rows.push([Cell::text(measure)].into_iter().chain(numbers.map(Cell::from)));
             }
@@ -141,24 +143,25 @@ fn fit(
     // Years that were filled in lie on the line between their neighbours, but for rounding.
     let bends = values
         .windows(3)
-        .map(|own| (own[0] - 2.0 * own[1] + own[2]).abs())
-        .filter(|own| own.is_finite())
+        .map(|window| (window[0] - 2.0 * window[1] + window[2]).abs())
+        .filter(|bend| bend.is_finite())
         .collect_vec();
     let usual = bends.iter().sum::<f64>() / bends.len() as f64;
-    let is_filled_in = 5 * bends.iter().filter(|&&own| own < 0.2 * usual).count() > 3 * bends.len();
+    let is_filled_in =
+        5 * bends.iter().filter(|&&bend| bend < 0.2 * usual).count() > 3 * bends.len();
     if component.is_in_changes() {
         values = values.windows(2).map(|pair| pair[1] - pair[0]).collect();
     }
-    let own = Autoregression::fit(&values, component.has_mean());
-    if own.pairs < FEWEST_PAIRS {
+    let model = Autoregression::fit(&values, component.has_mean());
+    if model.pairs < FEWEST_PAIRS {
         let (least, start, end) =
             (FEWEST_PAIRS + 1 + usize::from(component.is_in_changes()), years.start(), years.end());
         return Err(history.fault(format_args!(
             "{measure} has too few years running from {start} to {end}. Give {least} or more single years, or remove the column"
         )));
     }
-    let largest = values.iter().fold(0.0, |largest, own| f64::max(largest, own.abs()));
-    if own.innovation.is_nan() || own.innovation <= 1e-9 * largest {
+    let largest = values.iter().fold(0.0, |largest, value| f64::max(largest, value.abs()));
+    if model.innovation.is_nan() || model.innovation <= 1e-9 * largest {
         return Err(history.fault(format_args!(
             "{measure} never leaves a straight line, so it shows no spread. Give observed values, or remove the column"
         )));
@@ -167,11 +170,11 @@ fn fit(
         outputs.note("net migration is never as much as 1 in 20,000 people; check that it is not in thousands, or a rate");
     }
     if is_filled_in
-        || own.persistence >= if component.is_in_changes() { 0.9 } else { MOST_PERSISTENCE }
+        || model.persistence >= if component.is_in_changes() { 0.9 } else { MOST_PERSISTENCE }
     {
         outputs.note(format!("{measure} is so smooth that it may have been interpolated, or has a trend; its spread is not to be trusted"));
     }
-    Ok(own)
+    Ok(model)
 }
 
 /// A year's value on the scale that is modelled.

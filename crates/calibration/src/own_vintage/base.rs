@@ -88,7 +88,7 @@ impl Expected {
             let group = groups.partition_point(|group| group.first() <= age) - 1;
             shares[[class_of(2 * race + origin), sex, group, years]] += people;
         }
-        shares.rows_mut().into_iter().for_each(|own| scale_to(own, 1.0));
+        shares.rows_mut().into_iter().for_each(|row| scale_to(row, 1.0));
         shares_table(shares)
     }
 }

@@ -51,8 +51,8 @@ pub(super) fn rates(files: &Files<'_>, base: &Base) -> Result<Table> {
     let rates_at = |levels: &[f64]| {
         let mut rates = Array2::from_shape_fn(earlier.dim(), |at| earlier[at] * exp(levels[at.0]));
         let means = (&rates * &mix).sum_axis(Dim(0));
-        for (mut own, mean, national) in izip!(rates.columns_mut(), means, &national) {
-            own *= ratio(*national, mean);
+        for (mut of_age, mean, national) in izip!(rates.columns_mut(), means, &national) {
+            of_age *= ratio(*national, mean);
         }
         rates
     };
@@ -63,15 +63,15 @@ pub(super) fn rates(files: &Files<'_>, base: &Base) -> Result<Table> {
             Origin::Hispanic => name == "hispanic",
             Origin::NonHispanic => name == people[who].race.to_string(),
         };
-        let own = Some(mix_of(&is_named)).filter(|own| own.1 > 0.0);
-        Ok((own.ok_or(format!("inputs/printed_fertility.csv: {name} is no race"))?, relative))
+        let found = Some(mix_of(&is_named)).filter(|&(_, weight)| weight > 0.0);
+        Ok((found.ok_or(format!("inputs/printed_fertility.csv: {name} is no race"))?, relative))
     });
     let printed: Vec<_> = printed.collect::<Result<_>>()?;
     let (mut levels, total) = (vec![0.0; earlier.nrows()], national.iter().sum::<f64>());
     minimise(&mut levels, 50, |levels| {
         let rates = rates_at(levels);
-        let errors = printed.iter().map(|((mix, own), relative)| {
-            ln((&rates * mix).sum() / total / relative) * (own / women).sqrt() / NEARNESS
+        let errors = printed.iter().map(|((mix, weight), relative)| {
+            ln((&rates * mix).sum() / total / relative) * (weight / women).sqrt() / NEARNESS
         });
         errors.chain(levels.iter().map(|level| level / DRIFT)).collect()
     });
@@ -82,12 +82,12 @@ pub(super) fn rates(files: &Files<'_>, base: &Base) -> Result<Table> {
 /// Each printed group's total fertility over the nation's, in the last year up to `year` that has any.
 fn against_the_nation(year: i32) -> Result<Vec<(String, f64)>> {
     let all = read_as(&root().join("inputs/printed_fertility.csv"), &PRINTED, json!({}))?;
-    let latest = all.integers("year").into_iter().filter(|&own| own <= year).max();
+    let latest = all.integers("year").into_iter().filter(|&printed| printed <= year).max();
     let (nation, groups): (Vec<_>, Vec<_>) = all
         .rows()
         .filter(|row| Some(row.integer("year")) == latest)
         .map(|row| (row.text("group").to_owned(), row.number("total_fertility")))
-        .partition(|own| own.0 == "everyone");
+        .partition(|(group, _)| group == "everyone");
     let nation = nation.first().ok_or("inputs/printed_fertility.csv has no row for everyone")?.1;
-    Ok(groups.into_iter().map(|(name, own)| (name, own / nation)).collect())
+    Ok(groups.into_iter().map(|(name, total)| (name, total / nation)).collect())
 }

@@ -55,7 +55,7 @@ fn read_either(
     as_csv: impl Fn(&Value) -> String,
 ) -> Result<Table> {
     let (name, mut content) = bytes(path)?;
-    if path.extension().is_some_and(|own| own == "json") {
+    if path.extension().is_some_and(|extension| extension == "json") {
         let file = serde_json::from_slice(&content).map_err(|error| format!("{name}: {error}"))?;
         content = as_csv(&file).into();
     }
@@ -92,7 +92,7 @@ impl<'a> Files<'a> {
         let file = only(data, "recent", &name)?;
         let components =
             read_records("census-components", json!({}), &[file])?.take("components")?;
-        if !(year - 2..=year).all(|own| components.integers("year").contains(&own)) {
+        if !(year - 2..=year).all(|needed| components.integers("year").contains(&needed)) {
             return Err(format!(
                 "{name} lacks a year from {} to {year}. Give that vintage's file",
                 year - 2
@@ -104,7 +104,8 @@ impl<'a> Files<'a> {
 
     /// The same `table` of people, if the file of this `name` has everyone of `year`.
     fn whole(&self, name: &str, table: Table, year: i32, within: f64) -> Result<Table> {
-        let [ours, theirs] = [&table, &self.components].map(|own| total(own, "population", year));
+        let [ours, theirs] =
+            [&table, &self.components].map(|source| total(source, "population", year));
         agree(&format!("the people of {year} in {name}*"), ours, theirs, within).map(|()| table)
     }
 

@@ -84,7 +84,9 @@ fn moved_on(pipeline: &str, by: i32) -> String {
     let bytes: Vec<u8> = lines.flat_map(str::bytes).collect();
     let runs = bytes.chunk_by(|a, b| a.is_ascii_digit() == b.is_ascii_digit());
     runs.map(String::from_utf8_lossy)
-        .map(|run| run.parse().ok().filter(moves).map_or(run.into(), |own| (own + by).to_string()))
+        .map(|run| {
+            run.parse().ok().filter(moves).map_or(run.into(), |year| (year + by).to_string())
+        })
         .collect()
 }
 

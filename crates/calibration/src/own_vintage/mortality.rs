@@ -26,7 +26,7 @@ pub(super) fn rates(files: &Files<'_>, base: &Base) -> Result<(Table, Table)> {
         Sources::shipped("2023/mortality_rates.csv", "mortality/rates")?.array("rate", by)?;
     let people = base.by_group(&groups, |_| true);
     let [deaths, people] =
-        [&rates * &people, people].map(|own| own.sum_axis(Dim(2)).sum_axis(Dim(0)));
+        [&rates * &people, people].map(|values| values.sum_axis(Dim(2)).sum_axis(Dim(0)));
     rates *= &(&national * people / deaths).insert_axis(Dim(1));
 
     let earlier = Sources::shipped("2023/life_expectancy.csv", "mortality/life_expectancy")?;

@@ -54,7 +54,8 @@ pub(crate) fn bench(options: &Options) -> Result<()> {
         ["work", "by", "unit", "median", "least", "most", "peak_mb", "cores_busy", "idle_dvc_runs"];
     let mut listing = Listing::new(header).with_decimals([0, 0, 0, 3, 3, 3, 0, 1, 2]);
     for row in &bench.rows {
-        let dvc = bench.rows.iter().find(|own| own.by == peers::DVC.0 && own.work == row.work);
+        let dvc =
+            bench.rows.iter().find(|other| other.by == peers::DVC.0 && other.work == row.work);
         let runs = dvc.map_or(f64::NAN, |dvc| row.figures()[0] / dvc.figures()[0]);
         let numbers = row.figures().into_iter().chain([runs]).map(Cell::Number);
         listing

@@ -31,7 +31,9 @@ fn stages(project: &Project) -> Result<Vec<(String, Vec<String>)>> {
     let run = project.review()?;
     let manifests = run.survey().standings().iter().flat_map(|standing| &standing.manifest);
     Ok(manifests
-        .map(|own| (own.name(), own.recipe.inputs.values().map(read).unique().collect()))
+        .map(|manifest| {
+            (manifest.name(), manifest.recipe.inputs.values().map(read).unique().collect())
+        })
         .collect())
 }
 

@@ -42,7 +42,7 @@ impl Row {
             self.samples.iter().sorted_by(|a, b| a.value.total_cmp(&b.value)).collect_vec();
         let (median, peak) = (
             sorted[sorted.len() / 2],
-            sorted.iter().map(|own| own.peak_mb).fold(f64::NAN, f64::max),
+            sorted.iter().map(|sample| sample.peak_mb).fold(f64::NAN, f64::max),
         );
         [median.value, sorted[0].value, sorted[sorted.len() - 1].value, peak, median.cores_busy]
     }

@@ -75,8 +75,10 @@ pub(super) fn templates(bench: &mut Bench) -> Result<()> {
             from_nothing(bench, template, "run")
         })?;
     }
-    ["what-if", "2000"].into_iter().try_for_each(|own| {
-        beside_dvc(bench, &format!("report, for {own}"), |bench| bench.popproj(own, "report"))
+    ["what-if", "2000"].into_iter().try_for_each(|template| {
+        beside_dvc(bench, &format!("report, for {template}"), |bench| {
+            bench.popproj(template, "report")
+        })
     })
 }
 

@@ -78,22 +78,27 @@ fn forecast(past: &Past, origin: i32, model: Model, draws: usize) -> Result<Vec<
 
     let (years, now) = ((LAST - origin).min(30), &past.death_chances[&origin]);
     let pace = now / &past.death_chances[&(origin - 30)];
-    let chances = (0..years).map(|t| now * pace.mapv(|own| pow(own, (f64::from(t) + 0.5) / 30.0)));
+    let chances =
+        (0..years).map(|t| now * pace.mapv(|change| pow(change, (f64::from(t) + 0.5) / 30.0)));
     let (projection, mut tables) =
         past.projection(origin, &past.fertility[&origin], &chances.collect_vec())?;
     let size = |year| past.people[&year].sum();
     let recent = past.migrants.range(origin - 9..=origin);
-    let people: f64 = recent.clone().map(|own| size(own.0 - 1)).sum();
-    let per_head =
-        recent.fold(Array2::zeros(past.people[&origin].dim()), |sum, own| sum + own.1) / people;
+    let people: f64 = recent.clone().map(|(year, _)| size(year - 1)).sum();
+    let per_head = recent
+        .fold(Array2::zeros(past.people[&origin].dim()), |sum, (_, migrants)| sum + migrants)
+        / people;
     let growth = pow(size(origin) / size(origin - 10), 0.1);
     let migrants = (0..years).flat_map(|t| &per_head * size(origin) * growth.powi(t));
     let by = [&Axis::years(origin + 1..=origin + years), &axes::sex(), &Axis::ages(0..=100)];
     tables
         .push(("net_migration", Table::grid(schema("projection/net_migration")?, &by, [migrants])));
 
-    let inputs =
-        tables.iter().map(|own| (own.0, &own.1)).chain([("spread", &spread)]).collect_vec();
+    let inputs = tables
+        .iter()
+        .map(|(name, table)| (*name, table))
+        .chain([("spread", &spread)])
+        .collect_vec();
     let params = json!({ "draws": draws, "seed": origin, "projection": projection });
     let bounds = apply("intervals", params, &inputs)?.take("bounds")?;
     let trials = iproduct!(HORIZONS, GROUPS.into_iter().enumerate()).filter_map(
@@ -103,7 +108,7 @@ fn forecast(past: &Past, origin: i32, model: Model, draws: usize) -> Result<Vec<
             })?;
             let outcome = past.people[&(origin + horizon)].slice(s![.., ages]).sum();
             let bounds = ["median", "lower_80", "upper_80", "lower_95", "upper_95"]
-                .map(|own| 100.0 * (row.number(own) / outcome - 1.0));
+                .map(|column| 100.0 * (row.number(column) / outcome - 1.0));
             Some(Trial { origin, horizon, group, bounds })
         },
     );
@@ -137,12 +142,12 @@ fn targets(all: &[Trial]) -> Vec<Line> {
         is_met: Some(is_met),
         basis: None,
     };
-    let of = |group| all.iter().filter(move |own| own.group == group);
+    let of = |group| all.iter().filter(move |trial| trial.group == group);
     let mut lines = vec![];
     for ((percent, least, most), (group, (name, ..))) in
         iproduct!([(80.0, 70.0, 92.0), (95.0, 88.0, 100.0)], GROUPS.into_iter().enumerate())
     {
-        let held = mean(of(group), |own| own.holds(percent > 90.0));
+        let held = mean(of(group), |trial| trial.holds(percent > 90.0));
         lines.push(line(
             format!("Outcomes inside the {percent}% interval, {name}"),
             format!("{:.0} points, at {held:.0}%", (held - percent).abs()),
@@ -151,7 +156,7 @@ fn targets(all: &[Trial]) -> Vec<Line> {
         ));
     }
     for (horizon, trial) in HORIZONS.into_iter().zip(TRIAL) {
-        let error = mean(of(0).filter(|own| own.horizon == horizon), Trial::error);
+        let error = mean(of(0).filter(|trial| trial.horizon == horizon), Trial::error);
         lines.push(line(
             format!("The total's median after {horizon} years"),
             format!("{error:.2}%"),
@@ -166,18 +171,19 @@ fn by_period(all: &[Trial]) -> Vec<Vec<String>> {
     let header = "Origins|Ages|Error after 5 years|10|20|30|Inside 80%|Inside 95%|Interval score";
     let mut rows = vec![header.split('|').map(str::to_owned).collect()];
     for (origins, (group, (name, ..))) in iproduct!([EARLY, LATE], GROUPS.into_iter().enumerate()) {
-        let own = || all.iter().filter(|own| own.group == group && origins.contains(&own.origin));
+        let trials =
+            || all.iter().filter(|trial| trial.group == group && origins.contains(&trial.origin));
         let errors = HORIZONS.map(|horizon| {
-            format!("{:.1}%", mean(own().filter(|own| own.horizon == horizon), Trial::error))
+            format!("{:.1}%", mean(trials().filter(|trial| trial.horizon == horizon), Trial::error))
         });
-        let held =
-            [false, true].map(|is_wide| format!("{:.0}%", mean(own(), |own| own.holds(is_wide))));
+        let held = [false, true]
+            .map(|is_wide| format!("{:.0}%", mean(trials(), |trial| trial.holds(is_wide))));
         let keys = [format!("{} to {}", origins.start(), origins.end()), name.into()];
         rows.push(
             keys.into_iter()
                 .chain(errors)
                 .chain(held)
-                .chain([format!("{:.1}", mean(own(), Trial::score))])
+                .chain([format!("{:.1}", mean(trials(), Trial::score))])
                 .collect(),
         );
     }
@@ -188,17 +194,17 @@ fn by_period(all: &[Trial]) -> Vec<Vec<String>> {
 fn candidates(past: &Past) -> Result<Vec<Vec<String>>> {
     let header = ["Years fitted", "Life expectancy at"]
         .into_iter()
-        .chain(GROUPS.map(|own| own.0))
+        .chain(GROUPS.map(|(name, _, _)| name))
         .chain(["Geometric mean"]);
     let mut rows = vec![header.map(str::to_owned).collect()];
     for (age, window) in iproduct!([0, 65], [30, 45, 60]) {
         let all = trials(past, EARLY, Model { window, age }, 400)?;
         let scores = [0, 1, 2, 3]
-            .map(|group| mean(all.iter().filter(|own| own.group == group), Trial::score));
+            .map(|group| mean(all.iter().filter(|trial| trial.group == group), Trial::score));
         let numbers = scores
             .into_iter()
             .chain([pow(scores.iter().product(), 0.25)])
-            .map(|own| format!("{own:.1}"));
+            .map(|score| format!("{score:.1}"));
         rows.push([window.to_string(), age.to_string()].into_iter().chain(numbers).collect());
     }
     Ok(rows)

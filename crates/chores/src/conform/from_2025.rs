@@ -20,7 +20,7 @@ use super::record::{Line, Section};
 
 pub(super) fn sections(data: &Path) -> Result<Vec<Section>> {
     let open = |sets: &[String]| Project::open(&root().join("pipelines/2025.yaml"), sets);
-    let held = ["fertility", "mortality"].map(|own| format!("{own}.assume.constant_from=2024"));
+    let held = ["fertility", "mortality"].map(|stage| format!("{stage}.assume.constant_from=2024"));
     let jump_off = jump_off(&build(&open(&held)?, &["projection-main".into()])?)?;
     let project = open(&[])?;
     let run = build(&project, &[])?;
@@ -161,8 +161,8 @@ fn first_years(data: &Path, run: &Run<'_>) -> Result<Vec<Line>> {
 /// The first projected cohort against the base's youngest. The target is the base's own last step.
 fn step_at_age_0(people: &Table) -> Result<Line> {
     let shares = |year, age| -> Result<Vec<f64>> {
-        let own = people.filter(|row| row.integer("year") == year && row.integer("age") == age);
-        let sums = own.sums("population", [&axes::race(RaceScheme::Six), &axes::origin()])?;
+        let rows = people.filter(|row| row.integer("year") == year && row.integer("age") == age);
+        let sums = rows.sums("population", [&axes::race(RaceScheme::Six), &axes::origin()])?;
         Ok((&sums / sums.sum()).into_iter().collect())
     };
     let step = |from: Vec<f64>, to: Vec<f64>| {

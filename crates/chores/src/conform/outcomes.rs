@@ -31,12 +31,12 @@ pub(super) fn fared(data: &Path) -> Result<Section> {
             if year == 2023 { "pipeline.yaml".into() } else { format!("pipelines/{year}.yaml") };
         let project = Project::open(&root().join(path), &[])?;
         let score =
-            review::score(&build(&project, &[])?, None, &files.map(|own| data.join(own)), None)?;
+            review::score(&build(&project, &[])?, None, &files.map(|file| data.join(file)), None)?;
         let percents = score
             .misses
             .iter()
-            .filter(|own| own.year == 2025)
-            .map(|own| format!("{:+.2}%", own.percent));
+            .filter(|miss| miss.year == 2025)
+            .map(|miss| format!("{:+.2}%", miss.percent));
         rows.push([year.to_string()].into_iter().chain(percents).collect());
     }
     Ok(Section::of_figures("fared", &rows))
@@ -46,7 +46,7 @@ pub(super) fn fared(data: &Path) -> Result<Section> {
 fn population_bounds(sets: &[&str]) -> Result<(Table, f64)> {
     let project = Project::open(
         &root().join("pipelines/2025.yaml"),
-        &sets.iter().map(|&own| own.into()).collect_vec(),
+        &sets.iter().map(|&set| set.into()).collect_vec(),
     )?;
     let run = build(&project, &["intervals".into()])?;
     let stage = run.manifest("intervals", "main")?;
@@ -60,19 +60,19 @@ pub(super) fn intervals(data: &Path) -> Result<Vec<Section>> {
         rows.push(
             [name.into(), year.to_string()]
                 .into_iter()
-                .chain(people.map(|own| format!("{:.0}", own / 1e6)))
+                .chain(people.map(|count| format!("{:.0}", count / 1e6)))
                 .collect(),
         );
     };
     let of_year = |table: &Table, year, columns: [&str; 5]| {
         let row = table.rows().find(|row| row.integer("year") == year);
-        columns.map(|own| row.map_or(f64::NAN, |row| row.number(own)))
+        columns.map(|column| row.map_or(f64::NAN, |row| row.number(column)))
     };
     let (shipped, distance) = population_bounds(&[])?;
     const THEIRS: [&str; 6] =
         ["dec31_95l", "dec31_80l", "dec31_male", "dec31_80u", "dec31_95u", "dec31_female"];
     let columns =
-        [CALENDAR_YEAR].into_iter().chain(THEIRS.map(|own| people(own, ""))).collect_vec();
+        [CALENDAR_YEAR].into_iter().chain(THEIRS.map(|name| people(name, ""))).collect_vec();
     let prospects = read_as(
         &data.join("world/wpp2024/annual.csv"),
         &Schema { about: "", columns: columns.leak() },
@@ -86,7 +86,7 @@ pub(super) fn intervals(data: &Path) -> Result<Vec<Section>> {
         push(
             "United Nations, on December 31",
             year,
-            of_year(&prospects, year, [a, b, c, d, e]).map(|own| 1e3 * own),
+            of_year(&prospects, year, [a, b, c, d, e]).map(|thousands| 1e3 * thousands),
         );
     }
     for window in [30, 60] {

@@ -16,7 +16,7 @@ use super::vintages::distances;
 pub(super) fn from_sources(data: &Path) -> Result<Vec<Line>> {
     let project = open("sources", data)?;
     let accuracy = review::accuracy(&build(&project, &[])?, &data.join("published/2023"))?;
-    Ok(distances(accuracy.distances.iter().filter(|own| own.series == "main")))
+    Ok(distances(accuracy.distances.iter().filter(|distance| distance.series == "main")))
 }
 
 pub(super) fn rebase_and_cbo(data: &Path) -> Result<Vec<Line>> {

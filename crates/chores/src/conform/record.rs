@@ -98,9 +98,9 @@ impl Section {
             rows.filter_map(|row| row.split('|').skip(1).map(str::trim).next_tuple()).collect_vec();
         let grown = self.lines.iter().enumerate().filter_map(|(i, line)| {
             // A measure has a row for each of its series' targets.
-            let earlier = self.lines[..i].iter().filter(|own| own.what == line.what).count();
-            let mut own = recorded.iter().filter(|(what, _)| *what == line.what);
-            let before = own.nth(earlier).map_or("nothing", |row| row.1);
+            let earlier = self.lines[..i].iter().filter(|other| other.what == line.what).count();
+            let mut matching = recorded.iter().filter(|(what, _)| *what == line.what);
+            let before = matching.nth(earlier).map_or("nothing", |row| row.1);
             let holds = leading_numbers(&line.off_by).zip(leading_numbers(before)).is_some_and(
                 |(now, then)| {
                     now.len() == then.len() && now.iter().zip(then).all(|(now, then)| *now <= then)
@@ -164,7 +164,10 @@ mod tests {
         let section =
             |growth: &str| Section::of_figures("a", &[vec!["Growth".into()], vec![growth.into()]]);
         let page = section("5%").written_into("<!-- conform: a -->\n<!-- end -->").unwrap();
-        assert_eq!(["5%", "4%"].map(|own| section(own).worse_than(&page).unwrap().len()), [0, 1]);
+        assert_eq!(
+            ["5%", "4%"].map(|target| section(target).worse_than(&page).unwrap().len()),
+            [0, 1]
+        );
     }
 
     #[test]

@@ -31,10 +31,10 @@ pub(super) fn measure(year: u16, data: &Path, record: bool) -> Result<Vec<Line>>
         let published = data.join(format!("published/{year}"));
         lines.extend(distances(&review::accuracy(&run, &published)?.distances));
     }
-    for own in review::by_source(&figures) {
-        let (source, basis) = (&own[0].source, own[0].basis);
-        let missed = own.iter().filter(|figure| figure.is_missed()).count();
-        let worst = own
+    for of_source in review::by_source(&figures) {
+        let (source, basis) = (&of_source[0].source, of_source[0].basis);
+        let missed = of_source.iter().filter(|figure| figure.is_missed()).count();
+        let worst = of_source
             .iter()
             .max_by(|a, b| (a.distance() / a.tolerance).total_cmp(&(b.distance() / b.tolerance)));
         let worst = worst.filter(|_| missed > 0).map(|figure| {
@@ -51,7 +51,7 @@ pub(super) fn measure(year: u16, data: &Path, record: bool) -> Result<Vec<Line>>
                 true => format!("{source}, the {} part", basis.map_or("other", Basis::word)),
                 false => source.clone(),
             },
-            off_by: format!("{missed} of {} figures{}", own.len(), worst.unwrap_or_default()),
+            off_by: format!("{missed} of {} figures{}", of_source.len(), worst.unwrap_or_default()),
             target: if basis == Some(Basis::Echo) { "" } else { "0" }.into(),
             basis,
             is_met: (missed > 0 || basis != Some(Basis::Echo)).then_some(missed == 0),
@@ -63,24 +63,26 @@ pub(super) fn measure(year: u16, data: &Path, record: bool) -> Result<Vec<Line>>
 /// A line for each measure and horizon, with its series side by side.
 pub(super) fn distances<'a>(all: impl IntoIterator<Item = &'a Distance>) -> Vec<Line> {
     let all = all.into_iter().collect_vec();
-    let key = |own: &Distance| (own.measure, own.through, own.target.to_bits(), own.basis);
-    let is_one_series = all.iter().map(|own| &own.series).all_equal();
-    let off_by = |own: &Distance| match is_one_series {
-        true => format!("{:.3}%", own.percent),
-        false => format!("{:.3}% {}", own.percent, own.series),
+    let key = |distance: &Distance| {
+        (distance.measure, distance.through, distance.target.to_bits(), distance.basis)
+    };
+    let is_one_series = all.iter().map(|distance| &distance.series).all_equal();
+    let off_by = |distance: &Distance| match is_one_series {
+        true => format!("{:.3}%", distance.percent),
+        false => format!("{:.3}% {}", distance.percent, distance.series),
     };
     let line = |set| {
-        let own = all.iter().filter(|own| key(own) == set).collect_vec();
-        let target = Some(own[0].target).filter(|target| !target.is_nan());
+        let alike = all.iter().filter(|distance| key(distance) == set).collect_vec();
+        let target = Some(alike[0].target).filter(|target| !target.is_nan());
         Line {
-            what: format!("{}, to {}", own[0].measure, own[0].through),
-            off_by: own.iter().map(|own| off_by(own)).join(" / "),
+            what: format!("{}, to {}", alike[0].measure, alike[0].through),
+            off_by: alike.iter().map(|distance| off_by(distance)).join(" / "),
             target: target.map_or(String::new(), |target| format!("{target}%")),
-            is_met: target.map(|target| own.iter().all(|own| own.percent <= target)),
-            basis: own[0].basis,
+            is_met: target.map(|target| alike.iter().all(|distance| distance.percent <= target)),
+            basis: alike[0].basis,
         }
     };
-    all.iter().map(|own| key(own)).unique().map(line).collect()
+    all.iter().map(|distance| key(distance)).unique().map(line).collect()
 }
 
 /// Writes each miss, rounded up to three digits, into the last column of the figures' file.

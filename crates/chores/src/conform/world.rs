@@ -61,7 +61,7 @@ fn canada(folder: &Path) -> Result<Line> {
         ours.rows().map(|row| (row.describe(), row.number("population"))).collect();
     let gaps = theirs.rows().map(|row| {
         ours.get(&row.describe())
-            .map_or(f64::INFINITY, |own| (own - row.number("population")).abs())
+            .map_or(f64::INFINITY, |projected| (projected - row.number("population")).abs())
     });
     let gap = gaps.fold(0.0, f64::max);
     Ok(Line {
@@ -160,5 +160,5 @@ fn prospects(folder: &Path) -> Result<Vec<Line>> {
             is_met: Some(error <= target),
         }
     };
-    Ok(worst.into_iter().sorted_by_key(|own| own.0).map(line).collect())
+    Ok(worst.into_iter().sorted_by_key(|&(key, _)| key).map(line).collect())
 }

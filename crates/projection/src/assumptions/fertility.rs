@@ -45,7 +45,7 @@ fn mothers_ages(table: &Table, ages: usize) -> Result<RangeInclusive<usize>> {
     let span = |ages: Vec<i32>| {
         ages.into_iter().minmax().into_option().map(|(first, last)| first as usize..=last as usize)
     };
-    let is_possible = |own: &RangeInclusive<usize>| *own.start() > 0 && *own.end() < ages;
+    let is_possible = |span: &RangeInclusive<usize>| *span.start() > 0 && *span.end() < ages;
     let fertile =
         || span(table.filter(|row| row.number("rate") > 0.0).integers("age")).unwrap_or(1..=1);
     Some(span(table.integers("age")).filter(is_possible).unwrap_or_else(fertile))

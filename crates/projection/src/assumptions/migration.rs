@@ -159,8 +159,8 @@ fn flow(
     // Each area and each year's profile makes a source of its own.
     let sources = iproduct!(0..people.areas.len(), 0..editions, 0..regions).collect_vec();
     let weights = of_profiles.weights();
-    let totals = Array2::from_shape_fn((weights.nrows(), sources.len()), |(t, own)| {
-        let (area, edition, source) = sources[own];
+    let totals = Array2::from_shape_fn((weights.nrows(), sources.len()), |(t, sender)| {
+        let (area, edition, source) = sources[sender];
         weights[[t, edition]] * totals.values[[totals.editions[t], keyed.of_area[area], source]]
     });
     let mut migration = Migration::new(totals, people.group_count());

@@ -93,28 +93,32 @@ fn from_rates(reader: &mut InputReader<'_>, keyed: &Keyed<'_>, by: [&Axis; 6]) -
     let (mut ratios, mut levels, mut columns) = (vec![], vec![], LifeTableColumns::default());
     let is_kept = reader.params.keeps("life_tables");
     for row in 0..rates.nrows() {
-        let own = LifeTable::from_rates(rates.at([row]), infant(row))
+        let life_table = LifeTable::from_rates(rates.at([row]), infant(row))
             .map_err(|error| table.fault(format_args!("{error}. Correct it")))?;
-        ratios.extend(own.survival_ratios());
-        levels.push(own.life_expectancies()[0]);
+        ratios.extend(life_table.survival_ratios());
+        levels.push(life_table.life_expectancies()[0]);
         if is_kept {
-            columns.push(&own);
+            columns.push(&life_table);
         }
     }
     closing.note_unusual(levels.into_iter(), reader.outputs);
     if is_kept {
-        let own = reader
+        let described = reader
             .people
             .shaped(&LIFE_TABLES)
             .columns
             .iter()
-            .filter(|own| own.name != "group" || table.has("group"));
-        let own = own.map(|&own| {
-            if own.name == "year" { own.meaning("the first year with these rates") } else { own }
+            .filter(|column| column.name != "group" || table.has("group"));
+        let described = described.map(|&column| {
+            if column.name == "year" {
+                column.meaning("the first year with these rates")
+            } else {
+                column
+            }
         });
         let schema = kept_schema(
             "Period life tables of the given rates, before any target",
-            keyed.areas.columns.iter().copied().chain(own).collect(),
+            keyed.areas.columns.iter().copied().chain(described).collect(),
         );
         reader.outputs.table(
             "life_tables",
@@ -132,7 +136,7 @@ pub(crate) fn spread_open_age(base: &Array4<f64>, mortality: &Mortality) -> Arra
     let mut spread = Array4::zeros((groups, sexes, statuses, ages));
     spread.slice_mut(s![.., .., .., ..given]).assign(base);
     for (group, sex, status) in iproduct!(0..groups, 0..sexes, 0..statuses) {
-        let (nativity, own) = (status.min(1), &mut spread.at_mut([group, sex, status])[open..]);
+        let (nativity, oldest) = (status.min(1), &mut spread.at_mut([group, sex, status])[open..]);
         let ratio = |age: usize| -> f64 {
             let of =
                 |schedule| survival.values[[survival.editions[0], nativity, sex, schedule, age]];
@@ -141,13 +145,13 @@ pub(crate) fn spread_open_age(base: &Array4<f64>, mortality: &Mortality) -> Arra
                 .map(|&(schedule, share)| share * of(schedule))
                 .sum()
         };
-        let people = std::mem::replace(&mut own[0], 1.0);
-        for step in 1..own.len() {
+        let people = std::mem::replace(&mut oldest[0], 1.0);
+        for step in 1..oldest.len() {
             let survives = ratio(open + step);
-            own[step] =
-                own[step - 1] * survives / if step + 1 == own.len() { 1.0 - survives } else { 1.0 };
+            oldest[step] = oldest[step - 1] * survives
+                / if step + 1 == oldest.len() { 1.0 - survives } else { 1.0 };
         }
-        scale_to(own, people);
+        scale_to(oldest, people);
     }
     spread
 }

@@ -33,7 +33,7 @@ pub(crate) fn read(
     let (net, mut further) = (sent(&timeline, &migrants), Migration::default());
     if are_targeted {
         let is_mixed = |year: ArrayView3<'_, f64>| {
-            year.iter().any(|&own| own > 0.0) && year.iter().any(|&own| own < 0.0)
+            year.iter().any(|&count| count > 0.0) && year.iter().any(|&count| count < 0.0)
         };
         if migrants.outer_iter().any(is_mixed) {
             reader.outputs.note(
@@ -78,7 +78,7 @@ fn given(
     reader.require_areas(reader.inputs.table("net_migration")?, "net_migrants")?;
     let table = &*keyed.table;
     let mut migrants = Array4::zeros((timeline.given.len(), groups, 2, ages));
-    if table.numbers("net_migrants").iter().all(|&own| own == 0.0) {
+    if table.numbers("net_migrants").iter().all(|&count| count == 0.0) {
         return Ok((timeline, migrants));
     }
     let span = table
@@ -104,7 +104,7 @@ fn given(
         let shares = open
             .map_or(vec![1.0], |pattern| shares(&base.at([who, own_sex])[from..], from, pattern));
         for t in 0..timeline.given.len() {
-            let own = given.at([
+            let given_by_age = given.at([
                 t,
                 keyed.of_area[group.area],
                 group.race,
@@ -112,7 +112,7 @@ fn given(
                 own_sex % sex.len(),
             ]);
             let (by_age, part) = (migrants.at_mut([t, who, own_sex]), sex.len() as f64 / 2.0);
-            let Some((last, younger)) = own.split_last() else { continue };
+            let Some((last, younger)) = given_by_age.split_last() else { continue };
             for (age, people) in (span.map_or(0, |span| span.0)..).zip(younger) {
                 by_age[age.min(ages - 1)] += part * people;
             }
@@ -128,7 +128,7 @@ fn shares(people: &[f64], from: usize, pattern: Pattern) -> Vec<f64> {
     let weights = people
         .iter()
         .zip(from..)
-        .map(|(&own, age)| weight(pattern, age) * if is_empty { 1.0 } else { own });
+        .map(|(&count, age)| weight(pattern, age) * if is_empty { 1.0 } else { count });
     let mut shares = weights.collect_vec();
     scale_to(&mut shares, 1.0);
     shares
@@ -155,8 +155,8 @@ fn notes(
                 is_closed.then(|| format!("over {last}")),
             ];
             Some(outside.into_iter().flatten().join(" or "))
-                .filter(|own| !own.is_empty())
-                .map(|own| format!("nobody {own} migrates, as it has no rows for them"))
+                .filter(|left_out| !left_out.is_empty())
+                .map(|left_out| format!("nobody {left_out} migrates, as it has no rows for them"))
         }
     };
     by_age

@@ -46,12 +46,15 @@ impl<'a> InputReader<'a> {
         let areas = &self.people.areas;
         if areas.len() == 1
             || areas.are_all_in(table)
-            || table.numbers(column).iter().all(|&own| own == 0.0)
+            || table.numbers(column).iter().all(|&count| count == 0.0)
         {
             return Ok(());
         }
-        let lacking =
-            areas.columns.iter().find(|own| !table.has(own.name)).map_or("", |own| own.name);
+        let lacking = areas
+            .columns
+            .iter()
+            .find(|column| !table.has(column.name))
+            .map_or("", |column| column.name);
         Err(table.lacks(
             format_args!(
                 "there is no column {lacking}, and migrants cannot be shared as rates are"
@@ -79,7 +82,7 @@ impl<'a> InputReader<'a> {
         };
         let group = groups
             .as_ref()
-            .map_or_else(|| axes::labels(&rates.table, "group"), |own| own.axis().clone());
+            .map_or_else(|| axes::labels(&rates.table, "group"), |mapping| mapping.axis().clone());
         if groups.is_none() && group.len() > 1 {
             return Err(rates.table.fault(format_args!(
                 "it has several groups. Give the input `{mapping}`, which says who is in each, or choose one with `keep`"

@@ -32,8 +32,14 @@ pub(crate) fn read(reader: &mut InputReader<'_>, ages: usize) -> Result<Removals
     let given = all.len();
     all.extend(extra(reader, ages)?);
     let numbers =
-        Array2::from_shape_fn((reader.years.clone().count(), all.len()), |(t, own)| all[own].1[t]);
-    Ok(Removals { of: all.into_iter().map(|own| own.0).chain([last]).collect(), numbers, given })
+        Array2::from_shape_fn((reader.years.clone().count(), all.len()), |(t, removal)| {
+            all[removal].1[t]
+        });
+    Ok(Removals {
+        of: all.into_iter().map(|(removal, _)| removal).chain([last]).collect(),
+        numbers,
+        given,
+    })
 }
 
 fn by_sex_and_age(reader: &mut InputReader<'_>, ages: usize) -> Result<Vec<(Removal, Vec<f64>)>> {

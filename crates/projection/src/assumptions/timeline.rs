@@ -77,11 +77,11 @@ impl Timeline {
         }
         let mut yearly =
             values.select(Dim(0), &self.places.iter().map(|place| place.0).collect_vec());
-        for (mut own, &(at, way)) in
+        for (mut of_year, &(at, way)) in
             yearly.outer_iter_mut().zip(&self.places).filter(|(_, place)| place.1 > 0.0)
         {
-            own.zip_mut_with(&values.index_axis(Dim(0), at + 1), |own, next| {
-                *own += way * (next - *own)
+            of_year.zip_mut_with(&values.index_axis(Dim(0), at + 1), |value, next| {
+                *value += way * (next - *value)
             });
         }
         Yearly::each_of(self.places.len(), yearly)

@@ -25,14 +25,17 @@ pub(super) fn recording(
     let recording = move |parents: Parents<'_>, children: &mut [f64]| {
         let mut all = kept.lock().unwrap_or_else(PoisonError::into_inner);
         for group in 0..count {
-            let (mut births, mut own) = (parents.births.to_owned(), vec![0.0; children.len()]);
+            let (mut births, mut of_group) = (parents.births.to_owned(), vec![0.0; children.len()]);
             for (mut births, _) in
-                izip!(births.outer_iter_mut(), &merged_into).filter(|own| *own.1 != group)
+                izip!(births.outer_iter_mut(), &merged_into).filter(|&(_, merged)| *merged != group)
             {
                 births.fill(0.0);
             }
-            rule(Parents { births: births.view(), men: parents.men.view(), ..parents }, &mut own);
-            izip!(own, &merged_into)
+            rule(
+                Parents { births: births.view(), men: parents.men.view(), ..parents },
+                &mut of_group,
+            );
+            izip!(of_group, &merged_into)
                 .for_each(|(born, &child)| all[[parents.year, group, child]] += born);
         }
         rule(parents, children);

@@ -200,7 +200,7 @@ impl Replay {
                 .removals
                 .last_mut()
                 .into_iter()
-                .for_each(|own| *own = (*own + share).min(1.0));
+                .for_each(|removal| *removal = (*removal + share).min(1.0));
         }
     }
 }

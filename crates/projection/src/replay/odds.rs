@@ -30,18 +30,21 @@ impl DeathOdds {
                     [largest, sex, 0],
                     &mut ratios,
                 );
-                ratios.into_iter().map(|own| pow(own, adjustments.mortality[sex])).collect_vec()
+                ratios.into_iter().map(|ratio| pow(ratio, adjustments.mortality[sex])).collect_vec()
             });
             let expectancy = |log: f64| {
                 let of_sex = survival.iter().map(|ratios| {
                     let factor = exp(log);
-                    let ratios = ratios.iter().map(|&own| with_death_odds(own, factor));
+                    let ratios = ratios.iter().map(|&ratio| with_death_odds(ratio, factor));
                     life_expectancy_from_survival(&ratios.collect_vec(), age)
                 });
                 of_sex.sum::<f64>() / 2.0
             };
-            let (own, logs) = (expectancy(0.0), (-24..=24).map(|step| f64::from(-step) / 8.0));
-            own.is_finite().then(|| logs.map(|log| (expectancy(log) - own, log)).collect())
+            let (unchanged, logs) =
+                (expectancy(0.0), (-24..=24).map(|step| f64::from(-step) / 8.0));
+            unchanged
+                .is_finite()
+                .then(|| logs.map(|log| (expectancy(log) - unchanged, log)).collect())
         };
         let all = (projector.base_year + 1..).zip(adjustments).map(of_year).collect::<Option<_>>();
         all.map(Self).ok_or_else(|| {

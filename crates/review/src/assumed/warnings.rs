@@ -24,7 +24,7 @@ pub fn warnings(run: &Run<'_>) -> Result<Vec<Warning>> {
     all.extend(changed.unused.iter().map(|name| Warning::UnusedSetting { name: name.clone() }));
     // A vintage's own series are part of what was published.
     // A run of some stages does not know the others' files, and so has no fingerprint.
-    let is_whole = run.survey.standings().iter().all(|own| own.manifest.is_some());
+    let is_whole = run.survey.standings().iter().all(|standing| standing.manifest.is_some());
     if is_whole && run.settings.fingerprint != Some(run.survey.fingerprint().short()) {
         all.extend(cautions(run));
     }
@@ -74,18 +74,21 @@ fn cautions(run: &Run<'_>) -> Vec<Warning> {
         _ => true,
     };
     // The manifests also show an assumption that was written into the stage itself.
-    let manifests = run.survey.standings().iter().filter_map(|own| own.manifest.as_ref());
+    let manifests = run.survey.standings().iter().filter_map(|standing| standing.manifest.as_ref());
     let choosing = manifests.filter(|manifest| {
         let assumed = manifest.recipe.params["assume"].as_object().into_iter().flatten();
-        assumed.filter_map(|own| Changes::try_from(own.1.clone()).ok()).any(|own| own.choose())
+        assumed
+            .filter_map(|(_, value)| Changes::try_from(value.clone()).ok())
+            .any(|changes| changes.choose())
     });
     let stages = changed.changes.iter().filter(is_selective).map(|change| &change.stage);
-    let known = stages.chain(choosing.map(|own| &own.stage)).unique().filter_map(|stage| {
-        Some(Warning::WeakInputs {
-            stage: stage.clone(),
-            caution: changed.cautions.get(stage)?.clone(),
-        })
-    });
+    let known =
+        stages.chain(choosing.map(|manifest| &manifest.stage)).unique().filter_map(|stage| {
+            Some(Warning::WeakInputs {
+                stage: stage.clone(),
+                caution: changed.cautions.get(stage)?.clone(),
+            })
+        });
     let known = known.collect_vec();
     // Of any other edit in place, the fingerprint tells only that there was one.
     let is_edited =
@@ -101,9 +104,9 @@ fn name_of(change: &Change) -> String {
 }
 
 /// A series' parameter or input replaces its stage's whole.
-fn replaces(own: &Change, other: &Change) -> bool {
-    let length = if own.keys[0] == "inputs" { 2 } else { 1 };
-    own.keys.iter().take(length).eq(other.keys.iter().take(length))
+fn replaces(of_series: &Change, other: &Change) -> bool {
+    let length = if of_series.keys[0] == "inputs" { 2 } else { 1 };
+    of_series.keys.iter().take(length).eq(other.keys.iter().take(length))
 }
 
 /// Why `change` does not act in `series`.
@@ -114,9 +117,9 @@ fn obstacle(run: &Run<'_>, change: &Change, series: &str) -> Result<Option<Obsta
     };
     let reached = inputs_reached(run, engine, stage, Through::Levels)?;
     if change.stage != ENGINE && reached.is_empty() {
-        for own in Bounds::all(run) {
-            if own.stage.stage == stage.stage
-                || inputs_reached(run, own.stage, stage, Through::Levels)?.contains(&"spread")
+        for bounds in Bounds::all(run) {
+            if bounds.stage.stage == stage.stage
+                || inputs_reached(run, bounds.stage, stage, Through::Levels)?.contains(&"spread")
             {
                 return Ok(None);
             }
@@ -139,9 +142,9 @@ fn obstacle(run: &Run<'_>, change: &Change, series: &str) -> Result<Option<Obsta
             return Ok(Some(Obstacle::OutsideYears { first, last }));
         }
         let file = run.input(stage, "assumptions")?.filter(|_| measure != "factor");
-        if let Some(file) = file.filter(|own| stage.stage != ENGINE && own.has(measure)) {
+        if let Some(file) = file.filter(|file| stage.stage != ENGINE && file.has(measure)) {
             let later = Changes::in_file(&file, measure)?;
-            let acts = |own: &Changes, year| own.act_in(year..=year, false);
+            let acts = |changes: &Changes, year| changes.act_in(year..=year, false);
             let both = (first..=last).filter(|&year| acts(changes, year) && acts(&later, year));
             if let Some((from, to)) = both.minmax().into_option() {
                 return Ok(Some(Obstacle::AssumptionsFile {
@@ -157,12 +160,13 @@ fn obstacle(run: &Run<'_>, change: &Change, series: &str) -> Result<Option<Obsta
             return Ok(Some(Obstacle::Scale { stage: stage.stage.clone() }));
         }
     }
-    let overrides = |own: &&Override| {
+    let overrides = |candidate: &&Override| {
         let is_reached = match measure.filter(|_| change.stage == ENGINE) {
-            Some(measure) => own.assumptions.contains(&measure),
-            None => own.inputs.iter().any(|input| reached.contains(input)),
+            Some(measure) => candidate.assumptions.contains(&measure),
+            None => candidate.inputs.iter().any(|input| reached.contains(input)),
         };
-        is_reached && own.sex.zip(changes.as_ref()).is_none_or(|(sex, own)| own.reach(sex))
+        is_reached
+            && candidate.sex.zip(changes.as_ref()).is_none_or(|(sex, changes)| changes.reach(sex))
     };
     Ok(OVERRIDES.iter().filter(overrides).find_map(|&Override { target, sex, .. }| {
         let years = *engine.counts.get(&years_with(target))? as usize;
@@ -183,7 +187,7 @@ fn copy_in_use<'r>(
     engine: &Manifest,
     stage: &Manifest,
 ) -> Result<Option<&'r Manifest>> {
-    for other in run.survey.standings().iter().filter_map(|own| own.manifest.as_ref()) {
+    for other in run.survey.standings().iter().filter_map(|standing| standing.manifest.as_ref()) {
         if other.recipe.kind == stage.recipe.kind
             && !inputs_reached(run, engine, other, Through::PatternsToo)?.is_empty()
         {
@@ -213,7 +217,7 @@ fn inputs_reached<'m>(
     let mut reached = vec![];
     for name in reader.recipe.inputs.keys() {
         let is_followed = through == Through::PatternsToo
-            || !declared.iter().any(|own| own.name == name && own.is_a_pattern);
+            || !declared.iter().any(|input| input.name == name && input.is_a_pattern);
         for feeder in run.feeders(reader, name).filter(|_| is_followed) {
             if feeder.name() == stage.name()
                 || !inputs_reached(run, feeder, stage, through)?.is_empty()
@@ -246,7 +250,7 @@ fn instead(
         return Advice::Projection { files: files.map(|(name, _)| name.clone()).collect() };
     };
     // Another stage has other names for its groups.
-    let is_portable = !assumed(stage, change).is_some_and(|own| own.1.choose());
+    let is_portable = !assumed(stage, change).is_some_and(|(_, changes)| changes.choose());
     let has_it = |other: &&Manifest| {
         change.keys.iter().try_fold(&other.recipe.params, |params, key| params.get(key)).is_some()
     };

@@ -25,7 +25,7 @@ impl Statement {
         let (settings, changed) = (run.settings, run.survey.plan().changed());
         let fingerprint = run.survey.fingerprint().short();
         let is_changed = match &settings.fingerprint {
-            Some(own) => *own != fingerprint,
+            Some(recorded) => *recorded != fingerprint,
             None => settings.title.is_some() && changed.sets.iter().any(|set| set.affects_results),
         };
         let title = settings
@@ -59,11 +59,11 @@ impl Statement {
             );
         }
         for series in run.series() {
-            let own = sentences(run, series)?;
-            if own.is_empty() {
+            let of_series = sentences(run, series)?;
+            if of_series.is_empty() {
                 say(series, "It adds no assumption to its stages' inputs and parameters".into());
             }
-            own.into_iter().for_each(|sentence| say(series, sentence));
+            of_series.into_iter().for_each(|sentence| say(series, sentence));
         }
         let title = if is_changed { format!("{title}, with changes") } else { title };
         Ok(Self { title, notice, assumptions, warnings: warnings(run)? })
@@ -84,27 +84,29 @@ impl Statement {
 /// What `series` assumes: all under `assume`, every `scale`, and whatever else was changed.
 fn sentences(run: &Run<'_>, series: &str) -> Result<Vec<String>> {
     let changes = &run.survey.plan().changed().changes;
-    let stages = run.survey.standings().iter().filter_map(|own| own.manifest.as_ref());
+    let stages = run.survey.standings().iter().filter_map(|standing| standing.manifest.as_ref());
     let mut all = vec![];
-    for stage in stages.filter(|own| own.series.as_deref().is_none_or(|own| own == series)) {
+    for stage in stages.filter(|stage| stage.series.as_deref().is_none_or(|name| name == series)) {
         let params = &stage.recipe.params;
         let assumed = params["assume"].as_object().into_iter().flatten();
-        let mut own = assumed
-            .filter(|own| as_typed(own.1) != as_typed(&Value::Null))
+        let mut clauses = assumed
+            .filter(|(_, value)| as_typed(value) != as_typed(&Value::Null))
             .map(|(name, value)| assumption(name, value))
             .collect_vec();
-        own.extend(params["scale"].as_f64().filter(|&scale| scale != 1.0).map(
-            |scale| match params["log_symmetric"] {
+        clauses.extend(params["scale"].as_f64().filter(|&scale| scale != 1.0).map(|scale| {
+            match params["log_symmetric"] {
                 Value::Bool(true) => format!("it is divided by {scale} in every year"),
                 _ => format!("it is multiplied by {scale} in every year"),
-            },
-        ));
-        own.extend(in_file(run, stage)?);
+            }
+        }));
+        clauses.extend(in_file(run, stage)?);
         let is_ours = |by: &Changer| !matches!(by, Changer::Series(other) if other != series);
-        for change in changes.iter().filter(|own| own.stage == stage.stage && is_ours(&own.by)) {
+        for change in
+            changes.iter().filter(|change| change.stage == stage.stage && is_ours(&change.by))
+        {
             match &change.keys[..] {
                 [section, input] if section == "inputs" => {
-                    own.push(match stage.recipe.inputs.get(input) {
+                    clauses.push(match stage.recipe.inputs.get(input) {
                         Some(record) => format!("the input {input} is {}", record.from.join(", ")),
                         None => format!("it does without its input `{input}`"),
                     })
@@ -113,22 +115,25 @@ fn sentences(run: &Run<'_>, series: &str) -> Result<Vec<String>> {
                     if !["scale", "log_symmetric", "assume", "detail", "extend"]
                         .contains(&key.as_str()) =>
                 {
-                    own.push(format!("{key} is {}", as_typed(&params[key])));
+                    clauses.push(format!("{key} is {}", as_typed(&params[key])));
                 }
                 _ => {}
             }
         }
         if stage.stage == ENGINE {
-            own.extend(stage.notes_of(NoteKind::Adjustment).map(str::to_owned));
+            clauses.extend(stage.notes_of(NoteKind::Adjustment).map(str::to_owned));
         }
-        all.extend(own.into_iter().unique().map(|sentence| format!("{}: {sentence}", stage.stage)));
+        all.extend(
+            clauses.into_iter().unique().map(|sentence| format!("{}: {sentence}", stage.stage)),
+        );
     }
     Ok(all)
 }
 
 fn assumption(name: &str, value: &Value) -> String {
     let path = |value: &Value| {
-        Changes::try_from(value.clone()).map_or_else(|_| as_typed(value), |own| own.to_string())
+        Changes::try_from(value.clone())
+            .map_or_else(|_| as_typed(value), |changes| changes.to_string())
     };
     match (name, value["holds"].as_str()) {
         ("constant_from", _) => format!("its rates stay as they are in {value}"),
@@ -153,7 +158,9 @@ fn in_file(run: &Run<'_>, stage: &Manifest) -> Result<Vec<String>> {
         return Ok(vec![]);
     }
     let (file, mut all) = (run.input(stage, "assumptions")?.unwrap_or_default(), vec![]);
-    for name in file.fields().iter().filter(|own| own.numbers().is_some()).map(|own| own.name()) {
+    for name in
+        file.fields().iter().filter(|field| field.numbers().is_some()).map(|field| field.name())
+    {
         let changes = Changes::in_file(&file, name)?;
         all.extend((!changes.is_empty()).then(|| assumption(name, &serde_json::json!(changes))));
     }

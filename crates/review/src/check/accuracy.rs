@@ -77,12 +77,12 @@ pub fn accuracy(run: &Run<'_>, folder: &Path) -> Result<Accuracy> {
     if let Some(row) = targets
         .iter()
         .flat_map(|table| table.rows())
-        .find(|row| !MEASURES.iter().any(|own| own.name == row.text("measure")))
+        .find(|row| !MEASURES.iter().any(|measure| measure.name == row.text("measure")))
     {
         return Err(row
             .fault(
                 "measure",
-                runner::suggest(row.text("measure"), MEASURES.iter().map(|own| own.name)),
+                runner::suggest(row.text("measure"), MEASURES.iter().map(|measure| measure.name)),
             )
             .into());
     }
@@ -138,7 +138,7 @@ fn distances_of(
     targets: Option<&Table>,
 ) -> Vec<Distance> {
     let basis = run.settings.fitted_to.as_ref().map(|fitted| {
-        if fitted.iter().any(|own| own == series) { Basis::Fitted } else { Basis::Independent }
+        if fitted.iter().any(|name| name == series) { Basis::Fitted } else { Basis::Independent }
     });
     // A run that stops early is compared as far as it goes, and meets no target for later years.
     let horizon = ours.rows().filter_map(|row| row.0.last().copied()).max().unwrap_or(i32::MAX);
@@ -162,11 +162,12 @@ fn distances_of(
                 )
             })
             .collect_vec();
-        let last = errors.keys().last().filter(|&&last| horizons.iter().all(|own| own.0 < last));
+        let last =
+            errors.keys().last().filter(|&&last| horizons.iter().all(|&(year, _, _)| year < last));
         horizons.extend(last.map(|&last| (last, f64::NAN, 0.0)));
         distances.extend(horizons.into_iter().map(|(through, target, recorded_miss)| {
             // A target that no year tests must not pass.
-            let worst = errors.range(..=through).map(|own| *own.1).reduce(f64::max);
+            let worst = errors.range(..=through).map(|(_, error)| *error).reduce(f64::max);
             let percent = 100.0 * worst.unwrap_or(f64::INFINITY);
             Distance {
                 measure: measure.about,
@@ -188,8 +189,10 @@ fn cell_by_cell(path: &Path, ours: &BureauFile, theirs: &BureauFile) -> [Cell; 5
         .rows()
         .filter_map(|(key, published)| Some((key, ours.row(key)?, published)))
         .collect_vec();
-    let cells = shared.iter().flat_map(|(key, own, published)| {
-        kind.ages().zip(own.iter().zip(*published)).map(move |(age, (a, b))| (a - b, key, age))
+    let cells = shared.iter().flat_map(|(key, projected, published)| {
+        kind.ages()
+            .zip(projected.iter().zip(*published))
+            .map(move |(age, (a, b))| (a - b, key, age))
     });
     let (difference, place) = cells.clone().max_by(|a, b| a.0.abs().total_cmp(&b.0.abs())).map_or(
         (f64::NAN, String::new()),

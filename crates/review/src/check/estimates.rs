@@ -55,10 +55,10 @@ pub(super) struct Estimates {
 
 impl Estimates {
     pub(super) fn read(files: &[PathBuf]) -> Result<Self> {
-        let (mut own, mut tables) = (Self::default(), vec![]);
+        let (mut estimates, mut tables) = (Self::default(), vec![]);
         for path in files {
             let table = table_in(path)?;
-            own.notes.extend(
+            estimates.notes.extend(
                 table.remarks().iter().map(|remark| format!("{}: {remark}", path.display())),
             );
             tables.push((
@@ -68,17 +68,17 @@ impl Estimates {
             ));
         }
         // A file that reaches further is a later vintage, which revises the earlier ones.
-        for (vintage, path, table) in tables.into_iter().sorted_by_key(|own| own.0) {
-            own.add(&path.display().to_string(), vintage, &table)?;
+        for (vintage, path, table) in tables.into_iter().sorted_by_key(|&(vintage, _, _)| vintage) {
+            estimates.add(&path.display().to_string(), vintage, &table)?;
         }
-        Ok(own)
+        Ok(estimates)
     }
 
     fn add(&mut self, file: &str, vintage: i32, table: &Table) -> Result<()> {
         let by_year = table.rows().into_group_map_by(|row| row.integer("year"));
         let (most, mut revised) =
             (by_year.values().map(Vec::len).max().unwrap_or_default(), vec![]);
-        for (year, rows) in by_year.into_iter().sorted_by_key(|own| own.0) {
+        for (year, rows) in by_year.into_iter().sorted_by_key(|&(year, _)| year) {
             if rows.len() < most {
                 self.notes.push(format!("{file} has fewer rows for {year} than for another year; check that nobody is left out"));
             }
@@ -89,7 +89,7 @@ impl Estimates {
                 && (births + deaths + migrants).is_finite()
             {
                 self.flows.insert(year, [births, deaths, migrants]);
-                self.starts.extend(sum("starting_population").map(|own| (year, own)));
+                self.starts.extend(sum("starting_population").map(|start| (year, start)));
             }
             let Some(total) = sum("population") else { continue };
             if table.has("sex") && rows.iter().map(|row| row.text("sex")).all_equal() {
@@ -111,19 +111,19 @@ impl Estimates {
             let by_age = by_age.transpose()?;
             if let Some(last) = by_age
                 .as_ref()
-                .map(|own| own.len() - 1)
+                .map(|ages| ages.len() - 1)
                 .filter(|&last| last < 80 && table.open_age().is_none())
             {
                 self.notes.push(format!("the ages in {file} end at {last}, which is taken for {last}+; check that the old are not left out"));
             }
-            let mut own = Estimate { total, by_age, file: file.into(), vintage };
+            let mut estimate = Estimate { total, by_age, file: file.into(), vintage };
             match self.people.remove(&year) {
-                Some(other) if !total.is_finite() => own = other,
+                Some(other) if !total.is_finite() => estimate = other,
                 Some(other) if (other.total - total).abs() < 0.5 => {
-                    own.by_age = own.by_age.or(other.by_age)
+                    estimate.by_age = estimate.by_age.or(other.by_age)
                 }
                 Some(other) if other.vintage == vintage => {
-                    let [theirs, ours] = [other.total, total].map(|own| grouped(own, 0));
+                    let [theirs, ours] = [other.total, total].map(|people| grouped(people, 0));
                     return Err(Error::Invalid(format!(
                         "{} has {theirs} people in {year}, and {file} has {ours}. Give one of them",
                         other.file
@@ -132,7 +132,7 @@ impl Estimates {
                 Some(_) => revised.push(year),
                 None => {}
             }
-            self.people.extend(own.total.is_finite().then_some((year, own)));
+            self.people.extend(estimate.total.is_finite().then_some((year, estimate)));
         }
         if let Some((first, last)) = revised.into_iter().minmax().into_option() {
             let years =
@@ -148,7 +148,7 @@ impl Estimates {
 fn table_in(path: &Path) -> Result<Table> {
     let ((name, bytes), mut text) = (named_bytes(path)?, String::new());
     for_each_part(&name, Cursor::new(&bytes), &mut |mut part| {
-        as_text(&mut part, &|_| true).map(|own| text = own)
+        as_text(&mut part, &|_| true).map(|content| text = content)
     })?;
     if let Some((kind, params)) = sources::estimates_reader(&name, &text)? {
         let file = File::open(path).map_err(Error::at(path))?;
@@ -160,13 +160,13 @@ fn table_in(path: &Path) -> Result<Table> {
     let header = text
         .lines()
         .map(cells)
-        .find(|own| own.iter().any(|cell| cell == "year"))
+        .find(|line| line.iter().any(|cell| cell == "year"))
         .unwrap_or_default();
     let known = if header.iter().any(|cell| cell == FLOWS[0]) { &COMPONENTS } else { &PEOPLE };
     // Any other column is a key, such as a race or an area, so that a row given twice is still refused.
     let others = header
         .iter()
-        .filter(|cell| !cell.is_empty() && known.columns.iter().all(|own| own.name != *cell));
+        .filter(|cell| !cell.is_empty() && known.columns.iter().all(|column| column.name != *cell));
     let others = others
         .unique()
         .map(|name| Column::new(kept_name(name), Type::Name, "a part").optional().or_unknown());

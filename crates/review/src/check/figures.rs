@@ -17,7 +17,7 @@ const TEXT: Vocabulary = Vocabulary { words: "any text", spelled: |text| Some(te
 
 const BASES: Vocabulary = Vocabulary {
     words: "independent, fitted or echo",
-    spelled: |text| Basis::from_word(&word(text)).map(|own| own.word().into()),
+    spelled: |text| Basis::from_word(&word(text)).map(|basis| basis.word().into()),
 };
 
 const FIGURES: Schema = Schema {
@@ -183,7 +183,7 @@ impl<'a> Results<'a> {
                 let choice = if group == "total" { None } else { Some(fertility.group.position(&group)?) };
                 Some(fertility.rates(year, choice)?.iter().sum())
             }),
-            "schedule_life_expectancy" if self.mortality.as_ref().is_some_and(|own| year < own.years[0]) => {
+            "schedule_life_expectancy" if self.mortality.as_ref().is_some_and(|mortality| year < mortality.years[0]) => {
                 self.run.assumption(self.series, "survival", "life_tables")?.and_then(|tables| {
                     let is_own = |row: &Row<'_>| (row.integer("year"), row.integer("age")) == (year, 0) && format!("{}_{}", row.text("sex"), row.text("group")) == group;
                     tables.rows().find(is_own).map(|row| row.number("life_expectancy"))
@@ -216,18 +216,17 @@ impl<'a> Results<'a> {
     fn life_expectancy(&self, group: &str, year: i32, age: usize) -> Option<f64> {
         let mortality = self.mortality.as_ref()?;
         let any = |length: usize| std::iter::once(None).chain((0..length).map(Some));
-        let (nativity, sex, own) = iproduct!(any(2), any(2), any(mortality.group.len())).find(
-            |&(nativity, sex, own)| {
+        let (nativity, sex, schedule) = iproduct!(any(2), any(2), any(mortality.group.len()))
+            .find(|&(nativity, sex, schedule)| {
                 let words = [
                     nativity.map(|n| Nativity::ALL[n].to_string()),
                     sex.map(|x| Sex::ALL[x].to_string()),
-                    own.map(|g| mortality.group.levels()[g].to_string()),
+                    schedule.map(|g| mortality.group.levels()[g].to_string()),
                 ];
                 let name = words.into_iter().flatten().collect::<Vec<_>>().join("_");
                 name == group || (name.is_empty() && group == "total")
-            },
-        )?;
-        mortality.life_table(year, nativity, sex, own)?.life_expectancies().get(age).copied()
+            })?;
+        mortality.life_table(year, nativity, sex, schedule)?.life_expectancies().get(age).copied()
     }
 
     /// Emigrants per 1,000 of the base's foreign born who are at risk, at the year's rates.
@@ -257,11 +256,12 @@ impl<'a> Results<'a> {
         )?;
         let foreign_born = base.people.indexed_iter().filter(|(cell, _)| cell.3 > 0);
         let (leaving, all) =
-            foreign_born.fold((0.0, 0.0), |sums, ((race, origin, sex, status, own), people)| {
+            foreign_born.fold((0.0, 0.0), |sums, ((race, origin, sex, status, at_age), people)| {
                 let arrival = demography::Arrival::after(status - 1).index();
                 (
                     sums.0
-                        + people * rates[[0, race, origin, sex, arrival, own.min(age.len() - 1)]],
+                        + people
+                            * rates[[0, race, origin, sex, arrival, at_age.min(age.len() - 1)]],
                     sums.1 + people,
                 )
             });

@@ -114,11 +114,11 @@ impl Measure {
     pub(super) fn errors(&self, ours: &BureauFile, theirs: &BureauFile) -> BTreeMap<i32, f64> {
         let mut sums: BTreeMap<(i32, &[i32], usize), (f64, f64)> = BTreeMap::new();
         for (key, published) in theirs.rows().filter(|(key, _)| (self.rows)(key)) {
-            let (own, year) = (ours.row(key).unwrap_or_default(), key[key.len() - 1]);
+            let (projected, year) = (ours.row(key).unwrap_or_default(), key[key.len() - 1]);
             for (age, published) in
-                published.iter().enumerate().filter(|own| self.ages.contains(&own.0))
+                published.iter().enumerate().filter(|(age, _)| self.ages.contains(age))
             {
-                let error = own.get(age).unwrap_or(&0.0) - published;
+                let error = projected.get(age).unwrap_or(&0.0) - published;
                 let (place, error, size) = match self.error {
                     Error::OfTotals => ((year, key, 0), error, *published),
                     Error::Summed => ((year, &[][..], 0), error.abs(), published.abs()),

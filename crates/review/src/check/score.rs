@@ -52,7 +52,7 @@ pub fn score(
     let series = series.unwrap_or(run.main_series());
     let (ours, mut theirs) = (whole_population(run, series)?, Estimates::read(files)?);
     let (base, last) = shared_years([&ours]);
-    let years = theirs.people.range(base..=last).map(|own| *own.0).collect_vec();
+    let years = theirs.people.range(base..=last).map(|(year, _)| *year).collect_vec();
     if years.is_empty() {
         return Err(Error::Invalid(format!(
             "the files have no population from {base} to {last}, the projection's years. Give one that does"
@@ -62,14 +62,14 @@ pub fn score(
     let people = (has_ages && side.engine().tables.contains_key("population"))
         .then(|| Cube::read(&run.open(side.engine(), "population")?, "population"));
     let people = people.transpose()?;
-    let mut own = Score { misses: vec![], notes: std::mem::take(&mut theirs.notes) };
+    let mut score = Score { misses: vec![], notes: std::mem::take(&mut theirs.notes) };
     if people.is_none() && (has_ages || groups.is_some()) {
         let lacks = if has_ages {
             "the series keeps only its indicators"
         } else {
             "the files have no ages"
         };
-        own.notes.push(format!("{lacks}, so only the total is scored"));
+        score.notes.push(format!("{lacks}, so only the total is scored"));
     }
 
     let mut is_far_off = false;
@@ -78,34 +78,34 @@ pub fn score(
         let total =
             Miss::of(year, "population".into(), value(&ours, "population", year), estimate.total);
         let (error, percent) = (total.error, total.percent);
-        own.misses.push(total);
+        score.misses.push(total);
         if let Some((people, by_age)) = people.as_ref().zip(estimate.by_age.as_ref()) {
             let firsts = groups.map_or(&[0, 18, 65][..], AgeGroups::firsts);
-            own.misses.extend(by_age_group(year, people, by_age, firsts));
+            score.misses.extend(by_age_group(year, people, by_age, firsts));
         }
-        own.add_parts(&ours, &theirs, (base, year), error);
+        score.add_parts(&ours, &theirs, (base, year), error);
         if percent.abs() > 25.0 && year <= base + 25 && !is_far_off {
             is_far_off = true;
-            own.notes.push(format!("the error in {year} is over a quarter; check that the files count the same people, each once, and not in thousands"));
+            score.notes.push(format!("the error in {year} is over a quarter; check that the files count the same people, each once, and not in thousands"));
         }
     }
-    if !theirs.flows.is_empty() && own.misses.iter().all(|miss| miss.measure != PARTS[0]) {
-        own.notes.push(
+    if !theirs.flows.is_empty() && score.misses.iter().all(|miss| miss.measure != PARTS[0]) {
+        score.notes.push(
             "the components do not run up to a year that is scored, so no error is split".into(),
         );
     }
-    let scored = own.misses.iter().filter_map(|miss| miss.ages).unique().count();
+    let scored = score.misses.iter().filter_map(|miss| miss.ages).unique().count();
     if groups.is_some_and(|groups| {
         groups.firsts().last() < Some(&AgeGroup::OLDEST.saturating_sub(20))
             && (1..groups.firsts().len()).contains(&scored)
     }) {
-        own.notes.push(
+        score.notes.push(
             "the oldest groups are merged, since the estimates or the projection end before them"
                 .into(),
         );
     }
-    own.notes = own.notes.into_iter().unique().collect();
-    Ok(own)
+    score.notes = score.notes.into_iter().unique().collect();
+    Ok(score)
 }
 
 /// Without what is only the rounding of sums.
@@ -129,8 +129,8 @@ fn by_age_group(year: i32, people: &Cube, estimated: &[f64], firsts: &[usize]) -
         .enumerate()
         .filter_map(|(at, &first)| AgeGroup::new(first, firsts.get(at + 1).map(|next| next - 1)));
     let miss = |group: AgeGroup| {
-        let [ours, theirs] =
-            [&projected[..], estimated].map(|own| own[group.within(own.len())].iter().sum());
+        let [ours, theirs] = [&projected[..], estimated]
+            .map(|by_age| by_age[group.within(by_age.len())].iter().sum());
         Miss { ages: Some(group), ..Miss::of(year, aged_column(group), ours, theirs) }
     };
     groups.map(miss).collect()
@@ -154,7 +154,7 @@ impl Score {
         error: f64,
     ) {
         let Some(first) =
-            (base + 1..=year).rev().take_while(|own| theirs.flows.contains_key(own)).last()
+            (base + 1..=year).rev().take_while(|year| theirs.flows.contains_key(year)).last()
         else {
             return;
         };
@@ -165,18 +165,20 @@ impl Score {
             ));
         }
         let flows = [0, 1, 2].map(|flow| {
-            let projected: f64 = (first..=year).map(|own| value(ours, FLOWS[flow], own)).sum();
-            let estimated: f64 = (first..=year).map(|own| theirs.flows[&own][flow]).sum();
+            let projected: f64 = (first..=year).map(|year| value(ours, FLOWS[flow], year)).sum();
+            let estimated: f64 = (first..=year).map(|year| theirs.flows[&year][flow]).sum();
             [projected, estimated, [1.0, -1.0, 1.0][flow] * (projected - estimated)]
         });
-        if flows[..2].iter().any(|own| !(0.5..2.0).contains(&(own[0] / own[1]))) {
+        if flows[..2].iter().any(|flow| !(0.5..2.0).contains(&(flow[0] / flow[1]))) {
             self.notes.push("births or deaths are off by half or more; check that the components count the same people, and not in thousands".into());
         }
-        let rest = error - flows.iter().map(|own| own[2]).sum::<f64>();
+        let rest = error - flows.iter().map(|flow| flow[2]).sum::<f64>();
         // Without the start's own estimate, the components imply it.
         let started = value(ours, "population", first - 1);
-        let start =
-            theirs.starts.get(&first).or(theirs.people.get(&(first - 1)).map(|own| &own.total));
+        let start = theirs
+            .starts
+            .get(&first)
+            .or(theirs.people.get(&(first - 1)).map(|estimate| &estimate.total));
         let start = start.copied().unwrap_or(started - rest);
         let parts = [[started, start, started - start]].into_iter().chain(flows).chain([[
             f64::NAN,
@@ -207,11 +209,11 @@ impl Score {
                 "error",
                 "percent_error",
             ]);
-            for own in &self.misses {
+            for miss in &self.misses {
                 let numbers =
-                    [own.projected, own.estimated, own.error, own.percent].map(Cell::from);
+                    [miss.projected, miss.estimated, miss.error, miss.percent].map(Cell::from);
                 listing
-                    .push([own.year.into(), Cell::text(&own.measure)].into_iter().chain(numbers));
+                    .push([miss.year.into(), Cell::text(&miss.measure)].into_iter().chain(numbers));
             }
             return listing.render(format);
         }
@@ -228,29 +230,31 @@ impl Score {
             .chain(ages.iter().map(|(group, _)| group.to_string()));
         let mut errors = Listing::new(header).right_aligned();
         let mut parts = Listing::new(
-            ["year", "error"].into_iter().chain(PARTS.map(|own| &own["from_".len()..])),
+            ["year", "error"].into_iter().chain(PARTS.map(|part| &part["from_".len()..])),
         )
         .right_aligned();
         for year in self.misses.chunk_by(|a, b| a.year == b.year) {
-            let of = |measure: &str| year.iter().find(|own| own.measure == measure);
+            let of = |measure: &str| year.iter().find(|miss| miss.measure == measure);
             let percent = |measure: &&str| {
                 of(measure)
-                    .filter(|own| own.percent.is_finite())
-                    .map(|own| format!("{:+.2}", (100.0 * own.percent).round() / 100.0 + 0.0))
+                    .filter(|miss| miss.percent.is_finite())
+                    .map(|miss| format!("{:+.2}", (100.0 * miss.percent).round() / 100.0 + 0.0))
             };
-            let sizes = [year[0].projected, year[0].estimated].map(|own| grouped(own, 0));
+            let sizes = [year[0].projected, year[0].estimated].map(|people| grouped(people, 0));
             let percents = ["population"]
                 .iter()
                 .chain(ages.iter().map(|(_, measure)| measure))
-                .map(|own| percent(own).unwrap_or_default());
+                .map(|measure| percent(measure).unwrap_or_default());
             errors.push(
                 [year[0].year.into()]
                     .into_iter()
                     .chain(sizes.into_iter().chain(percents).map(Cell::Text)),
             );
-            if let Some(own) = PARTS.into_iter().map(of).collect::<Option<Vec<_>>>() {
-                let people =
-                    [&year[0]].into_iter().chain(own).map(|own| Cell::Text(grouped(own.error, 0)));
+            if let Some(of_parts) = PARTS.into_iter().map(of).collect::<Option<Vec<_>>>() {
+                let people = [&year[0]]
+                    .into_iter()
+                    .chain(of_parts)
+                    .map(|miss| Cell::Text(grouped(miss.error, 0)));
                 parts.push([year[0].year.into()].into_iter().chain(people));
             }
         }

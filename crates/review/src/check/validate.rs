@@ -60,7 +60,8 @@ impl Distance {
 /// A warning for each note that a stage made, once for all the series that share it.
 fn stages_notes(run: &Run<'_>) -> Vec<Check> {
     let manifests = run.survey.standings().iter().filter_map(|stage| stage.manifest.as_ref());
-    let notes = manifests.flat_map(|own| own.notes.iter().map(move |note| (own, note)));
+    let notes =
+        manifests.flat_map(|manifest| manifest.notes.iter().map(move |note| (manifest, note)));
     let check = |(manifest, note): (&Manifest, &String)| {
         Check::new(Verdict::Warn, format!("{}: a note", manifest.name()), note.clone())
     };
@@ -81,10 +82,10 @@ pub fn validate(run: &Run<'_>) -> Result<Vec<Check>> {
     let (of_series, figures) =
         both(|| on_all_cores(run.series(), |series| of_series(run, series)), || figures(run));
     checks.extend(of_series?.into_iter().flatten());
-    for own in by_source(&figures?) {
-        let (source, all) = (own[0].heading(), own.len());
+    for figures in by_source(&figures?) {
+        let (source, all) = (figures[0].heading(), figures.len());
         let (missed, met): (Vec<_>, Vec<_>) =
-            own.into_iter().partition(|figure| figure.is_missed());
+            figures.into_iter().partition(|figure| figure.is_missed());
         if let Some(first) = met.first() {
             let how = if first.verdict() == Verdict::Info {
                 "repeat an input, which tests no method"

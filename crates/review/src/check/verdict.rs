@@ -58,7 +58,7 @@ pub enum Basis {
 
 impl Basis {
     pub(super) fn from_word(word: &str) -> Option<Self> {
-        [Self::Independent, Self::Fitted, Self::Echo].into_iter().find(|own| own.word() == word)
+        [Self::Independent, Self::Fitted, Self::Echo].into_iter().find(|basis| basis.word() == word)
     }
 
     /// As files and pages write it.

@@ -57,7 +57,7 @@ impl Assumptions {
         self.settings["base_year"] = json!(year);
         self.settings["base_months_before_july"] = json!(0);
         if let Some(from) = self.settings["replacement_migration"].get_mut("from")
-            && from.as_i64().is_some_and(|own| own < year.into())
+            && from.as_i64().is_some_and(|start| start < year.into())
         {
             *from = json!(year);
         }

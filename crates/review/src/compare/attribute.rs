@@ -108,7 +108,7 @@ impl Attribution {
 /// Each side's base year, and the last year that they share.
 fn years_of(a: &Side<'_>, b: &Side<'_>) -> Result<([i32; 2], i32)> {
     let years = [a.run.table(a.engine(), "indicators")?, b.run.table(b.engine(), "indicators")?];
-    Ok((years.each_ref().map(|own| shared_years([own]).0), shared_years(&years).1))
+    Ok((years.each_ref().map(|table| shared_years([table]).0), shared_years(&years).1))
 }
 
 fn shapley(
@@ -140,10 +140,10 @@ fn shapley(
 
     // What is in no component comes from `a`, unless it is a list that only `b` has.
     let mut shared = a.engine().recipe.params.clone();
-    for (name, own) in
-        shared.as_object_mut().into_iter().flatten().filter(|own| *own.1 == json!([]))
+    for (name, value) in
+        shared.as_object_mut().into_iter().flatten().filter(|(_, value)| **value == json!([]))
     {
-        *own = given[1].settings[name].clone();
+        *value = given[1].settings[name].clone();
     }
     let detail =
         if filters.iter().any(Filter::names_a_combination) { "races" } else { "published" };
@@ -177,7 +177,7 @@ fn shapley(
         Ok(Filter::apply(filters, people)?.numbers("population").iter().sum())
     };
 
-    let (mut sides, earlier) = (given.clone(), bases.iter().position(|&own| own < start));
+    let (mut sides, earlier) = (given.clone(), bases.iter().position(|&base| base < start));
     if let Some(earlier) = earlier {
         let snapshot = mix(&[&given[earlier]])?.snapshot_in(start).map_err(unmixable)?;
         sides[earlier] = given[earlier].clone().restarted(start, snapshot);
@@ -195,16 +195,16 @@ fn shapley(
     let differing = components.iter().positions(differs).collect_vec();
 
     // Bit i of a mix says that the i-th differing part is taken from `b`.
-    let bit_of = |part| differing.iter().position(|&own| own == part);
+    let bit_of = |part| differing.iter().position(|&other| other == part);
     let outcomes = on_all_cores(&(0..1 << differing.len()).collect_vec(), |&mix: &usize| {
         // The two series themselves have been run.
-        if let Some(side) = [0, (1 << differing.len()) - 1].iter().position(|&own| own == mix)
+        if let Some(side) = [0, (1 << differing.len()) - 1].iter().position(|&pure| pure == mix)
             && filters.is_empty()
             && earlier != Some(side)
         {
-            let own = [a, b][side];
+            let unmixed = [a, b][side];
             return Ok(indicator(
-                &own.run.table(own.engine(), "indicators")?,
+                &unmixed.run.table(unmixed.engine(), "indicators")?,
                 "total",
                 year,
                 "population",

@@ -87,8 +87,12 @@ pub fn compare(run: &Run<'_>, year: Option<i32>) -> Result<Listing> {
     }
     let keys = key_indicators(&tables);
     let swept = &run.survey.plan().changed().swept;
-    let varied =
-        swept.iter().flat_map(|own| &own.values).map(|own| own.0.as_str()).unique().collect_vec();
+    let varied = swept
+        .iter()
+        .flat_map(|series| &series.values)
+        .map(|(key, _)| key.as_str())
+        .unique()
+        .collect_vec();
     let mut listing = Listing::new(
         ["series", "year"]
             .into_iter()
@@ -100,12 +104,14 @@ pub fn compare(run: &Run<'_>, year: Option<i32>) -> Result<Listing> {
         let values = keys
             .iter()
             .map(|key| indicator(table, "total", year, key.column).unwrap_or(f64::NAN).into());
-        let own = swept.iter().filter(|own| own.series == *series).flat_map(|own| &own.values);
+        let values_swept =
+            swept.iter().filter(|swept| swept.series == *series).flat_map(|swept| &swept.values);
         let stands_for = varied.iter().map(|key| {
             Cell::Text(
-                own.clone()
-                    .find(|own| own.0 == *key)
-                    .map(|own| as_typed(&own.1))
+                values_swept
+                    .clone()
+                    .find(|(name, _)| name == *key)
+                    .map(|(_, value)| as_typed(value))
                     .unwrap_or_default(),
             )
         });
@@ -121,8 +127,10 @@ pub fn headline(run: &Run<'_>) -> Result<Listing> {
     let years = [first, middle_year(first, last), last];
     let scale = Scale::of(tables[0].numbers("population")[0], 10.0);
     let shares = [("percent_65_and_over", "65+"), ("percent_foreign_born", "foreign born")];
-    let shares =
-        shares.into_iter().filter(|share| tables.iter().any(|own| own.has(share.0))).collect_vec();
+    let shares = shares
+        .into_iter()
+        .filter(|share| tables.iter().any(|table| table.has(share.0)))
+        .collect_vec();
     let header = [format!("series ({})", scale.word)]
         .into_iter()
         .chain(years.map(|year| year.to_string()))
@@ -135,7 +143,8 @@ pub fn headline(run: &Run<'_>) -> Result<Listing> {
     for (series, table) in run.series().iter().zip(&tables) {
         let value = |year, column| indicator(table, "total", year, column).unwrap_or(f64::NAN);
         // The first year at the top, since a population that is held differs only by rounding.
-        let most = table.numbers("population").iter().fold(0.0, |most, &own| f64::max(most, own));
+        let most =
+            table.numbers("population").iter().fold(0.0, |most, &people| f64::max(most, people));
         let peak = table
             .rows()
             .find(|row| row.number("population") >= most * (1.0 - 1e-8))
@@ -145,8 +154,8 @@ pub fn headline(run: &Run<'_>) -> Result<Listing> {
         let people = years.map(|year| (value(year, "population") / scale.size).into());
         let shares = shares.iter().map(|share| value(last, share.0).into());
         listing.push([Cell::text(series)].into_iter().chain(people).chain([peak]).chain(shares));
-        if let Some(own) = intervals.iter().find(|own| own.series == series) {
-            let bounds = run.table(own.stage, "bounds")?;
+        if let Some(interval) = intervals.iter().find(|interval| interval.series == series) {
+            let bounds = run.table(interval.stage, "bounds")?;
             let range = |measure: &str, year: i32, size: f64| {
                 let row = bounds
                     .rows()
@@ -156,8 +165,8 @@ pub fn headline(run: &Run<'_>) -> Result<Listing> {
                 let decimals =
                     |[low, high]: [f64; 2]| usize::from(high < 100.0 && high - low < 5.0);
                 let shown = ends
-                    .filter(|own| own[0] < own[1])
-                    .map(|own| own.map(|end| grouped(end, decimals(own))).join("-"));
+                    .filter(|ends| ends[0] < ends[1])
+                    .map(|ends| ends.map(|end| grouped(end, decimals(ends))).join("-"));
                 Cell::Text(shown.unwrap_or_default())
             };
             let people = years.map(|year| range("population", year, scale.size));
@@ -178,19 +187,20 @@ pub fn headline(run: &Run<'_>) -> Result<Listing> {
 pub fn legend(run: &Run<'_>) -> Vec<String> {
     let sweeps = run.survey.plan().changed().swept.chunk_by(|a, b| a.sweep == b.sweep);
     let lines = |all: &[Swept]| {
-        let shown = |own: &Swept| own.values.iter().map(|value| as_typed(&value.1)).collect_vec();
+        let shown =
+            |swept: &Swept| swept.values.iter().map(|value| as_typed(&value.1)).collect_vec();
         let is_evident =
-            |own: &Swept| own.series == format!("{}-{}", own.sweep, shown(own).join("-"));
+            |swept: &Swept| swept.series == format!("{}-{}", swept.sweep, shown(swept).join("-"));
         let keys = all[0].values.iter().map(|value| value.0.as_str()).collect_vec();
         if all.iter().all(is_evident) {
             return vec![format!("{}-… is named for its {}", all[0].sweep, keys.join(" and "))];
         }
-        let line = |own: &Swept| {
+        let line = |swept: &Swept| {
             format!(
                 "{} has {}",
-                own.series,
+                swept.series,
                 keys.iter()
-                    .zip(shown(own))
+                    .zip(shown(swept))
                     .map(|(key, value)| format!("{key} = {value}"))
                     .join(", ")
             )

@@ -36,9 +36,9 @@ impl<'a> Side<'a> {
         };
         let series = series.unwrap_or(run.main_series());
         let engines = || graph.stages().filter(|manifest| manifest.stage == ENGINE);
-        let is_known = run.series().iter().any(|own| own == series);
+        let is_known = run.series().iter().any(|name| name == series);
         let engine = engines()
-            .find(|engine| engine.series.as_deref().map_or(is_known, |own| own == series))
+            .find(|engine| engine.series.as_deref().map_or(is_known, |name| name == series))
             .ok_or_else(|| {
                 Error::Invalid(format!(
                     "{label}: there is no series `{series}` with a stage called {ENGINE}. {}",

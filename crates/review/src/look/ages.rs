@@ -22,7 +22,7 @@ impl FromStr for AgeGroups {
 
     fn from_str(typed: &str) -> std::result::Result<Self, Self::Err> {
         let numbers: Option<Vec<usize>> =
-            typed.split(',').map(|own| own.trim().parse().ok()).collect();
+            typed.split(',').map(|age| age.trim().parse().ok()).collect();
         match numbers.as_deref() {
             Some(&[width]) if width > 0 => {
                 Ok(Self { firsts: (0..=AgeGroup::OLDEST).step_by(width).collect() })
@@ -111,7 +111,7 @@ mod tests {
     fn a_group_is_named_for_the_ages_in_it() {
         let names = |schema, groups: &str, filters: &[&str]| {
             let table = Table::grid(schema, &[&Axis::ages(3..=12)], [[1.0; 10]]);
-            let filters = filters.iter().map(|own| own.parse().unwrap()).collect_vec();
+            let filters = filters.iter().map(|filter| filter.parse().unwrap()).collect_vec();
             let kept = Filter::apply(&filters, table.clone()).unwrap();
             let grouping = groups.parse::<AgeGroups>().unwrap().grouping(&table, &kept).unwrap();
             grouping.apply(&kept).words("age").join(" ")

@@ -85,14 +85,14 @@ impl Wanted {
         match (self, cell) {
             (Self::One(name, _), Cell::Text(text)) => word(text) == *name,
             (Self::One(_, wanted), _) => *wanted == position(cell),
-            (Self::Range(range), _) => position(cell).is_some_and(|own| range.contains(&own)),
+            (Self::Range(range), _) => position(cell).is_some_and(|number| range.contains(&number)),
         }
     }
 
     /// Whether it asks for only a part of the ages in `group`. An open one may be taken by its first.
     fn cuts(&self, group: AgeGroup) -> bool {
         let Self::Range(range) = self else { return false };
-        let (first, last) = (group.first() as f64, group.last().map(|own| own as f64));
+        let (first, last) = (group.first() as f64, group.last().map(|age| age as f64));
         let overlaps = first <= *range.end() && last.is_none_or(|last| *range.start() <= last);
         overlaps && !(range.contains(&first) && range.contains(&last.unwrap_or(first)))
     }
@@ -123,8 +123,9 @@ fn check(value: &str, wanted: &Wanted, key: &str, levels: &[Cell]) -> Result<()>
     if levels.iter().any(|level| wanted.takes(level)) {
         return Ok(());
     }
-    let integers =
-        levels.iter().filter_map(|own| if let Cell::Integer(key) = own { Some(key) } else { None });
+    let integers = levels
+        .iter()
+        .filter_map(|level| if let Cell::Integer(key) = level { Some(key) } else { None });
     let mend = match integers.minmax().into_option() {
         Some((least, most)) => format!("It runs from {least} to {most}"),
         None => suggest(value, levels.iter().map(Cell::to_string)),
@@ -148,7 +149,8 @@ impl Filter {
         let field = field(outline, &self.column)?;
         let (name, keys) = (field.name(), field.keys());
         let is_text = |level: &Cell| matches!(level, Cell::Text(_));
-        let among_names = name != "age" && keys.is_some_and(|own| own.0.iter().any(is_text));
+        let among_names =
+            name != "age" && keys.is_some_and(|(levels, _)| levels.iter().any(is_text));
         let wanted = self.values.iter().map(|value| Wanted::new(value, among_names)).collect_vec();
         for (value, wanted) in self.values.iter().zip(&wanted) {
             if matches!(wanted, Wanted::Range(range) if range.is_empty()) {

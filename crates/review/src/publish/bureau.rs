@@ -27,9 +27,9 @@ type Round = fn(ArrayViewMutD<'_, f64>);
 
 /// The same deaths by `other` ages, of which each group has as many as in `deaths`.
 fn with_totals_of(deaths: &Cube, mut other: Cube, round: Round) -> Cube {
-    for (mut own, wanted) in other.values.rows_mut().into_iter().zip(deaths.values.rows()) {
-        scale_to(&mut own, wanted.sum());
-        round(own.into_dyn());
+    for (mut by_age, wanted) in other.values.rows_mut().into_iter().zip(deaths.values.rows()) {
+        scale_to(&mut by_age, wanted.sum());
+        round(by_age.into_dyn());
     }
     other
 }
@@ -152,13 +152,13 @@ fn in_combination(mut combined: Cube, exact: &Cube, population: &Cube, round: Ro
     let [exact, population] = [exact, population].map(|cube| cube.values.sum_axis(Dim(4)));
     let mixed = RaceScheme::Six.races().len() - 1;
     for race in 0..Race::ALONE.len() {
-        let mut own = combined.values.slice_mut(s![.., race, .., .., 0, ..]);
-        own -= &exact.index_axis(Dim(1), race);
-        own.outer_iter_mut().for_each(|year| round(year.into_dyn()));
-        own.zip_mut_with(&population.index_axis(Dim(1), mixed), |own, &most| {
-            *own = own.clamp(0.0, most)
+        let mut of_race = combined.values.slice_mut(s![.., race, .., .., 0, ..]);
+        of_race -= &exact.index_axis(Dim(1), race);
+        of_race.outer_iter_mut().for_each(|year| round(year.into_dyn()));
+        of_race.zip_mut_with(&population.index_axis(Dim(1), mixed), |people, &most| {
+            *people = people.clamp(0.0, most)
         });
-        own += &population.index_axis(Dim(1), race);
+        of_race += &population.index_axis(Dim(1), race);
     }
     combined
 }

@@ -50,7 +50,7 @@ pub(crate) fn life_expectancy(run: &Run<'_>, series: &str) -> Result<Option<List
             };
             let names = [
                 Some(sex.to_string()),
-                nativity.map(|own| own.to_string()),
+                nativity.map(|nativity| nativity.to_string()),
                 group.map(|g| mortality.group.levels()[g].to_string()),
             ];
             let names = names.map(|name| Cell::Text(in_words(name.as_deref().unwrap_or("all"))));
@@ -110,10 +110,10 @@ pub(crate) fn net_migration(components: &Table) -> Listing {
                         .collect_vec(),
                 )
             };
-            let own = net.total(year, &slices);
+            let migrants = net.total(year, &slices);
             let values = [
-                own / scale.size,
-                100.0 * own / net.total(year, &[Slice::ALL]),
+                migrants / scale.size,
+                100.0 * migrants / net.total(year, &[Slice::ALL]),
                 100.0 * of_sex(0) / of_sex(1),
             ];
             listing.push([year.into(), Cell::text(name)].into_iter().chain(

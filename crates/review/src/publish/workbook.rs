@@ -48,7 +48,7 @@ pub(crate) fn summary(run: &Run<'_>, statement: &Statement) -> Result<Vec<u8>> {
         ("bounds_by_group", "Bounds by group", "The same for each group's population"),
         ("chances", "Chances", "The chance that each event holds"),
     ] {
-        sheets.extend(stacked(run, table)?.map(|own| (name, about, own)));
+        sheets.extend(stacked(run, table)?.map(|listing| (name, about, listing)));
     }
     let mut assumptions = statement.assumptions.clone();
     statement
@@ -84,7 +84,7 @@ fn by_age_and_group(run: &Run<'_>) -> Result<(Listing, Listing)> {
     for series in run.detailed_series()? {
         cubes.push((series, Cube::read(&run.open_results(series, "population")?, "population")?));
     }
-    let open_age = cubes.iter().map(|own| own.1.open_age).min().unwrap_or(OPEN_AGE);
+    let open_age = cubes.iter().map(|(_, cube)| cube.open_age).min().unwrap_or(OPEN_AGE);
     let firsts =
         [0, 5, 18, 25, 45, 65, 85, OPEN_AGE].into_iter().filter(|&first| first <= open_age);
     let spans =

@@ -45,7 +45,9 @@ pub(super) fn charts(run: &Run<'_>, engine: &Manifest) -> Result<Vec<Block>> {
     }));
 
     let first = rows_in_year(&run.open(engine, "components")?, ends[0])?;
-    if first.has("net_migration") && first.numbers("net_migration").iter().any(|&own| own != 0.0) {
+    if first.has("net_migration")
+        && first.numbers("net_migration").iter().any(|&migrants| migrants != 0.0)
+    {
         let by_sex = Sex::ALL.map(|sex| {
             points(
                 first.rows().filter(|row| row.text("sex") == sex.word()),
@@ -54,8 +56,10 @@ pub(super) fn charts(run: &Run<'_>, engine: &Manifest) -> Result<Vec<Block>> {
                 1.0,
             )
         });
-        let scale =
-            Scale::of(by_sex.iter().flatten().map(|own| own.1.abs()).fold(0.0, f64::max), 1.0);
+        let scale = Scale::of(
+            by_sex.iter().flatten().map(|(_, people)| people.abs()).fold(0.0, f64::max),
+            1.0,
+        );
         let chart =
             Chart::new(format!("Net migration by age, {}", ends[0]), "Age", &scale.a_year())
                 .with_zero();

@@ -102,8 +102,8 @@ impl Chart {
     /// The area between a least and a greatest value at each `x`.
     pub(super) fn band(mut self, name: &str, spans: Vec<(i32, (f64, f64))>, colour: usize) -> Self {
         let (upper, lower) = (
-            spans.iter().map(|own| (own.0, own.1.1)),
-            spans.iter().rev().map(|own| (own.0, own.1.0)),
+            spans.iter().map(|&(year, (_, high))| (year, high)),
+            spans.iter().rev().map(|&(year, (low, _))| (year, low)),
         );
         let (x, y): (Vec<_>, Vec<_>) = upper.chain(lower).map(|(x, y)| (x, trimmed(y))).unzip();
         let colour = COLOURS[colour % COLOURS.len()];
@@ -133,7 +133,7 @@ impl Chart {
     /// Bars in the next colour of the layout's `colorway`.
     pub(super) fn bars(self, name: &str, bars: impl IntoIterator<Item = (String, f64)>) -> Self {
         let mut chart = self.coloured_bars(name, bars, 0);
-        chart.traces.last_mut().into_iter().for_each(|own| own["marker"] = json!({}));
+        chart.traces.last_mut().into_iter().for_each(|trace| trace["marker"] = json!({}));
         chart
     }
 
@@ -173,7 +173,7 @@ impl Chart {
             .iter()
             .filter_map(|trace| trace["y"].as_array())
             .flatten()
-            .any(|own| !own.is_null())
+            .any(|value| !value.is_null())
     }
 
     pub(super) fn spec(&self) -> Value {

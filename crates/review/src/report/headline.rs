@@ -16,7 +16,7 @@ use crate::{Listing, Result, Run, Side, headline};
 
 pub(super) fn sections(run: &Run<'_>) -> Result<Vec<Section>> {
     let (shown, is_all) = series::shown(run)?;
-    let (main, tables) = (&shown[0].tables[0], shown.iter().flat_map(|own| &own.tables));
+    let (main, tables) = (&shown[0].tables[0], shown.iter().flat_map(|series| &series.tables));
     let (first, last) = shared_years(tables.clone());
     let largest = |column| main.numbers(column).iter().copied().fold(0.0, f64::max);
     let units = [
@@ -26,7 +26,7 @@ pub(super) fn sections(run: &Run<'_>) -> Result<Vec<Section>> {
     let [scale, flow_scale] = units.map(|unit| 1.0 / unit.size);
     let (people, yearly, percent) =
         (units[0].of_people(), units[1].a_year(), "Percent of the population");
-    let has_nativity = tables.clone().all(|own| own.has("percent_foreign_born"));
+    let has_nativity = tables.clone().all(|table| table.has("percent_foreign_born"));
     let middle = run
         .settings
         .export
@@ -34,15 +34,16 @@ pub(super) fn sections(run: &Run<'_>) -> Result<Vec<Section>> {
         .filter(|year| (first..=last).contains(year))
         .unwrap_or(middle_year(first, last));
 
-    let lines = shown.iter().enumerate().filter(|own| !own.1.is_a_sweep).collect_vec();
+    let lines = shown.iter().enumerate().filter(|(_, series)| !series.is_a_sweep).collect_vec();
     let change = Chart::new(format!("Population change, {first} to {middle}"), "Series", &people)
         .set(&["barmode"], "overlay")
         .set(&["showlegend"], false);
-    let change = lines.iter().fold(change, |chart, &(colour, own)| {
-        let at = |year| indicator(&own.tables[0], "total", year, "population").unwrap_or(f64::NAN);
+    let change = lines.iter().fold(change, |chart, &(colour, series)| {
+        let at =
+            |year| indicator(&series.tables[0], "total", year, "population").unwrap_or(f64::NAN);
         chart.coloured_bars(
-            &own.name,
-            [(own.name.clone(), scale * (at(middle) - at(first)))],
+            &series.name,
+            [(series.name.clone(), scale * (at(middle) - at(first)))],
             colour,
         )
     });
@@ -89,9 +90,9 @@ pub(super) fn sections(run: &Run<'_>) -> Result<Vec<Section>> {
         blocks.push(block(format!("Its parts ({})", run.main_series()), &parts));
     }
 
-    let names = lines.iter().map(|own| own.1.name.clone()).collect_vec();
+    let names = lines.iter().map(|(_, series)| series.name.clone()).collect_vec();
     let detailed =
-        run.detailed_series()?.into_iter().filter(|series| names.iter().any(|own| own == series));
+        run.detailed_series()?.into_iter().filter(|series| names.iter().any(|name| name == series));
     let cubes: Vec<_> = detailed
         .map(|series| {
             Ok::<_, crate::Error>((

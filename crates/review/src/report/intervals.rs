@@ -36,20 +36,21 @@ const ABOUT: &str = "The bands hold 80% and 95% of futures in which fertility, m
     given, move all groups and areas together, and leave out whatever that past did not have.";
 
 pub(super) fn sections(run: &Run<'_>) -> Result<Vec<Section>> {
-    Bounds::all(run).iter().take(MOST_SHOWN).map(|own| section(run, own)).collect()
+    Bounds::all(run).iter().take(MOST_SHOWN).map(|interval| section(run, interval)).collect()
 }
 
-fn section(run: &Run<'_>, own: &Bounds<'_>) -> Result<Section> {
-    let indicators = run.results(own.series, "indicators")?;
+fn section(run: &Run<'_>, interval: &Bounds<'_>) -> Result<Section> {
+    let indicators = run.results(interval.series, "indicators")?;
     let of_group = |group: &str| indicators.filter(|row| row.text("group") == group);
     let (total, mut blocks) = (of_group("total"), vec![Block::text(ABOUT)]);
-    blocks.extend(own.stage.notes.iter().map(|note| Block::text(format!("Note: {note}."))));
-    for (measure, title, unit) in MEASURES.into_iter().filter(|own| total.has(own.0)) {
-        let bounds = own.rows(run, "bounds", ("measure", measure))?;
+    blocks.extend(interval.stage.notes.iter().map(|note| Block::text(format!("Note: {note}."))));
+    for (measure, title, unit) in MEASURES.into_iter().filter(|(measure, _, _)| total.has(measure))
+    {
+        let bounds = interval.rows(run, "bounds", ("measure", measure))?;
         blocks.extend(fan(title, unit, &bounds, (&total, measure)));
     }
     for group in GROUPS {
-        let bounds = own.rows(run, "bounds_by_group", ("group", group))?;
+        let bounds = interval.rows(run, "bounds_by_group", ("group", group))?;
         blocks.extend(fan(
             &format!("{} population", in_words(group)),
             None,
@@ -58,22 +59,23 @@ fn section(run: &Run<'_>, own: &Bounds<'_>) -> Result<Section> {
         ));
     }
 
-    let chances = run.table(own.stage, "chances")?;
+    let chances = run.table(interval.stage, "chances")?;
     let chart = Chart::new("The chance that…", "Year", "Percent of the draws").with_zero();
     blocks.push(chart.lines_by(&chances, "event", ("year", "chance", 100.0)).into());
     blocks.push(Block::table(
         "Where the variance comes from (%)",
-        &shares(&run.table(own.stage, "shares")?),
+        &shares(&run.table(interval.stage, "shares")?),
     ));
-    if let Some(spread) = run.feeder(own.stage, "spread") {
+    if let Some(spread) = run.feeder(interval.stage, "spread") {
         blocks.extend(spread.notes.iter().map(|note| Block::text(format!("Note: {note}."))));
         let fitted = crate::query(run.table(spread, "parameters")?, &crate::Query::default())?.0;
         blocks.push(Block::folded("The fitted spread", &fitted));
     }
-    blocks.extend(stages::record(own.stage));
-    let which = if run.series().len() > 1 { format!(" ({})", own.series) } else { String::new() };
+    blocks.extend(stages::record(interval.stage));
+    let which =
+        if run.series().len() > 1 { format!(" ({})", interval.series) } else { String::new() };
     Ok(Section {
-        id: format!("intervals-{}", own.series),
+        id: format!("intervals-{}", interval.series),
         title: format!("How sure it is{which}"),
         blocks,
     })
@@ -112,7 +114,7 @@ fn shares(table: &Table) -> Listing {
             .rows()
             .filter(|row| row.text("measure") == *measure && years.contains(&row.integer("year")))
         {
-            let numbers = COMPONENTS.map(|own| Cell::from(row.number(own)));
+            let numbers = COMPONENTS.map(|component| Cell::from(row.number(component)));
             listing.push(
                 [Cell::text(title), row.key("year").clone()]
                     .into_iter()

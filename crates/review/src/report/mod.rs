@@ -76,12 +76,12 @@ fn published(run: &Run<'_>) -> Result<Option<Section>> {
         Listing::new(["Source", "Figures", "Within tolerance", "Furthest, in tolerances"])
             .with_decimals([0, 0, 2]);
     let mut details = vec![];
-    for own in crate::by_source(&figures(run)?) {
-        let source = own[0].heading();
+    for figures in crate::by_source(&figures(run)?) {
+        let source = figures[0].heading();
         let mut listing =
             Listing::new(["Figure", "Published", "Ours", "Difference", "Tolerance", "Verdict"])
                 .right_aligned();
-        for figure in &own {
+        for figure in &figures {
             let values =
                 [figure.published, figure.ours, figure.ours - figure.published, figure.tolerance]
                     .map(|value| figure.show(value));
@@ -93,12 +93,12 @@ fn published(run: &Run<'_>) -> Result<Option<Section>> {
                     .map(Cell::Text),
             );
         }
-        let met = own.iter().filter(|figure| !figure.is_missed()).count();
+        let met = figures.iter().filter(|figure| !figure.is_missed()).count();
         let furthest =
-            own.iter().map(|figure| figure.distance() / figure.tolerance).fold(0.0, f64::max);
+            figures.iter().map(|figure| figure.distance() / figure.tolerance).fold(0.0, f64::max);
         summary.push([
             Cell::text(&source),
-            (own.len() as f64).into(),
+            (figures.len() as f64).into(),
             (met as f64).into(),
             furthest.into(),
         ]);

@@ -21,8 +21,9 @@ pub(super) struct Shown {
 /// What charts show, in the order of their colours; and whether that is all there is.
 pub(super) fn shown(run: &Run<'_>) -> Result<(Vec<Shown>, bool)> {
     let swept = &run.survey.plan().changed().swept;
-    let sweep_of =
-        |series: &&String| swept.iter().find(|own| own.series == **series).map(|own| &own.sweep);
+    let sweep_of = |series: &&String| {
+        swept.iter().find(|swept| swept.series == **series).map(|swept| &swept.sweep)
+    };
     let all = run.series().iter().collect_vec();
     let all =
         all.chunk_by(|a, b| sweep_of(a).is_some() && sweep_of(a) == sweep_of(b)).collect_vec();
@@ -41,11 +42,11 @@ pub(super) fn shown(run: &Run<'_>) -> Result<(Vec<Shown>, bool)> {
 impl Chart {
     /// A line or a band for each of `shown`, of one `column` of its indicators times `scale`.
     pub(super) fn by_series(self, shown: &[Shown], column: &str, scale: f64) -> Self {
-        shown.iter().enumerate().fold(self, |chart, (colour, own)| {
+        shown.iter().enumerate().fold(self, |chart, (colour, series)| {
             let all =
-                own.tables.iter().flat_map(|table| points(table.rows(), "year", column, scale));
-            if !own.is_a_sweep {
-                return chart.styled_line(&own.name, all, colour, colour);
+                series.tables.iter().flat_map(|table| points(table.rows(), "year", column, scale));
+            if !series.is_a_sweep {
+                return chart.styled_line(&series.name, all, colour, colour);
             }
             let spans = all
                 .filter(|point| !point.1.is_nan())
@@ -53,7 +54,7 @@ impl Chart {
                 .minmax_by(|_, a, b| a.total_cmp(b));
             let spans =
                 spans.into_iter().filter_map(|(year, span)| Some((year, span.into_option()?)));
-            chart.band(&own.name, spans.sorted_by_key(|span| span.0).collect(), colour)
+            chart.band(&series.name, spans.sorted_by_key(|span| span.0).collect(), colour)
         })
     }
 }

@@ -13,10 +13,10 @@ pub(super) const KEY: &str = "copy_of";
 pub(super) type Copies = Vec<(String, String)>;
 
 /// Adds to the `inherited` tree the copies that a file's `own` asks for.
-pub(super) fn add(inherited: &mut Value, own: &Value) -> Result<Copies, Fault> {
+pub(super) fn add(inherited: &mut Value, extending: &Value) -> Result<Copies, Fault> {
     let stages = inherited["stages"].as_object().cloned().unwrap_or_default();
     let mut copies = Copies::new();
-    for (name, stage) in own["stages"].as_object().into_iter().flatten() {
+    for (name, stage) in extending["stages"].as_object().into_iter().flatten() {
         let Some(original) = stage.get(KEY) else { continue };
         let fault = |problem: String| (keys(&["stages", name, KEY]), problem);
         let original = original.as_str().unwrap_or_default();
@@ -44,9 +44,9 @@ pub(super) fn add(inherited: &mut Value, own: &Value) -> Result<Copies, Fault> {
                 let named = table.split_once('/').filter(|(stage, table)| {
                     stages.contains_key(*stage) && !table.contains(['.', '/', '*'])
                 });
-                if let Some((stage, own)) = named {
+                if let Some((stage, table_name)) = named {
                     wanted.push(stage.into());
-                    *table = format!("{}/{own}", name_of(stage));
+                    *table = format!("{}/{table_name}", name_of(stage));
                 }
             }
             inherited["stages"][name_of(&next)] = copy;

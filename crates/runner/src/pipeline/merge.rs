@@ -17,13 +17,13 @@ const MOST_FILLED: usize = 4 << 20;
 pub(super) type Fault = (Vec<String>, String);
 
 /// Lays `own` over `base`. A parameter or an input is replaced whole.
-pub(super) fn extend(base: &mut Value, own: &Value) {
+pub(super) fn extend(base: &mut Value, extending: &Value) {
     let original = base["review"].clone();
     // These would make a variant overwrite, or pass for, the pipeline that it starts from.
     for key in ["name", "artifacts", "review"] {
         base.as_object_mut().map(|base| base.shift_remove(key));
     }
-    for (key, value) in own.as_object().into_iter().flatten() {
+    for (key, value) in extending.as_object().into_iter().flatten() {
         match (key.as_str(), value, base[key].as_object_mut()) {
             ("stages" | "series", Value::Object(items), Some(inherited)) => {
                 for (name, item) in items {
@@ -41,8 +41,10 @@ pub(super) fn extend(base: &mut Value, own: &Value) {
         }
     }
     // What a pipeline says of all that rest on it holds for itself too.
-    let passed_on =
-        own["review"].get(INHERITED).or(original.get(INHERITED)).filter(|own| own.is_object());
+    let passed_on = extending["review"]
+        .get(INHERITED)
+        .or(original.get(INHERITED))
+        .filter(|value| value.is_object());
     if let Some(passed_on) =
         passed_on.filter(|_| base["review"].is_object() || base["review"].is_null())
     {
@@ -63,15 +65,15 @@ pub(super) fn extend(base: &mut Value, own: &Value) {
 }
 
 /// Merges mappings for `levels` levels, and replaces what is below.
-fn overlay(base: &mut Value, own: &Value, levels: usize) {
-    match (base, own) {
-        (Value::Object(base), Value::Object(own)) if levels > 0 => {
-            for (key, value) in own {
+fn overlay(base: &mut Value, overlaid: &Value, levels: usize) {
+    match (base, overlaid) {
+        (Value::Object(base), Value::Object(overlaid)) if levels > 0 => {
+            for (key, value) in overlaid {
                 overlay(base.entry(key).or_insert(Value::Null), value, levels - 1);
             }
         }
         (_, Value::Null) if levels > 0 => {}
-        (base, own) => *base = own.clone(),
+        (base, overlaid) => *base = overlaid.clone(),
     }
 }
 

@@ -50,7 +50,7 @@ impl Pipeline {
             tree["stages"]
                 .get_mut(name)
                 .and_then(Value::as_object_mut)
-                .map(|own| own.shift_remove(copies::KEY));
+                .map(|stage| stage.shift_remove(copies::KEY));
         }
         let mut pipeline =
             Self { documents, sets: vec![], copies, changed, tree, name: String::new() };
@@ -75,8 +75,8 @@ impl Pipeline {
         let name = match &pipeline.tree["name"] {
             Value::Null => name_of_file(path)
                 .ok_or("the file's name cannot be a folder's. Add a line like `name: mine`"),
-            Value::String(name) => Some(name.clone()).filter(|own| is_name(own)).ok_or(NAME_RULE),
-            other => Some(other.to_string()).filter(|own| is_name(own)).ok_or(NAME_RULE),
+            Value::String(name) => Some(name.clone()).filter(|name| is_name(name)).ok_or(NAME_RULE),
+            other => Some(other.to_string()).filter(|name| is_name(name)).ok_or(NAME_RULE),
         };
         pipeline.name =
             name.map_err(|problem| Error::Invalid(pipeline.fault(&keys(&["name"]), problem)))?;
@@ -88,7 +88,7 @@ impl Pipeline {
         let Self { sets, changed, tree, .. } = self;
         for (typed, reached) in &*sets {
             let value = reached.iter().fold(&*tree, |tree, key| &tree[key]);
-            let is_a_folder = value.as_str().is_some_and(|own| Path::new(own).is_absolute());
+            let is_a_folder = value.as_str().is_some_and(|text| Path::new(text).is_absolute());
             let affects_results = match &reached[..] {
                 [section, stage, part, keys @ ..] if section == "stages" && !keys.is_empty() => {
                     let keys = if part == "inputs" { &reached[2..] } else { keys };
@@ -113,10 +113,10 @@ impl Pipeline {
             };
             changed.sets.push(Set { typed: typed.clone(), affects_results });
         }
-        for (stage, own) in tree["stages"].as_object().into_iter().flatten() {
+        for (stage, declared) in tree["stages"].as_object().into_iter().flatten() {
             changed
                 .cautions
-                .extend(own["caution"].as_str().map(|text| (stage.clone(), text.into())));
+                .extend(declared["caution"].as_str().map(|text| (stage.clone(), text.into())));
         }
         for (series, stages) in tree["series"].as_object().into_iter().flatten() {
             for (stage, overrides) in stages.as_object().into_iter().flatten() {
@@ -190,8 +190,8 @@ impl Pipeline {
                 keys[1] = original.clone();
             }
         }
-        let deepest = depths.into_iter().rev().max_by_key(|own| own.0);
-        Origin::Document(deepest.map_or(&self.documents[0], |own| own.1))
+        let deepest = depths.into_iter().rev().max_by_key(|&(depth, _)| depth);
+        Origin::Document(deepest.map_or(&self.documents[0], |(_, document)| document))
     }
 
     pub(crate) fn get(&self, keys: &[String]) -> &Value {
@@ -220,8 +220,8 @@ impl Pipeline {
 }
 
 /// The parameters that a file's `own` tree gives to stages that it has `inherited`.
-fn overridden(inherited: &Value, own: &Value) -> Vec<Change> {
-    let stages = own["stages"].as_object().into_iter().flatten();
+fn overridden(inherited: &Value, extending: &Value) -> Vec<Change> {
+    let stages = extending["stages"].as_object().into_iter().flatten();
     let kept = stages.filter(|(name, stage)| {
         inherited["stages"].get(name).is_some() && stage.get("kind").is_none()
     });

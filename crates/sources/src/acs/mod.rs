@@ -158,14 +158,14 @@ impl AcsPersons {
                     "records whose SERIALNO gives their year keep it, though `year` is {year}"
                 ));
             }
-            for (whole, own) in surveys.coverage(&name) {
+            for (whole, by_people) in surveys.coverage(&name) {
                 // Files of one span are told apart by their people. Those of two spans need not
                 // number them alike, and overlap wherever they share a year and state.
                 wholes.push(whole.within(&format!("file of {years} years"), [&name]));
-                covered.push(own);
+                covered.push(by_people);
             }
-            let has_records = tallies.iter().any(|own| own.records > 0.0);
-            all.iter_mut().zip(tallies).for_each(|(all, own)| all.absorb(own, years.into()));
+            let has_records = tallies.iter().any(|tally| tally.records > 0.0);
+            all.iter_mut().zip(tallies).for_each(|(all, tally)| all.absorb(tally, years.into()));
             Ok(has_records)
         })?;
         Coverage::refuse_overlaps(&covered)?;
@@ -221,8 +221,8 @@ impl AcsPersons {
         if header.is_none() && titles > 0 {
             return Err(Faults::at(part.name, no_header));
         }
-        for own in &mut tallies {
-            own.households.close().map_err(|problem| Faults::at(&part.name, problem))?;
+        for tally in &mut tallies {
+            tally.households.close().map_err(|problem| Faults::at(&part.name, problem))?;
         }
         Ok((tallies, surveys))
     }

@@ -104,8 +104,9 @@ impl Recode {
         origin: Origin,
         year: u32,
     ) -> Read<(Option<Race>, bool)> {
-        let read =
-            |variable: Option<Variable>, valid| variable.map(|own| code(own, valid)).transpose();
+        let read = |variable: Option<Variable>, valid| {
+            variable.map(|variable| code(variable, valid)).transpose()
+        };
         let detailed = read(self.detailed.filter(|_| year >= WHITE_AND_OTHER.1), 1..=999)?;
         let (has_other, how_many) =
             (read(self.some_other_race, 0..=1)?, read(self.how_many, 1..=6)?);

@@ -60,7 +60,9 @@ pub(super) fn is_read(header: &str) -> bool {
 pub(super) fn is_header(line: &[u8]) -> bool {
     let mut names = line.split(|byte| DELIMITERS.contains(byte)).map(bare);
     names.any(|name| {
-        ["SERIALNO", "PWGTP", "AGEP"].iter().any(|own| name.eq_ignore_ascii_case(own.as_bytes()))
+        ["SERIALNO", "PWGTP", "AGEP"]
+            .iter()
+            .any(|known| name.eq_ignore_ascii_case(known.as_bytes()))
     })
 }
 
@@ -69,7 +71,7 @@ pub(super) fn is_of_housing(header: &[u8]) -> bool {
     let has = |name: &str| {
         header
             .split(|byte| DELIMITERS.contains(byte))
-            .any(|own| bare(own).eq_ignore_ascii_case(name.as_bytes()))
+            .any(|cell| bare(cell).eq_ignore_ascii_case(name.as_bytes()))
     };
     has("WGTP") && !has("PWGTP")
 }
@@ -108,7 +110,7 @@ impl Columns {
             .map(|name| bare(name).to_ascii_uppercase())
             .collect();
         let look = |name: &'static str| {
-            names.iter().position(|own| own == name.as_bytes()).map(|at| Variable(name, at))
+            names.iter().position(|header| header == name.as_bytes()).map(|at| Variable(name, at))
         };
         let (mut missing, mut needed) = (vec![], 0);
         let mut need = |names: &[&'static str]| {

@@ -43,7 +43,8 @@ impl Surveys {
         let sample = self.samples.entry((year, record.state)).or_insert_with(|| {
             let factor =
                 record.income_factor.and_then(|text| str::from_utf8(text).ok()?.parse().ok());
-            let factor = factor.map(|own: f64| if own > 1e3 { own / 1e6 } else { own });
+            let factor =
+                factor.map(|written: f64| if written > 1e3 { written / 1e6 } else { written });
             self.income_factors.insert(year, (factor, record.has_own_year));
             Sample { households: BTreeMap::new(), greatest: u64::MAX }
         });
@@ -69,40 +70,49 @@ impl Surveys {
 
     /// What it covers of each year and state: as a whole, and down to its people.
     pub(super) fn coverage(&self, file: &str) -> impl Iterator<Item = (Coverage, Coverage)> {
-        self.samples.iter().sorted_by_key(|own| own.0).map(move |(&(year, state), sample)| {
+        self.samples.iter().sorted_by_key(|&(key, _)| key).map(move |(&(year, state), sample)| {
             let whole = Coverage::of(file).within("year", [year]);
-            let whole = state.into_iter().fold(whole, |own, state| own.within("state", [state]));
-            let mut own = whole.clone().identified("households", sample.households.keys().copied());
+            let whole =
+                state.into_iter().fold(whole, |coverage, state| coverage.within("state", [state]));
+            let mut by_people =
+                whole.clone().identified("households", sample.households.keys().copied());
             let members = sample.households.iter().flat_map(|(household, members)| {
                 members.iter().map(move |member| FxBuildHasher.hash_one((household, member.0)))
             });
             if members.clone().next().is_some() {
-                own = own.identified("members", members);
+                by_people = by_people.identified("members", members);
             }
-            (whole, own)
+            (whole, by_people)
         })
     }
 
     /// Whether any record gives its own year, and another than `year`.
     pub(super) fn has_year_other_than(&self, year: i32) -> bool {
-        self.income_factors.iter().any(|(&own, (_, is_given))| *is_given && i32::from(own) != year)
+        self.income_factors
+            .iter()
+            .any(|(&of_year, (_, is_given))| *is_given && i32::from(of_year) != year)
     }
 
     /// The `ADJINC`, in millionths, of records that do not give their year.
     pub(super) fn undated(&self) -> BTreeSet<u64> {
-        let undated = self.income_factors.values().filter(|own| !own.1);
-        undated.filter_map(|own| Some((own.0? * 1e6).round() as u64)).collect()
+        let undated = self.income_factors.values().filter(|(_, is_given)| !is_given);
+        undated.filter_map(|&(factor, _)| Some((factor? * 1e6).round() as u64)).collect()
     }
 
     /// How many years' records share one year's weights.
     pub(super) fn years_pooled(&self, file: &str) -> Result<u8> {
         let years = self.income_factors.keys().copied().collect_vec();
         let are_consecutive = years.iter().tuple_windows().all(|(year, next)| year + 1 == *next);
-        let factors: Option<Vec<_>> = self.income_factors.values().map(|own| own.0).collect();
-        let spans_years = factors.map(|all| all.iter().any(|&own| own > MOST_IN_ONE_YEAR));
+        let factors: Option<Vec<_>> =
+            self.income_factors.values().map(|&(factor, _)| factor).collect();
+        let spans_years = factors.map(|all| all.iter().any(|&factor| factor > MOST_IN_ONE_YEAR));
         let is_sure = |factors: &BTreeMap<_, (Option<f64>, bool)>| {
             // Prices rise, so the factors of one file fall year by year.
-            !factors.values().map(|own| own.0).tuple_windows().all(|(first, next)| first >= next)
+            !factors
+                .values()
+                .map(|&(factor, _)| factor)
+                .tuple_windows()
+                .all(|(first, next)| first >= next)
         };
         match (years.len(), are_consecutive, spans_years) {
             (3, true, Some(true)) if years[2] <= LAST_OF_THREE_YEARS => Ok(3),

@@ -31,7 +31,8 @@ struct Pool {
 
 impl Export {
     pub(super) fn coverage(&self) -> Coverage {
-        let within = |own: Coverage, (name, values): (&String, _)| own.within(name, values);
+        let within =
+            |coverage: Coverage, (name, values): (&String, _)| coverage.within(name, values);
         self.extents.iter().fold(Coverage::of(&self.file), within)
     }
 
@@ -46,14 +47,15 @@ impl Export {
         }
         let columns = Key::ALL.map(|key| {
             // Of two lists of races, the finer has more labels.
-            let own = variables.iter().positions(|&own| own == Variable::Key(key));
+            let positions = variables.iter().positions(|&variable| variable == Variable::Key(key));
             let by_month = || {
-                variables.iter().position(|&own| own == Variable::Season).filter(|&at| {
+                variables.iter().position(|&variable| variable == Variable::Season).filter(|&at| {
                     key == Key::Year
                         && grid.rows.iter().all(|row| key.value(&row.labels[at]).is_some())
                 })
             };
-            own.max_by_key(|&at| grid.rows.iter().map(|row| &row.labels[at]).unique().count())
+            positions
+                .max_by_key(|&at| grid.rows.iter().map(|row| &row.labels[at]).unique().count())
                 .or_else(by_month)
         });
         if columns[Key::Age as usize].is_none() && supplied[Key::Age as usize].is_none() {
@@ -189,7 +191,7 @@ impl Export {
                     let is_finer = labels.iter().any(|label| is_part_of_its_value(name, label));
                     let is_mixed = supplied[key as usize].is_none()
                         && !grouped.contains(&variable)
-                        && !key.is_covered_by(values.iter().flat_map(|own| key.parts(own)));
+                        && !key.is_covered_by(values.iter().flat_map(|value| key.parts(value)));
                     self.mixed.extend(is_mixed.then_some(key));
                     if is_finer || is_mixed {
                         outputs.note(format!(
@@ -206,7 +208,8 @@ impl Export {
                 Variable::Place | Variable::Other => {
                     // A place is followed by its code, as in `Ohio (39)`.
                     let coded = labels.iter().map(|label| {
-                        let parts = label.strip_suffix(')').and_then(|own| own.rsplit_once(" ("));
+                        let parts =
+                            label.strip_suffix(')').and_then(|inner| inner.rsplit_once(" ("));
                         parts.filter(|_| variable == Variable::Place).unwrap_or((label, ""))
                     });
                     self.narrow(name, variable, coded);
@@ -224,10 +227,10 @@ impl Export {
     /// Those of a row's `ages` that a filter chose, if it left out some.
     fn chosen_part(&self, ages: &Cell) -> Option<Cell> {
         let (chosen, all) = (self.extents.get("age")?, Key::Age.parts(ages));
-        let own: Vec<usize> =
+        let taken: Vec<usize> =
             all.iter().filter(|&age| chosen.contains(age)).flat_map(|age| age.parse()).collect();
-        let last = Some(*own.last()?).filter(|&last| last < AgeGroup::OLDEST);
-        AgeGroup::new(own[0], last).filter(|_| own.len() < all.len()).map(Cell::text)
+        let last = Some(*taken.last()?).filter(|&last| last < AgeGroup::OLDEST);
+        AgeGroup::new(taken[0], last).filter(|_| taken.len() < all.len()).map(Cell::text)
     }
 
     /// Records that it covers only these labels, each with its code, of the variable `name`.
@@ -284,7 +287,7 @@ fn refuse_unusable(grid: &Grid, variables: &[Variable], counts: Counted) -> Resu
         grid.groupings
             .iter()
             .zip(variables)
-            .find(|(name, own)| unusable(name, **own))
+            .find(|(name, variable)| unusable(name, **variable))
             .map(|found| found.0)
     };
     let dataset = grid.footer.dataset.to_lowercase();
@@ -293,18 +296,18 @@ fn refuse_unusable(grid: &Grid, variables: &[Variable], counts: Counted) -> Resu
             "its dataset is {}. Export from a natality or a mortality dataset",
             grid.footer.dataset
         )
-    } else if let Some(name) = grouped_by(&|_, own| own == Variable::Cause) {
+    } else if let Some(name) = grouped_by(&|_, variable| variable == Variable::Cause) {
         format!(
             "it is grouped by {name}, and causes overlap or leave deaths out. Export it again, not grouped by cause"
         )
     } else if let Some(name) = grouped_by(&|name, _| word(name).contains("mmwr")) {
         format!("it is grouped by {name}, which does not keep to calendar years. Group by Year")
-    } else if let Some(name) = grouped_by(&|name, own| {
+    } else if let Some(name) = grouped_by(&|name, variable| {
         let is_of_the_child =
-            own == Variable::Key(Key::Sex) && word(&grid.measure) == "female_population";
+            variable == Variable::Key(Key::Sex) && word(&grid.measure) == "female_population";
         counts == Counted::Population
             && (is_of_the_child
-                || matches!(own, Variable::Season | Variable::Other)
+                || matches!(variable, Variable::Season | Variable::Other)
                 || word(name).contains("infant_age"))
     }) {
         format!(
@@ -347,12 +350,12 @@ fn count_of(
 fn unfinished_years(grid: &Grid, variables: &[Variable], outputs: &mut Outputs) -> BTreeSet<i32> {
     let dated = variables
         .iter()
-        .positions(|own| matches!(own, Variable::Key(Key::Year) | Variable::Season));
+        .positions(|variable| matches!(variable, Variable::Key(Key::Year) | Variable::Season));
     let labels = dated.flat_map(|at| grid.rows.iter().map(move |row| &row.labels[at])).unique();
     let years =
         labels.flat_map(|label| years_in(label).map(move |year| (year, label))).collect_vec();
     let unfinished = years.iter().filter(|(year, label)| is_unfinished(grid, *year, label));
-    let unfinished: BTreeSet<_> = unfinished.map(|own| own.0).collect();
+    let unfinished: BTreeSet<_> = unfinished.map(|&(year, _)| year).collect();
     for (year, label) in years {
         if unfinished.contains(&year) {
             outputs.note(format!("{year} was left out, since the export has only a part of it"));
@@ -381,7 +384,7 @@ impl Pool {
             .footer
             .filters
             .iter()
-            .find(|own| Variable::named(&own.0) == Variable::Key(Key::Year));
+            .find(|(name, _)| Variable::named(name) == Variable::Key(Key::Year));
         let labels = filter.map_or(&[][..], |filter| &filter.1);
         let mut years = vec![];
         for (year, label) in
@@ -444,7 +447,7 @@ fn has_whole_years(labels: &[String]) -> bool {
 /// The one value that all of a filter's `values` make up, if there is one.
 fn one_value(key: Key, values: &[Cell]) -> Option<Cell> {
     let known =
-        values.iter().map(Cell::to_string).filter(|own| own != UNKNOWN).unique().collect_vec();
+        values.iter().map(Cell::to_string).filter(|value| value != UNKNOWN).unique().collect_vec();
     let is_api = |word: &String| matches!(Race::from_word(word), Some(Race::ASIAN | Race::NHPI));
     match (key, &known[..]) {
         (_, []) => return values.first().cloned(),
@@ -452,7 +455,7 @@ fn one_value(key: Key, values: &[Cell]) -> Option<Cell> {
         (Key::Race, _) => return known.iter().all(is_api).then(|| Cell::text(Race::API)),
         _ => {}
     }
-    let ages = known.iter().filter_map(|own| AgeGroup::from_word(own)).sorted().collect_vec();
+    let ages = known.iter().filter_map(|value| AgeGroup::from_word(value)).sorted().collect_vec();
     let are_joined =
         ages.iter().tuple_windows().all(|(a, b)| a.last().map(|last| last + 1) == Some(b.first()));
     AgeGroup::new(ages.first()?.first(), ages.last()?.last()).filter(|_| are_joined).map(Cell::text)
@@ -465,7 +468,7 @@ fn is_part_of_its_value(name: &str, label: &str) -> bool {
         ["white", "black", "american_indian", "more_than", "non_hispanic", "not_", "unknown"];
     let is_detailed =
         name.contains("race_15") || name.contains("expanded") || name.contains("infant_age");
-    is_detailed && !whole.iter().any(|own| label.starts_with(own))
+    is_detailed && !whole.iter().any(|known| label.starts_with(known))
 }
 
 /// A filter as its notes have it, cut to a length that suits a message.

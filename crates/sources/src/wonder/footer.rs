@@ -69,7 +69,7 @@ fn parameters(lines: &[String]) -> Vec<(String, String)> {
         let first_word = line.split(' ').next().unwrap_or_default();
         let was_broken = last.ends_with(';') || last.len() + 1 + first_word.len() > WRAP;
         let is_whole = |text: &str| text.matches('(').count() == text.matches(')').count();
-        let above = found.last().map_or("", |own| own.1.as_str());
+        let above = found.last().map_or("", |(_, value)| value.as_str());
         let named = line.split_once(':').filter(|(name, value)| {
             let continues_a_list = !is_whole(above) || (above.contains(':') && value.contains('('));
             !was_broken
@@ -91,7 +91,11 @@ fn parameters(lines: &[String]) -> Vec<(String, String)> {
 fn labels(value: &str) -> Vec<String> {
     let is_year = |part: &str| part.trim().parse::<u16>().is_ok();
     let mark = if value.split(',').all(is_year) { ',' } else { ';' };
-    value.split(mark).map(|label| label.trim().to_owned()).filter(|own| !own.is_empty()).collect()
+    value
+        .split(mark)
+        .map(|label| label.trim().to_owned())
+        .filter(|label| !label.is_empty())
+        .collect()
 }
 
 /// The years in `text`.
@@ -119,7 +123,8 @@ mod tests {
             States: Ohio (39); South|Carolina (45)|Year: 2001, 2002|Group By: Age|Show Suppressed: False|---|\
             Caveats:|1. Births occurring through July 31,|2003 as of August 27, 2003.";
         let footer = Footer::read(&lines.split('|').map(Into::into).collect_vec());
-        let filters = footer.filters.iter().map(|(name, own)| format!("{name}={}", own.join("+")));
+        let filters =
+            footer.filters.iter().map(|(name, values)| format!("{name}={}", values.join("+")));
         assert_eq!(
             filters.collect_vec(),
             ["States=Ohio (39)+South Carolina (45)", "Year=2001+2002"]

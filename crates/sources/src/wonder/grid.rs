@@ -81,11 +81,12 @@ impl Grid {
         };
         let names = header.iter().map(|name| word(name)).collect_vec();
         let width = names.iter().rposition(|name| !name.is_empty()).map_or(0, |last| last + 1);
-        let position = |name: &str| names.iter().position(|own| own == name);
+        let position = |name: &str| names.iter().position(|header| header == name);
         let is_grouping = |name: &String| {
             let is_twin = name.strip_suffix("_code").is_some_and(|label| position(label).is_some());
-            let is_measure =
-                MEASURES.iter().any(|own| name.starts_with(own) || name.ends_with("_population"));
+            let is_measure = MEASURES
+                .iter()
+                .any(|measure| name.starts_with(measure) || name.ends_with("_population"));
             !(name.is_empty() || name == "notes" || is_twin || is_measure)
         };
         let grouped = names.iter().positions(is_grouping).collect_vec();

@@ -89,10 +89,10 @@ fn stacked(exports: &[Export], schema: &Schema) -> Table {
         schema.columns.iter().filter(|column| column.unit().is_none()).map(|column| column.name);
     let absent = names.filter(|&name| keys.iter().all(|key| key.name() != name)).collect_vec();
     let mut sums = BTreeMap::new();
-    for (own, count) in all() {
+    for (row_keys, count) in all() {
         let cells = keys
             .iter()
-            .map(|&key| own[key as usize].clone().unwrap_or_else(|| Cell::text(UNKNOWN)))
+            .map(|&key| row_keys[key as usize].clone().unwrap_or_else(|| Cell::text(UNKNOWN)))
             .collect_vec();
         let order =
             cells.iter().map(Cell::to_string).map(|text| (first_number(&text), text)).collect_vec();
@@ -110,8 +110,10 @@ fn first_number(text: &str) -> u32 {
 /// Notes the keys that the exports together have for only some people, or in only some rows.
 fn check_keys(exports: &[Export], counts: Counted, outputs: &mut Outputs) -> Result<()> {
     for key in Key::ALL {
-        let values =
-            exports.iter().flat_map(|own| &own.rows).filter_map(|row| row.0[key as usize].as_ref());
+        let values = exports
+            .iter()
+            .flat_map(|export| &export.rows)
+            .filter_map(|row| row.0[key as usize].as_ref());
         let (name, values) = (key.name(), values.unique_by(ToString::to_string).collect_vec());
         if values.is_empty() {
             continue;
@@ -126,7 +128,7 @@ fn check_keys(exports: &[Export], counts: Counted, outputs: &mut Outputs) -> Res
         let listed = values.iter().join(", ");
         let is_partial = !key.is_covered_by(parts());
         match (key, counts) {
-            _ if exports.iter().any(|own| own.rows[0].0[key as usize].is_none()) => {
+            _ if exports.iter().any(|export| export.rows[0].0[key as usize].is_none()) => {
                 outputs.note(format!("some exports have no {name}, so theirs counts as unknown"));
             }
             (Key::Age, Counted::Population)

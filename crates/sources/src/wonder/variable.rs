@@ -34,7 +34,8 @@ impl Variable {
     /// What the header or filter called `name` is.
     pub(super) fn named(name: &str) -> Self {
         let name = word(name);
-        let has = |words: &str| words.split(' ').any(|own| name.split('_').any(|part| part == own));
+        let has =
+            |words: &str| words.split(' ').any(|known| name.split('_').any(|part| part == known));
         let is_of_mother_or_dead = !has("father fathers paternal gestational gestation");
         match () {
             () if has("cause causes icd ucd mcd injury") => Self::Cause,
@@ -76,7 +77,7 @@ impl Key {
     pub(super) fn value(self, label: &str) -> Option<Cell> {
         let name = word(label);
         let unknown = "not_stated ns unknown unknown_or_not_stated not_reported not_available origin_unknown_or_not_stated";
-        if self != Self::Year && unknown.split(' ').any(|own| own == name) {
+        if self != Self::Year && unknown.split(' ').any(|known| known == name) {
             return Some(Cell::text(UNKNOWN));
         }
         match self {
@@ -103,16 +104,18 @@ impl Key {
                 ages.within(AgeGroup::OLDEST + 1).map(|age| age.to_string()).collect()
             }
             (Self::Race, _, Some(race)) => {
-                let is_api =
-                    |own: Race| own.parts().all(|part| [Race::ASIAN, Race::NHPI].contains(&part));
-                let is_part = |own: &Race| {
-                    [*own, own.published()].contains(&race) || (race == Race::API && is_api(*own))
+                let is_api = |detailed: Race| {
+                    detailed.parts().all(|part| [Race::ASIAN, Race::NHPI].contains(&part))
+                };
+                let is_part = |detailed: &Race| {
+                    [*detailed, detailed.published()].contains(&race)
+                        || (race == Race::API && is_api(*detailed))
                 };
                 RaceScheme::ThirtyOne
                     .races()
                     .into_iter()
                     .filter(is_part)
-                    .map(|own| own.to_string())
+                    .map(|detailed| detailed.to_string())
                     .collect()
             }
             _ => vec![text],
@@ -140,7 +143,7 @@ fn origin(name: &str) -> Option<Origin> {
         "mexican puerto_rican cuban dominican central_or_south_american other_and_unknown_hispanic";
     match () {
         () if name.starts_with("non_hispanic") => Some(Origin::NonHispanic),
-        () if peoples.split(' ').any(|own| own == name) => Some(Origin::Hispanic),
+        () if peoples.split(' ').any(|known| known == name) => Some(Origin::Hispanic),
         () => Origin::from_word(&spelled(ORIGIN, name)?),
     }
 }
@@ -149,7 +152,7 @@ fn origin(name: &str) -> Option<Origin> {
 fn race(label: &str) -> Option<Race> {
     let alone = |text: &str| {
         let name = word(text.split('(').next()?).replace("alaskan", "alaska");
-        let is_one_of = |names: &str| names.split(' ').any(|own| own == name);
+        let is_one_of = |names: &str| names.split(' ').any(|known| known == name);
         match () {
             () if is_one_of(
                 "asian_indian chinese filipino japanese korean vietnamese other_asian",

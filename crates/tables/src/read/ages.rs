@@ -31,11 +31,11 @@ impl Ages {
 
     /// The `own` cells, read among their `neighbours`. If all are the first ages of groups, the
     /// neighbours stay, to be regrouped with them.
-    pub(super) fn among(own: &[&str], neighbours: &[String]) -> Self {
-        let mut ages = Self::of(own.iter().copied().chain(neighbours.iter().map(String::as_str)));
+    pub(super) fn among(kept: &[&str], neighbours: &[String]) -> Self {
+        let mut ages = Self::of(kept.iter().copied().chain(neighbours.iter().map(String::as_str)));
         let are_groups = || ages.are_first_ages() && ages.clone().regroup().is_some();
         if !neighbours.is_empty() && !are_groups() {
-            ages.narrow(own);
+            ages.narrow(kept);
             // An odd neighbour may have hidden the pattern.
             ages.drop_shared_ends();
         }
@@ -43,9 +43,9 @@ impl Ages {
     }
 
     /// Forgets all but the `own` cells.
-    pub(super) fn narrow(&mut self, own: &[&str]) {
-        let own: BTreeSet<_> = own.iter().copied().collect();
-        self.0.retain(|cell, _| own.contains(cell.as_str()));
+    pub(super) fn narrow(&mut self, kept: &[&str]) {
+        let kept: BTreeSet<_> = kept.iter().copied().collect();
+        self.0.retain(|cell, _| kept.contains(cell.as_str()));
     }
 
     fn distinct(&self) -> Vec<AgeGroup> {

@@ -127,8 +127,8 @@ impl<'a> Raw<'a> {
     /// Writes each age as what it means among the column's others, and tells `table` what it found.
     fn respell_ages(&mut self, can_split: bool, table: &mut Table) -> Result<()> {
         let RawCells::Text { levels, .. } = &mut self.cells else { return Ok(()) };
-        let own: Vec<_> = levels.iter().flatten().map(|level| level.0.as_str()).collect();
-        let mut ages = Ages::among(&own, &self.neighbours);
+        let kept: Vec<_> = levels.iter().flatten().map(|level| level.0.as_str()).collect();
+        let mut ages = Ages::among(&kept, &self.neighbours);
         let wants_single_ages = matches!(self.column.holds, Type::Age);
         // A stage's own table means what it says, however few its ages.
         let are_first_ages = !self.sheet.is_from_a_stage && ages.are_first_ages();
@@ -149,7 +149,7 @@ impl<'a> Raw<'a> {
             };
             table.remarks.push(format!("each {name} was taken as the first of a group: {groups}"));
         }
-        ages.narrow(&own);
+        ages.narrow(&kept);
         if wants_single_ages {
             table.open_age = ages.open_age();
             // Hardly anyone gives birth from 50, or moves from 80. Mothers' groups all get a width.
@@ -317,7 +317,7 @@ fn decimal_mark(columns: &[Raw<'_>]) -> Result<Decimal> {
         if let Some((code, text)) = raw.texts().find(|(_, text)| doubtful(text))
             && let RawCells::Text { codes, .. } = &raw.cells
         {
-            let row = codes.iter().position(|&own| own as usize == code).unwrap_or_default();
+            let row = codes.iter().position(|&other| other as usize == code).unwrap_or_default();
             let what = format!(
                 "{} may have a decimal mark or a thousands separator, and no other cell shows which",
                 quoted(text)

@@ -22,10 +22,10 @@ pub(super) fn finish(mut pieces: Vec<Piece<'_>>, schema: &Schema) -> Result<Tabl
     totals::refuse_copies(&pieces)?;
     periods::cut(&mut pieces, schema)?;
     let sources =
-        pieces.iter().map(|own| (own.table.len(), own.table.source.clone())).collect_vec();
-    let each_row = |own: &Piece<'_>| std::iter::repeat_n(own.mapping.add_up, own.table.len());
+        pieces.iter().map(|piece| (piece.table.len(), piece.table.source.clone())).collect_vec();
+    let each_row = |piece: &Piece<'_>| std::iter::repeat_n(piece.mapping.add_up, piece.table.len());
     let adds_up = pieces.iter().flat_map(each_row).collect_vec();
-    let (add_up, mappings) = (adds_up.contains(&true), pieces.iter().map(|own| own.mapping));
+    let (add_up, mappings) = (adds_up.contains(&true), pieces.iter().map(|piece| piece.mapping));
     let multiplied = mappings.flat_map(|mapping| mapping.multiply.keys()).collect_vec();
     let (mut parts, marks): (Vec<_>, Vec<_>) =
         pieces.into_iter().map(|p| (p.table, p.marks)).unzip();
@@ -105,10 +105,10 @@ pub(super) fn finish(mut pieces: Vec<Piece<'_>>, schema: &Schema) -> Result<Tabl
 
 /// The place of a row of the stacked `table`.
 fn place(table: &Table, sources: &[(usize, String)], row: usize) -> String {
-    let (part, own) = part_of(sources, row);
+    let (part, row_in_part) = part_of(sources, row);
     match table.lines.get(row) {
         Some(line) => format!("{}:{line}", sources[part].1),
-        None => format!("{}, row {}", sources[part].1, own + 1),
+        None => format!("{}, row {}", sources[part].1, row_in_part + 1),
     }
 }
 

@@ -121,8 +121,8 @@ impl<'a> Filter<'a> {
             (totals, "as totals of the single ages or years beside them"),
             (unread, "as they are not numbers"),
         ];
-        let remarks = why.into_iter().filter(|own| !own.0.is_empty()).map(|(cells, why)| {
-            let (header, cells) = (self.header, listed(cells.into_iter().map(|own| quoted(own))));
+        let remarks = why.into_iter().filter(|(cells, _)| !cells.is_empty()).map(|(cells, why)| {
+            let (header, cells) = (self.header, listed(cells.into_iter().map(|cell| quoted(cell))));
             format!("`keep` left out {cells} in column {header}, {why}. To read them, list them")
         });
         remarks.collect()
@@ -139,8 +139,8 @@ impl<'a> Filter<'a> {
         let setting = self.setting;
         let doubt = |cell: &Level| match cell.extent {
             _ if cell.is_named => None,
-            own @ Extent::Group(first, Some(last))
-                if own.meets(&self.ranges) && !own.lies_in(&self.ranges) =>
+            extent @ Extent::Group(first, Some(last))
+                if extent.meets(&self.ranges) && !extent.lies_in(&self.ranges) =>
             {
                 Some(format!(
                     "takes only part of {}, which is {first} to {last}. \
@@ -173,6 +173,6 @@ pub(super) fn meaning<'a>(cell: &'a str, header: &str, mapping: &'a Mapping) -> 
     let mut columns = mapping
         .values
         .keys()
-        .filter(|own| number(cell).is_none() && header_of(own, mapping) == word(header));
+        .filter(|column| number(cell).is_none() && header_of(column, mapping) == word(header));
     columns.find_map(|column| mapping.recoded(column, cell)).unwrap_or(cell)
 }

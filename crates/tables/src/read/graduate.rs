@@ -35,9 +35,11 @@ pub(super) fn align(parts: &mut [Table], schema: &Schema) -> bool {
         && parts
             .iter()
             .filter_map(|part| part.field("age")?.keys())
-            .any(|own| own.0.iter().any(is_group));
+            .any(|(levels, _)| levels.iter().any(is_group));
     for part in parts.iter_mut().filter(|_| has_groups) {
-        let Some((levels, codes)) = part.field("age").and_then(|own| own.keys()) else { continue };
+        let Some((levels, codes)) = part.field("age").and_then(|field| field.keys()) else {
+            continue;
+        };
         let group = |level: &Cell| match *level {
             Cell::Integer(age) if part.open_age == Some(age as usize) => {
                 Cell::Text(format!("{age}+"))
@@ -67,7 +69,7 @@ pub(super) fn single_ages(
     }
     let open_age = open_age(table, &groups)?;
     let oldest = groups.iter().flatten().map(|group| group.last().unwrap_or(group.first())).max();
-    let is_living = splits.iter().all(|own| own.1 == Split::Population);
+    let is_living = splits.iter().all(|&(_, split)| split == Split::Population);
     let nobody_from = oldest
         .filter(|&age| is_living && open_age.is_none() && age < AgeGroup::OLDEST)
         .map(|age| age + 1);
@@ -116,7 +118,7 @@ pub(super) fn single_ages(
         single.set(column, Values::numbers(numbers));
     }
     single.open_age = open_age.or(nobody_from);
-    single.remarks.extend(splits.iter().map(|own| remark(own.1, &groups)).unique());
+    single.remarks.extend(splits.iter().map(|&(_, split)| remark(split, &groups)).unique());
     single.remarks.extend(nobody_from.map(|age| {
         format!("nobody was taken to be {age} or older; if the last group includes them, write it like 85+")
     }));
@@ -128,7 +130,7 @@ fn open_age(table: &Table, groups: &[Option<AgeGroup>]) -> Result<Option<usize>>
     let groups = || groups.iter().flatten();
     let Some(open) = groups().find(|group| group.last().is_none()) else { return Ok(None) };
     let is_within =
-        |own: &&AgeGroup| own != &open && own.last().is_none_or(|last| last >= open.first());
+        |group: &&AgeGroup| group != &open && group.last().is_none_or(|last| last >= open.first());
     let Some(older) = groups().find(is_within) else { return Ok(Some(open.first())) };
     let row = table.rows().find(|row| row.text("age") == open.to_string());
     Err(row.unwrap_or(Row { table, index: 0 }).fault("age", format_args!(
@@ -173,7 +175,7 @@ fn counts(groups: &[(usize, f64)], first_age: usize) -> Vec<f64> {
         .map(|(first, &(width, count))| (first, count.abs() / width as f64, (width, count)));
     let levels = levels.collect_vec();
     let runs = levels.chunk_by(|a, b| b.0 >= OLD || a.1.max(b.1) <= CLIFF * a.1.min(b.1));
-    runs.flat_map(|run| graduate(&run.iter().map(|own| own.2).collect_vec())).collect()
+    runs.flat_map(|run| graduate(&run.iter().map(|&(_, _, group)| group).collect_vec())).collect()
 }
 
 fn remark(how: Split, groups: &[Option<AgeGroup>]) -> String {
@@ -208,7 +210,7 @@ mod tests {
     #[test]
     fn a_group_among_far_smaller_ones_is_not_heaped() {
         let single = split(Split::Population, &[(5, 20.0), (5, 2000.0), (5, 20.0)], 15);
-        assert!(single[5..10].iter().all(|own| (own - 400.0).abs() < 1e-9), "{single:?}");
+        assert!(single[5..10].iter().all(|count| (count - 400.0).abs() < 1e-9), "{single:?}");
     }
 
     #[test]

@@ -111,13 +111,13 @@ impl<'a> Wanted<'a> {
         let spare = names.iter().filter(is_spare).map(String::as_str).collect_vec();
         let (mut faults, mut found) = (Faults::default(), vec![]);
         for header @ Header { name, .. } in &self.headers {
-            let problem = match names.iter().positions(|own| own == name).at_most_one() {
+            let problem = match names.iter().positions(|other| other == name).at_most_one() {
                 Ok(Some(position)) => {
                     found.push((name.clone(), position));
                     continue;
                 }
                 Ok(None) if header.is_required => header.missing(&names, &spare),
-                Ok(None) => match spare.iter().find(|own| is_misspelling(own, name)) {
+                Ok(None) => match spare.iter().find(|other| is_misspelling(other, name)) {
                     Some(near) => format!(
                         "column {near} looks like {name}. Correct it, or give it an unlike name to have it ignored"
                     ).into(),

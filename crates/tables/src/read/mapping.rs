@@ -125,7 +125,7 @@ impl Mapping {
             }
         }
         for (setting, header, choice) in self.choices() {
-            if let Some(option) = choice.options().find(|own| range::is_mistyped(own)) {
+            if let Some(option) = choice.options().find(|option| range::is_mistyped(option)) {
                 let problem = format!(
                     "{option} is not a range. Write its lower end, two dots and its upper end, like 15..49"
                 );

@@ -131,7 +131,8 @@ fn read_all(files: Vec<(Source, &Mapping)>, schema: &Schema) -> Result<Table> {
     }
     let mut table = checks::finish(pieces, schema)?;
     table.remarks.extend(unmatched.remarks());
-    let (filtered, bare): (Vec<_>, Vec<_>) = empty.into_iter().partition(|own| own.1);
+    let (filtered, bare): (Vec<_>, Vec<_>) =
+        empty.into_iter().partition(|&(_, was_filtered)| was_filtered);
     for (files, why) in [(bare, "no rows"), (filtered, "no rows that `keep` and `drop` leave")] {
         let remark = format!("{} of its {count} files had {why}", files.len());
         table.remarks.extend((!files.is_empty()).then_some(remark));

@@ -19,38 +19,39 @@ pub(super) struct Order<'a> {
 impl<'a> Order<'a> {
     /// By these `columns`, whose levels are sorted.
     pub(super) fn by<'c>(table: &'a Table, columns: impl Iterator<Item = &'c str>) -> Self {
-        let (mut own, mut count) = (
+        let (mut order, mut count) = (
             Self { rows: vec![], ranks: vec![0; table.len()], others: vec![], may_tie: true },
             1_u64,
         );
         for (levels, codes) in columns.filter_map(|name| table.field(name).and_then(Field::keys)) {
             let base = levels.len().max(1) as u64;
-            match count.checked_mul(base).filter(|_| own.others.is_empty()) {
+            match count.checked_mul(base).filter(|_| order.others.is_empty()) {
                 Some(more) => {
                     count = more;
-                    own.ranks
+                    order
+                        .ranks
                         .iter_mut()
                         .zip(codes)
                         .for_each(|(rank, &code)| *rank = *rank * base + u64::from(code));
                 }
-                None => own.others.push(codes),
+                None => order.others.push(codes),
             }
         }
         let mut rows = Vec::from_iter(0..table.len());
-        if own.others.is_empty() && count <= 8 * table.len() as u64 {
+        if order.others.is_empty() && count <= 8 * table.len() as u64 {
             // Most tables are grids, or nearly, and so each rank's place can be counted.
             let mut next = vec![0_u32; count as usize + 1];
-            own.ranks.iter().for_each(|&rank| next[rank as usize + 1] += 1);
-            own.may_tie = next.iter().any(|&rows| rows > 1);
+            order.ranks.iter().for_each(|&rank| next[rank as usize + 1] += 1);
+            order.may_tie = next.iter().any(|&rows| rows > 1);
             (1..next.len()).for_each(|rank| next[rank] += next[rank - 1]);
-            for (row, &rank) in own.ranks.iter().enumerate() {
+            for (row, &rank) in order.ranks.iter().enumerate() {
                 rows[next[rank as usize] as usize] = row;
                 next[rank as usize] += 1;
             }
         } else {
-            rows.sort_by(|&a, &b| own.compare(a, b));
+            rows.sort_by(|&a, &b| order.compare(a, b));
         }
-        Self { rows, ..own }
+        Self { rows, ..order }
     }
 
     fn compare(&self, a: usize, b: usize) -> Ordering {
@@ -90,7 +91,7 @@ impl<'a> Order<'a> {
             run.sort_by(|&a, &b| {
                 numbers
                     .iter()
-                    .map(|own| own[a].total_cmp(&own[b]))
+                    .map(|column| column[a].total_cmp(&column[b]))
                     .fold(Ordering::Equal, Ordering::then)
             });
         }

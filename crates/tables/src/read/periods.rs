@@ -31,9 +31,10 @@ pub(super) fn years_of(text: &str) -> Option<[i32; 2]> {
 fn are_from_mid_year(cells: &[&String]) -> std::result::Result<bool, String> {
     let periods: BTreeSet<_> = cells.iter().filter_map(|cell| years_of(cell)).collect();
     let singles = cells.iter().filter_map(|cell| cell.parse::<i32>().ok()).collect_vec();
-    let ends_in = |year| singles.contains(&year) || periods.iter().any(|own| own[1] == year);
-    let shares_an_end = periods.iter().find(|own| ends_in(own[0]));
-    let follows_an_end = periods.iter().find(|own| ends_in(own[0] - 1) && !ends_in(own[0]));
+    let ends_in = |year| singles.contains(&year) || periods.iter().any(|period| period[1] == year);
+    let shares_an_end = periods.iter().find(|period| ends_in(period[0]));
+    let follows_an_end =
+        periods.iter().find(|period| ends_in(period[0] - 1) && !ends_in(period[0]));
     if let Some(([a, b], [c, d])) = shares_an_end.zip(follows_an_end) {
         return Err(format!(
             "{a}-{b} starts in the year that another row ends, and {c}-{d} in the year after. Write all periods one way"
@@ -49,12 +50,12 @@ pub(super) fn respell<'a>(
     neighbours: &[String],
 ) -> std::result::Result<Option<String>, String> {
     let mut cells = cells.collect_vec();
-    let own = cells.iter().map(|cell| &**cell).collect_vec();
-    let Some([first, last]) = own.iter().filter_map(|cell| years_of(cell)).min() else {
+    let written = cells.iter().map(|cell| &**cell).collect_vec();
+    let Some([first, last]) = written.iter().filter_map(|cell| years_of(cell)).min() else {
         return Ok(None);
     };
-    let all = own.iter().copied().chain(neighbours).collect_vec();
-    let late = i32::from(are_from_mid_year(&all).or_else(|_| are_from_mid_year(&own))?);
+    let all = written.iter().copied().chain(neighbours).collect_vec();
+    let late = i32::from(are_from_mid_year(&all).or_else(|_| are_from_mid_year(&written))?);
     for cell in &mut cells {
         if let Some([first, last]) = years_of(cell) {
             **cell = if first + late == last {
@@ -88,9 +89,9 @@ pub(super) fn cut(pieces: &mut [Piece<'_>], schema: &Schema) -> Result<()> {
         _ => spans.iter().flat_map(|&[first, last]| first..=last + 1).collect(),
     };
     let periods: BTreeMap<_, _> =
-        cuts.iter().tuple_windows().map(|(&own, next)| (own, next - 1)).collect();
+        cuts.iter().tuple_windows().map(|(&first, next)| (first, next - 1)).collect();
     for Piece { table, marks, .. } in pieces {
-        let Some((levels, codes)) = table.field("year").and_then(|own| own.keys()) else {
+        let Some((levels, codes)) = table.field("year").and_then(|field| field.keys()) else {
             continue;
         };
         let (mut parts, mut spans) = (vec![], vec![]);
@@ -99,7 +100,7 @@ pub(super) fn cut(pieces: &mut [Piece<'_>], schema: &Schema) -> Result<()> {
             parts.extend(
                 span.iter()
                     .flat_map(|&[first, last]| cuts.range(first..=last))
-                    .map(|&own| Cell::Integer(own)),
+                    .map(|&year| Cell::Integer(year)),
             );
             spans.push(before..parts.len() as u32);
         }

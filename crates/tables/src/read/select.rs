@@ -40,7 +40,8 @@ pub(super) fn rows(
         let keys = schema.columns.iter().filter(|column| column.unit().is_none());
         let keys = keys.map(|column| header_of(column.name, mapping));
         let keys = keys.filter(|header| *header != word(filter.header));
-        let codes = keys.filter_map(|own| Some(as_text(sheet.columns.get(&own)?).1)).collect_vec();
+        let codes =
+            keys.filter_map(|header| Some(as_text(sheet.columns.get(&header)?).1)).collect_vec();
         let key = |row: usize| codes.iter().map(|codes| codes[row]).collect();
         sheet.remarks.extend(filter.pass_over(&mut kept, key));
     }

@@ -132,12 +132,12 @@ impl Sheet {
             for spread in across.iter().map(Some).pad_using(1, |_| None) {
                 sheet.ragged.extend(length.map(|cells| Ragged { row: sheet.rows, cells }));
                 let stacked = spread.map(|&at| [written[at].clone(), cells[at].clone()]);
-                let own = fixed.iter().map(|&at| match spread {
+                let unstacked = fixed.iter().map(|&at| match spread {
                     Some(_) => cells[at].clone(),
                     None => std::mem::take(&mut cells[at]),
                 });
                 for (column, cell) in
-                    columns.iter_mut().zip(own.chain(stacked.into_iter().flatten()))
+                    columns.iter_mut().zip(unstacked.chain(stacked.into_iter().flatten()))
                 {
                     column.iter_mut().zip([cell]).for_each(|(column, cell)| column.push(cell));
                 }

@@ -46,8 +46,9 @@ impl<'a> Piece<'a> {
             for (mark, &row) in
                 marks.iter_mut().zip(rows).filter(|(_, r)| totals[codes[**r] as usize])
             {
-                let own = format!("{} in column {name}", quoted(&levels[codes[row] as usize]));
-                *mark = Some(mark.iter().map(ToString::to_string).chain([own]).join(", ").into());
+                let reason = format!("{} in column {name}", quoted(&levels[codes[row] as usize]));
+                *mark =
+                    Some(mark.iter().map(ToString::to_string).chain([reason]).join(", ").into());
             }
         }
         let hash = |(index, &row): (usize, &usize)| {
@@ -98,10 +99,10 @@ fn counted_twice(place: String, why: impl std::fmt::Display) -> Faults {
 /// If so, gives the first.
 fn first_total(candidates: impl Iterator<Item = (usize, f64, f64)>, within: f64) -> Option<usize> {
     let (mut all, mut matching, mut first) = (0.0, 0.0, None);
-    for (row, own, parts) in candidates {
-        all += own.abs();
-        if (own - parts).abs() < within * own.abs() {
-            matching += own.abs();
+    for (row, amount, parts) in candidates {
+        all += amount.abs();
+        if (amount - parts).abs() < within * amount.abs() {
+            matching += amount.abs();
             first = first.into_iter().chain([row]).min();
         }
     }
@@ -127,7 +128,8 @@ pub(super) fn refuse_among_added<'a>(
         let rows = run.iter().copied().sorted().collect_vec();
         let amounts = rows.iter().map(|&row| amount(row)).collect_vec();
         let largest = amounts.iter().position_max_by(|a, b| a.abs().total_cmp(&b.abs()));
-        if let Some(at) = largest.filter(|_| amounts.iter().filter(|&&own| own != 0.0).count() > 2)
+        if let Some(at) =
+            largest.filter(|_| amounts.iter().filter(|&&amount| amount != 0.0).count() > 2)
         {
             wholes.push((rows[at], amounts[at], amounts.iter().sum::<f64>() - amounts[at]));
             for at in (0..rows.len()).filter(|&at| sums_its_neighbours(&amounts, at)) {
@@ -154,8 +156,8 @@ pub(super) fn refuse_among_added<'a>(
 /// Whether the amount `at` is the sum of two or more that stand right before it, or right after.
 fn sums_its_neighbours(amounts: &[f64], at: usize) -> bool {
     let is_met = |neighbours: &mut dyn Iterator<Item = &f64>| {
-        let sums = neighbours.filter(|&&own| own != 0.0).scan(0.0, |sum, own| {
-            *sum += own;
+        let sums = neighbours.filter(|&&amount| amount != 0.0).scan(0.0, |sum, amount| {
+            *sum += amount;
             Some(*sum / amounts[at] - 1.0)
         });
         sums.take_while(|&excess| excess < 1e-9).skip(1).any(|excess| excess > -1e-9)
@@ -197,7 +199,9 @@ pub(super) fn refuse_among_unknowns(
             let (sum, count) = parts.entry(known(row)).or_default();
             (*sum, *count) = (*sum + amount(row), *count + 1);
         }
-        let sum_of = |row| parts.get(&known(row)).filter(|own| own.1 > 1).map_or(0.0, |own| own.0);
+        let sum_of = |row| {
+            parts.get(&known(row)).filter(|&&(_, count)| count > 1).map_or(0.0, |&(sum, _)| sum)
+        };
         if let Some(row) =
             first_total(rows.iter().map(|&row| (row, amount(row), sum_of(row))), ROUNDING)
         {

@@ -27,7 +27,7 @@ struct Search {
 impl<'a> UnmatchedValues<'a> {
     pub(super) fn search(&mut self, sheet: &Sheet, mapping: &'a Mapping) {
         let cells =
-            |header| sheet.columns.get(&header).map(|own| as_text(own).0).unwrap_or_default();
+            |header| sheet.columns.get(&header).map(|values| as_text(values).0).unwrap_or_default();
         for (setting, header, choice) in mapping.choices() {
             let cells = cells(word(header));
             let meanings = cells.iter().map(|cell| filter::meaning(cell, header, mapping).into());
@@ -56,7 +56,8 @@ impl<'a> UnmatchedValues<'a> {
             search.is_found |= cells.iter().any(|cell| same(value, cell))
                 || (!range.is_empty() && extents.iter().any(|extent| extent.meets(&range)));
             if !search.is_found && search.near.is_none() && !cells.is_empty() {
-                let spare = cells.iter().filter(|cell| !values.iter().any(|own| same(own, cell)));
+                let spare =
+                    cells.iter().filter(|cell| !values.iter().any(|value| same(value, cell)));
                 search.near = meant(value, spare.map(String::as_str), place.0 != "values");
             }
         }

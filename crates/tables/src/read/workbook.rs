@@ -38,8 +38,8 @@ pub(super) fn sheet(
         return Ok(None);
     }
     let names = sheets.iter().map(|sheet| format!("{:?}", sheet.title)).join(", ");
-    sheets.retain(|own| {
-        mapping.sheet.as_ref().is_none_or(|named| word(&named.0) == word(&own.title))
+    sheets.retain(|sheet| {
+        mapping.sheet.as_ref().is_none_or(|named| word(&named.0) == word(&sheet.title))
     });
     let headed = sheets.into_iter().filter_map(|mut sheet| {
         // An amount that is merged down is no amount of each row, so it needs the header first.
@@ -55,14 +55,14 @@ pub(super) fn sheet(
     let best = headed
         .into_iter()
         .min_by_key(|((_, header), _)| Reverse((wanted.met_by(header), wanted.score(header))));
-    let Some((header, own)) = best else {
+    let Some((header, chosen)) = best else {
         let (what, fix) =
             ("there is no such sheet, or it is empty", format!("Set `sheet` to one of {names}"));
         return Err(Faults::of(name, Problem::needs_mapping(what, fix)));
     };
     let (line, width) = (header.0, header.1.len());
-    let body = own.rows(width).filter(|row| row.0 > line);
-    let mut sheet = Sheet::from_rows(&format!("{name}[{}]", own.title), header, body, wanted)?;
+    let body = chosen.rows(width).filter(|row| row.0 > line);
+    let mut sheet = Sheet::from_rows(&format!("{name}[{}]", chosen.title), header, body, wanted)?;
     // A remark beside the table cannot shift its columns, as a stray delimiter can.
     sheet.ragged.clear();
     Ok(Some(sheet))

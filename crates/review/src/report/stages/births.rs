@@ -78,8 +78,8 @@ impl Figures<'_> {
             let mut shares = vec![vec![0.0; parents.len()]; parents.len()];
             for row in links.rows().filter(|&row| counts(row)) {
                 let position = |origin, race| {
-                    parents.iter().position(|own| {
-                        (own.0.word(), own.1.as_str()) == (row.text(origin), row.text(race))
+                    parents.iter().position(|parent| {
+                        (parent.0.word(), parent.1.as_str()) == (row.text(origin), row.text(race))
                     })
                 };
                 if let Some((mother, father)) = position("mother_origin", "mother_race")

@@ -23,7 +23,7 @@ impl Figures<'_> {
         let is_a_people = |name: &String| {
             ["hispanic", "white", "black", "aian", "api"]
                 .iter()
-                .any(|own| name.split('_').any(|part| part == *own))
+                .any(|people| name.split('_').any(|part| part == *people))
         };
         let source =
             if immigrants.words("region").iter().all(is_a_people) { "group" } else { "region" };
@@ -113,17 +113,18 @@ impl Figures<'_> {
             )
             .with_zero();
             let name = |row: Row<'_>| keys.iter().map(|key| row.text(key)).join("_");
-            let own = || rates.rows().filter(|row| row.text("arrival") == arrival.word());
-            let lines = own().map(name).unique().map(|word| {
-                let rows =
-                    own().filter(|&row| name(row) == word).unique_by(|row| row.integer("age"));
+            let of_arrival = || rates.rows().filter(|row| row.text("arrival") == arrival.word());
+            let lines = of_arrival().map(name).unique().map(|word| {
+                let rows = of_arrival()
+                    .filter(|&row| name(row) == word)
+                    .unique_by(|row| row.integer("age"));
                 (in_words(&word), points(rows, "age", "rate", 1000.0))
             });
             // All Hispanics may have one schedule, whatever their race.
             let mut distinct: Vec<(String, Vec<_>)> = vec![];
             for (name, line) in lines {
-                match distinct.iter_mut().find(|own| own.1 == line) {
-                    Some(own) => own.0 = shared_words(&own.0, &name),
+                match distinct.iter_mut().find(|(_, points)| *points == line) {
+                    Some(alike) => alike.0 = shared_words(&alike.0, &name),
                     None => distinct.push((name, line)),
                 }
             }

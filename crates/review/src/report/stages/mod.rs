@@ -31,18 +31,17 @@ pub(super) fn sections(run: &Run<'_>) -> Result<Vec<Section>> {
             false if stage.stage == ENGINE => assumptions::charts(run, stage)?,
             false => vec![],
         };
-        let blocks =
-            [
-                vec![summary(run, stage)?],
-                stage.notes.iter().map(|note| Block::text(format!("Note: {note}."))).collect(),
-                drawn
-                    .into_iter()
-                    .map(|own| {
-                        if run.series().len() > 1 { own.of_series(run.main_series()) } else { own }
-                    })
-                    .collect(),
-                record(stage),
-            ];
+        let blocks = [
+            vec![summary(run, stage)?],
+            stage.notes.iter().map(|note| Block::text(format!("Note: {note}."))).collect(),
+            drawn
+                .into_iter()
+                .map(|block| {
+                    if run.series().len() > 1 { block.of_series(run.main_series()) } else { block }
+                })
+                .collect(),
+            record(stage),
+        ];
         Ok(Section {
             id: format!("stage-{}", stage.stage),
             title: format!("Stage: {}", stage.stage),
@@ -133,10 +132,10 @@ impl Figures<'_> {
             Chart::new("The gap that was closed", "Age", "Estimate less projection, thousands")
                 .with_zero(),
             |chart, sex| {
-                let own = gap.rows().filter(|row| row.text("sex") == sex.word());
+                let rows = gap.rows().filter(|row| row.text("sex") == sex.word());
                 chart.line(
                     &in_words(sex.word()),
-                    own.filter_map(|row| {
+                    rows.filter_map(|row| {
                         Some((
                             demography::AgeGroup::from_word(row.text("age"))?.first() as i32,
                             row.number("gap") / 1e3,

@@ -40,16 +40,16 @@ impl Figures<'_> {
                 years.into_iter().enumerate()
             );
             let chart = lines.fold(chart, |chart, ((colour, group), (dash, year))| {
-                let own = tables.rows().filter(|row| {
+                let rows = tables.rows().filter(|row| {
                     (row.integer("year"), row.text("sex"), row.text("group"))
                         == (year, sex.word(), &group)
                 });
-                let own = own.filter(|row| {
+                let rows = rows.filter(|row| {
                     !tables.has("nativity") || row.text("nativity") == nativity.word()
                 });
                 chart.styled_line(
                     &format!("{}, {year}", in_words(&group)),
-                    points(own, "age", "death_rate", 1000.0),
+                    points(rows, "age", "death_rate", 1000.0),
                     colour,
                     2 * dash,
                 )
