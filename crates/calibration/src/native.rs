@@ -133,9 +133,8 @@ impl Native {
             .collect()
     }
 
-    /// `first_year` is the first whose year before is published. With `totals_are_known`, only
-    /// the profiles are corrected.
-    pub(crate) fn correct(&mut self, gap: Gap<'_>, first_year: i32, totals_are_known: bool) {
+    /// `first_year` is the first whose year before is published.
+    pub(crate) fn correct(&mut self, gap: Gap<'_>, first_year: i32, unknown: Unknown) {
         let (years, skipped) =
             (first_year..=*self.years.end(), (first_year - self.years.start()) as usize);
         let [others, hispanics] = [0, 1].map(|origin| {
@@ -149,7 +148,7 @@ impl Native {
             implied
         });
         let times = years.clone().map(f64::from).collect_vec();
-        if !totals_are_known {
+        if unknown == Unknown::ProfilesAndTotals {
             self.fit_path(&times, &hispanics.sum_axis(Dim(2)).sum_axis(Dim(1)));
         }
 
@@ -190,7 +189,7 @@ impl Native {
         }
         (0..2).for_each(|origin| scale_to(outflows.slice_mut(s![origin..;2]), by_origin[origin]));
         self.composition.row_mut(0).assign(&(&outflows / by_origin.sum()));
-        if !totals_are_known {
+        if unknown == Unknown::ProfilesAndTotals {
             self.outflow = by_origin.sum();
         }
         iproduct!(0..2, 0..2).for_each(|(stream, origin)| {
@@ -219,4 +218,11 @@ impl Native {
         });
         self.path = path_of(&values);
     }
+}
+
+/// What the published files are to determine about natives' migration.
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) enum Unknown {
+    Profiles,
+    ProfilesAndTotals,
 }

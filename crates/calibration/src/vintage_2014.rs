@@ -16,6 +16,7 @@ use crate::immigration::{Immigration, Power, Printed};
 use crate::kinds::apply;
 use crate::mortality::{INFANT_YEARS_LIVED, model_table};
 use crate::native::Native;
+use crate::native::Unknown;
 use crate::published::{AGES, Series};
 use crate::recovery::Recovery;
 use crate::sources::Sources;
@@ -81,7 +82,7 @@ pub(crate) fn calibrate(sources: &Sources, draft: &mut Draft) -> Result<()> {
         Immigration::seed(sources, &countries, &base, YEARS, *YEARS.end(), power.start())?;
     recovery.run(draft, (margins, base), &power, immigration, |draft, parameters, gap| {
         if let Some(gap) = gap {
-            native.correct(gap, YEARS.start() + 1, true);
+            native.correct(gap, YEARS.start() + 1, Unknown::Profiles);
             api_weight =
                 fertility::correct_weight(api_weight, fertility::births_ratio(gap, YEARS), 0.003);
         }

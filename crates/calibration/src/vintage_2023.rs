@@ -17,6 +17,7 @@ use crate::immigration::{Evidence, Immigration, Power, Printed};
 use crate::kid_link::KidLinks;
 use crate::kinds::build;
 use crate::native::Native;
+use crate::native::Unknown;
 use crate::published::{Gap, Series};
 use crate::sources::Sources;
 use crate::{groups, mortality};
@@ -100,7 +101,7 @@ pub(crate) fn calibrate(sources: &Sources, draft: &mut Draft) -> Result<()> {
         let (main, zero) =
             (Gap { theirs: &main, ours: &ours.0 }, Gap { theirs: &zero, ours: &ours.1 });
         immigration.correct(&power, Evidence { main, zero: Some(zero) });
-        native.correct(main, *DETAILED.start(), false);
+        native.correct(main, *DETAILED.start(), Unknown::ProfilesAndTotals);
         kid_links.correct(&run, &[("main", main), ("zero", zero)], DETAILED)?;
         // These would chase the large errors that the others start with.
         if round >= 2 {

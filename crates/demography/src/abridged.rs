@@ -1,7 +1,7 @@
 //! From an abridged life table's rates or probabilities to those of single ages.
 //!
-//! Each function takes consecutive closed groups, each a number of ages and its value, and whether
-//! the first starts at birth.
+//! Each function takes consecutive closed groups, each a number of ages and its value, and the age
+//! at which the first starts.
 
 use std::iter::{repeat_n, zip};
 
@@ -15,8 +15,8 @@ const INFANTS_SHARE: f64 = 0.75;
 const INFANT_YEARS_LIVED: f64 = 0.15;
 
 /// Death rates on a smooth curve, whose life table gives each group its own rate back.
-pub fn single_rates(groups: &[(usize, f64)], from_birth: bool) -> Vec<f64> {
-    let (infants, older) = infants_apart(groups, from_birth, |width, rate| width as f64 * rate);
+pub fn single_rates(groups: &[(usize, f64)], first_age: usize) -> Vec<f64> {
+    let (infants, older) = infants_apart(groups, first_age, |width, rate| width as f64 * rate);
     let older: Vec<_> = older.iter().map(|&(width, sum)| (width, sum / width as f64)).collect();
     let mut rates: Vec<_> = older.iter().flat_map(|&(width, rate)| repeat_n(rate, width)).collect();
     // The weights depend on the rates, but so little that they settle at once.
@@ -24,7 +24,8 @@ pub fn single_rates(groups: &[(usize, f64)], from_birth: bool) -> Vec<f64> {
         let (mut deaths, mut at_risk) = (vec![], vec![]);
         for &(width, rate) in &older {
             let first = at_risk.len();
-            at_risk.extend(person_years(&rates[first..][..width], false));
+            // None of these groups has age 0.
+            at_risk.extend(person_years(&rates[first..][..width], 1));
             deaths.push((width, rate * at_risk[first..].iter().sum::<f64>()));
         }
         rates =
@@ -34,17 +35,17 @@ pub fn single_rates(groups: &[(usize, f64)], from_birth: bool) -> Vec<f64> {
 
     let mut first = 0;
     for &(width, rate) in groups {
-        scale_to_rate(&mut rates[first..][..width], rate, from_birth && first == 0);
+        scale_to_rate(&mut rates[first..][..width], rate, first_age + first);
         first += width;
     }
     rates
 }
 
 /// Chances of dying within a year, which compound to each group's chance of dying within it.
-pub fn single_probabilities(groups: &[(usize, f64)], from_birth: bool) -> Vec<f64> {
+pub fn single_probabilities(groups: &[(usize, f64)], first_age: usize) -> Vec<f64> {
     // A certain death has no finite hazard, and is put back afterwards.
     let hazard = |_, chance: f64| if chance == 1.0 { 0.0 } else { -ln(1.0 - chance) };
-    let (infants, older) = infants_apart(groups, from_birth, hazard);
+    let (infants, older) = infants_apart(groups, first_age, hazard);
     let given = groups.iter().flat_map(|&group| repeat_n(group, group.0));
     zip(infants.into_iter().chain(graduate(&older)), given)
         .map(
@@ -58,12 +59,12 @@ pub fn single_probabilities(groups: &[(usize, f64)], from_birth: bool) -> Vec<f6
 /// The `hazard` of age 0, which lies on no curve with the rest, and that of each older group.
 fn infants_apart(
     groups: &[(usize, f64)],
-    from_birth: bool,
+    first_age: usize,
     hazard: impl Fn(usize, f64) -> f64,
 ) -> (Option<f64>, Vec<(usize, f64)>) {
     let mut older: Vec<_> =
         groups.iter().map(|&(width, value)| (width, hazard(width, value))).collect();
-    match older.first().copied().filter(|_| from_birth) {
+    match older.first().copied().filter(|_| first_age == 0) {
         None => (None, older),
         Some((1, all)) => (Some(all), older.split_off(1)),
         Some((width, all)) => {
@@ -74,9 +75,9 @@ fn infants_apart(
 }
 
 /// Lₓ, for each person who reaches the first of these ages. None is quite 0, as they are weights.
-fn person_years(rates: &[f64], from_birth: bool) -> impl Iterator<Item = f64> {
+fn person_years(rates: &[f64], first_age: usize) -> impl Iterator<Item = f64> {
     rates.iter().enumerate().scan(1.0, move |alive, (at, rate)| {
-        let lived = if from_birth && at == 0 { INFANT_YEARS_LIVED } else { 0.5 };
+        let lived = if first_age + at == 0 { INFANT_YEARS_LIVED } else { 0.5 };
         let dying = (rate / (1.0 + (1.0 - lived) * rate)).min(0.99);
         let years = *alive * (1.0 - (1.0 - lived) * dying);
         *alive *= 1.0 - dying;
@@ -85,12 +86,12 @@ fn person_years(rates: &[f64], from_birth: bool) -> impl Iterator<Item = f64> {
 }
 
 /// Scales one group's `rates` until its deaths over its person-years are the `wanted` rate.
-fn scale_to_rate(rates: &mut [f64], wanted: f64, from_birth: bool) {
+fn scale_to_rate(rates: &mut [f64], wanted: f64, first_age: usize) {
     if rates.len() == 1 || wanted == 0.0 {
         return rates.fill(wanted);
     }
     for _ in 0..50 {
-        let (deaths, years) = zip(person_years(rates, from_birth), &*rates)
+        let (deaths, years) = zip(person_years(rates, first_age), &*rates)
             .fold((0.0, 0.0), |(deaths, all), (years, rate)| (deaths + years * rate, all + years));
         let factor = wanted * years / deaths;
         rates.iter_mut().for_each(|rate| *rate *= factor);
@@ -131,8 +132,8 @@ mod tests {
         for start in [&[0, 1][..], &[0]] {
             let firsts: Vec<_> = start.iter().copied().chain(fives.clone()).collect();
             let given = abridge(&known, &firsts);
-            let rates = [single_rates(&given[0], true), vec![open]].concat();
-            let chances = single_probabilities(&given[1], true);
+            let rates = [single_rates(&given[0], 0), vec![open]].concat();
+            let chances = single_probabilities(&given[1], 0);
             let tables = [
                 LifeTable::from_rates(&rates, INFANT_YEARS_LIVED).unwrap(),
                 LifeTable::from_probabilities(&chances, open, INFANT_YEARS_LIVED).unwrap(),
@@ -152,8 +153,8 @@ mod tests {
 
     #[test]
     fn zeros_gaps_and_certain_deaths_stay_what_they_are() {
-        let rates = single_rates(&[(2, 0.0), (2, f64::NAN), (2, 0.5)], false);
+        let rates = single_rates(&[(2, 0.0), (2, f64::NAN), (2, 0.5)], 20);
         assert!(rates[..2] == [0.0; 2] && rates[2].is_nan() && (rates[5] - 0.5).abs() < 1e-12);
-        assert_eq!(single_probabilities(&[(2, 0.75), (2, 1.0)], false), [0.5, 0.5, 1.0, 1.0]);
+        assert_eq!(single_probabilities(&[(2, 0.75), (2, 1.0)], 20), [0.5, 0.5, 1.0, 1.0]);
     }
 }

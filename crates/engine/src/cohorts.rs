@@ -11,7 +11,7 @@ use demography::SETTLED_YEARS;
 use itertools::izip;
 use ndarray::Array2;
 
-use crate::fate::{Fate, Fates, Shares};
+use crate::fate::{Fate, Fates, Presence, Shares};
 use crate::lanes::{LANES, Lanes, aligned_zeros, lanes, lanes_mut, padded, zip_lanes};
 use crate::ledger::{Account, Flow, Heading, Ledger, Place};
 use crate::model::Model;
@@ -208,7 +208,7 @@ impl Mover {
     ) {
         let (open, steps) = (self.open, self.steps);
         let [started, _, migrants] = self.scratch();
-        let mut book = |people: &[f64], row: usize, fate: &Fate, arriving: bool| {
+        let mut book = |people: &[f64], row: usize, fate: &Fate, who: Presence| {
             let heading = Heading::Status(status_of(row, place.steps_left, steps));
             let [_, deaths, immigrants, emigrants, _] = ledger.account(place, heading).flows;
             for (&people, shares, deaths, immigrants, emigrants) in
@@ -216,7 +216,7 @@ impl Mover {
             {
                 *deaths += people * shares.die;
                 *emigrants += people * shares.leave;
-                if arriving {
+                if who == Presence::Arriving {
                     *immigrants += people;
                 }
             }
@@ -228,10 +228,10 @@ impl Mover {
                 started,
                 to,
                 if to == SETTLED_ROW { &fates.earlier } else { &fates.recent },
-                false,
+                Presence::Resident,
             );
         }
-        book(migrants, self::rows(steps) - 1, &fates.immigrants, true);
+        book(migrants, self::rows(steps) - 1, &fates.immigrants, Presence::Arriving);
     }
 }
 

@@ -44,18 +44,25 @@ pub(crate) struct Fates {
     emigration: [Vec<f64>; 3],
 }
 
+/// Whether some people are there at the start of a step, or arrive during it.
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) enum Presence {
+    Resident,
+    Arriving,
+}
+
 impl Fate {
     #[inline(always)]
     fn set(
         &mut self,
         bins: usize,
         rule: Exposure,
-        arriving: bool,
+        who: Presence,
         survival: &[Lanes],
         emigration: &[Lanes],
     ) {
         for (shares, &survival, &emigration) in zip_lanes!(&mut self.shares, survival, emigration) {
-            let Losses { die, leave, shortfall } = if arriving {
+            let Losses { die, leave, shortfall } = if who == Presence::Arriving {
                 rule.of_arrivals(survival, emigration)
             } else {
                 rule.of_cohort(survival, emigration)
@@ -120,8 +127,8 @@ impl Fates {
         }
         let rule = model.exposure;
         let (native, nobody) = (lanes(&self.survival[0]), lanes(&self.emigration[2]));
-        self.natives.set(bins, rule, false, native, nobody);
-        self.native_migrants.set(bins, rule, true, native, nobody);
+        self.natives.set(bins, rule, Presence::Resident, native, nobody);
+        self.native_migrants.set(bins, rule, Presence::Arriving, native, nobody);
 
         let Some(foreign_born) = &model.foreign_born else { return };
         let (given, schedule) =
@@ -139,12 +146,12 @@ impl Fates {
             }
         }
         let [recent, earlier, _] = self.emigration.each_ref().map(|rates| lanes(rates));
-        for (fate, arriving, emigration) in [
-            (&mut self.immigrants, true, recent),
-            (&mut self.recent, false, recent),
-            (&mut self.earlier, false, earlier),
+        for (fate, who, emigration) in [
+            (&mut self.immigrants, Presence::Arriving, recent),
+            (&mut self.recent, Presence::Resident, recent),
+            (&mut self.earlier, Presence::Resident, earlier),
         ] {
-            fate.set(bins, rule, arriving, lanes(&self.survival[1]), emigration);
+            fate.set(bins, rule, who, lanes(&self.survival[1]), emigration);
         }
     }
 }

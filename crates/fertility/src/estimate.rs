@@ -129,7 +129,7 @@ impl Stage for FertilityRates {
             births.indexed_iter().find(|&(cell, &born)| born > women[cell])
         {
             let (year, group, age) = (years[t], &group.levels()[g], &age.levels()[x]);
-            let mend = match women[[t, g, x]] {
+            let fix = match women[[t, g, x]] {
                 0.0 => {
                     "Add those women, or narrow `ages`, so that these births count at the nearest age"
                 }
@@ -137,8 +137,7 @@ impl Stage for FertilityRates {
                     "Check that both cover the same people; if it is in thousands, set `multiply: { population: 1000 }`"
                 }
             };
-            let problem =
-                format!("{group} has more births than women aged {age} in {year}. {mend}");
+            let problem = format!("{group} has more births than women aged {age} in {year}. {fix}");
             return Err(population.fault(problem));
         }
 

@@ -30,6 +30,15 @@ const TREND_AGES: (usize, usize) = (15, 45);
 /// An open group's rate is well above the trend at its first age: by half at 85+, by a sixth at 100+.
 const LEAST_RISE_IF_OPEN: f64 = 1.1;
 
+/// What to do with a table whose ages end before the open age.
+#[derive(Clone, Copy, PartialEq)]
+pub enum ShortTable {
+    /// Extend its rates to the open age.
+    Extend,
+    /// Refuse it.
+    Refuse,
+}
+
 /// How to close one table's schedules.
 pub struct Closing<'a> {
     pub(crate) table: &'a Table,
@@ -42,12 +51,12 @@ pub struct Closing<'a> {
 
 impl<'a> Closing<'a> {
     /// For a `table` of rates or of probabilities.
-    pub fn of(table: &'a Table, open_age: usize, may_extend: bool) -> Result<Self> {
+    pub fn of(table: &'a Table, open_age: usize, if_short: ShortTable) -> Result<Self> {
         if table.has("rate") == table.has("probability") {
             return Err(table.fault("give one of the columns rate and probability"));
         }
         let column = if table.has("rate") { "rate" } else { "probability" };
-        Ok(Self { table, column, open_age, may_extend })
+        Ok(Self { table, column, open_age, may_extend: if_short == ShortTable::Extend })
     }
 
     /// Notes any of the closed schedules' life `expectancies` that no real population has.

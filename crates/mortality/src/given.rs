@@ -9,7 +9,7 @@ use stage::projecting::Given;
 use stage::{Input, Inputs, Outputs, Stage};
 use tables::{Result, Schema};
 
-use crate::closing::{Closing, PUBLISHED_PROBABILITY, PUBLISHED_RATE};
+use crate::closing::{Closing, PUBLISHED_PROBABILITY, PUBLISHED_RATE, ShortTable};
 use crate::life_expectancy;
 use crate::schedules::{self, Assume, Conventions, Schedules};
 
@@ -68,7 +68,8 @@ impl Stage for MortalityGiven {
         let (conventions, years) = (&self.life_table, self.first_year..=self.last_year);
         let given = Given::new(inputs.table("rates")?, years.clone(), &self.extend)?;
         let (table, group) = (given.table, given.groups(inputs)?);
-        let closing = Closing::of(table, conventions.open_age, given.extends_ages())?;
+        let if_short = if given.extends_ages() { ShortTable::Extend } else { ShortTable::Refuse };
+        let closing = Closing::of(table, conventions.open_age, if_short)?;
         let otherwise = "put `ages` in `extend`";
         let rates = conventions.closed(&closing, otherwise, [&given.year, &group], outputs)?;
         let schedules = rates.rows().into_iter().map(|schedule| schedule.to_vec());

@@ -21,7 +21,7 @@ use stage::{StageKind, kind};
 /// How the `projection` kind reads death rates of its own. It may change.
 #[doc(hidden)]
 pub mod rates {
-    pub use crate::closing::{Closing, PUBLISHED_PROBABILITY, PUBLISHED_RATE};
+    pub use crate::closing::{Closing, PUBLISHED_PROBABILITY, PUBLISHED_RATE, ShortTable};
     pub use crate::schedules::LifeTableColumns;
 }
 

@@ -15,7 +15,7 @@ use stage::schemas::{DEATH_RATE, GROUPS, LIFE_EXPECTANCY, LIFE_TABLES, SURVIVAL}
 use stage::{Changes, Groups, Input, Inputs, Measure, Outputs, axes};
 use tables::{Axis, Faults, Result, Schema, Table, Unit};
 
-use crate::closing::{Closing, PUBLISHED_RATE};
+use crate::closing::{Closing, PUBLISHED_RATE, ShortTable};
 use crate::{life_expectancy, scale_to_life_expectancy};
 
 pub(crate) const OBSERVED_RATES: Schema = Schema {
@@ -106,14 +106,14 @@ impl Conventions {
         group: &Axis,
         outputs: &mut Outputs,
     ) -> Result<Array4<f64>> {
-        let closing = Closing::of(observed, self.open_age, false)?;
+        let closing = Closing::of(observed, self.open_age, ShortTable::Refuse)?;
         let otherwise = "lower `life_table.open_age` and set `life_table.past_open_age: steady`";
         let rates = self.closed(&closing, otherwise, [&Axis::years([year]), group], outputs)?;
         Ok(rates.index_axis_move(Dim(0), 0))
     }
 
     /// A table's rates by year, nativity, sex, group and age, closed at the open age. `otherwise`
-    /// is the mend for ages that end too soon, besides adding them.
+    /// is the fix for ages that end too soon, besides adding them.
     pub(crate) fn closed(
         &self,
         closing: &Closing<'_>,

@@ -35,7 +35,7 @@ impl Error {
     }
 }
 
-/// The mend for a name that is not among `known`: the near miss, or else the choices.
+/// The fix for a name that is not among `known`: the near miss, or else the choices.
 pub fn suggest(typed: &str, known: impl IntoIterator<Item: AsRef<str>>) -> String {
     let known: Vec<_> = known.into_iter().map(|name| name.as_ref().to_owned()).collect();
     let scored = known.iter().map(|name| (strsim::jaro_winkler(&typed.to_lowercase(), name), name));

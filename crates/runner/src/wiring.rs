@@ -130,8 +130,8 @@ impl<'a> Wiring<'a> {
             } else {
                 format!("there is no kind `{name}`")
             };
-            let mend = suggest(name, self.kinds.iter().map(|kind| kind.name()));
-            return self.fault(&then(&base, "kind"), format!("{problem}. {mend}"));
+            let fix = suggest(name, self.kinds.iter().map(|kind| kind.name()));
+            return self.fault(&then(&base, "kind"), format!("{problem}. {fix}"));
         };
 
         // Where each parameter and input was last written.

@@ -35,6 +35,14 @@ impl Gap {
     }
 }
 
+/// Whether age 0 lies on the same smooth curve as the other ages.
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) enum Infants {
+    OnTheCurve,
+    /// Its count is kept, and has no effect on the ages beside it, as for deaths.
+    Apart,
+}
+
 impl ByAge {
     pub(crate) fn add(&mut self, ages: AgeGroup, count: f64) {
         *self.0.entry(ages).or_default() += count;
@@ -88,12 +96,12 @@ impl ByAge {
     /// The counts at single ages from 0, with a smooth rate among those `at_risk` if they are given.
     ///
     /// A group that is open at either end is spread as far as `span` reaches. If that is short of
-    /// it, it stays at its first age, and bends nothing beside it. Nor does age 0 if `infants_differ`.
+    /// it, it stays at its first age, and has no effect on the ages beside it.
     pub(crate) fn single_ages(
         &self,
         span: RangeInclusive<usize>,
         at_risk: Option<&[f64]>,
-        infants_differ: bool,
+        infants: Infants,
     ) -> Vec<f64> {
         let mut single = vec![0.0; AgeGroup::OLDEST + 1];
         let (mut groups, mut next) = (vec![], 0);
@@ -104,7 +112,7 @@ impl ByAge {
                 Some(last) if group.first() == 0 && last >= *span.start() => *span.start(),
                 _ => group.first(),
             };
-            match last.filter(|&last| first >= next && !(infants_differ && last == 0)) {
+            match last.filter(|&last| first >= next && !(infants == Infants::Apart && last == 0)) {
                 Some(last) => {
                     groups.extend([(first - next, 0.0), (last + 1 - first, count)]);
                     next = last + 1;
@@ -133,14 +141,18 @@ mod tests {
 
     #[test]
     fn an_open_group_bends_nothing_beside_it() {
-        let single =
-            of(&[("0-1", 4.0), ("2-3", 4.0), ("4+", 1000.0)]).single_ages(0..=0, None, false);
+        let single = of(&[("0-1", 4.0), ("2-3", 4.0), ("4+", 1000.0)]).single_ages(
+            0..=0,
+            None,
+            Infants::OnTheCurve,
+        );
         assert_eq!(single[..6], [2.0, 2.0, 2.0, 2.0, 1000.0, 0.0]);
     }
 
     #[test]
     fn mothers_under_an_age_are_not_infants() {
-        let single = of(&[("0-14", 5.0), ("15+", 2.0)]).single_ages(10..=16, None, false);
+        let single =
+            of(&[("0-14", 5.0), ("15+", 2.0)]).single_ages(10..=16, None, Infants::OnTheCurve);
         assert!(
             single[..10] == [0.0; 10]
                 && single[10..17].iter().all(|count| (count - 1.0).abs() < 1e-12)

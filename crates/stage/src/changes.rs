@@ -14,6 +14,7 @@ use tables::{Axis, Faults, Field, Result, Table};
 
 use crate::Path;
 use crate::params::{self, Checked, Span, require};
+use crate::path::PathValues;
 
 /// A path; or `{ for: [names], ages: [first, last], path: … }`; or a list of those, applied in turn.
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
@@ -129,8 +130,8 @@ impl Changes {
 
     /// Whether any changes one of these `years`.
     #[doc(hidden)]
-    pub fn act_in(&self, years: RangeInclusive<i32>, are_factors: bool) -> bool {
-        self.0.iter().any(|change| change.path.acts_in(years.clone(), are_factors))
+    pub fn act_in(&self, years: RangeInclusive<i32>, values: PathValues) -> bool {
+        self.0.iter().any(|change| change.path.acts_in(years.clone(), values))
     }
 
     /// Whether any is for this `sex`, alone or with the other.

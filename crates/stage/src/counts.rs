@@ -8,7 +8,7 @@ use itertools::Itertools;
 use ndarray::{Array5, aview1, s};
 use tables::{Axis, Faults, Result, Row, Table};
 
-use crate::by_age::ByAge;
+use crate::by_age::{ByAge, Infants};
 use crate::{Groups, axes};
 
 const TRAITS: [&str; 3] = ["race", "origin", "nativity"];
@@ -40,7 +40,7 @@ impl Tabulation<'_> {
     /// sex, everything is at the first position of that axis.
     pub fn sum(&self, table: &Table, count: &str) -> Result<Array5<f64>> {
         let span = if self.spreads_open_group { self.ages.clone() } else { 0..=0 };
-        let split = |_, by_age: &ByAge| by_age.single_ages(span.clone(), None, false);
+        let split = |_, by_age: &ByAge| by_age.single_ages(span.clone(), None, Infants::OnTheCurve);
         let series = self.series(table, count)?;
         if !self.spreads_open_group {
             self.refuse_spanning_open_age(table, &series, "that")?;

@@ -8,7 +8,7 @@ use ndarray::{Array5, Axis as Dim, s};
 use tables::{Result, Schema, Table};
 
 use crate::bridge::{bridged, years_to_bridge};
-use crate::by_age::ByAge;
+use crate::by_age::{ByAge, Infants};
 use crate::counts::Series;
 use crate::matching::{Side, refuse_uncovered};
 use crate::schemas::{BRIDGED_BIRTH_COUNTS, DEATH_COUNTS, DENOMINATORS};
@@ -102,7 +102,7 @@ impl<'a> Exposure<'a> {
             return Err(people.absent(gap));
         }
         Ok(tabulation.array(&series, |_, by_age| {
-            let mut single = by_age.single_ages(0..=0, None, false);
+            let mut single = by_age.single_ages(0..=0, None, Infants::OnTheCurve);
             if self.event == Event::Birth {
                 single[..*ages.start()].fill(0.0);
                 single.truncate(ages.end() + 1);
@@ -154,8 +154,9 @@ impl<'a> Exposure<'a> {
 
         let everyone = Tabulation { ages: 0..=AgeGroup::OLDEST, ..*tabulation };
         let people = everyone.series(&self.people, "population")?;
-        let people =
-            everyone.array(&people, |_, by_age| by_age.closed().single_ages(0..=0, None, false));
+        let people = everyone.array(&people, |_, by_age| {
+            by_age.closed().single_ages(0..=0, None, Infants::OnTheCurve)
+        });
         let by_nativity = table.has("nativity") && self.people.has("nativity");
         let span = *CHILDBEARING.start().min(tabulation.ages.start())
             ..=*CHILDBEARING.end().max(tabulation.ages.end());
@@ -164,11 +165,13 @@ impl<'a> Exposure<'a> {
             let sex = if self.event == Event::Birth { Sex::Female.index() } else { sex };
             let at_risk = people.slice(s![year, nativities, sex, group, ..]).sum_axis(Dim(0));
             match self.event {
-                Event::Birth => by_age.single_ages(span.clone(), at_risk.as_slice(), false),
+                Event::Birth => {
+                    by_age.single_ages(span.clone(), at_risk.as_slice(), Infants::OnTheCurve)
+                }
                 Event::Death => by_age.open_from(*tabulation.ages.end()).single_ages(
                     0..=0,
                     at_risk.as_slice(),
-                    true,
+                    Infants::Apart,
                 ),
             }
         }))

@@ -57,4 +57,5 @@ pub mod projecting {
     pub use crate::erased::followed;
     pub use crate::given::Given;
     pub use crate::kind::{ConditionalTable, Declaration, Follows};
+    pub use crate::path::PathValues;
 }

@@ -140,8 +140,8 @@ impl<T: Copy + PartialOrd + Display> Span<T> {
 /// The position on `axis` of the `name` that the parameter `param` gives.
 pub fn position(param: &str, name: &str, axis: &Axis) -> tables::Result<usize> {
     axis.position(tables::word(name)).ok_or_else(|| {
-        let mend = suggest(name, axis.levels().iter().map(ToString::to_string));
-        Faults::at(format_args!("params.{param}"), format_args!("`{name}` matches nothing. {mend}"))
+        let fix = suggest(name, axis.levels().iter().map(ToString::to_string));
+        Faults::at(format_args!("params.{param}"), format_args!("`{name}` matches nothing. {fix}"))
     })
 }
 

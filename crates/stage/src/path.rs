@@ -30,6 +30,15 @@ pub struct Path {
 /// The year of the one point of a constant path.
 const ALWAYS: i32 = i32::MIN;
 
+/// What the values of a [`Path`] are.
+#[derive(Clone, Copy, PartialEq)]
+pub enum PathValues {
+    /// Levels, such as life expectancies.
+    Levels,
+    /// Factors, of which 1 changes nothing.
+    Factors,
+}
+
 impl Path {
     /// The path through these years and values.
     pub fn through(points: impl IntoIterator<Item = (i32, f64)>) -> Self {
@@ -80,10 +89,11 @@ impl Path {
         })
     }
 
-    /// Whether it changes any of these `years`. A factor of 1 does not.
+    /// Whether it changes any of these `years`.
     #[doc(hidden)]
-    pub fn acts_in(&self, mut years: RangeInclusive<i32>, is_a_factor: bool) -> bool {
-        years.any(|year| self.at(year, || 1.0).is_some_and(|value| !is_a_factor || value != 1.0))
+    pub fn acts_in(&self, mut years: RangeInclusive<i32>, values: PathValues) -> bool {
+        let acts = |value: f64| values == PathValues::Levels || value != 1.0;
+        years.any(|year| self.at(year, || 1.0).is_some_and(acts))
     }
 
     /// Its value in `year` as a factor, whose baseline is 1.
@@ -103,7 +113,7 @@ impl Path {
             .flatten()
             .try_for_each(|&value| within(name, value, bounds.clone()))?;
         let problem = format_args!("it changes no year up to {}. Check its years", years.end());
-        require(self.acts_in(years.clone(), false), name, problem)
+        require(self.acts_in(years.clone(), PathValues::Levels), name, problem)
     }
 }
 

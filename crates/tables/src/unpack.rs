@@ -24,7 +24,7 @@ const PARQUET: &[u8] = b"PAR1";
 const UNPACK: &str = "Unpack it, or pack it as .zip or .gz";
 const SAVE: &str = "Save the table as CSV, .xlsx or Parquet";
 
-/// Sound files that are not read: how each starts, what it is, and the mend.
+/// Sound files that are not read: how each starts, what it is, and the fix.
 const UNREAD: [(&[u8], &str, &str); 13] = [
     (b"\xd0\xcf\x11\xe0", "an old .xls or a password-protected workbook", SAVE),
     (b"7z\xbc\xaf", "a 7-Zip archive", UNPACK),
@@ -104,8 +104,8 @@ fn stream(name: &str, rest: &mut dyn Read, depth: usize, visit: Visit<'_>) -> Re
     if is_zip(&start) {
         return archive(name, Cursor::new(in_memory(name, reader, MOST_BYTES)?), depth, visit);
     }
-    if let Some((what, mend)) = unread(&start) {
-        return Err(Faults::at(name, format_args!("it is {what}, which is not read. {mend}")));
+    if let Some((what, fix)) = unread(&start) {
+        return Err(Faults::at(name, format_args!("it is {what}, which is not read. {fix}")));
     }
     let format = match &start {
         start if start.starts_with(PARQUET) => Format::Parquet,

@@ -47,14 +47,21 @@ struct Trial {
     bounds: [f64; 5],
 }
 
+/// The position of an interval's lower end among a trial's bounds.
+#[derive(Clone, Copy)]
+enum Interval {
+    Eighty = 1,
+    NinetyFive = 3,
+}
+
 impl Trial {
     fn error(&self) -> f64 {
         self.bounds[0].abs()
     }
 
-    /// 100 if the 80% interval holds the outcome, or if `is_wide` the 95%.
-    fn holds(&self, is_wide: bool) -> f64 {
-        let at = if is_wide { 3 } else { 1 };
+    /// 100 if the `interval` holds the outcome, and otherwise 0.
+    fn holds(&self, interval: Interval) -> f64 {
+        let at = interval as usize;
         100.0 * f64::from((self.bounds[at]..=self.bounds[at + 1]).contains(&0.0))
     }
 
@@ -147,7 +154,9 @@ fn targets(all: &[Trial]) -> Vec<Line> {
     for ((percent, least, most), (group, (name, ..))) in
         iproduct!([(80.0, 70.0, 92.0), (95.0, 88.0, 100.0)], GROUPS.into_iter().enumerate())
     {
-        let held = mean(of(group), |trial| trial.holds(percent > 90.0));
+        let held = mean(of(group), |trial| {
+            trial.holds(if percent > 90.0 { Interval::NinetyFive } else { Interval::Eighty })
+        });
         lines.push(line(
             format!("Outcomes inside the {percent}% interval, {name}"),
             format!("{:.0} points, at {held:.0}%", (held - percent).abs()),
@@ -176,8 +185,8 @@ fn by_period(all: &[Trial]) -> Vec<Vec<String>> {
         let errors = HORIZONS.map(|horizon| {
             format!("{:.1}%", mean(trials().filter(|trial| trial.horizon == horizon), Trial::error))
         });
-        let held = [false, true]
-            .map(|is_wide| format!("{:.0}%", mean(trials(), |trial| trial.holds(is_wide))));
+        let held = [Interval::Eighty, Interval::NinetyFive]
+            .map(|interval| format!("{:.0}%", mean(trials(), |trial| trial.holds(interval))));
         let keys = [format!("{} to {}", origins.start(), origins.end()), name.into()];
         rows.push(
             keys.into_iter()

@@ -6,7 +6,7 @@ use demography::{LifeTable, Sex};
 use engine::Mortality;
 use engine::vectors::ByAge;
 use itertools::iproduct;
-use mortality::rates::{Closing, LifeTableColumns};
+use mortality::rates::{Closing, LifeTableColumns, ShortTable};
 use ndarray::{Array4, Array5, s};
 use stage::axes;
 use stage::schemas::LIFE_TABLES;
@@ -72,7 +72,7 @@ fn given_ratios(Keyed { table, .. }: &Keyed<'_>, by: [&Axis; 6]) -> Result<Vec<f
 /// ratio that keeps its person-years.
 fn from_rates(reader: &mut InputReader<'_>, keyed: &Keyed<'_>, by: [&Axis; 6]) -> Result<Vec<f64>> {
     let ([year, nativity, sex, area, group, age], table) = (by, &*keyed.table);
-    let closing = Closing::of(table, age.len() - 1, true)?;
+    let closing = Closing::of(table, age.len() - 1, ShortTable::Extend)?;
     let own_ages = closing.ages(year)?;
     if own_ages.len() < age.len() {
         reader.outputs.note(format!(

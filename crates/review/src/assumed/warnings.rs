@@ -7,6 +7,7 @@ use projection::components::{OVERRIDES, Override, years_with};
 use runner::Manifest;
 use runner::changed::{Change, Changer};
 use stage::Changes;
+use stage::projecting::PathValues;
 
 use crate::assumed::warning::{Advice, Obstacle, Warning};
 use crate::bounds::Bounds;
@@ -138,13 +139,14 @@ fn obstacle(run: &Run<'_>, change: &Change, series: &str) -> Result<Option<Obsta
     if let Some((measure, changes)) = measure.zip(changes.as_ref()) {
         let years = run.table(engine, "totals")?.integers("year");
         let (first, last) = (years[0], years[years.len() - 1]);
-        if !changes.act_in(first..=last, measure == "factor") {
+        let values = if measure == "factor" { PathValues::Factors } else { PathValues::Levels };
+        if !changes.act_in(first..=last, values) {
             return Ok(Some(Obstacle::OutsideYears { first, last }));
         }
         let file = run.input(stage, "assumptions")?.filter(|_| measure != "factor");
         if let Some(file) = file.filter(|file| stage.stage != ENGINE && file.has(measure)) {
             let later = Changes::in_file(&file, measure)?;
-            let acts = |changes: &Changes, year| changes.act_in(year..=year, false);
+            let acts = |changes: &Changes, year| changes.act_in(year..=year, PathValues::Levels);
             let both = (first..=last).filter(|&year| acts(changes, year) && acts(&later, year));
             if let Some((from, to)) = both.minmax().into_option() {
                 return Ok(Some(Obstacle::AssumptionsFile {

@@ -48,8 +48,8 @@ pub fn score(
     files: &[PathBuf],
     groups: Option<&AgeGroups>,
 ) -> Result<Score> {
-    let side = Side::new("score", run, series, false)?;
     let series = series.unwrap_or(run.main_series());
+    let side = Side::current(run, series)?;
     let (ours, mut theirs) = (whole_population(run, series)?, Estimates::read(files)?);
     let (base, last) = shared_years([&ours]);
     let years = theirs.people.range(base..=last).map(|(year, _)| *year).collect_vec();

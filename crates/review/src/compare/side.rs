@@ -55,6 +55,11 @@ impl<'a> Side<'a> {
         Ok(Self { label: label.into(), run, graph, stages, after })
     }
 
+    /// A series as it stands, labelled with its name.
+    pub(crate) fn current(run: &'a Run<'a>, series: &str) -> Result<Self> {
+        Self::new(series, run, Some(series), false)
+    }
+
     pub(super) fn all_stages(&self) -> impl Iterator<Item = &Manifest> {
         self.stages.iter().chain(&self.after)
     }

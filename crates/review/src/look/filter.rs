@@ -62,9 +62,15 @@ enum Wanted {
     Range(RangeInclusive<f64>),
 }
 
+/// What the column holds. Among names, such as the codes of areas, `01-003` is a name and not a range.
+#[derive(Clone, Copy, PartialEq)]
+enum Among {
+    Numbers,
+    Names,
+}
+
 impl Wanted {
-    /// Among names, such as the codes of areas, `01-003` is a name too.
-    fn new(value: &str, among_names: bool) -> Self {
+    fn new(value: &str, among: Among) -> Self {
         let number = |text: &str| text.trim().parse::<f64>().ok();
         let end = |text: &str, open| if text.is_empty() { Some(open) } else { number(text) };
         let range = if let Some((low, high)) = value.split_once("..") {
@@ -72,7 +78,7 @@ impl Wanted {
         } else if let Some(low) = value.strip_suffix('+') {
             number(low).zip(Some(f64::MAX))
         } else {
-            let ends = value.split_once(['-', '–']).filter(|_| !among_names);
+            let ends = value.split_once(['-', '–']).filter(|_| among == Among::Numbers);
             ends.and_then(|(low, high)| number(low).zip(number(high)))
         };
         match range {
@@ -126,11 +132,11 @@ fn check(value: &str, wanted: &Wanted, key: &str, levels: &[Cell]) -> Result<()>
     let integers = levels
         .iter()
         .filter_map(|level| if let Cell::Integer(key) = level { Some(key) } else { None });
-    let mend = match integers.minmax().into_option() {
+    let fix = match integers.minmax().into_option() {
         Some((least, most)) => format!("It runs from {least} to {most}"),
         None => suggest(value, levels.iter().map(Cell::to_string)),
     };
-    Err(Error::Invalid(format!("no row has {key} {value}. {mend}")))
+    Err(Error::Invalid(format!("no row has {key} {value}. {fix}")))
 }
 
 impl Filter {
@@ -149,9 +155,9 @@ impl Filter {
         let field = field(outline, &self.column)?;
         let (name, keys) = (field.name(), field.keys());
         let is_text = |level: &Cell| matches!(level, Cell::Text(_));
-        let among_names =
-            name != "age" && keys.is_some_and(|(levels, _)| levels.iter().any(is_text));
-        let wanted = self.values.iter().map(|value| Wanted::new(value, among_names)).collect_vec();
+        let has_names = name != "age" && keys.is_some_and(|(levels, _)| levels.iter().any(is_text));
+        let among = if has_names { Among::Names } else { Among::Numbers };
+        let wanted = self.values.iter().map(|value| Wanted::new(value, among)).collect_vec();
         for (value, wanted) in self.values.iter().zip(&wanted) {
             if matches!(wanted, Wanted::Range(range) if range.is_empty()) {
                 return Err(Error::Invalid(format!(
@@ -176,7 +182,7 @@ impl Filter {
         let [first, oldest] = [open, AgeGroup::OLDEST].map(|age| Cell::Number(age as f64));
         let of_age = filters.iter().filter(|filter| word(&filter.column) == "age");
         let ends_in_it = of_age.flat_map(|filter| &filter.values).filter(|value| {
-            let wanted = Wanted::new(value, false);
+            let wanted = Wanted::new(value, Among::Numbers);
             wanted.takes(&first) && !wanted.takes(&oldest)
         });
         ends_in_it
@@ -265,7 +271,7 @@ mod tests {
     use super::*;
 
     fn taken(value: &str, key: &str, levels: &[Cell]) -> std::result::Result<String, String> {
-        let wanted = Wanted::new(value, key == "area");
+        let wanted = Wanted::new(value, if key == "area" { Among::Names } else { Among::Numbers });
         check(value, &wanted, key, levels).map_err(|error| error.to_string())?;
         Ok(levels.iter().filter(|level| wanted.takes(level)).join(" "))
     }

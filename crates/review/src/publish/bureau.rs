@@ -15,11 +15,26 @@ use crate::run::ENGINE;
 use crate::settings::AgeOfDeaths;
 use crate::{Error, Result, Run};
 
-/// Whether a row of `year` is written, given whether it tells race, origin or group apart.
-fn is_written(run: &Run<'_>, year: i32, is_detail: bool) -> bool {
+/// Whom a row is for.
+#[derive(Clone, Copy, PartialEq)]
+enum Level {
+    Total,
+    /// One race, origin or group.
+    Detail,
+}
+
+impl Level {
+    /// Of a row with this code, in which 0 is the total.
+    fn of(code: i32) -> Self {
+        if code == 0 { Self::Total } else { Self::Detail }
+    }
+}
+
+/// Whether a row of `year` is written.
+fn is_written(run: &Run<'_>, year: i32, level: Level) -> bool {
     let export = &run.settings.export;
     export.first_year.is_none_or(|first| year >= first)
-        && (!is_detail || export.detail_through.is_none_or(|last| year <= last))
+        && (level == Level::Total || export.detail_through.is_none_or(|last| year <= last))
 }
 
 /// Rounds some people, keeping their total; or leaves them.
@@ -91,7 +106,7 @@ fn files_with(run: &Run<'_>, series: &str, round: Round) -> Result<Vec<BureauFil
 
     let mut d1 = BureauFile::new(FileKind::D1, 0);
     for (sex, origin, race, year) in iproduct!(0..=2, 0..=2, 0..=races, population.years()) {
-        if is_written(run, year, origin + race > 0) {
+        if is_written(run, year, Level::of(origin + race)) {
             let slice = Slice {
                 sexes: Slice::coded(sex, 0..=1),
                 origins: Slice::coded(origin, 0..=1),
@@ -108,7 +123,7 @@ fn files_with(run: &Run<'_>, series: &str, round: Round) -> Result<Vec<BureauFil
             round,
         );
         for (sex, origin, race, year) in iproduct!(0..=2, 0..=2, 1..=5, population.years())
-            .filter(|key| is_written(run, key.3, true))
+            .filter(|&(.., year)| is_written(run, year, Level::Detail))
         {
             let slice = Slice {
                 sexes: Slice::coded(sex, 0..=1),
@@ -125,7 +140,7 @@ fn files_with(run: &Run<'_>, series: &str, round: Round) -> Result<Vec<BureauFil
         for (nativity, code, sex, year) in
             iproduct!(nativities, (0..=races).chain(7..=9), 0..=2, cube.years())
         {
-            if is_written(run, year, code > 0) {
+            if is_written(run, year, Level::of(code)) {
                 let slice = Slice {
                     sexes: Slice::coded(sex, 0..=1),
                     nativities: Slice::coded(nativity, 0..=1),
@@ -203,10 +218,11 @@ pub(crate) fn assumption_files(run: &Run<'_>) -> Result<Option<(Vec<BureauFile>,
             .map(|header| inert(&header).into_owned())
             .join(",")
     );
-    for &year in fertility.years.iter().filter(|&&year| is_written(run, year, false)) {
+    for &year in fertility.years.iter().filter(|&&year| is_written(run, year, Level::Total)) {
         let mut totals = vec![];
         for (code, &group) in (0..).zip(&groups) {
-            let rates = fertility.rates(year, group).filter(|_| is_written(run, year, code > 0));
+            let rates =
+                fertility.rates(year, group).filter(|_| is_written(run, year, Level::of(code)));
             totals.push(BureauFile::print(
                 rates.as_ref().map_or(f64::NAN, |rates| rates.iter().sum()),
                 4,
@@ -227,7 +243,7 @@ pub(crate) fn assumption_files(run: &Run<'_>) -> Result<Option<(Vec<BureauFile>,
             let choice = |code: i32| (code as usize).checked_sub(1);
             if let Some(table) = mortality
                 .life_table(year, choice(nativity), choice(sex), group)
-                .filter(|_| is_written(run, year, code > 0))
+                .filter(|_| is_written(run, year, Level::of(code)))
             {
                 let key = vec![nativity, sex, code, year];
                 a2.insert(key.clone(), table.death_rates().to_vec());

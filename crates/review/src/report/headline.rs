@@ -203,7 +203,7 @@ fn attribution(
     shown: &[(usize, &Shown)],
     (people, scale): (&str, f64),
 ) -> Result<Section> {
-    let main = Side::new(run.main_series(), run, None, false)?;
+    let main = Side::current(run, run.main_series())?;
     let (mut chart, mut blocks) = (
         Chart::new(
             format!("Difference from {}, by assumption", run.main_series()),
@@ -214,7 +214,7 @@ fn attribution(
         vec![],
     );
     for &(colour, Shown { name: series, .. }) in &shown[1..] {
-        match Attribution::of(&main, &Side::new(series, run, Some(series), false)?, None, &[]) {
+        match Attribution::of(&main, &Side::current(run, series)?, None, &[]) {
             Ok(Attribution { year, parts, .. }) => {
                 chart = chart.coloured_bars(
                     &format!("{series}, {year}"),

@@ -21,9 +21,9 @@ pub(super) fn add(inherited: &mut Value, extending: &Value) -> Result<Copies, Fa
         let fault = |problem: String| (keys(&["stages", name, KEY]), problem);
         let original = original.as_str().unwrap_or_default();
         if !stages.contains_key(original) {
-            let mend = suggest(original, stages.keys());
+            let fix = suggest(original, stages.keys());
             return Err(fault(format!(
-                "the file that this one extends has no stage `{original}`. {mend}"
+                "the file that this one extends has no stage `{original}`. {fix}"
             )));
         }
         let name_of =

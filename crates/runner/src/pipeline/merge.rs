@@ -89,9 +89,9 @@ pub(super) fn set(tree: &mut Value, typed: &str) -> Result<Vec<String>, String> 
     let is_in = |section, name: &str| names(section).iter().any(|known| known == name);
     let path = match parts[..] {
         [section @ ("series" | "sweeps"), name, _, ..] if !is_in(section, name) => {
-            let mend = suggest(name, names(section));
+            let fix = suggest(name, names(section));
             return Err(format!(
-                "{section} has no `{name}`; to add it, first set {section}.{name}={{}}. {mend}"
+                "{section} has no `{name}`; to add it, first set {section}.{name}={{}}. {fix}"
             ));
         }
         ["series" | "sweeps", _, ..] | ["name" | "artifacts"] | ["review", ..] => parts.clone(),
@@ -113,8 +113,8 @@ pub(super) fn set(tree: &mut Value, typed: &str) -> Result<Vec<String>, String> 
             } else {
                 parts[0]
             };
-            let mend = suggest(name, [names("stages"), names("settings")].concat());
-            return Err(format!("there is no stage or setting `{name}`. {mend}"));
+            let fix = suggest(name, [names("stages"), names("settings")].concat());
+            return Err(format!("there is no stage or setting `{name}`. {fix}"));
         }
     };
     *slot(tree, path.iter().copied()) = value;

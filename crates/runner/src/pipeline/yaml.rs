@@ -37,7 +37,7 @@ pub(super) fn parse(text: &str) -> Result<Value, Fault> {
                     .is_some_and(|l| l.trim_start_matches(' ').starts_with('\t'))
             };
             let message = error.to_string();
-            let mend = if line.is_some_and(|line| line > 0 && indented_by_tab(line)) {
+            let fix = if line.is_some_and(|line| line > 0 && indented_by_tab(line)) {
                 ". Indent with spaces, not tabs"
             } else if message.contains("escape") || message.contains("hexadecimal") {
                 ". Write a path with / or in single quotes"
@@ -46,7 +46,7 @@ pub(super) fn parse(text: &str) -> Result<Value, Fault> {
             } else {
                 ""
             };
-            (line, format!("{message}{mend}"))
+            (line, format!("{message}{fix}"))
         })
 }
 

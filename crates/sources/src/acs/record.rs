@@ -185,7 +185,7 @@ impl Columns {
         match self.fields.len() + rest {
             cells if cells == self.width => Ok(()),
             cells => Err(format!(
-                "the record has {cells} fields and the header has {}. If it is cut short, copy the file again; else mend its quotes, or remove a note",
+                "the record has {cells} fields and the header has {}. If it is cut short, copy the file again; else fix its quotes, or remove a note",
                 self.width
             )),
         }

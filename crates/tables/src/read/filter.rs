@@ -134,7 +134,7 @@ impl<'a> Filter<'a> {
         !is_total(&cell.text) && numbers.any(|number| self.ranges.contain(number))
     }
 
-    /// The `kept` rows that its ranges neither take nor leave, each with the problem and mend.
+    /// The `kept` rows that its ranges neither take nor leave, each with the problem and fix.
     pub(super) fn doubts(&self, kept: &[bool]) -> impl Iterator<Item = (usize, String)> {
         let setting = self.setting;
         let doubt = |cell: &Level| match cell.extent {

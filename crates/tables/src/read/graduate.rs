@@ -147,7 +147,6 @@ fn closed(group: AgeGroup) -> AgeGroup {
 }
 
 fn split(how: Split, groups: &[(usize, f64)], first_age: usize) -> Vec<f64> {
-    let from_birth = first_age == 0;
     match how {
         Split::Migrants if groups.iter().any(|group| group.0 > WIDE) => {
             let weights = (first_age..=AgeGroup::OLDEST).map(|age| migration_rate(age as f64));
@@ -158,8 +157,8 @@ fn split(how: Split, groups: &[(usize, f64)], first_age: usize) -> Vec<f64> {
             &groups.iter().map(|&(width, mean)| (width, width as f64 * mean)).collect_vec(),
         ),
         Split::Level => groups.iter().flat_map(|&(width, level)| vec![level; width]).collect(),
-        Split::DeathRate => single_rates(groups, from_birth),
-        Split::DeathProbability => single_probabilities(groups, from_birth),
+        Split::DeathRate => single_rates(groups, first_age),
+        Split::DeathProbability => single_probabilities(groups, first_age),
     }
 }
 

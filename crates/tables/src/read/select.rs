@@ -19,13 +19,13 @@ pub(super) fn rows(
     let ragged = sheet.ragged.iter().filter(|ragged| ragged.row < kept.len()).collect_vec();
     faults.add_alike(ragged.into_iter().map(|ragged| {
         kept[ragged.row] = false;
-        let mend = if ragged.cells < sheet.width {
-            "If it is cut short, complete it; else mend its delimiters and quotes, or move a note below the table"
+        let fix = if ragged.cells < sheet.width {
+            "If it is cut short, complete it; else fix its delimiters and quotes, or move a note below the table"
         } else {
             "Put quotes round any cell that holds the delimiter"
         };
         let (cells, width) = (ragged.cells, sheet.width);
-        let problem = format!("the row has {cells} cells and the header has {width}. {mend}");
+        let problem = format!("the row has {cells} cells and the header has {width}. {fix}");
         Faults::at(sheet.place(ragged.row), problem)
     }));
     let mut filters = Filter::all(&sheet.columns, mapping);

@@ -57,25 +57,26 @@ fn find_header(text: &str, wanted: &Wanted<'_>) -> Option<(u8, usize, Line)> {
     let heads_a_table = |at: usize, delimiter: u8, header: &[String]| {
         header.len() > 1 && split(at + 1, delimiter).is_some_and(|row| row.1.len() == header.len())
     };
-    let candidates = |only_likely: bool| {
-        let likely = lines.iter().positions(move |l| !only_likely || wanted.may_be_in(l.0.0));
+    let candidates = |may_be_header: fn(&Wanted<'_>, &str) -> bool| {
+        let likely = lines.iter().positions(move |((line, _), _)| may_be_header(wanted, line));
         let all = likely.cartesian_product(DELIMITERS);
         all.filter_map(|(at, delimiter)| Some((at, delimiter, split(at, delimiter)?)))
     };
-    let scored = candidates(true).filter_map(|(at, delimiter, header)| {
-        // Words in a title are no header, unless they are all the needed names or head columns.
-        let counts =
-            delimiter != b' ' || wanted.met_by(&header.1) || heads_a_table(at, b' ', &header.1);
-        let score = wanted.score(&header.1);
-        (counts && score > 0).then_some((score, (at, delimiter, header)))
-    });
+    let scored =
+        candidates(|wanted, line| wanted.may_be_in(line)).filter_map(|(at, delimiter, header)| {
+            // Words in a title are no header, unless they are all the needed names or head columns.
+            let counts =
+                delimiter != b' ' || wanted.met_by(&header.1) || heads_a_table(at, b' ', &header.1);
+            let score = wanted.score(&header.1);
+            (counts && score > 0).then_some((score, (at, delimiter, header)))
+        });
     let best = scored.min_by_key(|(score, found)| (Reverse(*score), found.1 == b' '));
     let (at, delimiter, header) = best
         .map(|best| best.1)
         .or_else(|| {
-            candidates(false).find(|(at, mark, header)| heads_a_table(*at, *mark, &header.1))
+            candidates(|_, _| true).find(|(at, mark, header)| heads_a_table(*at, *mark, &header.1))
         })
-        .or_else(|| candidates(false).next())?;
+        .or_else(|| candidates(|_, _| true).next())?;
     Some((delimiter, lines[at].0.1, header))
 }
 

@@ -18,7 +18,7 @@ use crate::run::ENGINE;
 use crate::{Listing, Result, Run, Side};
 
 pub(super) fn sections(run: &Run<'_>) -> Result<Vec<Section>> {
-    let main = Side::new("main", run, None, false)?;
+    let main = Side::current(run, run.main_series())?;
     let years = run.table(main.engine(), "totals")?.integers("year");
     let is_like_the_bureaus = run.is_like_the_bureaus();
     let has_detail = is_like_the_bureaus && main.engine().tables.contains_key("components");
