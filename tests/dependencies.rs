@@ -21,7 +21,7 @@ fn is_used(package: &str, folder: &str, name: &str) -> bool {
         let code = String::from_utf8_lossy(code);
         let outside_tests = code.split("#[cfg(test)]").next().unwrap().lines();
         let mut statements = outside_tests.filter(|line| !line.trim_start().starts_with("//"));
-        statements.any(|line| line.contains(&format!(" {package}::")))
+        statements.any(|line| line.contains(&format!("{package}::")))
     });
     is_linked && is_called
 }
