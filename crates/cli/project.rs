@@ -9,6 +9,18 @@ use crate::KINDS;
 use crate::progress::Lines;
 
 /// A pipeline that is ready to run or to review.
+///
+/// ```
+/// # let artifacts = tempfile::tempdir()?;
+/// # let elsewhere = format!("artifacts={}", artifacts.path().display());
+/// let sets = ["last_year=2030".to_owned(), elsewhere];
+/// let project = popproj::Project::open("pipelines/simple/pipeline.yaml".as_ref(), &sets)?;
+/// let (_, survey) = project.plan().run(&runner::RunOptions::default(), &())?;
+///
+/// let run = project.reviewing(survey);
+/// assert_eq!(run.results("main", "totals")?.integers("year"), [2026, 2027, 2028, 2029, 2030]);
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
 pub struct Project {
     plan: Plan,
     settings: Settings,
