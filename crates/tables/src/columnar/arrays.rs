@@ -60,7 +60,7 @@ pub(super) fn words_array(levels: &[Cell]) -> ArrayRef {
     Arc::new(StringArray::from_iter_values(levels.iter().map(Cell::to_string)))
 }
 
-pub(super) fn has_nan(numbers: &[f64]) -> bool {
+fn has_nan(numbers: &[f64]) -> bool {
     // Unlike `any`, this has no branch, so it is vectorised.
     numbers.iter().fold(false, |found, number| found | number.is_nan())
 }

@@ -53,7 +53,8 @@ impl Chunk {
         let mut hasher = blake3::Hasher::new();
         // The codes come first, because the hash is fastest on whole blocks.
         hasher.update(codes.values().inner());
-        hasher.update(format!("{} {column} {levels:?}", codes.len()).as_bytes());
+        hasher.update(format!("{} {column}", codes.len()).as_bytes());
+        hasher.update(&unambiguous_bytes(levels));
         let hash = hasher.finalize();
         if let Some(known) = cache().chunks.get(&hash) {
             return Ok(known.clone());
@@ -67,6 +68,20 @@ impl Chunk {
         cache.chunks.insert(hash, chunk.clone());
         Ok(chunk)
     }
+}
+
+/// Bytes that no other list of `levels` has.
+fn unambiguous_bytes(levels: &[Cell]) -> Vec<u8> {
+    let mut bytes = vec![];
+    for level in levels {
+        match level {
+            Cell::Text(word) => bytes.extend_from_slice(word.as_bytes()),
+            other => bytes.extend_from_slice(other.to_string().as_bytes()),
+        }
+        // UTF-8 never has this byte.
+        bytes.push(0xff);
+    }
+    bytes
 }
 
 /// Writes a file that has only this column, and takes the chunk from it.
@@ -90,7 +105,12 @@ fn encode(column: &FieldRef, values: &Values) -> Fallible<Chunk> {
     let schema = Arc::new(Schema::new([column.clone()]));
     let mut file = Vec::with_capacity(if is_key { 0 } else { 9 * values.len() });
     let mut writer = ArrowWriter::try_new_with_options(&mut file, schema.clone(), options)?;
-    writer.write(&RecordBatch::try_new(schema, vec![stored_array(values)])?)?;
+    let array = match values {
+        // A column that cannot have empty cells need not be searched for them again.
+        Values::Numbers(numbers) if !column.is_nullable() => Arc::new(numbers.clone()),
+        _ => stored_array(values),
+    };
+    writer.write(&RecordBatch::try_new(schema, vec![array])?)?;
     let mut metadata = writer.close()?.row_group(0).column(0).clone();
     if is_text {
         metadata = metadata.into_builder().set_statistics(text_statistics(values)).build()?;
