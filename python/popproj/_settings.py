@@ -38,7 +38,7 @@ def _plain(value: object, folder: Path, keys: list[str]) -> object:
         return _save(_as_arrow(value), folder)
     # Polars' frames and Arrow's tables both have this method. A single column has it too.
     if hasattr(value, "__arrow_c_stream__") and hasattr(value, "schema"):
-        return _save(pa.table(value), folder)  # type: ignore[call-overload]
+        return _save(_without_views(pa.table(value)), folder)
     if hasattr(value, "collect_schema"):
         raise TypeError("it is a lazy frame. Call its collect()")
     if isinstance(value, os.PathLike):
@@ -72,6 +72,15 @@ def _as_arrow(frame: pd.DataFrame) -> pa.Table:
             column = column.astype(object).map(_label, na_action="ignore").astype("string")
         columns.append(pa.array(column, from_pandas=True))
     return pa.Table.from_arrays(columns, names=[str(name) for name in frame.columns])
+
+
+def _without_views(table: pa.Table) -> pa.Table:
+    """Polars' categories are dictionaries of string views, which pyarrow cannot save as Parquet."""
+    for position, field in enumerate(table.schema):
+        if pa.types.is_dictionary(field.type) and str(field.type.value_type) == "string_view":
+            plain = table.column(position).cast(pa.dictionary(field.type.index_type, pa.string()))
+            table = table.set_column(position, field.name, plain)
+    return table
 
 
 def _label(cell: object) -> str:
