@@ -204,7 +204,13 @@ impl<'a> Run<'a> {
 pub(crate) fn rows_in_year(reader: &TableReader, year: i32) -> Result<Table> {
     let mut rows = Rows::like(reader.header(), 0);
     for part in reader.parts_with(&[("year".into(), vec![year.into()])], &|_| true) {
-        rows.append(&part?.filter(|row| row.integer("year") == year));
+        let runs = TableReader::from(part?);
+        for run in runs.runs("year", &|_| true) {
+            let run = run?;
+            if run.integers("year") == [year] {
+                rows.append(&run);
+            }
+        }
     }
     Ok(rows.finish())
 }

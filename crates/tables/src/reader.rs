@@ -132,6 +132,34 @@ impl TableReader {
         Ok(levels.finish())
     }
 
+    /// Puts the words of each key of an `outline` in the order that they first appear in the whole
+    /// table. A part that starts in the middle of a year has them in another order.
+    pub fn in_table_order(&self, outline: &Table) -> Result<Table> {
+        let ordered = |field: &Field| match field.keys() {
+            Some((levels, _)) if levels.iter().any(|level| level.integer().is_none()) => {
+                let levels = self.first_appearances(&field.name, levels)?;
+                Ok(field.with_values(Values::keys(levels, vec![])))
+            }
+            _ => Ok(field.clone()),
+        };
+        Ok(outline.with_fields(outline.fields.iter().map(ordered).collect::<Result<_>>()?))
+    }
+
+    /// Some distinct `levels` of a `key` in order. It stops reading when only one is left.
+    fn first_appearances(&self, key: &str, levels: &[Cell]) -> Result<Vec<Cell>> {
+        let mut positions = Levels::default();
+        positions.codes_of(levels);
+        let (mut unseen, mut ordered): (Vec<_>, _) = (levels.iter().map(Some).collect(), vec![]);
+        for part in 0..self.part_sizes.len() {
+            if ordered.len() + 1 >= levels.len() {
+                break;
+            }
+            let seen = positions.codes_of(self.part(part, &|name| name == key)?.keys(key).0);
+            ordered.extend(seen.into_iter().filter_map(|at| unseen.get_mut(at as usize)?.take()));
+        }
+        Ok(ordered.into_iter().chain(unseen.into_iter().flatten()).cloned().collect())
+    }
+
     /// These `columns` for each run of rows that have the same value of `key`, such as each year.
     /// The key must be among the columns.
     pub fn runs<'a>(
@@ -178,7 +206,7 @@ impl Table {
         let runs = self.keys(key).1.chunk_by(|a, b| a == b).map(|run| {
             let rows = start..start + run.len();
             start = rows.end;
-            let slice = |field: &Field| field.values.slice(rows.clone()).without_unused_levels();
+            let slice = |field: &Field| field.values.slice(rows.clone()).in_order_of_appearance();
             self.with_fields(self.fields.iter().map(|f| f.with_values(slice(f))).collect())
         });
         runs.collect()
@@ -229,6 +257,21 @@ mod tests {
             expected.map(|(year, areas)| (vec![year], areas.to_owned()))
         );
         assert_eq!(years[1].numbers("people"), [3.0, 4.0, 5.0, 0.0, 1.0, 2.0]);
+    }
+
+    #[test]
+    fn words_keep_the_tables_order_in_a_row_group_that_starts_within_a_year() {
+        let table = people(2000..=2001, &["north", "south"]);
+        let mut writer = ParquetWriter::new(vec![], &table).unwrap();
+        writer.write(&table.filter(|row| row.index() < 3)).unwrap();
+        writer.write(&table.filter(|row| row.index() >= 3)).unwrap();
+        let reader = TableReader::from_parquet("people", writer.finish().unwrap()).unwrap();
+
+        let last_part = reader.part(1, &|_| true).unwrap().head(0);
+        assert_eq!(last_part.words("area"), ["south", "north"]);
+        assert_eq!(reader.in_table_order(&last_part).unwrap().words("area"), ["north", "south"]);
+        let last_year = reader.runs("year", &|_| true).last().unwrap().unwrap();
+        assert_eq!(last_year.words("area"), ["north", "south"]);
     }
 
     #[test]

@@ -142,7 +142,7 @@ impl Selection<'_> {
             kept.append(&part.head(0));
             Ok(())
         })?;
-        let kept = kept.finish();
+        let kept = self.reader.in_table_order(&kept.finish())?;
         let grouping =
             query.age_groups.as_ref().map(|groups| groups.grouping(whole, &kept)).transpose()?;
         let grouped = |part: Table| grouping.as_ref().map(|ages| ages.apply(&part)).unwrap_or(part);
