@@ -75,3 +75,20 @@ fn source_files_are_not_read_from_a_folder() {
     project.write("acs/ST=01/part-0.parquet", file(&[], &[1.0.into()]));
     assert_says(&project.ends(2, "run"), &["acs is a folder, and this input takes files"]);
 }
+
+#[test]
+fn a_partition_that_was_written_twice_is_not_added_up() {
+    let project = project();
+    const COLUMNS: &[Column] = &[Column::new("age", Type::Label, ""), people("population", "")];
+    let mut rows = Rows::new(&Schema { about: "", columns: COLUMNS });
+    (0..=85).step_by(5).for_each(|age| rows.push([age.into(), f64::from(100 + age).into()]));
+    let content = rows.finish().to_parquet().unwrap();
+    let (first, second) = ("twice/sex=male/a.parquet", "twice/sex=male/b.parquet");
+    for path in ["twice/sex=female/a.parquet", first, second] {
+        project.write(path, &content);
+    }
+    let refusal = project.ends(2, "run --set projection.inputs.base=twice");
+    assert_says(&refusal, &[&format!("{second}:1"), &format!("{first}:1"), "Leave one file out"]);
+    let added = "run --set projection.inputs.base={\"file\":\"twice\",\"add_up\":true}";
+    assert_says(&project.ends(2, added), &[first, second, "overlaps"]);
+}

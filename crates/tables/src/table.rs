@@ -178,7 +178,7 @@ impl Table {
         self.take_with(rows, |values| values)
     }
 
-    fn take_with(&self, rows: &[usize], finish: fn(Values) -> Values) -> Self {
+    pub(crate) fn take_with(&self, rows: &[usize], finish: fn(Values) -> Values) -> Self {
         let take = |field: &Field| field.with_values(finish(field.values.take(rows)));
         Self {
             lines: rows.iter().filter_map(|&row| self.lines.get(row).copied()).collect(),

@@ -84,9 +84,14 @@ pub struct PartitionFile {
 /// The same, where each file or folder has a mapping of its own.
 pub fn read_mapped(files: Vec<(Source, &Mapping)>, schema: &Schema) -> Result<Table> {
     match &files[..] {
-        [(Source::File { name, .. } | Source::Folder { name, .. }, _)] => {
+        [(Source::File { name, .. }, _)] => {
             let name = name.clone();
             read_all(files, schema).map_err(|faults| faults.in_table(&name))
+        }
+        [(Source::Folder { name, .. }, _)] => {
+            let name = name.clone();
+            let table = read_all(files, schema).map_err(|faults| faults.in_table(&name))?;
+            Ok(Table { source: name, lines: vec![], ..table })
         }
         _ => read_all(files, schema),
     }
@@ -121,7 +126,7 @@ fn read_all(files: Vec<(Source, &Mapping)>, schema: &Schema) -> Result<Table> {
             };
             empty.push((Faults::of(&sheet.source, problem), sheet.rows > 0));
         } else if let Some(table) = faults.keep(cells::parse(&sheet, &rows, schema, mapping)) {
-            pieces.push(Piece::new(table, &sheet, &rows, mapping));
+            pieces.extend(Piece::new(table, &sheet, &rows, mapping).by_file(&sheet, &rows));
         }
     }
     faults.clone().or(())?;
@@ -173,7 +178,7 @@ fn folder_sheet(name: &str, files: Vec<PartitionFile>, wanted: &Wanted<'_>) -> R
         Format::Text | Format::Workbook => Err(Faults::at(
             part.name,
             format_args!(
-                "a folder is read only if all its files are Parquet or Arrow. Move this file, or name the files with a pattern like {}/*.csv",
+                "it is neither Parquet nor Arrow, as every file in a folder must be. Remove it, or name text files with a pattern like {}/*.csv",
                 name.trim_end_matches('/')
             ),
         )),

@@ -169,14 +169,18 @@ impl Sheet {
         }
     }
 
+    /// The position of a folder's `row` among the rows of all its files.
+    pub(super) fn row_in_folder(&self, row: usize) -> usize {
+        // A table that was stacked with `across` has each row's number as its line.
+        self.lines.get(row).map_or(row, |&line| line as usize - 1)
+    }
+
     pub(super) fn place(&self, row: usize) -> String {
-        let line = self.lines.get(row);
         if !self.files.is_empty() {
-            // A table that was stacked with `across` has each row's number as its line.
-            let (file, row) = part_of(&self.files, line.map_or(row, |&line| line as usize - 1));
+            let (file, row) = part_of(&self.files, self.row_in_folder(row));
             return format!("{}, row {}", self.files[file].1, row + 1);
         }
-        match line {
+        match self.lines.get(row) {
             Some(line) => format!("{}:{line}", self.source),
             None => format!("{}, row {}", self.source, row + 1),
         }

@@ -12,6 +12,7 @@ use super::spelling::is_total;
 use crate::coverage::Coverage;
 use crate::fault::Problem;
 use crate::fault::quoted;
+use crate::field::Values;
 use crate::{Cell, Faults, Field, Result, Row, Table, UNKNOWN};
 
 /// A row that is the sum of others may miss it by this share, through rounding.
@@ -60,6 +61,28 @@ impl<'a> Piece<'a> {
         };
         let hashes = rows.iter().enumerate().filter(|_| mapping.add_up).map(hash).collect();
         Self { table, mapping, marks, hashes }
+    }
+
+    /// One piece for each file, if the `sheet` is a folder. Its files are then checked against each
+    /// other as a glob's are.
+    pub(super) fn by_file(self, sheet: &Sheet, rows: &[usize]) -> Vec<Self> {
+        if sheet.files.is_empty() {
+            return vec![self];
+        }
+        let (mut pieces, mut rows_before, mut start) = (vec![], 0, 0);
+        for (length, name) in &sheet.files {
+            let end = rows.partition_point(|&row| sheet.row_in_folder(row) < rows_before + length);
+            let positions = (start..end).collect_vec();
+            let mut table = self.table.take_with(&positions, Values::without_unused_levels);
+            let number_in_file = |&row| (sheet.row_in_folder(row) - rows_before + 1) as u32;
+            table.lines = rows[start..end].iter().map(number_in_file).collect();
+            table.source = name.clone();
+            let marks = self.marks[start..end].to_vec();
+            let hashes = self.hashes.get(start..end).unwrap_or_default().to_vec();
+            pieces.extend((start < end).then_some(Self { table, marks, hashes, ..self }));
+            (rows_before, start) = (rows_before + length, end);
+        }
+        pieces
     }
 }
 
