@@ -92,3 +92,10 @@ fn a_partition_that_was_written_twice_is_not_added_up() {
     let added = "run --set projection.inputs.base={\"file\":\"twice\",\"add_up\":true}";
     assert_says(&project.ends(2, added), &[first, second, "overlaps"]);
 }
+
+#[test]
+fn a_partition_that_is_named_on_its_own_keeps_its_value() {
+    let project = project();
+    project.ok("run --set projection.inputs.base=[inputs/base/sex=male,inputs/base/sex=female/]");
+    assert_eq!([base(&project, "sex=male"), base(&project, "sex=female")], [1800.0, 3600.0]);
+}

@@ -13,16 +13,23 @@ pub(crate) struct InputFile {
     pub(crate) partition: Option<Partition>,
 }
 
-/// The data files at any depth under `folder`, in the order of their paths.
-pub(crate) fn partitions(folder: &Path) -> Result<Vec<(PathBuf, Option<Partition>)>, Error> {
+/// The data files at any depth under `folder`, in the order of their paths. The path as it was
+/// `written` may itself end in partitions, as `migration/year=2027` does.
+pub(crate) fn partitions(
+    folder: &Path,
+    written: &str,
+) -> Result<Vec<(PathBuf, Option<Partition>)>, Error> {
     if folder.join("_delta_log").exists() {
         return Err(Error::Invalid(format!(
             "{} is a Delta Lake table, whose files may hold deleted rows. Write it as plain Parquet",
             folder.display()
         )));
     }
+    let names = Path::new(written).iter().rev().map(|name| name.to_string_lossy().into_owned());
+    let mut subfolders: Vec<_> = names.take_while(|name| name.contains('=')).collect();
+    subfolders.reverse();
     let mut files = vec![];
-    add_partitions(folder, &[], &mut files)?;
+    add_partitions(folder, &subfolders, &mut files)?;
     Ok(files)
 }
 

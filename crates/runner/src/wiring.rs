@@ -329,7 +329,7 @@ impl<'a> Wiring<'a> {
                     Ok(matching(&located, pattern).into_iter().map(|file| (file, None)).collect())
                 }
                 true if port.takes_folders => {
-                    partitions(&located).map_err(|error| error.to_string())
+                    partitions(&located, pattern).map_err(|error| error.to_string())
                 }
                 true => Err(format!(
                     "{shown} is a folder, and this input takes files. Name them, or use a pattern with `*`"

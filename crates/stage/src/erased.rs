@@ -287,7 +287,8 @@ fn file_or_folder(files: &[&runner::Source]) -> Result<Source, Failure> {
     let Some(partition) = first.partition() else {
         return Ok(Source::File { name: first.name().into(), bytes: first.read()? });
     };
-    let folder = Path::new(first.name()).ancestors().nth(partition.subfolders.len() + 1);
+    let folders = Path::new(first.name()).ancestors().skip(1).take(partition.subfolders.len() + 1);
+    let folder = folders.filter(|folder| !folder.as_os_str().is_empty()).last();
     let file = |file: &&runner::Source| {
         let subfolders = file.partition().map(|at| at.subfolders.clone()).unwrap_or_default();
         Ok::<_, Failure>(PartitionFile {
