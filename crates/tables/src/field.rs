@@ -44,6 +44,7 @@ pub(crate) enum Unread {
     Times,
     Bytes,
     LongDecimals,
+    Runs,
 }
 
 impl Unread {
@@ -53,6 +54,7 @@ impl Unread {
             Self::Times => "dates, times or nothing",
             Self::Bytes => "bytes, UUIDs or 16-bit numbers",
             Self::LongDecimals => "decimals of over 38 digits",
+            Self::Runs => "run-end encoded values",
         }
     }
 

@@ -93,6 +93,7 @@ pub(super) fn from_array(array: &dyn Array) -> Result<Values, Unread> {
             &mut array.as_boolean().iter().map(|value| Some(if value? { "true" } else { "false" })),
         ),
         DataType::Dictionary(..) => dictionary(array)?,
+        DataType::RunEndEncoded(..) => return Err(Unread::Runs),
         DataType::Null => return Err(Unread::Times),
         other if other.is_temporal() => return Err(Unread::Times),
         other if other.is_nested() => return Err(Unread::Nested),

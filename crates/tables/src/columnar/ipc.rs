@@ -10,13 +10,16 @@ use arrow::ipc::writer::FileWriter;
 
 use super::arrays::{levels_array, to_array, words_array};
 use super::damage::{Fallible, decoded};
+use crate::fault::Hint;
 use crate::field::Values;
 use crate::table::{MOST_ROWS, too_many_rows};
-use crate::{Result, Table};
+use crate::{Faults, Result, Table};
 
 const FILE_START: &[u8] = b"ARROW1";
 const STREAM_START: &[u8] = &[0xff; 4];
 const STREAM_END: &[u8] = &[0xff, 0xff, 0xff, 0xff, 0, 0, 0, 0];
+const UNKNOWN_TYPES: &str =
+    "if a column's type is not standard Arrow, as polars' Int128 is not, cast it first";
 
 /// Whether a file that has this `start` is an IPC file or stream.
 pub(crate) fn is_ipc(start: &[u8]) -> bool {
@@ -26,7 +29,9 @@ pub(crate) fn is_ipc(start: &[u8]) -> bool {
 impl Table {
     /// The table in an IPC file or stream.
     pub(crate) fn from_ipc(source: &str, bytes: &[u8]) -> Result<Self> {
-        let mut batches = decoded(source, || reader(bytes))?;
+        let mut unread = bytes;
+        let mut batches = decoded(source, || reader(&mut unread))
+            .map_err(|faults| faults.with_hints(|_| Some(Hint::Also(UNKNOWN_TYPES))))?;
         let empty = decoded(source, || Fallible::Ok(RecordBatch::new_empty(batches.schema())))?;
         let (mut parts, mut rows) = (vec![], 0_usize);
         while let Some(batch) = decoded(source, || batches.next().transpose())? {
@@ -36,6 +41,11 @@ impl Table {
             }
             parts.push(Self::from_record_batch(source, &batch)?);
         }
+        drop(batches);
+        if !unread.is_empty() {
+            let problem = "there is more data after the end of its Arrow stream. Write each stream to a file of its own";
+            return Err(Faults::at(source, problem));
+        }
         if parts.is_empty() {
             Self::from_record_batch(source, &empty)
         } else {
@@ -44,9 +54,10 @@ impl Table {
     }
 }
 
-fn reader(bytes: &[u8]) -> Fallible<Box<dyn RecordBatchReader + '_>> {
+/// A reader that advances `bytes` past what it has read.
+fn reader<'a>(bytes: &'a mut &[u8]) -> Fallible<Box<dyn RecordBatchReader + 'a>> {
     if bytes.starts_with(FILE_START) {
-        return Ok(Box::new(FileReader::try_new(Cursor::new(bytes), None)?));
+        return Ok(Box::new(FileReader::try_new(Cursor::new(std::mem::take(bytes)), None)?));
     }
     // A stream that was cut between two batches would otherwise pass for a shorter table.
     if !bytes.ends_with(STREAM_END) {
@@ -132,13 +143,16 @@ mod tests {
     }
 
     #[test]
-    fn a_stream_that_is_cut_between_batches_is_refused() {
+    fn a_stream_that_is_cut_between_batches_or_appended_to_is_refused() {
         let batch = people(2000..=2000, &["north"]).to_record_batch();
         let mut writer = StreamWriter::try_new(vec![], &batch.schema()).unwrap();
         writer.write(&batch).unwrap();
         let cut = writer.get_ref().clone();
         writer.write(&batch).unwrap();
-        assert_eq!(Table::from_ipc("whole", &writer.into_inner().unwrap()).unwrap().len(), 6);
+        let whole = writer.into_inner().unwrap();
+        assert_eq!(Table::from_ipc("whole", &whole).unwrap().len(), 6);
+        let appended = Table::from_ipc("appended", &whole.repeat(2)).unwrap_err();
+        assert!(appended.to_string().contains("more data after the end"));
         assert!(Table::from_ipc("cut", &cut).unwrap_err().to_string().contains("cut short"));
     }
 }
