@@ -45,14 +45,16 @@ def _plain(value: object, folder: Path, keys: list[str]) -> object:
         return str(Path(value).absolute())
     if isinstance(value, Mapping | pd.Series):
         plain = {}
-        for key, own in value.items():
+        for key, item in value.items():
             name = str(_plain(key, folder, keys))
             if name in plain:
                 raise ValueError(f"{name} is given twice. Choose one row for each")
-            plain[name] = _plain(own, folder, [*keys, name])
+            plain[name] = _plain(item, folder, [*keys, name])
         return plain
     if isinstance(value, list | tuple | range | np.ndarray):
-        return [_plain(own, folder, keys) for own in value]
+        return [_plain(item, folder, keys) for item in value]
+    if hasattr(value, "__arrow_c_stream__"):
+        raise TypeError("it is not a table. Convert it to a pandas or polars DataFrame")
     value = value.item() if isinstance(value, np.generic) else value
     if value is pd.NA or (isinstance(value, float) and not math.isfinite(value)):
         raise ValueError(f"{keys[-1]} is {value}. Give it a number, or leave it out")
