@@ -20,7 +20,7 @@ impl Progress for Lines {
     fn finished(&self, report: &Report) {
         let Report { name, outcome, reason, seconds, .. } = report;
         match outcome {
-            Outcome::Fresh if reason == "up to date" => {}
+            _ if report.needed_nothing => {}
             Outcome::Failed => say(format_args!("failed    {name}")),
             Outcome::Ran => say(format_args!("ran       {name}: {reason} ({seconds:.2} s)")),
             _ => say(format_args!("{:<10}{name}: {reason}", word(*outcome))),

@@ -84,6 +84,7 @@ impl Plan {
                 seconds: 0.0,
                 failure: None,
                 manifest: manifest.clone(),
+                needed_nothing: true,
             })
         });
         let reports: Vec<_> = reports.collect::<Result<_, _>>()?;
@@ -123,13 +124,22 @@ impl Plan {
                 Some(Err(failure)) => (Outcome::Failed, None, Some(failure)),
                 None => (Outcome::Skipped, None, None),
             };
+            let needed_nothing = outcome == Outcome::Fresh && reasons.is_empty();
             let reason = match &failure {
                 Some(failure) => failure.to_string(),
                 None if reasons.is_empty() => "up to date".into(),
                 None => reasons.join("; "),
             };
             let seconds = start.elapsed().as_secs_f64();
-            Report { name: step.name.clone(), outcome, reason, seconds, failure, manifest }
+            Report {
+                name: step.name.clone(),
+                outcome,
+                reason,
+                seconds,
+                failure,
+                manifest,
+                needed_nothing,
+            }
         };
 
         let pending =

@@ -39,6 +39,10 @@ pub struct Report {
     /// Its result, unless it failed or was skipped.
     #[serde(skip)]
     pub manifest: Option<Manifest>,
+    /// Whether it was up to date and needed no repair.
+    #[serde(skip)]
+    #[doc(hidden)]
+    pub needed_nothing: bool,
 }
 
 /// Hears how a run is going. Every method may be left out.
