@@ -25,8 +25,12 @@ class Run:
         self._headline: str | None = printed["headline"]
         self.series: list[str] = printed["series"]
         self.warnings: list[str] = printed["warnings"]
-        self.notes = [f"{own['name']}: {note}" for own in self._stages for note in own["notes"]]
-        self.tables = [f"{own['name']}/{name}" for own in self._stages for name in own["tables"]]
+        self.notes = [
+            f"{entry['name']}: {note}" for entry in self._stages for note in entry["notes"]
+        ]
+        self.tables = [
+            f"{entry['name']}/{name}" for entry in self._stages for name in entry["tables"]
+        ]
 
     def __repr__(self) -> str:
         return (self._headline or f"A run of {len(self._stages)} stages").rstrip()
@@ -36,11 +40,14 @@ class Run:
         stage, _, table = name.partition("/")
         if series is not None and series not in self.series:
             raise Refused(f"there is no series `{series}`. Choose from {', '.join(self.series)}")
-        for own in self._stages:
-            by_folder = own["name"] == stage and series in (None, own["series"])
-            by_stage = own["stage"] == stage and own["series"] in (None, series or self.series[0])
-            if (by_folder or by_stage) and table in own["tables"]:
-                path = self._folder / own["tables"][table]
+        for entry in self._stages:
+            by_folder = entry["name"] == stage and series in (None, entry["series"])
+            by_stage = entry["stage"] == stage and entry["series"] in (
+                None,
+                series or self.series[0],
+            )
+            if (by_folder or by_stage) and table in entry["tables"]:
+                path = self._folder / entry["tables"][table]
                 if not path.exists():
                     raise Failed(f"{name} of this run is no longer stored. Run it again")
                 return pq.read_table(path)
@@ -54,5 +61,5 @@ class Run:
 
     def command(self, name: str, *arguments: str | int | float | Path) -> str:
         """What another command prints, such as `report`, given this run's pipeline and settings."""
-        words = [str(own.absolute() if isinstance(own, Path) else own) for own in arguments]
+        words = [str(word.absolute() if isinstance(word, Path) else word) for word in arguments]
         return call([name, *self._arguments, *words], self._folder)

@@ -66,7 +66,7 @@ function setUpPyramid(all) {
   }
   const [unit, size] = widest >= 1e6 ? ["Millions of people", 1e6] : widest >= 1e3 ? ["Thousands of people", 1e3] : ["People", 1];
   const magnitude = 10 ** Math.floor(Math.log10(widest / size));
-  const step = magnitude * ([0.5, 1].find((own) => widest / size / magnitude <= 4 * own) ?? 2);
+  const step = magnitude * ([0.5, 1].find((factor) => widest / size / magnitude <= 4 * factor) ?? 2);
   const reach = Math.ceil(widest / size / step);
   const ticks = Array.from({ length: 2 * reach + 1 }, (_, tick) => (tick - reach) * step);
 
