@@ -200,3 +200,10 @@ fn a_stages_table_is_not_to_be_edited() {
     let said = Project::tiny().ends(2, "run --set mortality.last_year=2003");
     assert_says(&said, &["mortality/survival", "Change the inputs or parameters of mortality"]);
 }
+
+#[test]
+fn every_column_of_a_workbook_is_read() {
+    let others = (0..1200).map(|at| format!("remark {at},")).collect::<String>();
+    let book = workbook(&format!("{others}year,population\n{}2020,5", ",".repeat(1200)));
+    assert_eq!(total(json!({}), &[&book]), Ok(5.0));
+}

@@ -17,9 +17,6 @@ use crate::fault::Problem;
 use crate::unpack::damaged;
 use crate::{Faults, Result, Unit};
 
-/// Columns past this one are not read.
-const WIDEST: usize = 1000;
-
 struct Worksheet {
     title: String,
     /// The filled cells of each row, by line and column. One far-off cell costs no memory this way.
@@ -149,7 +146,7 @@ fn decode(bytes: &[u8]) -> std::result::Result<Vec<Worksheet>, XlsxError> {
             {
                 text = UNCALCULATED.into();
             }
-            if !text.is_empty() && (column as usize) < WIDEST {
+            if !text.is_empty() {
                 cells.entry(row.saturating_add(1)).or_default().push((column as usize, text));
             }
         }
