@@ -207,3 +207,15 @@ fn every_column_of_a_workbook_is_read() {
     let book = workbook(&format!("{others}year,population\n{}2020,5", ",".repeat(1200)));
     assert_eq!(total(json!({}), &[&book]), Ok(5.0));
 }
+
+#[test]
+fn a_hidden_sheet_is_read_with_a_note_unless_it_is_named() {
+    let mut book = Workbook::new();
+    book.add_worksheet().write_column(0, 0, ["people now", "7"]).unwrap();
+    let old = book.add_worksheet().set_name("Old").unwrap().set_hidden(true);
+    old.write_column(0, 0, ["population", "5"]).unwrap();
+    let book = book.save_to_buffer().unwrap();
+    let remarks = |mapping| read_as(&PEOPLE, mapping, &[&book]).unwrap().remarks().join("\n");
+    assert_says(&remarks(json!({})), &["hidden sheet \"Old\"", "`sheet`"]);
+    assert_eq!(remarks(json!({ "sheet": "Old" })), "");
+}

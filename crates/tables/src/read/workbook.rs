@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use std::io::{Cursor, read_to_string};
 use std::panic::{AssertUnwindSafe, catch_unwind};
 
-use calamine::{DataRef, Dimensions, Reader, Xlsx, XlsxError};
+use calamine::{DataRef, Dimensions, Reader, SheetVisible, Xlsx, XlsxError};
 use itertools::Itertools;
 use zip::ZipArchive;
 
@@ -19,6 +19,7 @@ use crate::{Faults, Result, Unit};
 
 struct Worksheet {
     title: String,
+    is_hidden: bool,
     /// The filled cells of each row, by line and column. One far-off cell costs no memory this way.
     cells: BTreeMap<u32, Vec<(usize, String)>>,
     merged: Vec<Dimensions>,
@@ -62,6 +63,12 @@ pub(super) fn sheet(
     let mut sheet = Sheet::from_rows(&format!("{name}[{}]", chosen.title), header, body, wanted)?;
     // A remark beside the table cannot shift its columns, as a stray delimiter can.
     sheet.ragged.clear();
+    if chosen.is_hidden && mapping.sheet.is_none() {
+        sheet.remarks.push(format!(
+            "the hidden sheet {:?} was read, because its headers fit best. Set `sheet` to one of {names} to choose",
+            chosen.title
+        ));
+    }
     Ok(Some(sheet))
 }
 
@@ -132,7 +139,7 @@ fn worksheets(name: &str, bytes: &[u8]) -> Result<Vec<Worksheet>> {
 fn decode(bytes: &[u8]) -> std::result::Result<Vec<Worksheet>, XlsxError> {
     let mut workbook = Xlsx::new(Cursor::new(bytes))?;
     let (mut sheets, awaits_calculation) = (vec![], awaits_calculation(bytes));
-    for title in workbook.sheet_names() {
+    for calamine::Sheet { name: title, visible, .. } in workbook.sheets_metadata().to_vec() {
         let mut reader = match workbook.worksheet_cells_reader(&title) {
             Err(XlsxError::NotAWorksheet(_)) => continue,
             reader => reader?,
@@ -154,6 +161,7 @@ fn decode(bytes: &[u8]) -> std::result::Result<Vec<Worksheet>, XlsxError> {
         sheets.push(Worksheet {
             merged: workbook.merge_cells_by_sheet_name(&title)?,
             title,
+            is_hidden: visible != SheetVisible::Visible,
             cells,
         });
     }
