@@ -219,3 +219,9 @@ fn a_hidden_sheet_is_read_with_a_note_unless_it_is_named() {
     assert_says(&remarks(json!({})), &["hidden sheet \"Old\"", "`sheet`"]);
     assert_eq!(remarks(json!({ "sheet": "Old" })), "");
 }
+
+#[test]
+fn a_header_is_found_below_the_most_title_rows_allowed() {
+    let file = format!("{}year,population\n2020,5\n", "A title\n".repeat(100));
+    assert_eq!(total(json!({}), &[file.as_bytes()]), Ok(5.0));
+}

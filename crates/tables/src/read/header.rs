@@ -7,8 +7,8 @@ use super::{Mapping, parse_age_group, word};
 use crate::fault::{Problem, quoted};
 use crate::{Column, Faults, Result, Schema, Type, near_miss};
 
-/// How many rows of titles may stand above the header.
-pub(super) const TITLE_ROWS: usize = 100;
+/// The header may have 100 rows of titles above it.
+pub(super) const LAST_HEADER_ROW: usize = 101;
 
 /// The headers to look for.
 pub(super) struct Wanted<'a> {

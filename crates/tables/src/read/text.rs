@@ -5,7 +5,7 @@ use std::cmp::Reverse;
 use itertools::Itertools;
 
 use super::encoding::decode;
-use super::header::{TITLE_ROWS, Wanted};
+use super::header::{LAST_HEADER_ROW, Wanted};
 use super::sheet::{Line, Sheet, trim};
 use super::{Mapping, number};
 use crate::{Faults, Result};
@@ -45,7 +45,8 @@ fn find_header(text: &str, wanted: &Wanted<'_>) -> Option<(u8, usize, Line)> {
         *end += line.len();
         Some((line, *end))
     });
-    let lines = lines.zip(1..).take(TITLE_ROWS).filter(|((line, _), _)| !line.trim().is_empty());
+    let lines =
+        lines.zip(1..).take(LAST_HEADER_ROW).filter(|((line, _), _)| !line.trim().is_empty());
     let lines = lines.collect_vec();
     let split = |at: usize, delimiter: u8| {
         let &((line, _), number) = lines.get(at)?;

@@ -9,7 +9,7 @@ use calamine::{DataRef, Dimensions, Reader, SheetVisible, Xlsx, XlsxError};
 use itertools::Itertools;
 use zip::ZipArchive;
 
-use super::header::{TITLE_ROWS, Wanted};
+use super::header::{LAST_HEADER_ROW, Wanted};
 use super::sheet::{Line, Sheet, trim};
 use super::spelling::{MERGED, UNCALCULATED};
 use super::{Mapping, word};
@@ -81,7 +81,8 @@ pub(super) fn only_sheet_as_csv(name: &str, bytes: &[u8]) -> Result<String> {
             "it has not exactly one sheet with cells. Save the one meant as CSV",
         ));
     };
-    let width = sheet.rows(0).take(TITLE_ROWS).map(|row| row.1.len()).max().unwrap_or_default();
+    let width =
+        sheet.rows(0).take(LAST_HEADER_ROW).map(|row| row.1.len()).max().unwrap_or_default();
     let (mut csv, mut written) = (String::new(), 0);
     for (line, cells) in sheet.rows(width) {
         csv += &"\n".repeat((line - written).min(1 << 20) as usize - 1);
@@ -109,7 +110,7 @@ impl Worksheet {
     }
 
     fn header(&self, wanted: &Wanted<'_>) -> Option<Line> {
-        self.rows(0).take(TITLE_ROWS).min_by_key(|row| Reverse(wanted.score(&row.1)))
+        self.rows(0).take(LAST_HEADER_ROW).min_by_key(|row| Reverse(wanted.score(&row.1)))
     }
 
     /// Gives each row that a cell is merged down into that cell's text.
