@@ -3,7 +3,7 @@
 use rust_xlsxwriter::{Format, Formula, Workbook};
 use serde_json::{Value, json};
 use stage::columns::{AGES, REGION, SEX, YEAR, people};
-use tables::{Schema, Table};
+use tables::{Cell, Rows, Schema, Table};
 use zip::CompressionMethod::{Bzip2, Deflated};
 
 use crate::project::{Project, assert_says, fixture_file, kind};
@@ -224,4 +224,16 @@ fn a_hidden_sheet_is_read_with_a_note_unless_it_is_named() {
 fn a_header_is_found_below_the_most_title_rows_allowed() {
     let file = format!("{}year,population\n2020,5\n", "A title\n".repeat(100));
     assert_eq!(total(json!({}), &[file.as_bytes()]), Ok(5.0));
+}
+
+#[test]
+fn a_row_of_nulls_is_skipped_and_a_row_with_some_is_refused() {
+    let file = |region: &str| {
+        let mut rows = Rows::without(&PEOPLE, &["year", "sex", "age"]);
+        rows.push([Cell::text("north"), 5.0.into()]);
+        rows.push([Cell::text(region), f64::NAN.into()]);
+        rows.finish().to_parquet().unwrap()
+    };
+    assert_eq!(total(json!({}), &[&file("")]), Ok(5.0));
+    assert_says(&total(json!({}), &[&file("south")]).unwrap_err(), &["row 2", "missing"]);
 }

@@ -16,6 +16,7 @@ pub(super) fn rows(
     faults: &mut Faults,
 ) -> Vec<usize> {
     let mut kept = vec![true; sheet.notes_from.unwrap_or(sheet.rows)];
+    sheet.blank_rows.iter().for_each(|&row| kept[row] = false);
     let ragged = sheet.ragged.iter().filter(|ragged| ragged.row < kept.len()).collect_vec();
     faults.add_alike(ragged.into_iter().map(|ragged| {
         kept[ragged.row] = false;

@@ -12,7 +12,7 @@ use super::word;
 use crate::fault::quoted;
 use crate::field::Values;
 use crate::table::{MOST_ROWS, too_many_rows};
-use crate::{Cell, Faults, Result, Table};
+use crate::{Cell, Faults, Field, Result, Table};
 
 /// A row's line, and its cells.
 pub(super) type Line = (u32, Vec<String>);
@@ -40,6 +40,8 @@ pub(super) struct Sheet {
     pub(super) files: Vec<(usize, String)>,
     pub(super) width: usize,
     pub(super) ragged: Vec<Ragged>,
+    /// The rows of a Parquet or Arrow file that have only nulls.
+    pub(super) blank_rows: Vec<usize>,
     /// The first of the rows at the end that read like notes.
     pub(super) notes_from: Option<usize>,
     /// Whether it is a sort of file in which a point may well separate thousands.
@@ -79,7 +81,9 @@ impl Sheet {
         }
         let positions = wanted.positions(&table.source, &header)?;
         let (rows, is_from_a_stage) = (table.len(), !table.about.is_empty());
-        let mut sheet = Self { source: table.source, rows, is_from_a_stage, ..Self::default() };
+        let blank_rows = blank_rows(&table);
+        let mut sheet =
+            Self { source: table.source, rows, is_from_a_stage, blank_rows, ..Self::default() };
         let columns = table.fields.into_iter().map(|field| Some(field.values));
         sheet.keep(&header, columns, &positions, wanted);
         Ok(sheet)
@@ -194,6 +198,20 @@ pub(super) fn part_of(sources: &[(usize, String)], mut row: usize) -> (usize, us
         (row, part) = (row - sources[part].0, part + 1);
     }
     (part, row)
+}
+
+fn blank_rows(table: &Table) -> Vec<usize> {
+    let is_blank = |cell: &Cell| match cell {
+        Cell::Text(text) => text.is_empty(),
+        Cell::Number(number) => number.is_nan(),
+        Cell::Integer(_) => false,
+    };
+    // The keys' levels show at once that most tables have none.
+    if !table.fields.iter().filter_map(Field::keys).all(|(levels, _)| levels.iter().any(is_blank)) {
+        return vec![];
+    }
+    let is_blank_row = |&row: &usize| table.fields.iter().all(|field| is_blank(&field.cell(row)));
+    (0..table.len()).filter(is_blank_row).collect()
 }
 
 /// All the cells of an unread column are alike, so as a key or a filter it would merge its rows.
