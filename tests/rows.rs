@@ -237,3 +237,10 @@ fn a_row_of_nulls_is_skipped_and_a_row_with_some_is_refused() {
     assert_eq!(total(json!({}), &[&file("")]), Ok(5.0));
     assert_says(&total(json!({}), &[&file("south")]).unwrap_err(), &["row 2", "missing"]);
 }
+
+#[test]
+fn numbered_notes_end_a_table_only_below_another_note() {
+    let file = |heading| format!("age,population\n0,5\n{heading}1,These figures are made up.\n");
+    assert_eq!(total(json!({}), &[file("Footnotes:\n").as_bytes()]), Ok(5.0));
+    assert_says(&total(json!({}), &[file("").as_bytes()]).unwrap_err(), &["a:3", "not a number"]);
+}

@@ -97,6 +97,16 @@ pub(super) fn sort_of(row: &[Placed<'_>], width: usize, is_below_rule: bool) -> 
     }
 }
 
+/// Whether the `row` is a number and a sentence, as the rows under "Footnotes:" are.
+pub(super) fn is_numbered_note(row: &[Placed<'_>]) -> bool {
+    let filled: Vec<_> = row.iter().filter(|cell| !cell.text.is_empty()).collect();
+    let [number, note] = filled[..] else { return false };
+    let words = note.text.split(' ').filter(|part| part.contains(char::is_alphabetic));
+    number.text.parse::<u8>().is_ok()
+        && words.count() > 2
+        && note.column.is_none_or(|column| column.unit().is_some())
+}
+
 /// Whether a `row` of words is a sentence that its commas have split.
 fn is_a_sentence(row: &[Placed<'_>]) -> bool {
     let mut words = row.iter().flat_map(|cell| cell.text.split(' '));

@@ -7,7 +7,7 @@ use itertools::Itertools;
 use rustc_hash::FxHashMap;
 
 use super::header::Wanted;
-use super::notes::{Placed, Sort, is_second_header, sort_of};
+use super::notes::{Placed, Sort, is_numbered_note, is_second_header, sort_of};
 use super::word;
 use crate::fault::quoted;
 use crate::field::Values;
@@ -248,6 +248,7 @@ impl Notes {
     fn take(&mut self, cells: &[Placed<'_>], width: usize, row: usize, line: u32) {
         let text = cells.iter().map(|cell| cell.text).find(|text| !text.is_empty());
         match sort_of(cells, width, self.is_below_rule) {
+            Sort::Record if !self.is_new() && is_numbered_note(cells) => {}
             Sort::Record => return *self = Self::default(),
             Sort::Rule => self.is_below_rule = true,
             Sort::Prose if self.is_new() => self.remarks.push(format!(
