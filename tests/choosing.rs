@@ -75,15 +75,15 @@ fn a_group_is_no_total_of_another_year_s_ages() {
 
 #[test]
 fn a_range_loses_no_cell_that_it_cannot_read_without_a_word() {
-    let file = doubling("age", &["infant", "1-84", "85 et plus", "Total"]);
+    let file = doubling("age", &["infant", "1-84", "85 ja yli", "Total"]);
     let said = total(json!({ "keep": { "age": "0.." } }), &[&file]).unwrap_err();
-    assert_says(&said, &["a:4", "85 et plus", "`values`"]);
+    assert_says(&said, &["a:4", "85 ja yli", "`values`"]);
 
     let young = json!({ "keep": { "age": "0..84" } });
     assert_eq!(total(young.clone(), &[&file]), Ok(2.0));
-    assert_says(&remarks(young, &[&file]), &[r#"left out "85 et plus", "infant" in column age"#]);
+    assert_says(&remarks(young, &[&file]), &[r#"left out "85 ja yli", "infant" in column age"#]);
 
-    let values = json!({ "age": { "infant": 0, "85 et plus": "85+" } });
+    let values = json!({ "age": { "infant": 0, "85 ja yli": "85+" } });
     assert_eq!(total(json!({ "keep": { "age": "0.." }, "values": values }), &[&file]), Ok(7.0));
 }
 

@@ -8,6 +8,10 @@ pub(super) const UNCALCULATED: &str = "(a formula that was never calculated)";
 /// Stands in a cell that is merged with an amount above it.
 pub(super) const MERGED: &str = "(merged with the cell above)";
 
+/// Words that add nothing to an age. Most are "year" or "years" in some language.
+const FILLER: &str = "age ages aged year years yr yrs y old of \
+    år an ans jahr jahre año años ano anos anno anni jaar vuotta rok lat lata год года лет 歳 岁 세";
+
 /// `text` as a name: lower case, with one `_` for each run of spaces or punctuation.
 pub fn word(text: &str) -> String {
     text.to_lowercase()
@@ -29,9 +33,8 @@ pub fn parse_age_group(text: &str) -> Option<AgeGroup> {
     let runs =
         text.chars().chunk_by(|c| (c.is_ascii_digit(), c.is_alphabetic(), c.is_whitespace()));
     let tokens: Vec<String> = runs.into_iter().map(|(_, run)| run.collect()).collect();
-    let filler = ["age", "ages", "aged", "year", "years", "yr", "yrs", "y", "old", "of"];
-    let kept =
-        tokens.iter().map(|token| token.trim()).filter(|t| !t.is_empty() && !filler.contains(t));
+    let is_filler = |token: &str| FILLER.split(' ').any(|filler| filler == token);
+    let kept = tokens.iter().map(|token| token.trim()).filter(|t| !t.is_empty() && !is_filler(t));
     let age = |digits: &str| digits.parse::<usize>().ok();
     let up_to = |last| AgeGroup::new(0, Some(last));
     match kept.collect::<Vec<_>>()[..] {
@@ -46,6 +49,13 @@ pub fn parse_age_group(text: &str) -> Option<AgeGroup> {
         | ["_", "ge", first]
         | ["[", first, ",", "inf", ")" | "]"]
         | [first, "and" | "or" | "&", "over" | "older" | "above" | "more" | "up"] => {
+            AgeGroup::new(age(first)?, None)
+        }
+        [first, "más" | "ouder" | "歳以上"]
+        | [first, "et" | "ou", "plus"]
+        | [first, "und" | "oder", "mehr" | "älter"]
+        | [first, "e" | "o" | "ou", "más" | "mais" | "più" | "oltre"]
+        | [first, "en" | "og" | "och", "ouder" | "over" | "äldre"] => {
             AgeGroup::new(age(first)?, None)
         }
         [first, "-" | "to" | "through", last] => AgeGroup::new(age(first)?, Some(age(last)?)),
@@ -102,6 +112,13 @@ mod tests {
             (">=85", "85+"),
             ("Y_GE85", "85+"),
             ("Y_LT5", "0-4"),
+            ("7 år", "7"),
+            ("100+ år", "100+"),
+            ("5-9 Jahre", "5-9"),
+            ("85 ans ou plus", "85+"),
+            ("85 años y más", "85+"),
+            ("95 jaar of ouder", "95+"),
+            ("100歳以上", "100+"),
             ("[5,10)", "5-9"),
             ("[85,Inf)", "85+"),
         ] {
@@ -110,7 +127,8 @@ mod tests {
                 Some(meant)
             );
         }
-        for text in ["", "-1", "3O", "7.5", "9-5", "999", "<0", "4-Jan"] {
+        for text in ["", "-1", "3O", "7.5", "9-5", "999", "<0", "4-Jan", "7 mois", "5 bis unter 10"]
+        {
             assert_eq!(parse_age_group(text), None, "{text}");
         }
     }
