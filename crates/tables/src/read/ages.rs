@@ -11,6 +11,8 @@ use super::parse_age_group;
 const FEWEST_GROUPS: usize = 4;
 /// A last group that starts at this age or later is open. One that starts earlier is of mothers.
 const OLD: usize = 60;
+/// Eurostat's code for all the ages above those listed.
+const OPEN_CODE: &str = "Y_OPEN";
 
 /// The meaning of each cell that is an age.
 #[derive(Clone)]
@@ -19,17 +21,26 @@ pub(super) struct Ages(BTreeMap<String, AgeGroup>);
 impl Ages {
     pub(super) fn of<'a>(cells: impl Iterator<Item = &'a str>) -> Self {
         let (mut ages, mut dashed) = (Self(BTreeMap::new()), vec![]);
+        let mut open_code = None;
         for cell in cells.unique() {
+            open_code = open_code.or(cell.eq_ignore_ascii_case(OPEN_CODE).then_some(cell));
             let undashed = cell.strip_suffix(['-', '–']).and_then(parse_age_group);
             dashed.extend(undashed.map(|_| cell));
             ages.0.extend(undashed.or_else(|| parse_age_group(cell)).map(|age| (cell.into(), age)));
         }
         ages.open_dashed_ends(&dashed);
         ages.drop_shared_ends();
+        ages.0.extend(open_code.map(String::from).zip(ages.all_above()));
         ages
     }
 
-    /// The `own` cells, read among their `neighbours`. If all are the first ages of groups, the
+    /// The open group that follows every age, unless one of them is open.
+    fn all_above(&self) -> Option<AgeGroup> {
+        let lasts: Vec<_> = self.0.values().map(|age| age.last()).collect::<Option<_>>()?;
+        AgeGroup::new(lasts.into_iter().max()? + 1, None)
+    }
+
+    /// The `kept` cells, read among their `neighbours`. If all are the first ages of groups, the
     /// neighbours stay, to be regrouped with them.
     pub(super) fn among(kept: &[&str], neighbours: &[String]) -> Self {
         let mut ages = Self::of(kept.iter().copied().chain(neighbours.iter().map(String::as_str)));
@@ -42,7 +53,7 @@ impl Ages {
         ages
     }
 
-    /// Forgets all but the `own` cells.
+    /// Forgets all but the `kept` cells.
     pub(super) fn narrow(&mut self, kept: &[&str]) {
         let kept: BTreeSet<_> = kept.iter().copied().collect();
         self.0.retain(|cell, _| kept.contains(cell.as_str()));
@@ -167,6 +178,8 @@ mod tests {
             ("0-4 4-9 10-14", "0-4 4-9 10-14"),
             ("12- 13 14 55+", "0-12 13 14 55+"),
             ("83 84 85-", "83 84 85+"),
+            ("Y_OPEN Y83 Y84", "85+ 83 84"),
+            ("Y84 Y_GE85 Y_OPEN", "84 85+ Y_OPEN"),
             ("20 21- 22", "20 21- 22"),
             ("0 1 5 15 25+", "0 1-4 5-14 15-24 25+"),
             ("70 75 80 85", "70-74 75-79 80-84 85+"),
