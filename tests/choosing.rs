@@ -152,3 +152,10 @@ fn a_value_need_be_in_only_one_of_the_files() {
     let files = [doubling("year", &["2020", "2021"]), doubling("year", &["2022", "2023"])];
     assert_eq!(remarks(json!({ "keep": { "year": [2020, 2023] } }), &[&files[0], &files[1]]), "");
 }
+
+#[test]
+fn a_range_passes_over_totals_of_ages_that_are_written_with_a_unit() {
+    let file =
+        doubling("age", &["0 years", "1 year", "2 years", "0 to 2 years", "3 years and over"]);
+    assert_eq!(total(json!({ "keep": { "age": "0.." } }), &[&file]), Ok(1.0 + 2.0 + 4.0 + 16.0));
+}

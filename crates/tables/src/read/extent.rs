@@ -27,8 +27,9 @@ impl Extent {
             if let Some([first, last]) = periods::years_of(&spelled).or_else(year) {
                 return Self::Group(first, Some(last));
             }
-            parse_age_group(&ages.spelling(cell)).map_or(Self::Unread, |ages| {
-                Self::Group(ages.first() as i32, ages.last().map(|last| last as i32))
+            parse_age_group(&ages.spelling(cell)).map_or(Self::Unread, |ages| match ages.last() {
+                Some(last) if last == ages.first() => Self::Number(last as f64),
+                last => Self::Group(ages.first() as i32, last.map(|last| last as i32)),
             })
         };
         cells.iter().zip(spelled).map(extent).collect()
