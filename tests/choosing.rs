@@ -159,3 +159,11 @@ fn a_range_passes_over_totals_of_ages_that_are_written_with_a_unit() {
         doubling("age", &["0 years", "1 year", "2 years", "0 to 2 years", "3 years and over"]);
     assert_eq!(total(json!({ "keep": { "age": "0.." } }), &[&file]), Ok(1.0 + 2.0 + 4.0 + 16.0));
 }
+
+#[test]
+fn codes_that_are_equal_as_numbers_are_told_apart() {
+    let file = doubling("code,year", &["1.1,2020", "1.10,2021", "2.50,2022", "03,2023", "3,2024"]);
+    for (code, people) in [("1.1", 1.0), ("1.10", 2.0), ("2.5", 4.0), ("3", 8.0 + 16.0)] {
+        assert_eq!(total(json!({ "keep": { "code": code } }), &[&file]), Ok(people), "{code}");
+    }
+}

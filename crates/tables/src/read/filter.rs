@@ -7,7 +7,7 @@ use itertools::Itertools;
 
 use super::extent::Extent;
 use super::header::header_of;
-use super::mapping::same;
+use super::mapping::chooses;
 use super::range::{Ranges, number};
 use super::sheet::as_text;
 use super::spelling::is_total;
@@ -38,11 +38,11 @@ impl<'a> Filter<'a> {
     pub(super) fn all(columns: &'a HashMap<String, Values>, mapping: &'a Mapping) -> Vec<Self> {
         let filters = mapping.choices().filter_map(|(setting, header, choice)| {
             let (texts, codes) = as_text(columns.get(&word(header))?);
-            let cells = texts.into_iter().map(|text| Level {
-                meaning: meaning(&text, header, mapping).into(),
-                is_named: choice.options().any(|option| same(option, &text)),
+            let cells = texts.iter().map(|text| Level {
+                meaning: meaning(text, header, mapping).into(),
+                is_named: choice.options().any(|option| chooses(option, text, &texts)),
                 extent: Extent::Unread,
-                text,
+                text: text.clone(),
             });
             let ranges = Ranges::among(choice.options());
             Some(Self { setting, header, ranges, cells: cells.collect(), codes })

@@ -81,6 +81,14 @@ pub(super) fn same(a: &str, b: &str) -> bool {
     a.eq_ignore_ascii_case(b) || a.parse::<f64>().is_ok_and(|a| b.parse() == Ok(a))
 }
 
+/// Whether `option` chooses a `cell` of a column that has these `cells`. The codes `1.1` and `1.10`
+/// are told apart if the column has the one that is asked for.
+pub(super) fn chooses(option: &str, cell: &str, cells: &[String]) -> bool {
+    let has_fraction = || option.parse::<f64>().is_ok_and(|number| number.fract() != 0.0);
+    let is_another_code = || has_fraction() && cells.iter().any(|other| other == option);
+    option == cell || (same(option, cell) && !is_another_code())
+}
+
 impl Mapping {
     /// Each entry under `keep` and `drop`: the setting, the file's header and the values.
     pub(super) fn choices(&self) -> impl Iterator<Item = (&'static str, &str, &Choice)> {
@@ -91,8 +99,9 @@ impl Mapping {
 
     /// What `values` says that a `cell` of our `column` means.
     pub(super) fn recoded(&self, column: &str, cell: &str) -> Option<&str> {
-        let (_, meaning) = self.values.get(column)?.iter().find(|(code, _)| same(code, cell))?;
-        Some(&meaning.0)
+        let meanings = self.values.get(column)?;
+        let alike = || Some(meanings.iter().find(|(code, _)| same(code, cell))?.1);
+        Some(&meanings.get(cell).or_else(alike)?.0)
     }
 
     /// Checks that it speaks of `schema`'s columns. The error is a setting's path and its problem.
