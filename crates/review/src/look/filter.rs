@@ -1,11 +1,13 @@
 //! `--where`: which rows of a table are meant.
 
+use std::collections::HashSet;
 use std::ops::RangeInclusive;
 use std::str::FromStr;
 
 use demography::AgeGroup;
 use itertools::Itertools;
 use runner::suggest;
+use tables::raw::name_key;
 use tables::{Cell, Field, Table, word};
 
 use crate::{Error, Result};
@@ -59,6 +61,8 @@ pub(crate) fn field<'t>(table: &'t Table, name: &str) -> Result<&'t Field> {
 enum Wanted {
     /// A name as its [`word`], and the number that it spells, if any.
     One(String, Option<f64>),
+    /// A name that the column has, as its [`name_key`].
+    Name(String),
     Range(RangeInclusive<f64>),
 }
 
@@ -89,6 +93,7 @@ impl Wanted {
 
     fn takes(&self, cell: &Cell) -> bool {
         match (self, cell) {
+            (Self::Name(key), _) => name_key(&cell.to_string()) == *key,
             (Self::One(name, _), Cell::Text(text)) => word(text) == *name,
             (Self::One(_, wanted), _) => *wanted == position(cell),
             (Self::Range(range), _) => position(cell).is_some_and(|number| range.contains(&number)),
@@ -157,8 +162,19 @@ impl Filter {
         let is_text = |level: &Cell| matches!(level, Cell::Text(_));
         let has_names = name != "age" && keys.is_some_and(|(levels, _)| levels.iter().any(is_text));
         let among = if has_names { Among::Names } else { Among::Numbers };
-        let wanted = self.values.iter().map(|value| Wanted::new(value, among)).collect_vec();
-        for (value, wanted) in self.values.iter().zip(&wanted) {
+        let names = keys.iter().filter(|_| has_names).flat_map(|(levels, _)| *levels);
+        let names: HashSet<_> = names.map(|level| name_key(&level.to_string())).collect();
+        let is_a_name = |value: &String| names.contains(&name_key(value));
+        // The commas may be part of one name, as in "Autauga County, Alabama".
+        let whole = [self.values.join(",")];
+        let is_one_name = is_a_name(&whole[0]) && !self.values.iter().all(is_a_name);
+        let values = if is_one_name { &whole[..] } else { &self.values };
+        let wanted = values.iter().map(|value| match Wanted::new(value, among) {
+            Wanted::One(..) if is_a_name(value) => Wanted::Name(name_key(value)),
+            other => other,
+        });
+        let wanted = wanted.collect_vec();
+        for (value, wanted) in values.iter().zip(&wanted) {
             if matches!(wanted, Wanted::Range(range) if range.is_empty()) {
                 return Err(Error::Invalid(format!(
                     "{name} {value} ends before it starts. Write both ends in full, the lower first"
@@ -266,7 +282,7 @@ impl Tests {
 mod tests {
     use stage::columns::AGES;
     use stage::schemas::{BIRTHS_BY_GROUP, PROJECTED_POPULATION};
-    use tables::Axis;
+    use tables::{Axis, Column, Rows, Schema, Type};
 
     use super::*;
 
@@ -318,6 +334,25 @@ mod tests {
             }
         }
         assert_eq!(notes("age=65-84", &mothers), "");
+    }
+
+    #[test]
+    fn a_name_is_matched_as_it_is_in_an_input() {
+        const COLUMNS: &[Column] = &[Column::new("area", Type::Name, "")];
+        let mut rows = Rows::new(&Schema { about: "", columns: COLUMNS });
+        for area in ["<50k", ">50k", "01003", "Autauga County, Alabama", "a", "b", "a b"] {
+            rows.push([Cell::text(area)]);
+        }
+        let table = rows.finish();
+        for (filter, areas) in [
+            ("area=<50k", "<50k"),
+            ("area=1003", "01003"),
+            ("area=Autauga County, Alabama", "Autauga County, Alabama"),
+            ("area=a,b", "a | b"),
+        ] {
+            let taken = Filter::apply(&[filter.parse().unwrap()], table.clone()).unwrap();
+            assert_eq!(taken.words("area").join(" | "), areas);
+        }
     }
 
     #[test]

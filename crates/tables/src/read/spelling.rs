@@ -21,10 +21,16 @@ pub fn word(text: &str) -> String {
 }
 
 /// What tells one name from another: its [`word`], less the zeros that spreadsheets drop from a
-/// code, or add to it.
+/// code, or add to it. Signs that change its meaning follow, as in `<50k`, `A+` and `-1`.
 pub fn name_key(text: &str) -> String {
     let name = word(text.strip_suffix(".0").unwrap_or(text));
-    name.parse::<u128>().map_or(name, |code| code.to_string())
+    let mut key = name.parse::<u128>().map_or(name, |code| code.to_string());
+    key.extend(text.chars().filter(|sign| "<>≤≥=+".contains(*sign)));
+    let minus = ['-', '−'];
+    let is_negative =
+        text.strip_prefix(minus).is_some_and(|rest| rest.starts_with(char::is_numeric));
+    key.extend((is_negative || text.ends_with(minus)).then_some('-'));
+    key
 }
 
 /// The ages meant by `7`, `<1`, `0–4`, `5 to 9 years`, `100+`, `85 and over` and the like.
@@ -130,6 +136,15 @@ mod tests {
         for text in ["", "-1", "3O", "7.5", "9-5", "999", "<0", "4-Jan", "7 mois", "5 bis unter 10"]
         {
             assert_eq!(parse_age_group(text), None, "{text}");
+        }
+    }
+
+    #[test]
+    fn names_differ_by_their_signs_but_not_by_other_punctuation() {
+        let apart = ["<50k", ">50k", "<=50k", "50k", "A+", "A-", "A", "-1", "1", "1.1", "1.10"];
+        assert!(apart.map(name_key).iter().all_unique());
+        for [one, other] in [["St. Mary's", "st mary-s"], ["01003", "1003.0"], ["< 50k", "<50K"]] {
+            assert_eq!(name_key(one), name_key(other));
         }
     }
 
