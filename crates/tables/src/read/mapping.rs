@@ -3,6 +3,7 @@
 use std::collections::BTreeMap;
 
 use serde::Deserialize;
+use unicode_normalization::UnicodeNormalization;
 
 use super::{range, word};
 use crate::{Schema, Type, near_miss};
@@ -76,9 +77,11 @@ impl Choice {
     }
 }
 
-/// Whether two cells say the same thing, whatever their case or leading zeros.
+/// Whether two cells say the same thing, whatever their case, Unicode form or leading zeros.
 pub(super) fn same(a: &str, b: &str) -> bool {
-    a.eq_ignore_ascii_case(b) || a.parse::<f64>().is_ok_and(|a| b.parse() == Ok(a))
+    a.eq_ignore_ascii_case(b)
+        || (!a.is_ascii() && a.nfc().eq(b.nfc()))
+        || a.parse::<f64>().is_ok_and(|a| b.parse() == Ok(a))
 }
 
 /// Whether `option` chooses a `cell` of a column that has these `cells`. The codes `1.1` and `1.10`

@@ -2,6 +2,7 @@
 
 use demography::AgeGroup;
 use itertools::Itertools;
+use unicode_normalization::UnicodeNormalization;
 
 /// Stands in a cell whose formula has no result.
 pub(super) const UNCALCULATED: &str = "(a formula that was never calculated)";
@@ -12,12 +13,12 @@ pub(super) const MERGED: &str = "(merged with the cell above)";
 const FILLER: &str = "age ages aged year years yr yrs y old of \
     år an ans jahr jahre año años ano anos anno anni jaar vuotta rok lat lata год года лет 歳 岁 세";
 
-/// `text` as a name: lower case, with one `_` for each run of spaces or punctuation.
+/// `text` as a name: lower case, with one `_` for each run of spaces or punctuation. An accent
+/// is composed with its letter, as macOS and some databases store the two apart.
 pub fn word(text: &str) -> String {
-    text.to_lowercase()
-        .split(|c: char| !c.is_alphanumeric())
-        .filter(|part| !part.is_empty())
-        .join("_")
+    let lower = text.to_lowercase();
+    let composed = if lower.is_ascii() { lower } else { lower.nfc().collect() };
+    composed.split(|c: char| !c.is_alphanumeric()).filter(|part| !part.is_empty()).join("_")
 }
 
 /// What tells one name from another: its [`word`], less the zeros that spreadsheets drop from a
@@ -146,6 +147,11 @@ mod tests {
         for [one, other] in [["St. Mary's", "st mary-s"], ["01003", "1003.0"], ["< 50k", "<50K"]] {
             assert_eq!(name_key(one), name_key(other));
         }
+    }
+
+    #[test]
+    fn a_name_is_the_same_in_either_unicode_form() {
+        assert_eq!(name_key("A\u{308}ngo\u{308}"), "\u{e4}ng\u{f6}");
     }
 
     #[test]
