@@ -82,15 +82,6 @@ impl Projector {
     }
 }
 
-/// What the benchmark times.
-#[derive(Clone, Copy)]
-pub enum Timed {
-    /// The engine alone.
-    Engine,
-    /// The engine, with its results gathered.
-    EngineAndTables,
-}
-
 /// Keeps nothing, but stops the compiler from skipping the work.
 struct Unobserved;
 
@@ -112,15 +103,21 @@ impl Driver<'_> for Unobserved {
 }
 
 /// For the benchmark: the time that the years take, and the number of cell-steps in them.
-pub fn time_years(params: Value, inputs: &Inputs<'_>, timed: Timed) -> Result<(Duration, usize)> {
+/// The argument is a boolean because released code passes one.
+pub fn time_years(
+    params: Value,
+    inputs: &Inputs<'_>,
+    gathers_tables: bool,
+) -> Result<(Duration, usize)> {
     let (params, outputs) = (Projection::parse(params)?, &mut Outputs::default());
     let projector = Projector::read(Purpose::Tables, &params, inputs, outputs)?;
     let mut engine = projector.engine();
     let mut tables = AllTables::new(&projector, &engine, &|_| {}, outputs)?;
     let start = Instant::now();
-    match timed {
-        Timed::Engine => _ = projector.project(&mut engine, params.last_year, &mut Unobserved),
-        Timed::EngineAndTables => projector.project(&mut engine, params.last_year, &mut tables)?,
+    if gathers_tables {
+        projector.project(&mut engine, params.last_year, &mut tables)?;
+    } else {
+        _ = projector.project(&mut engine, params.last_year, &mut Unobserved);
     }
     let years = (params.last_year - projector.base_year) as usize;
     let steps = projector.lead_in_steps + projector.model.steps() * years;

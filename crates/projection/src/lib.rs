@@ -34,7 +34,7 @@ mod targets;
 mod years;
 
 #[doc(hidden)]
-pub use all_tables::{Timed, time_years};
+pub use all_tables::time_years;
 #[doc(hidden)]
 pub use projector::Projector;
 use stage::{StageKind, kind};

@@ -7,7 +7,6 @@ use std::time::Instant;
 
 use calibration::{Result, kinds, root};
 use itertools::{Itertools, iproduct};
-use projection::Timed;
 use stage::Inputs;
 
 use super::peers::{DVC, beside_dvc};
@@ -147,8 +146,9 @@ pub(super) fn engine(bench: &mut Bench) -> Result<()> {
         inputs = inputs.with(name, kinds::kind("projection")?.read(name, &input)?);
     }
     // Each figure is a median of three, as NumPy's is.
-    let ours = |timed| {
-        let once = |_| projection::time_years(manifest.recipe.params.clone(), &inputs, timed);
+    let ours = |gathers_tables| {
+        let once =
+            |_| projection::time_years(manifest.recipe.params.clone(), &inputs, gathers_tables);
         let times: Vec<_> = (0..3).map(once).try_collect()?;
         let (time, cell_years) = times.into_iter().sorted().nth(1).unwrap_or_default();
         Ok(Sample::of(1e9 * time.as_secs_f64() / cell_years as f64))
@@ -157,8 +157,8 @@ pub(super) fn engine(bench: &mut Bench) -> Result<()> {
         "the engine, per cell-year",
         "ns",
         &[
-            ("popproj", &|_| ours(Timed::Engine)),
-            ("popproj, gathering its tables", &|_| ours(Timed::EngineAndTables)),
+            ("popproj", &|_| ours(false)),
+            ("popproj, gathering its tables", &|_| ours(true)),
             ("NumPy", &|bench| numpy(bench, "seconds")),
             ("NumPy, population only", &|bench| numpy(bench, "population_only_seconds")),
         ],
