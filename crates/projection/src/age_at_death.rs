@@ -59,7 +59,8 @@ fn split(deaths: &[f64], started: &[f64], ended: &[f64], column: &mut Vec<f64>) 
     // The next cohort's deaths for each of this one's, in a stationary population.
     let rise = by_age(1..open.saturating_sub(1), 1.0, |age| {
         let (now, next) = (risk[age], risk[age + 1]);
-        if (now > 0.0) & (next > 0.0) { (1.0 - now) * next / now } else { 1.0 }
+        // A cohort that has all left shows a risk of 1 or more, which is no rate of dying.
+        if (now > 0.0) & (now < 1.0) & (next > 0.0) { (1.0 - now) * next / now } else { 1.0 }
     });
     // The gentler of the rises to a cohort and from it, so that a step spoils no neighbour.
     let slope = by_age(1..ages, 1.0, |age| {
@@ -114,6 +115,13 @@ mod tests {
         for (ours, known) in izip!(&by_age[2..], [10.0, 10.0, 10.0, 50.0, 50.0]) {
             assert!((ours / known - 1.0).abs() < 0.01, "{by_age:?}");
         }
+    }
+
+    #[test]
+    fn cohorts_that_have_left_keep_their_deaths() {
+        let (deaths, mut by_age) = ([1.0, 2.0, 3.0, 4.0, 5.0, 6.0, 7.0], vec![]);
+        split(&deaths, &deaths, &[0.0; 7], &mut by_age);
+        assert!((by_age.iter().sum::<f64>() - 28.0).abs() < 1e-12, "{by_age:?}");
     }
 
     #[test]
