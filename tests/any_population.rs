@@ -352,3 +352,27 @@ fn what_the_data_cannot_show_is_left_empty_or_noted() {
         &["A / 000 has as many people", "some still come and others go"],
     );
 }
+
+#[test]
+fn extra_emigrants_include_infants_and_stop_when_nobody_is_left() {
+    let project = Project::template("simple");
+    project.write("inputs/migration.csv", "net_migrants\n0\n");
+    let run = |emigrants: &str| {
+        project.ok(&format!("run --set projection.assume.extra_emigrants={emigrants}"))
+    };
+    let infants = r#"{"ages":[0,0],"path":100}"#;
+    assert!(!run(infants).contains("capped"));
+    let components = project.table("simple/projection/components");
+    assert_near(sum(&components, "net_migration", "year=2026 age=0"), -100.0, 1e-3);
+    assert_says(
+        &project.ok(&format!("validate --set projection.assume.extra_emigrants={infants}")),
+        &["0 fail"],
+    );
+
+    assert_says(&run("3000000"), &["fewer people left than assumed"]);
+    assert_near(
+        sum(&project.table("simple/projection/totals"), "population", "year=2027"),
+        0.0,
+        1e-6,
+    );
+}

@@ -65,6 +65,11 @@ fn natives_after(
 }
 
 impl Infants {
+    /// The share of the step's births who live to its end.
+    pub(crate) fn survival(&self) -> f64 {
+        self.shares[0].stay.0[0]
+    }
+
     /// Books these births, and returns the infants who end the step.
     #[inline(always)]
     pub(crate) fn add(&self, born: f64, account: Account<'_>) -> f64 {

@@ -280,13 +280,24 @@ impl Population for Step<'_, '_> {
 
     #[inline(always)]
     fn add_newborn(&mut self) {
-        let Engine { model, cohorts, people, ledger, births, infants, .. } = self.engine;
+        let Engine { model, cohorts, people, ledger, births, infants, removed, .. } = self.engine;
         for (group, sex) in iproduct!(0..model.groups(), 0..2) {
             let place = Place { group, sex, steps_left: self.now.steps_left };
             let account = ledger.account(place, Heading::NATIVES);
             let alive = infants[group][sex].add(births.children[[sex, group]], account);
             cohorts[[group, sex, 0, LEAD]] = alive;
             people[[group, sex, Nativity::Native.index(), 0]] = alive;
+            // With nativity, only the foreign born are removed, and no newborn is among them.
+            if model.foreign_born.is_some() {
+                continue;
+            }
+            for (removal, &share, removed) in
+                izip!(&model.removals, &self.adjustments.removals, &mut *removed)
+            {
+                let rows = (block(cohorts, place), block(people, place));
+                let survival = [infants[group][sex].survival()];
+                *removed += removal.take(share, (model, place), rows, &survival, ledger);
+            }
         }
     }
 }

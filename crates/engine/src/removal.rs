@@ -8,7 +8,8 @@ use crate::rules;
 
 impl Removal {
     /// Takes this `share` from the `rows` of one group and sex, who have ended the step at these
-    /// `survival` ratios, and from their sum in `people`. Returns how many left.
+    /// `survival` ratios, and from their sum in `people`. Bins that have no ratio are left alone.
+    /// Returns how many left.
     pub(crate) fn take(
         &self,
         share: f64,
@@ -42,7 +43,7 @@ impl Removal {
                 Some(if has_nativity { Heading::ForeignBorn } else { Heading::NATIVES }),
                 is_itemised.then(|| Heading::Status(status_of(row, place.steps_left, steps))),
             ];
-            for bin in bin_of(self.ages.start)..bin_of(self.ages.end) {
+            for bin in bin_of(self.ages.start)..bin_of(self.ages.end).min(survival.len()) {
                 let gone = share * cohorts[LEAD + bin];
                 let left = rules::emigrants_behind(gone, survival[bin], model.exposure);
                 cohorts[LEAD + bin] -= gone;

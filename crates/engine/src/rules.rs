@@ -44,7 +44,8 @@ pub(crate) trait Population {
     fn count_parents_at_end(&mut self, people: Self::People);
     /// Works out the [`births`], and gives each a sex and a group.
     fn bear_children(&mut self);
-    /// The births are the native cohort that ends the step at age 0, and meet the same rules.
+    /// The births are the native cohort that ends the step at age 0, and meet the same rules,
+    /// including the removal of emigrants.
     fn add_newborn(&mut self);
 }
 
