@@ -376,3 +376,15 @@ fn extra_emigrants_include_infants_and_stop_when_nobody_is_left() {
         1e-6,
     );
 }
+
+#[test]
+fn life_expectancy_counts_each_age_past_100() {
+    let ages: Vec<_> = (0..=110).collect();
+    let project = stationary_project(&ages, &ages);
+    // Equal numbers at every age make the centenarians far older than the life table's.
+    let people = stationary(&ages).into_iter().map(|(age, ..)| (age, 100.0));
+    project.write("inputs/population.csv", both_sexes("population", people));
+    project.ok("run");
+    let indicators = project.table("simple/projection/indicators");
+    assert_near(sum(&indicators, "life_expectancy", "year=2026"), stationary(&[0])[0].1, 0.005);
+}

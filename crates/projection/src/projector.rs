@@ -203,6 +203,12 @@ impl Projector {
         Summary::new(engine, self.layout(detail))
     }
 
+    /// An empty summary for tallies. It keeps every age, because life expectancy from a pooled open
+    /// group would depend on the ages of the people in it.
+    pub(crate) fn summary_of_all_ages(&self, engine: &Engine<'_>) -> Summary {
+        Summary::new(engine, Layout { ages: self.model.ages(), ..self.layout(Detail::Published) })
+    }
+
     pub(crate) fn layout(&self, detail: Detail) -> Layout {
         let people = &self.people;
         let (published, races) = match people.scheme {

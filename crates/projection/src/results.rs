@@ -40,6 +40,8 @@ const PART_ROWS: usize = 30_000;
 pub(crate) struct Results<'a> {
     projector: &'a Projector,
     published: Summary,
+    /// The summary that `indicators` takes, if ages go past the published ones.
+    of_all_ages: Option<Summary>,
     /// The summary that `population` and `components` take, if it is not the published one.
     detailed: Option<Summary>,
     indicators: Indicators<'a>,
@@ -68,7 +70,13 @@ impl<'a> Results<'a> {
         outputs: &Outputs,
     ) -> Result<Self> {
         let (params, model) = (&projector.params, &projector.model);
-        let published = projector.summary(engine, Detail::Published);
+        // Without tables by age, one summary serves.
+        let published = match params.detail {
+            Detail::Indicators => projector.summary_of_all_ages(engine),
+            _ => projector.summary(engine, Detail::Published),
+        };
+        let of_all_ages = (published.population.dim().3 < model.ages())
+            .then(|| projector.summary_of_all_ages(engine));
         let detailed =
             params.detail.keeps_every_race().then(|| projector.summary(engine, params.detail));
         let years = (params.last_year - projector.base_year + 1) as usize;
@@ -110,7 +118,11 @@ impl<'a> Results<'a> {
         };
         Ok(Self {
             projector,
-            indicators: Indicators::new(projector, &published, years)?,
+            indicators: Indicators::new(
+                projector,
+                of_all_ages.as_ref().unwrap_or(&published),
+                years,
+            )?,
             flows,
             totals: columns(&TOTALS, years),
             population: room(rows),
@@ -130,6 +142,7 @@ impl<'a> Results<'a> {
             snapshot: params.snapshot_year.map(|_| projector.summary(engine, Detail::Full)),
             unwritten: projector.base_year,
             published,
+            of_all_ages,
             detailed,
         })
     }
@@ -147,7 +160,8 @@ impl<'a> Results<'a> {
     pub(crate) fn record_year(&mut self, year: i32, engine: &Engine<'_>, shortfall: f64) {
         let (params, has_events) = (&self.projector.params, year > self.projector.base_year);
         self.published.update(engine);
-        self.indicators.record(year, &self.published);
+        self.of_all_ages.iter_mut().for_each(|summary| summary.update(engine));
+        self.indicators.record(year, self.of_all_ages.as_ref().unwrap_or(&self.published));
         if has_events {
             self.record_totals(engine.shortfall() + shortfall);
         }

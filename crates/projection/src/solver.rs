@@ -6,7 +6,6 @@ use itertools::izip;
 use tables::{Faults, Result};
 
 use crate::groups::Groups;
-use crate::params::Detail;
 use crate::projector::Projector;
 use crate::replacement::{Held, Search};
 use crate::tally::Tallies;
@@ -39,7 +38,7 @@ pub(crate) struct Targets<'a> {
 impl<'a> Targets<'a> {
     pub(crate) fn new(projector: &'a Projector) -> Result<Self> {
         let with_start = |solver: Solver<'a>| {
-            let start = projector.summary(&solver.engine, Detail::Published);
+            let start = projector.summary_of_all_ages(&solver.engine);
             (solver, start)
         };
         Ok(Self { solving: Solver::new(projector)?.map(with_start), as_given: Met::default() })
@@ -100,7 +99,7 @@ impl<'a> Solver<'a> {
             return Ok(None);
         }
         let engine = projector.engine();
-        let summary = projector.summary(&engine, Detail::Published);
+        let summary = projector.summary_of_all_ages(&engine);
         Ok(Some(Self {
             tallies: Tallies::new(
                 1,

@@ -57,6 +57,9 @@ fn count(tallies: &mut Tallies, summary: &Summary) {
     }
 }
 
+/// Few populations have someone at every age from this one.
+const SPARSE_FROM: usize = 101;
+
 /// Where both sexes together stand, after each alone.
 const BOTH: usize = 2;
 
@@ -174,6 +177,14 @@ impl Tally {
         for (age, ratio) in survival[BOTH].iter_mut().enumerate() {
             *ratio = 1.0 - per(pooled(deaths, age), pooled(at_risk, age));
         }
+        // Among the very oldest, an age with nobody at risk repeats the one before.
+        for ratios in survival {
+            for age in SPARSE_FROM..ratios.len() {
+                if ratios[age].is_nan() {
+                    ratios[age] = ratios[age - 1];
+                }
+            }
+        }
     }
 
     /// The people of one sex, or of both.
@@ -207,7 +218,7 @@ impl Tally {
         izip!(&self.borne, &self.women).map(|(borne, women)| per(*borne, *women)).sum()
     }
 
-    /// Of one sex, or of both. NaN if nobody is at risk at some age from `age` on.
+    /// Of one sex, or of both. NaN if nobody is at risk at some age from `age` to 100.
     pub(crate) fn life_expectancy(&self, sex: Option<Sex>, age: usize) -> f64 {
         life_expectancy_from_survival(&self.survival[sex.map_or(BOTH, Sex::index)], age)
     }

@@ -142,7 +142,8 @@ impl Replay {
 
     fn project(&self, rule: ChildGroup, shocks: Option<&[Shock]>) -> (Array2<f64>, Vec<Year>) {
         let projector = &self.projector;
-        let Layout { sum_of_group, ages, .. } = projector.layout(Detail::Published);
+        let (sum_of_group, ages) =
+            (projector.layout(Detail::Published).sum_of_group, projector.model.ages());
         let (model, published) = match &self.merged {
             Some((merged, _)) => (merged, (0..merged.groups()).collect()),
             None => (&projector.model, sum_of_group),
