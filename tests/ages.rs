@@ -142,6 +142,8 @@ fn however_a_life_table_ends_it_keeps_its_life_expectancy() {
             "probability",
             probabilities(94).chain((95..=100).map(|age| (age.to_string(), 1.0))),
         ),
+        by_age("rate", rates(97).chain((98..=100).map(|age| (age.to_string(), f64::NAN))))
+            .replace("NaN", "."),
         by_age("rate", rates(104).chain(thin(0.0))),
         by_age("rate", rates(104).chain(thin(6.0))),
         by_age("rate", rates(104).chain(thin(f64::NAN))).replace("NaN", "."),

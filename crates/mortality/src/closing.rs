@@ -23,6 +23,8 @@ pub const PUBLISHED_PROBABILITY: Column =
 
 /// No real rate passes this before the age beside it.
 const HIGHEST_RATE: (f64, usize) = (3.0, 100);
+/// From this age a small population may have nobody, and so no rate.
+const SPARSE: usize = 95;
 /// So few reach this age that it makes no difference how a table closes there.
 const VERY_OLD: usize = 110;
 /// Mortality is extended along its trend over this many ages, none younger than the second figure.
@@ -75,7 +77,8 @@ impl<'a> Closing<'a> {
         let ages = axes::ages_of(self.table);
         let (last, has_years) = (ages.len() - 1, self.table.has("year"));
         let is_needed = |row: &Row<'_>| {
-            (age(row) < self.open_age || last <= self.open_age)
+            age(row) < SPARSE
+                && (age(row) < self.open_age || last <= self.open_age)
                 && (!has_years || year.levels().contains(row.key("year")))
         };
         let is_useless =
@@ -119,11 +122,15 @@ impl<'a> Closing<'a> {
         let ends_closed = self.ends_closed(&schedules, outputs);
         let mut rates = Array2::zeros((given.nrows(), self.open_age + 1));
         for (at, mut schedule) in schedules.into_iter().enumerate() {
-            let is_thin = |rate: &f64| last > self.open_age && (rate.is_nan() || *rate == 0.0);
+            let is_thin = |(age, rate): (usize, &f64)| {
+                let is_folded = age >= self.open_age && last > self.open_age;
+                let is_empty = |rate: &f64| rate.is_nan() || *rate == 0.0;
+                let ends_here = || rate.is_nan() || schedule[age..].iter().all(is_empty);
+                is_empty(rate) && (is_folded || (age >= SPARSE && ends_here()))
+            };
             let is_certain = |&value: &f64| self.column == "probability" && value == 1.0;
             let certain = given.row(at).iter().take(VERY_OLD).position(is_certain);
-            let thin =
-                schedule.iter().skip(self.open_age).position(is_thin).map(|at| self.open_age + at);
+            let thin = schedule.iter().enumerate().position(is_thin);
             let known = [
                 thin.map(|age| (age, "a rate of 0 or none, as where few are alive,")),
                 certain.map(|age| (age, "a probability of 1, which tells no rate,")),
