@@ -93,3 +93,19 @@ fn components_split_the_error() {
         &["the part from the base is all the error of 2026"],
     );
 }
+
+#[test]
+fn a_later_revision_is_not_put_down_to_the_base() {
+    let project = Project::template("simple").built();
+    // The first row implies a base of 5,000,100. The second has 700 more than its components explain.
+    project.write(
+        "later.csv",
+        "year,population,births,deaths,net_migration\n\
+         2026,5010100,50000,45000,5000\n2027,5020800,50000,45000,5000\n",
+    );
+    let rows = project.json("score later.csv --format json");
+    for (year, revisions) in [(2026, 0.0), (2027, -700.0)] {
+        assert_near(of(&rows, year, "from_base", "error"), -100.0, 1e-3);
+        assert_near(of(&rows, year, "from_revisions", "error"), revisions, 1e-3);
+    }
+}

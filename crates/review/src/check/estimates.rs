@@ -74,6 +74,19 @@ impl Estimates {
         Ok(estimates)
     }
 
+    /// The population that the flows of the year `first` start from. If no file has it, it is
+    /// carried back from the next estimate, so that later revisions do not change it.
+    pub(super) fn population_before(&self, first: i32) -> Option<f64> {
+        if let Some(&start) = self.starts.get(&first) {
+            return Some(start);
+        }
+        let (&next, estimate) = self.people.range(first - 1..).next()?;
+        (first..=next).try_fold(estimate.total, |people, year| {
+            let [births, deaths, migrants] = self.flows.get(&year)?;
+            Some(people - births + deaths - migrants)
+        })
+    }
+
     fn add(&mut self, file: &str, vintage: i32, table: &Table) -> Result<()> {
         let by_year = table.rows().into_group_map_by(|row| row.integer("year"));
         let (most, mut revised) =

@@ -173,13 +173,8 @@ impl Score {
             self.notes.push("births or deaths are off by half or more; check that the components count the same people, and not in thousands".into());
         }
         let rest = error - flows.iter().map(|flow| flow[2]).sum::<f64>();
-        // Without the start's own estimate, the components imply it.
         let started = value(ours, "population", first - 1);
-        let start = theirs
-            .starts
-            .get(&first)
-            .or(theirs.people.get(&(first - 1)).map(|estimate| &estimate.total));
-        let start = start.copied().unwrap_or(started - rest);
+        let start = theirs.population_before(first).unwrap_or(started - rest);
         let parts = [[started, start, started - start]].into_iter().chain(flows).chain([[
             f64::NAN,
             f64::NAN,
