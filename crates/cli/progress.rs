@@ -5,7 +5,7 @@ use std::sync::{Mutex, PoisonError};
 use std::time::{Duration, Instant};
 
 use indicatif::{MultiProgress, ProgressBar, ProgressStyle};
-use runner::{Outcome, Progress, Report};
+use runner::{NoteKind, Outcome, Progress, Report};
 
 use crate::say;
 
@@ -25,7 +25,9 @@ impl Progress for Lines {
             Outcome::Ran => say(format_args!("ran       {name}: {reason} ({seconds:.2} s)")),
             _ => say(format_args!("{:<10}{name}: {reason}", word(*outcome))),
         }
-        for note in report.manifest.iter().flat_map(|manifest| &manifest.notes) {
+        for note in
+            report.manifest.iter().flat_map(|manifest| manifest.notes_of(NoteKind::ORDINARY))
+        {
             say(format_args!("note      {name}: {note}"));
         }
     }

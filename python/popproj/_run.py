@@ -13,7 +13,7 @@ from ._program import Failed, Refused, call
 
 
 class Caution(UserWarning):
-    """A run's warning, such as of a change that cannot act."""
+    """A run's warning, such as of an implausible input or a change that cannot act."""
 
 
 class Run:

@@ -199,6 +199,7 @@ fn record(
         tables: records,
         notes: product.notes,
         adjustment_notes: product.adjustment_notes,
+        warning_notes: product.warning_notes,
         counts: product.counts,
     };
     Ok((manifest, tables))

@@ -243,13 +243,18 @@ pub struct Product {
     /// What it counted on the way, such as records of unknown age.
     pub counts: BTreeMap<String, f64>,
     pub(crate) adjustment_notes: Vec<usize>,
+    pub(crate) warning_notes: Vec<usize>,
 }
 
 impl Product {
     /// Adds a note of this `kind`.
     #[doc(hidden)]
     pub fn add_note(&mut self, kind: NoteKind, note: String) {
-        self.adjustment_notes.extend((kind == NoteKind::Adjustment).then_some(self.notes.len()));
+        match kind {
+            NoteKind::Remark => {}
+            NoteKind::Adjustment => self.adjustment_notes.push(self.notes.len()),
+            NoteKind::Warning => self.warning_notes.push(self.notes.len()),
+        }
         self.notes.push(note);
     }
 }

@@ -34,6 +34,9 @@ pub struct Manifest {
     /// The positions of the notes that say how the stage adjusted its inputs to meet a target.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub(crate) adjustment_notes: Vec<usize>,
+    /// The positions of the notes that warn of a likely mistake.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub(crate) warning_notes: Vec<usize>,
     /// What the stage counted on the way.
     pub counts: BTreeMap<String, f64>,
 }
@@ -63,16 +66,26 @@ pub enum NoteKind {
     Remark,
     /// How the stage adjusted its inputs to meet a target.
     Adjustment,
+    /// A likely mistake in the stage's inputs.
+    Warning,
+}
+
+impl NoteKind {
+    /// The kinds that are shown as notes. Warnings are shown apart.
+    pub const ORDINARY: &[Self] = &[Self::Remark, Self::Adjustment];
 }
 
 impl Manifest {
-    /// Its notes of one `kind`.
+    /// Its notes of these `kinds`.
     #[doc(hidden)]
-    pub fn notes_of(&self, kind: NoteKind) -> impl Iterator<Item = &str> {
-        let is_wanted = move |position| {
-            self.adjustment_notes.contains(&position) == (kind == NoteKind::Adjustment)
+    pub fn notes_of(&self, kinds: &'static [NoteKind]) -> impl Iterator<Item = &str> {
+        let kind_at = |position| match position {
+            _ if self.adjustment_notes.contains(&position) => NoteKind::Adjustment,
+            _ if self.warning_notes.contains(&position) => NoteKind::Warning,
+            _ => NoteKind::Remark,
         };
-        self.notes.iter().zip(0..).filter(move |&(_, at)| is_wanted(at)).map(|(note, _)| &note[..])
+        let notes = self.notes.iter().zip(0..);
+        notes.filter(move |&(_, at)| kinds.contains(&kind_at(at))).map(|(note, _)| &note[..])
     }
 
     /// The stage's folder: `stage` or `stage-series`.

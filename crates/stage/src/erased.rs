@@ -8,7 +8,7 @@ use std::sync::Arc;
 use itertools::Itertools;
 use runner::{Failure, Job, Port, Product, SettingFault, on_all_cores};
 use serde_json::{Value, json};
-use tables::raw::{Fault, Hint, PartitionFile, Problem, Source, read_mapped};
+use tables::raw::{Fault, Hint, PartitionFile, Problem, Source, Warning, read_mapped};
 use tables::{Faults, Mapping, Schema, Table};
 
 use crate::kind::{Follows, Input, Inputs, Outputs, Stage};
@@ -199,6 +199,9 @@ fn apply<S: Stage>(
     };
     for (name, table) in inputs.tables.iter().filter(|(name, _)| is_own(name)) {
         table.remarks().iter().for_each(|remark| outputs.note(format!("input {name}: {remark}")));
+        for Warning { what, fix } in table.warnings() {
+            outputs.warn(format!("input {name}: {what}. {fix}"));
+        }
     }
     let given = inputs.tables.keys().copied().collect_vec();
     stage.run(&Inputs { stage: S::KIND, ..inputs }, &mut outputs)?;

@@ -283,6 +283,19 @@ impl Outputs {
         self.add_note(NoteKind::Adjustment, note);
     }
 
+    /// Warns of a likely mistake in the inputs. Every run, report and export repeats it.
+    #[doc(hidden)]
+    pub fn warn(&mut self, warning: impl Into<String>) {
+        self.add_note(NoteKind::Warning, warning.into());
+    }
+
+    /// The warnings so far.
+    #[doc(hidden)]
+    pub fn warnings(&self) -> impl Iterator<Item = &str> {
+        let warnings = self.notes.iter().filter(|(kind, _)| *kind == NoteKind::Warning);
+        warnings.map(|(_, warning)| warning.as_str())
+    }
+
     fn add_note(&mut self, kind: NoteKind, note: String) {
         if self.notes.iter().all(|(_, known)| *known != note) {
             self.notes.push((kind, note));

@@ -63,6 +63,15 @@ pub enum Problem {
     Other(String),
 }
 
+/// A likely mistake in an input that can be read all the same.
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub struct Warning {
+    /// What looks wrong.
+    pub what: String,
+    /// The advice, which may name a setting of the mapping.
+    pub fix: String,
+}
+
 /// Advice from a caller who knows more about the input than the code that found the fault.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub enum Hint {

@@ -38,7 +38,7 @@ pub use table::{Row, Table};
 pub mod raw {
     pub use crate::columnar::{IpcWriter, ParquetWriter};
     pub use crate::coverage::Coverage;
-    pub use crate::fault::{Fault, Hint, Problem};
+    pub use crate::fault::{Fault, Hint, Problem, Warning};
     pub use crate::kept::{kept_name, kept_schema};
     pub use crate::read::{
         PartitionFile, Source, as_text, name_key, read_mapped, records, whole_number,

@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 use std::fmt;
 use std::sync::Arc;
 
-use crate::fault::Problem;
+use crate::fault::{Problem, Warning};
 use crate::field::Values;
 use crate::{Cell, Faults, Field};
 
@@ -55,6 +55,7 @@ pub struct Table {
     pub(crate) periods: BTreeMap<i32, i32>,
     /// What the reader took for granted, which the user should hear of.
     pub(crate) remarks: Vec<String>,
+    pub(crate) warnings: Vec<Warning>,
 }
 
 impl Table {
@@ -130,6 +131,12 @@ impl Table {
     #[doc(hidden)]
     pub fn remarks(&self) -> &[String] {
         &self.remarks
+    }
+
+    /// The likely mistakes that the reader found in its files.
+    #[doc(hidden)]
+    pub fn warnings(&self) -> &[Warning] {
+        &self.warnings
     }
 
     /// A fault in the table as a whole.
@@ -217,6 +224,7 @@ impl Table {
             open_age: self.open_age,
             periods: self.periods.clone(),
             remarks: self.remarks.clone(),
+            warnings: self.warnings.clone(),
         }
     }
 

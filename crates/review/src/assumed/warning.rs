@@ -1,4 +1,4 @@
-//! The warnings about a run's changes, and their wording.
+//! The warnings about a run, and their wording.
 
 #![expect(missing_docs, reason = "the variants' comments describe their fields")]
 
@@ -8,10 +8,14 @@ use serde::Serialize;
 
 use crate::run::ENGINE;
 
-/// A change that has less effect than it seems to, or that rests on weak inputs.
+/// A likely mistake in an input, or a change that has less effect than it seems to.
 #[derive(Clone, Debug, PartialEq, Serialize)]
 #[serde(tag = "warning", rename_all = "snake_case")]
 pub enum Warning {
+    /// A stage gave this warning in these series; `None` means in all.
+    FromStage { stage: String, series: Option<Vec<String>>, text: String },
+    /// The stages gave this many warnings besides those that are listed.
+    MoreFromStages { count: usize },
     /// This `--set` has nothing after its `=`.
     BlankSet { typed: String },
     /// This key has more than one `--set`.
@@ -61,6 +65,13 @@ pub enum Advice {
 impl fmt::Display for Warning {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         match self {
+            Self::FromStage { stage, series, text } => {
+                write!(f, "{}{stage}: {text}", in_series(series.as_deref().unwrap_or_default()))
+            }
+            Self::MoreFromStages { count } => write!(
+                f,
+                "the stages gave {count} more warnings, which are under `notes` in their manifests"
+            ),
             Self::BlankSet { typed } => write!(
                 f,
                 "--set {typed} has no value, so it takes that one away. Give a value, or write null if that is meant"
@@ -84,17 +95,22 @@ impl fmt::Display for Warning {
             ),
             Self::Obstructed { change, series, obstacle } => {
                 let series = series.as_deref().unwrap_or_default();
-                match series {
-                    [] => {}
-                    [first, rest @ ..] if rest.len() >= 4 => {
-                        write!(f, "in {first} and {} more series, ", rest.len())?
-                    }
-                    _ => write!(f, "in {}, ", series.join(", "))?,
-                }
+
                 let name = if let [only] = series { only } else { "NAME" };
-                write!(f, "{change} {}", obstacle.in_words(name))
+                write!(f, "{}{change} {}", in_series(series), obstacle.in_words(name))
             }
         }
+    }
+}
+
+/// The start of a sentence about some `series`. It is empty for none, which means all.
+fn in_series(series: &[String]) -> String {
+    match series {
+        [] => String::new(),
+        [first, rest @ ..] if rest.len() >= 4 => {
+            format!("in {first} and {} more series, ", rest.len())
+        }
+        _ => format!("in {}, ", series.join(", ")),
     }
 }
 

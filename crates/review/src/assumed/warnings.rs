@@ -9,17 +9,19 @@ use runner::changed::{Change, Changer};
 use stage::Changes;
 use stage::projecting::PathValues;
 
+use crate::assumed::from_stages;
 use crate::assumed::warning::{Advice, Obstacle, Warning};
 use crate::bounds::Bounds;
 use crate::run::ENGINE;
 use crate::{Result, Run};
 
-/// A warning for each change that has less effect in the projected years than it seems to, or that
-/// rests on weak inputs.
+/// The stages' own warnings, and one for each change that has less effect in the projected years
+/// than it seems to, or that rests on weak inputs.
 pub fn warnings(run: &Run<'_>) -> Result<Vec<Warning>> {
     let changed = run.survey.plan().changed();
     let blank = changed.sets.iter().filter(|set| set.key_and_value().1.trim().is_empty());
-    let mut all = blank.map(|set| Warning::BlankSet { typed: set.typed.clone() }).collect_vec();
+    let mut all = from_stages::warnings(run);
+    all.extend(blank.map(|set| Warning::BlankSet { typed: set.typed.clone() }));
     let repeated = changed.sets.iter().map(|set| set.key_and_value().0).duplicates();
     all.extend(repeated.map(|key| Warning::RepeatedSet { key: key.into() }));
     all.extend(changed.unused.iter().map(|name| Warning::UnusedSetting { name: name.clone() }));

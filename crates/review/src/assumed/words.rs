@@ -121,7 +121,7 @@ fn sentences(run: &Run<'_>, series: &str) -> Result<Vec<String>> {
             }
         }
         if stage.stage == ENGINE {
-            clauses.extend(stage.notes_of(NoteKind::Adjustment).map(str::to_owned));
+            clauses.extend(stage.notes_of(&[NoteKind::Adjustment]).map(str::to_owned));
         }
         all.extend(
             clauses.into_iter().unique().map(|sentence| format!("{}: {sentence}", stage.stage)),

@@ -58,9 +58,10 @@ impl Estimates {
         let (mut estimates, mut tables) = (Self::default(), vec![]);
         for path in files {
             let table = table_in(path)?;
-            estimates.notes.extend(
-                table.remarks().iter().map(|remark| format!("{}: {remark}", path.display())),
-            );
+            // A warning's advice is left out, because `score` takes no mapping.
+            let warnings = table.warnings().iter().map(|warning| &warning.what);
+            let notes = table.remarks().iter().chain(warnings);
+            estimates.notes.extend(notes.map(|note| format!("{}: {note}", path.display())));
             tables.push((
                 table.integers("year").into_iter().max().unwrap_or_default(),
                 path,

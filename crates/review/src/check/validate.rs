@@ -1,7 +1,7 @@
 //! Every check of a run, and its verdict.
 
 use itertools::Itertools;
-use runner::{Manifest, both, on_all_cores};
+use runner::{Manifest, NoteKind, both, on_all_cores};
 
 use crate::assumed::warnings::warnings;
 use crate::check::accounting::{self, Accounts};
@@ -10,7 +10,7 @@ use crate::compare::series::whole_population;
 use crate::cube::Cube;
 use crate::listing::grouped;
 use crate::run::ENGINE;
-use crate::{Basis, Check, Distance, Figure, Result, Run, Verdict, by_source, figures};
+use crate::{Basis, Check, Distance, Figure, Result, Run, Verdict, Warning, by_source, figures};
 
 impl Figure {
     /// How ours compares.
@@ -60,10 +60,11 @@ impl Distance {
 /// A warning for each note that a stage made, once for all the series that share it.
 fn stages_notes(run: &Run<'_>) -> Vec<Check> {
     let manifests = run.survey.standings().iter().filter_map(|stage| stage.manifest.as_ref());
-    let notes =
-        manifests.flat_map(|manifest| manifest.notes.iter().map(move |note| (manifest, note)));
-    let check = |(manifest, note): (&Manifest, &String)| {
-        Check::new(Verdict::Warn, format!("{}: a note", manifest.name()), note.clone())
+    let notes = manifests.flat_map(|manifest| {
+        manifest.notes_of(NoteKind::ORDINARY).map(move |note| (manifest, note))
+    });
+    let check = |(manifest, note): (&Manifest, &str)| {
+        Check::new(Verdict::Warn, format!("{}: a note", manifest.name()), note.into())
     };
     notes.unique_by(|(manifest, note)| (&manifest.stage, *note)).map(check).collect()
 }
@@ -73,7 +74,11 @@ fn stages_notes(run: &Run<'_>) -> Vec<Check> {
 pub fn validate(run: &Run<'_>) -> Result<Vec<Check>> {
     run.survey.require_fresh()?;
     let idle = warnings(run)?.into_iter().map(|warning| {
-        Check::new(Verdict::Warn, "a change needs a look".into(), warning.to_string())
+        let subject = match warning {
+            Warning::FromStage { .. } | Warning::MoreFromStages { .. } => "an input needs a look",
+            _ => "a change needs a look",
+        };
+        Check::new(Verdict::Warn, subject.into(), warning.to_string())
     });
     let mut checks = idle.chain(stages_notes(run)).collect_vec();
     if run.survey.stage(ENGINE, run.main_series()).is_err() {

@@ -7,7 +7,7 @@ mod mortality;
 
 use demography::Sex;
 use itertools::Itertools;
-use runner::Manifest;
+use runner::{Manifest, NoteKind};
 use tables::Cell;
 
 use self::figures::Figures;
@@ -33,7 +33,10 @@ pub(super) fn sections(run: &Run<'_>) -> Result<Vec<Section>> {
         };
         let blocks = [
             vec![summary(run, stage)?],
-            stage.notes.iter().map(|note| Block::text(format!("Note: {note}."))).collect(),
+            stage
+                .notes_of(NoteKind::ORDINARY)
+                .map(|note| Block::text(format!("Note: {note}.")))
+                .collect(),
             drawn
                 .into_iter()
                 .map(|block| {
