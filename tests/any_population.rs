@@ -388,3 +388,23 @@ fn life_expectancy_counts_each_age_past_100() {
     let indicators = project.table("simple/projection/indicators");
     assert_near(sum(&indicators, "life_expectancy", "year=2026"), stationary(&[0])[0].1, 0.005);
 }
+
+#[test]
+fn a_name_in_two_columns_is_chosen_with_its_column() {
+    let project = counties();
+    for file in ["inputs/population.csv", "inputs/migration.csv"] {
+        project.write(file, project.read(file).replace("St. Ives", "B").replace("st ives", "B"));
+    }
+    let run = |name: &str| {
+        let emigrants = format!(r#"{{"for":["{name}"],"path":12}}"#);
+        project.ok(&format!("run --set projection.assume.extra_emigrants={emigrants}"))
+    };
+    let migrants = |area: &str| {
+        let components = project.table("simple/projection/components");
+        sum(&components, "net_migration", &format!("year=2026 {area}"))
+    };
+    assert_says(&run("B"), &["warning: projection:", "Write `state=B` or `county=B`"]);
+    assert_near(migrants("state=B"), -12.0, 1e-3);
+    assert!(!run("county=B").contains("ambiguous"));
+    assert_near(migrants("county=B"), -40.0 - 12.0, 1e-3);
+}

@@ -59,6 +59,7 @@ pub(crate) struct Targets {
     emigrants: Option<Path>,
     /// People a year who leave besides those, taken evenly from the foreign born; or from everyone,
     /// without nativity. `for` takes races, origins, sexes, `recent`, `earlier` and areas.
+    /// An area can be given with its column, as in `county=Washington`.
     #[serde(default)]
     pub(crate) extra_emigrants: Changes,
     /// Each year's immigration is whatever holds an indicator. Without nativity, net migration is.

@@ -10,7 +10,8 @@ use runner::suggest;
 use schemars::{JsonSchema, SchemaGenerator, json_schema};
 use serde::{Deserialize, Serialize};
 use serde_json::Value;
-use tables::{Axis, Faults, Field, Result, Table};
+use tables::raw::name_key;
+use tables::{Axis, Faults, Field, Result, Table, word};
 
 use crate::Path;
 use crate::params::{self, Checked, Span, require};
@@ -138,7 +139,7 @@ impl Changes {
     #[doc(hidden)]
     pub fn reach(&self, sex: Sex) -> bool {
         let names = |change: &Change, sex: Sex| {
-            change.names.iter().any(|name| tables::word(name) == sex.to_string())
+            change.names.iter().any(|name| word(name) == sex.to_string())
         };
         self.0
             .iter()
@@ -188,6 +189,20 @@ impl Changes {
         matched.collect()
     }
 
+    /// A warning for each name under `for` that is on several of the `axes`.
+    #[doc(hidden)]
+    pub fn ambiguities(&self, measure: &Measure, axes: &[&Axis]) -> impl Iterator<Item = String> {
+        self.0.iter().flat_map(|change| &change.names).filter_map(|name| {
+            let columns = meanings(name, axes).map(|(axis, _)| axes[axis].column());
+            let (first, second) = columns.filter(|column| !column.is_empty()).next_tuple()?;
+            Some(format!(
+                "assume.{}: `{name}` is ambiguous, and was taken as the {first} rather than the \
+                 {second}. Write `{first}={name}` or `{second}={name}`",
+                measure.name
+            ))
+        })
+    }
+
     /// A change for each combination of the file's keys other than the year.
     #[doc(hidden)]
     pub fn in_file(file: &Table, column: &str) -> Result<Self> {
@@ -212,6 +227,19 @@ impl Changes {
     }
 }
 
+/// Each of the `axes` that has `name`, with its position there. `county=Washington` names the axis.
+fn meanings(name: &str, axes: &[&Axis]) -> impl Iterator<Item = (usize, usize)> {
+    let is_called = |axis: &Axis, column: &str| !column.is_empty() && axis.column() == word(column);
+    let qualified =
+        name.split_once('=').filter(|(column, _)| axes.iter().any(|axis| is_called(axis, column)));
+    let name = qualified.map_or(name, |(_, name)| name.trim());
+    axes.iter().enumerate().filter_map(move |(at, axis)| {
+        let spellings = [name_key(name), word(name), name.into()];
+        let position = spellings.iter().find_map(|spelling| axis.position(spelling))?;
+        qualified.is_none_or(|(column, _)| is_called(axis, column)).then_some((at, position))
+    })
+}
+
 impl Change {
     fn matched(
         self,
@@ -220,9 +248,7 @@ impl Change {
     ) -> std::result::Result<Matched, String> {
         let mut chosen = vec![vec![]; axes.len()];
         for name in &self.names {
-            let found = axes.iter().enumerate().find_map(|(axis, candidate)| {
-                Some((axis, candidate.position(tables::word(name)).or(candidate.position(name))?))
-            });
+            let found = meanings(name, axes).next();
             let known =
                 || axes.iter().flat_map(|axis| axis.levels()).map(ToString::to_string).unique();
             let (axis, position) = found

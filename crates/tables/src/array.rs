@@ -83,6 +83,12 @@ impl Axis {
         implied.map(|implied| &implied.1[..]).or((self.column == column).then_some(&self.levels))
     }
 
+    /// The name of its column.
+    #[doc(hidden)]
+    pub fn column(&self) -> &'static str {
+        self.column
+    }
+
     /// Its values.
     pub fn levels(&self) -> &[Cell] {
         &self.levels

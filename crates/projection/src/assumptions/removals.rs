@@ -5,7 +5,8 @@ use engine::Removal;
 use itertools::{Itertools, iproduct};
 use ndarray::Array2;
 use stage::{Matched, axes};
-use tables::{Axis, Result, word};
+use tables::raw::name_key;
+use tables::{Axis, Cell, Result};
 
 use super::reader::InputReader;
 use crate::targets::EXTRA_EMIGRANTS;
@@ -59,7 +60,7 @@ fn by_sex_and_age(reader: &mut InputReader<'_>, ages: usize) -> Result<Vec<(Remo
     Ok(iproduct!(0..2, 0..=open).map(removal).collect())
 }
 
-fn extra(reader: &InputReader<'_>, ages: usize) -> Result<Vec<(Removal, Vec<f64>)>> {
+fn extra(reader: &mut InputReader<'_>, ages: usize) -> Result<Vec<(Removal, Vec<f64>)>> {
     let people = reader.people;
     let of_nativity =
         |axis: Axis| if people.has_nativity { axis } else { Axis::words("", ["all"]) };
@@ -67,8 +68,9 @@ fn extra(reader: &InputReader<'_>, ages: usize) -> Result<Vec<(Removal, Vec<f64>
         of_nativity(axes::arrival()),
         of_nativity(Axis::words("nativity", [Nativity::ForeignBorn])),
     );
-    let places = (0..people.areas.columns.len()).map(|at| {
-        Axis::words("", people.areas.names.iter().map(|names| word(&names[at])).unique())
+    let places = people.areas.columns.iter().enumerate().map(|(at, column)| {
+        let names = people.areas.names.iter().map(|names| name_key(&names[at]));
+        Axis::words(column.name, names.unique())
     });
     let axes = [people.published_race(), people.origin(), axes::sex(), arrival, nativity]
         .into_iter()
@@ -77,20 +79,18 @@ fn extra(reader: &InputReader<'_>, ages: usize) -> Result<Vec<(Removal, Vec<f64>
 
     let changes = &reader.params.assume.extra_emigrants;
     let file = reader.inputs.optional("assumptions").filter(|file| file.has(EXTRA_EMIGRANTS.name));
-    let matched = changes.matched(
-        &EXTRA_EMIGRANTS,
-        file,
-        reader.years.clone(),
-        &axes.iter().collect_vec(),
-        0..=ages - 1,
-    )?;
+    let axes = axes.iter().collect_vec();
+    let matched =
+        changes.matched(&EXTRA_EMIGRANTS, file, reader.years.clone(), &axes, 0..=ages - 1)?;
+    changes.ambiguities(&EXTRA_EMIGRANTS, &axes).for_each(|warning| reader.outputs.warn(warning));
     let races = people.scheme.map_or(vec![0], RaceScheme::published_positions);
     let removal = |Matched { path, cells, ages }: Matched| {
         let chosen = (0..axes.len())
             .map(|axis| cells.iter().map(|cell| cell[axis]).unique().collect_vec())
             .collect_vec();
         let has_name = |axis: usize, name: &String| {
-            chosen[axis].iter().any(|&at| axes[axis].levels()[at].to_string() == word(name))
+            let name = Cell::Text(name_key(name));
+            chosen[axis].iter().any(|&at| axes[axis].levels()[at] == name)
         };
         let areas = people
             .areas
