@@ -9,7 +9,6 @@ fn a_change_that_cannot_act_is_warned_of() {
     project.write("counts.csv", "year,sex,age,immigrants\n2001,male,0,5\n2001,female,0,5\n");
     project.write("given.yaml", "version: 1
 extends: pipeline.yaml
-settings: { idle: 1 }
 series: { b: removed }
 stages:
   given:
@@ -52,7 +51,6 @@ stages:
             "and not its level. Set given.scale instead",
         ),
         ("--pipeline given.yaml --set emigration.scale=2", "cannot reach the projection"),
-        ("--pipeline given.yaml --set idle=2", "no stage uses $idle"),
     ] {
         assert_says(&project.ok(&format!("run {arguments}")), &[says]);
         assert_says(&project.ok(&format!("validate {arguments}")), &[says]);
@@ -175,4 +173,22 @@ fn a_change_that_leans_on_weak_inputs_is_told_so() {
         &project.ok("run"),
         &["were edited. If that changed one of births-race-assignment, immigration"],
     );
+}
+
+#[test]
+fn a_setting_that_nothing_uses_is_warned_of() {
+    let project = Project::template("simple");
+    let extending = "version: 1\nextends: pipeline.yaml\n";
+    // This replaces the only use of an inherited setting, which is no mistake.
+    project.write(
+        "a.yaml",
+        format!("{extending}stages: {{ projection: {{ params: {{ last_year: 2030 }} }} }}"),
+    );
+    assert!(!project.ok("run --pipeline a.yaml").contains("warning"));
+    assert_says(
+        &project.ok("run --pipeline a.yaml --set last_year=2040"),
+        &["--set: the setting last_year changes nothing"],
+    );
+    project.write("b.yaml", format!("{extending}settings: {{ lastyear: 2030 }}"));
+    assert_says(&project.ok("run --pipeline b.yaml"), &["warning: b.yaml:3: the setting lastyear"]);
 }

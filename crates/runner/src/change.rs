@@ -53,6 +53,15 @@ impl Set {
     }
 }
 
+/// A setting that no stage refers to.
+#[derive(Clone, Debug)]
+pub struct UnusedSetting {
+    /// Its name.
+    pub name: String,
+    /// Its file and line, or `--set`.
+    pub place: String,
+}
+
 /// All that was changed.
 #[derive(Clone, Debug, Default)]
 pub struct Changed {
@@ -61,7 +70,7 @@ pub struct Changed {
     /// Each `--set`.
     pub sets: Vec<Set>,
     /// The settings that are set but never used.
-    pub unused: Vec<String>,
+    pub unused: Vec<UnusedSetting>,
     /// What the pipeline says to whoever changes a stage, by stage.
     pub cautions: std::collections::BTreeMap<String, String>,
     /// The series of the sweeps.

@@ -21,7 +21,7 @@ pub enum Warning {
     /// This key has more than one `--set`.
     RepeatedSet { key: String },
     /// No stage uses this setting.
-    UnusedSetting { name: String },
+    UnusedSetting { name: String, place: String },
     /// A stage that has a `caution` was changed.
     WeakInputs { stage: String, caution: String },
     /// The pipeline was edited in place, which may have changed one of these stages with a `caution`.
@@ -79,9 +79,9 @@ impl fmt::Display for Warning {
             Self::RepeatedSet { key } => {
                 write!(f, "--set {key} is given more than once, and only the last counts")
             }
-            Self::UnusedSetting { name } => write!(
+            Self::UnusedSetting { name, place } => write!(
                 f,
-                "--set {name} changes nothing, as no stage uses ${name}. Set a stage's parameter instead"
+                "{place}: the setting {name} changes nothing, as no stage uses ${name}. Correct its name, remove it, or set a stage's parameter instead"
             ),
             Self::WeakInputs { stage, caution } => write!(
                 f,

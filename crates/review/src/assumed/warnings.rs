@@ -24,7 +24,10 @@ pub fn warnings(run: &Run<'_>) -> Result<Vec<Warning>> {
     all.extend(blank.map(|set| Warning::BlankSet { typed: set.typed.clone() }));
     let repeated = changed.sets.iter().map(|set| set.key_and_value().0).duplicates();
     all.extend(repeated.map(|key| Warning::RepeatedSet { key: key.into() }));
-    all.extend(changed.unused.iter().map(|name| Warning::UnusedSetting { name: name.clone() }));
+    all.extend(changed.unused.iter().map(|setting| Warning::UnusedSetting {
+        name: setting.name.clone(),
+        place: setting.place.clone(),
+    }));
     // A vintage's own series are part of what was published.
     // A run of some stages does not know the others' files, and so has no fingerprint.
     let is_whole = run.survey.standings().iter().all(|standing| standing.manifest.is_some());

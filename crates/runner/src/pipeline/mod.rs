@@ -13,7 +13,7 @@ use serde_json::{Map, Value};
 
 use self::document::Document;
 pub(crate) use self::sweep::MOST_SERIES;
-use crate::change::{Change, Changed, Changer, Set};
+use crate::change::{Change, Changed, Changer, Set, UnusedSetting};
 use crate::names::{NAME_RULE, is_name, keys, name_of_file};
 use crate::{Error, suggest};
 
@@ -71,6 +71,7 @@ impl Pipeline {
         faults.extend(sweep::expand(&mut pipeline.tree, &mut pipeline.changed.swept));
         refuse(faults.iter().map(|(keys, problem)| pipeline.fault(keys, problem)).collect())?;
         pipeline.list_changes(&unfilled);
+        pipeline.changed.unused = pipeline.unused_settings(&unfilled);
 
         let name = match &pipeline.tree["name"] {
             Value::Null => name_of_file(path)
@@ -103,11 +104,7 @@ impl Pipeline {
                     true
                 }
                 [section, name, ..] if section == "settings" => {
-                    let is_used = ["\"", "/", "\\"]
-                        .iter()
-                        .any(|end| unfilled.contains(&format!("\"${name}{end}")));
-                    changed.unused.extend((!is_used).then(|| name.clone()));
-                    is_used && !is_a_folder
+                    uses(unfilled, name) && !is_a_folder
                 }
                 keys => !["name", "artifacts", "review"].contains(&keys[0].as_str()),
             };
@@ -127,6 +124,28 @@ impl Pipeline {
                 ));
             }
         }
+    }
+
+    /// The settings that nothing uses, given the tree before they were filled in. One that is
+    /// inherited is passed over if any file uses it, since a later file may replace its only use.
+    fn unused_settings(&self, unfilled: &str) -> Vec<UnusedSetting> {
+        let names = self.tree["settings"].as_object().into_iter().flat_map(Map::keys);
+        let unused = names.filter(|name| !uses(unfilled, name)).filter_map(|name| {
+            let keys = keys(&["settings", name]);
+            let place = match self.origin(&keys) {
+                Origin::Set(_) => "--set".into(),
+                Origin::Document(document) => {
+                    let is_inherited = self.documents.last()?.path != document.path;
+                    let mut trees = self.documents.iter().map(|other| other.tree.to_string());
+                    if is_inherited && trees.any(|tree| uses(&tree, name)) {
+                        return None;
+                    }
+                    document.place(&keys)
+                }
+            };
+            Some(UnusedSetting { name: name.clone(), place })
+        });
+        unused.collect()
     }
 
     /// Makes a folder that `--set` gives to a setting mean the same from every file.
@@ -217,6 +236,11 @@ impl Pipeline {
         });
         unknown.collect()
     }
+}
+
+/// Whether a tree, written as JSON, refers to the `setting`.
+fn uses(tree: &str, setting: &str) -> bool {
+    ["\"", "/", "\\"].iter().any(|end| tree.contains(&format!("\"${setting}{end}")))
 }
 
 /// The parameters that a file's `own` tree gives to stages that it has `inherited`.
