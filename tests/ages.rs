@@ -259,3 +259,21 @@ fn oldest_ages_that_differ_name_their_setting() {
     let said = Project::tiny().ends(2, "run --set base.oldest_age=6");
     assert_says(&said, &["mortality/survival", "end at 7", "at 6", "`oldest_age`"]);
 }
+
+#[test]
+fn advice_on_ages_names_only_the_stages_own_parameters() {
+    let project = Project::template("simple");
+    project.write("inputs/population.csv", "sex,age,population\nf,1,5\nf,2,5\nm,1,5\nm,2,5\n");
+    let said = project.ends(2, "run");
+    assert_says(&said, &["no rows for 0", "`add: { age: -1 }`"]);
+    assert!(!said.contains("open_age") && !said.contains("`ages`"), "{said}");
+
+    let params =
+        json!({ "first_year": 2030, "last_year": 2030, "ages": [20, 22], "extend": ["races"] });
+    let files = [
+        ("rates", "year,age,rate\n2030,20,0.1\n2030,21,0.1".into()),
+        ("sex_ratios", "group,males_per_100_females\nall,105".into()),
+    ];
+    let said = apply("fertility-given", params, &files).unwrap_err().to_string();
+    assert_says(&said, &["no rows for 22. Add them, or change the stage's `ages`: the"]);
+}

@@ -6,7 +6,7 @@ use std::path::Path;
 use projection::components::{AREAS_COUNT, RACES_COUNT};
 use runner::{Manifest, Survey};
 use stage::StageKind;
-use tables::raw::TableReader;
+use tables::raw::{Fault, Hint, Problem, TableReader};
 use tables::{Mapping, Rows, Schema, Table};
 
 use crate::{Error, Result, Settings};
@@ -215,9 +215,17 @@ pub(crate) fn rows_in_year(reader: &TableReader, year: i32) -> Result<Table> {
     Ok(rows.finish())
 }
 
-/// A user's file that no stage reads.
+/// A user's file that no stage reads. It has no mapping, so no advice may name one.
 pub(crate) fn read_file(path: &Path, schema: &Schema) -> Result<Table> {
-    Ok(tables::read(vec![named_bytes(path)?], schema, &Mapping::default())?)
+    let hint = |fault: &Fault| match fault.problem {
+        Problem::NeedsMapping { .. } => Some(Hint::Instead("Correct the file")),
+        Problem::Duplicate { .. } | Problem::TotalAmongParts { .. } => {
+            Some(Hint::Instead("Remove the row"))
+        }
+        Problem::Mismatch { .. } | Problem::Other(_) => None,
+    };
+    let table = tables::read(vec![named_bytes(path)?], schema, &Mapping::default());
+    Ok(table.map_err(|faults| faults.with_hints(hint))?)
 }
 
 pub(crate) fn named_bytes(path: &Path) -> Result<(String, Vec<u8>)> {

@@ -204,9 +204,21 @@ fn apply<S: Stage>(
         }
     }
     let given = inputs.tables.keys().copied().collect_vec();
-    stage.run(&Inputs { stage: S::KIND, ..inputs }, &mut outputs)?;
+    stage
+        .run(&Inputs { stage: S::KIND, ..inputs }, &mut outputs)
+        .map_err(|faults| faults.with_age_parameters(&age_parameters(&json!(stage))))?;
     outputs.tables.retain(|name, _| stage.writes(name) && has_source::<S>(name, &given));
     Ok(outputs)
+}
+
+/// Those of a stage's `params` that set its range of ages, such as `life_table.open_age`.
+fn age_parameters(params: &Value) -> Vec<String> {
+    let entries = params.as_object().into_iter().flatten().filter(|(name, _)| *name != "assume");
+    let names = entries.flat_map(|(name, value)| match name.as_str() {
+        "ages" | "open_age" => vec![name.clone()],
+        _ => age_parameters(value).iter().map(|inner| format!("{name}.{inner}")).collect(),
+    });
+    names.collect()
 }
 
 /// The table input `name`, which other stages may be reading too.

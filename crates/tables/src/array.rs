@@ -111,9 +111,9 @@ impl Axis {
         if self.column != "age" {
             return Problem::mismatch(what, "Correct or remove its rows");
         }
-        // Without its rows, the age before it would pass for the open one.
-        let parameter = Some("set the stage's ages or `open_age` to take it in");
-        Problem::Mismatch { what, edit: None, parameter, needed: None }
+        // Removing its rows is no fix: the age before it would pass for the open one.
+        let edit = "Give this input the same ages as the others".into();
+        Problem::Mismatch { what, edit, parameter: None, is_of_age_range: true, needed: None }
     }
 
     /// The positions that each of a table's `levels` stands for.
@@ -350,13 +350,20 @@ impl Table {
         if filling == Filling::Complete && !absent.is_empty() {
             let are_ends = column == "age"
                 && covered.iter().dedup().filter(|&&is_covered| is_covered).count() == 1;
+            let starts_at_one =
+                are_ends && axis.levels[0] == 0.into() && covered.starts_with(&[false, true]);
+            let edit = if starts_at_one {
+                "Add them. If the ages are numbered from 1, set `add: { age: -1 }` beside the input's `file`. If they are codes for groups, recode them with `age_codes` or `values`"
+            } else {
+                "Add them"
+            };
             let absent = list(absent.iter().map(|&position| &axis.levels[position]));
             let problem = Problem::Mismatch {
                 what: format!("there are no rows for {absent}"),
-                edit: Some("Add them".into()),
-                parameter: are_ends
-                    .then_some("set the stage's `ages` or `open_age` to the table's"),
-                needed: Some(list(axis.levels.iter())),
+                edit: edit.into(),
+                parameter: None,
+                is_of_age_range: are_ends,
+                needed: (!starts_at_one).then(|| list(axis.levels.iter())),
             };
             faults.add(self.fault_of(problem).in_column(column));
         }

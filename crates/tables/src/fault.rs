@@ -52,10 +52,12 @@ pub enum Problem {
     Mismatch {
         /// What is wrong.
         what: String,
-        /// How to edit the table, unless that would not help.
-        edit: Option<String>,
+        /// How to edit the table.
+        edit: String,
         /// How to change the stage's parameters instead, starting in lower case.
-        parameter: Option<&'static str>,
+        parameter: Option<String>,
+        /// Whether it would be fixed by other first and last ages in the stage.
+        is_of_age_range: bool,
         /// The values that the stage needs.
         needed: Option<String>,
     },
@@ -102,7 +104,8 @@ impl Problem {
 
     /// A mismatch that only an `edit` of the table can fix.
     pub(crate) fn mismatch(what: impl Into<String>, edit: impl Into<String>) -> Self {
-        Self::Mismatch { what: what.into(), edit: Some(edit.into()), parameter: None, needed: None }
+        let (what, edit) = (what.into(), edit.into());
+        Self::Mismatch { what, edit, parameter: None, is_of_age_range: false, needed: None }
     }
 
     /// What is wrong, and the advice where that is separate.
@@ -117,16 +120,11 @@ impl Problem {
                 "Remove the row, or skip it with `drop`".into(),
             ),
             Self::NeedsMapping { what, fix } => (what.clone(), fix.clone()),
-            Self::Mismatch { what, edit, parameter, needed } => {
-                let upstream = writer.map(|stage| {
+            Self::Mismatch { what, edit, parameter, needed, .. } => {
+                let mut fix = writer.map_or(edit.clone(), |stage| {
                     format!("Change the inputs or parameters of {stage}, which wrote that table")
                 });
-                let edit = edit.as_ref().map(|edit| upstream.as_ref().unwrap_or(edit));
-                let mut fix = match (edit, parameter) {
-                    (Some(edit), Some(parameter)) => format!("{edit}, or {parameter}"),
-                    (Some(edit), None) => edit.clone(),
-                    (None, parameter) => capitalised(parameter.unwrap_or_default()),
-                };
+                fix.extend(parameter.iter().map(|parameter| format!(", or {parameter}")));
                 fix.extend(needed.iter().map(|needed| format!(": the stage needs {needed}")));
                 (what.clone(), fix)
             }
@@ -134,10 +132,6 @@ impl Problem {
         };
         (what, Some(fix))
     }
-}
-
-fn capitalised(text: &str) -> String {
-    text.chars().take(1).flat_map(char::to_uppercase).chain(text.chars().skip(1)).collect()
 }
 
 impl fmt::Display for Fault {
@@ -227,6 +221,18 @@ impl Faults {
         self
     }
 
+    /// The same faults, found by a stage whose range of ages is set by these `parameters`.
+    #[doc(hidden)]
+    pub fn with_age_parameters(mut self, parameters: &[String]) -> Self {
+        let names = itertools::join(parameters.iter().map(|name| format!("`{name}`")), " or ");
+        for fault in self.shown.iter_mut().filter(|_| !parameters.is_empty()) {
+            if let Problem::Mismatch { parameter, is_of_age_range: true, .. } = &mut fault.problem {
+                *parameter = Some(format!("change the stage's {names}"));
+            }
+        }
+        self
+    }
+
     /// `value` if there are no faults.
     pub fn or<T>(self, value: T) -> Result<T> {
         if self.shown.is_empty() { Ok(value) } else { Err(self) }
@@ -276,8 +282,9 @@ mod tests {
             "rates/survival",
             Problem::Mismatch {
                 what: "there are no rows for 5".into(),
-                edit: Some("Add them".into()),
-                parameter: Some("set `ages`"),
+                edit: "Add them".into(),
+                parameter: Some("set `ages`".into()),
+                is_of_age_range: true,
                 needed: Some("0 to 5".into()),
             },
         );

@@ -153,8 +153,14 @@ impl Table {
         edit: &str,
         parameter: Option<&'static str>,
     ) -> Faults {
-        let (what, edit) = (what.to_string(), Some(edit.into()));
-        self.fault_of(Problem::Mismatch { what, edit, parameter, needed: None })
+        let (what, edit, parameter) = (what.to_string(), edit.into(), parameter.map(Into::into));
+        self.fault_of(Problem::Mismatch {
+            what,
+            edit,
+            parameter,
+            is_of_age_range: false,
+            needed: None,
+        })
     }
 
     pub(crate) fn fault_of(&self, problem: Problem) -> Faults {
