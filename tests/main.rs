@@ -21,6 +21,7 @@ mod methods;
 mod misbehaving_stages;
 mod mutations;
 mod project;
+mod publishers;
 mod read_back;
 mod reviewing;
 mod rows;

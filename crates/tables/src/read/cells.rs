@@ -1,6 +1,7 @@
 //! From raw cells to typed columns.
 
 use std::borrow::Cow;
+use std::collections::BTreeSet;
 
 use demography::AgeGroup;
 
@@ -9,8 +10,8 @@ use super::header::header_of;
 use super::mapping::Decimal;
 use super::sheet::{Sheet, as_text};
 use super::spelling::{MERGED, UNCALCULATED, is_total, is_withheld, looks_like_a_date};
-use super::{Mapping, graduate, number, parse_age_group, periods, word};
-use crate::fault::{Problem, quoted};
+use super::{Mapping, flags, graduate, number, parse_age_group, periods, word};
+use crate::fault::{Problem, listed, quoted};
 use crate::field::Values;
 use crate::schema::BASELINE;
 use crate::{Cell, Column, Faults, Field, Result, Schema, Table, Type, UNKNOWN, Unit};
@@ -43,6 +44,7 @@ pub(super) fn parse(
         match raw.column.holds {
             Type::Age | Type::AgeGroup => raw.respell_ages(can_split, &mut table)?,
             _ if periods::allowed(&raw.column) => raw.respell_periods(&mut table)?,
+            Type::Number(_) => raw.remove_flags(&mut table),
             _ => {}
         }
     }
@@ -183,6 +185,22 @@ impl<'a> Raw<'a> {
             .map_err(|problem| table.fault(format_args!("column year: {problem}")))?;
         table.remarks.extend(remark);
         Ok(())
+    }
+
+    /// Takes the flags off the numbers, and tells `table` which there were.
+    fn remove_flags(&mut self, table: &mut Table) {
+        let RawCells::Text { levels, .. } = &mut self.cells else { return };
+        let mut found = BTreeSet::new();
+        for (text, _) in levels.iter_mut().flatten() {
+            if let Some((number, flag)) = flags::split(text) {
+                found.insert(quoted(flag));
+                *text = number.into();
+            }
+        }
+        table.remarks.extend((!found.is_empty()).then(|| {
+            let (name, flags) = (self.column.name, listed(found.into_iter()));
+            format!("the flags after some numbers in column {name} were ignored: {flags}")
+        }));
     }
 
     fn fault(&self, row: usize, problem: impl Into<Problem>) -> Faults {

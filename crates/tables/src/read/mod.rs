@@ -10,6 +10,7 @@ mod checks;
 mod encoding;
 mod extent;
 mod filter;
+mod flags;
 mod folder;
 mod graduate;
 mod header;

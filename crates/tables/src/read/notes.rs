@@ -1,7 +1,7 @@
 //! Rows that are no records: a second row of the header, and the notes below a table.
 
 use super::spelling::{UNCALCULATED, is_withheld};
-use super::{parse_age_group, word};
+use super::{flags, parse_age_group, word};
 use crate::{Column, Type};
 
 /// One cell of a row, and what is known of its column.
@@ -65,7 +65,9 @@ pub(super) fn sort_of(row: &[Placed<'_>], width: usize, is_below_rule: bool) -> 
     if is_below_rule && rest.is_empty() && width > 1 {
         return Sort::Note;
     }
-    let is_number = |cell: &&Placed<'_>| !cell.text.contains(char::is_alphabetic);
+    let is_number = |cell: &&Placed<'_>| {
+        !cell.text.contains(char::is_alphabetic) || flags::split(cell.text).is_some()
+    };
     let is_whole = row.len() == width && filled.len() == width;
     let has_numbers = row.iter().any(|cell| cell.column.is_some_and(|c| c.unit().is_some()));
     let opening = word(text);
