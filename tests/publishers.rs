@@ -38,3 +38,26 @@ fn flags_after_numbers_are_noted_and_units_are_refused() {
     assert_says(&base(json!({}), &file(": c")).unwrap_err(), &["missing or suppressed"]);
     assert_eq!(sum(&base(json!({}), &file("7")).unwrap(), "population", ""), 17.0);
 }
+
+#[test]
+fn keys_that_are_joined_by_commas_are_read_apart() {
+    let file = "unit,sex,age,geo\\TIME_PERIOD\t2024 \t2025 \n\
+        NR,M,Y_LT1,AA\t1 \t2 p\nNR,F,Y_LT1,AA\t4 \t8 \nNR,F,Y_LT1,BB\t: \t16 \n";
+    let one_year = base(json!({ "columns": { "population": 2025, "area": "geo" } }), file).unwrap();
+    assert_eq!(sum(&one_year, "population", "sex=female"), 24.0);
+    let mapping = json!({ "across": { "year": "population" }, "keep": { "geo": "AA" } });
+    assert_eq!(sum(&base(mapping, file).unwrap(), "population", "year=2024"), 5.0);
+    let short = file.replace("NR,F,Y_LT1,AA", "F,Y_LT1,AA");
+    assert_says(&base(json!({ "columns": { "population": 2025 } }), &short).unwrap_err(), &["a:3"]);
+}
+
+#[test]
+fn a_sex_and_an_age_may_share_a_cell_or_a_header() {
+    let expected = "sex,age,population\nfemale,0,4\nfemale,1,8\nmale,0,1\nmale,1,2\n";
+    let long = "who;population\nMales, under 1;1\n1+ male;2\nF0;4\nfemale_1_plus;8\n";
+    let mapping = json!({ "columns": { "sex": "who", "age": "who" } });
+    assert_eq!(base(mapping, long).unwrap().to_csv(), expected);
+    let wide = "LAD 2021 Code,Total,Male total,M0,M1+,f_0,f_1+\nE1,15,3,1,2,4,8\n";
+    let mapping = json!({ "across": { "sex": "population", "age": "population" } });
+    assert_eq!(base(mapping, wide).unwrap().to_csv(), expected);
+}

@@ -8,6 +8,7 @@ use demography::AgeGroup;
 use super::ages::Ages;
 use super::header::header_of;
 use super::mapping::Decimal;
+use super::packed::Pair;
 use super::sheet::{Sheet, as_text};
 use super::spelling::{MERGED, UNCALCULATED, is_total, is_withheld, looks_like_a_date};
 use super::{Mapping, flags, graduate, number, parse_age_group, periods, word};
@@ -38,7 +39,7 @@ pub(super) fn parse(
         ..Table::default()
     };
     let mut raw: Vec<_> =
-        schema.columns.iter().filter_map(|c| Raw::new(c, sheet, rows, mapping)).collect();
+        schema.columns.iter().filter_map(|c| Raw::new(c, schema, sheet, rows, mapping)).collect();
     let can_split = graduate::can_split(raw.iter().map(|raw| &raw.column));
     for raw in &mut raw {
         match raw.column.holds {
@@ -82,6 +83,7 @@ enum RawCells<'a> {
 impl<'a> Raw<'a> {
     fn new(
         column: &'a Column,
+        schema: &Schema,
         sheet: &'a Sheet,
         rows: &'a [usize],
         mapping: &Mapping,
@@ -100,7 +102,14 @@ impl<'a> Raw<'a> {
         let (texts, codes) = as_text(values);
         let (codes, mut is_used) = (in_rows(codes, rows), vec![false; texts.len()]);
         codes.iter().for_each(|&code| is_used[code as usize] = true);
+        let shares_header = |other: &&Column| {
+            header_of(other.name, mapping) == header && !mapping.constants.contains_key(other.name)
+        };
+        let mut sharing = schema.columns.iter().filter(shares_header);
+        let pair = sharing.find_map(|other| Pair::of([column, other]));
         let meaning = |text: String| {
+            let pair = pair.filter(|_| mapping.recoded(column.name, &text).is_none());
+            let text = pair.and_then(|pair| pair.part(&text, column.name)).unwrap_or(text);
             if let Some(meaning) = mapping.recoded(column.name, &text) {
                 return (meaning.into(), true);
             }

@@ -2,6 +2,7 @@
 
 use itertools::Itertools;
 
+use super::packed::{self, Pair};
 use super::spelling::UNCALCULATED;
 use super::{Mapping, parse_age_group, word};
 use crate::fault::{Problem, quoted};
@@ -13,11 +14,21 @@ pub(super) const LAST_HEADER_ROW: usize = 101;
 /// The headers to look for.
 pub(super) struct Wanted<'a> {
     headers: Vec<Header<'a>>,
-    /// The key whose values are headers, and the number beneath them.
-    across: Option<(&'a Column, &'a Column)>,
+    across: Option<Across<'a>>,
     mapping: &'a Mapping,
     /// Whether a total could pass for a part, so that the other columns must be kept to show it.
     pub(super) needs_others: bool,
+}
+
+/// What the mapping's `across` names.
+#[derive(Clone, Copy)]
+struct Across<'a> {
+    /// The key whose values are headers.
+    key: &'a Column,
+    /// Both keys, if each header has two.
+    pair: Option<Pair<'a>>,
+    /// The number beneath them.
+    number: &'a Column,
 }
 
 struct Header<'a> {
@@ -35,7 +46,11 @@ pub(super) fn header_of(column: &str, mapping: &Mapping) -> String {
 impl<'a> Wanted<'a> {
     pub(super) fn new(schema: &'a Schema, mapping: &'a Mapping) -> Self {
         let named = |name: &str| schema.columns.iter().find(|column| column.name == name);
-        let across = mapping.across.iter().find_map(|(key, number)| named(key).zip(named(number)));
+        let keys = mapping.across.keys().filter_map(|key| named(key)).collect_vec();
+        let across = mapping.across.iter().find_map(|(key, number)| {
+            let pair = keys[..].try_into().ok().and_then(Pair::of);
+            Some(Across { key: named(key)?, pair, number: named(number)? })
+        });
         let filters = mapping.choices().map(|(_, header, _)| word(header)).collect_vec();
         let read = schema.columns.iter().filter(|c| !mapping.constants.contains_key(c.name));
         let columns = read.map(|column| {
@@ -60,26 +75,52 @@ impl<'a> Wanted<'a> {
     /// Our column that the cells under a file's `header` end up in.
     pub(super) fn column_under(&self, header: &str) -> Option<&'a Column> {
         let spread = self.across.filter(|_| self.runs_across(header));
-        spread.map(|(_, number)| number).or_else(|| self.column(&word(header)))
+        spread.map(|across| across.number).or_else(|| self.column(&word(header)))
     }
 
     /// Whether a file's `header` is a value of the key that runs across.
     pub(super) fn runs_across(&self, header: &str) -> bool {
-        self.across.is_some_and(|(key, _)| {
+        self.across.is_some_and(|Across { key, pair, .. }| {
+            if self.column(&word(header)).is_some() {
+                return false;
+            }
+            if let Some(pair) = pair {
+                return pair.split(header).is_some_and(|[_, age]| age.contains(char::is_numeric));
+            }
             let is_recoded = self.mapping.recoded(key.name, header).is_some();
             // One that is nearly a value, like 2040*, must be refused and not passed over.
             let is_near = !matches!(key.holds, Type::Category(_))
                 && (header.contains(|c: char| c.is_ascii_digit()) || header == UNCALCULATED);
-            self.column(&word(header)).is_none()
-                && (is_recoded || is_near || is_value_of(key, header))
+            is_recoded || is_near || is_value_of(key, header)
         })
     }
 
-    /// The header `row` once the columns that run across are stacked as two.
+    /// The keys' values in a `header` that runs across, in the order of [`Self::stacked`].
+    pub(super) fn keys_in(&self, header: &str) -> Vec<String> {
+        let parts = self.across.and_then(|across| across.pair?.split(header));
+        parts.map_or_else(|| vec![header.into()], |parts| parts.map(String::from).into())
+    }
+
+    /// The header `row` with its first cell split, if that packs several names, some of them keys.
+    pub(super) fn unpacked(&self, row: &[String]) -> Option<Vec<String>> {
+        let names = packed::names_in_first(row).filter(|_| !self.wants(&word(&row[0])))?;
+        let is_number = |name: &String| self.column(&word(name)).and_then(Column::unit).is_some();
+        let has_keys = names.iter().any(|name| self.wants(&word(name)));
+        (has_keys && !names.iter().any(is_number)).then(|| [&names, &row[1..]].concat())
+    }
+
+    fn wants(&self, name: &str) -> bool {
+        self.headers.iter().any(|header| header.name == name)
+    }
+
+    /// The header `row` once the columns that run across are stacked, as their keys and a number.
     pub(super) fn stacked(&self, row: &[String]) -> Vec<String> {
         let mut stacked = row.iter().filter(|cell| !self.runs_across(cell)).cloned().collect_vec();
-        if let Some((key, number)) = self.across.filter(|_| stacked.len() < row.len()) {
-            stacked.extend([key.name.into(), number.name.into()]);
+        if let Some(Across { key, pair, number }) =
+            self.across.filter(|_| stacked.len() < row.len())
+        {
+            let keys = pair.map_or(vec![key], |pair| vec![pair.category, pair.age]);
+            stacked.extend(keys.into_iter().chain([number]).map(|column| column.name.into()));
         }
         stacked
     }

@@ -2,9 +2,11 @@
 
 use std::collections::BTreeMap;
 
+use itertools::Itertools;
 use serde::Deserialize;
 use unicode_normalization::UnicodeNormalization;
 
+use super::packed::Pair;
 use super::{range, word};
 use crate::{Schema, Type, near_miss};
 
@@ -144,9 +146,11 @@ impl Mapping {
                 return Err((vec![setting.into(), header.into()], problem));
             }
         }
-        if self.across.len() > 1 {
-            let problem =
-                "one key alone can run across the header. For more, give a list of mappings";
+        let spread = schema.columns.iter().filter(|column| self.across.contains_key(column.name));
+        let is_pair = spread.collect_array().and_then(Pair::of).is_some();
+        if self.across.len() > 1 && !(is_pair && self.across.values().all_equal()) {
+            let problem = "one key can run across the header, or sex and age together over one \
+                number column. For more, give a list of mappings";
             return Err((vec!["across".into()], problem.into()));
         }
         let is_placed =

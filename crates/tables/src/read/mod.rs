@@ -18,6 +18,7 @@ mod mapping;
 mod notes;
 mod number;
 mod order;
+mod packed;
 mod periods;
 mod range;
 mod select;

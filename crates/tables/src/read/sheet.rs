@@ -100,8 +100,9 @@ impl Sheet {
         let positions = wanted.positions(&format!("{source}:{line}"), &header)?;
         let width = written.iter().rposition(|cell| !cell.is_empty()).map_or(0, |last| last + 1);
         let ours = written.iter().map(|name| wanted.column_under(name)).collect_vec();
-        let (across, fixed): (Vec<_>, Vec<_>) =
+        let (across, fixed): (Vec<usize>, Vec<_>) =
             (0..written.len()).partition(|&at| wanted.runs_across(&written[at]));
+        let across = across.into_iter().map(|at| (at, wanted.keys_in(&written[at]))).collect_vec();
         let is_kept = |at| wanted.needs_others || positions.iter().any(|found| found.1 == at);
         let mut columns =
             (0..header.len()).map(|at| is_kept(at).then(Coded::default)).collect_vec();
@@ -135,7 +136,8 @@ impl Sheet {
             cells.resize(written.len(), String::new());
             for spread in across.iter().map(Some).pad_using(1, |_| None) {
                 sheet.ragged.extend(length.map(|cells| Ragged { row: sheet.rows, cells }));
-                let stacked = spread.map(|&at| [written[at].clone(), cells[at].clone()]);
+                let stacked =
+                    spread.map(|(at, keys)| keys.iter().cloned().chain([cells[*at].clone()]));
                 let unstacked = fixed.iter().map(|&at| match spread {
                     Some(_) => cells[at].clone(),
                     None => std::mem::take(&mut cells[at]),

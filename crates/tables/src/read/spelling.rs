@@ -37,6 +37,7 @@ pub fn name_key(text: &str) -> String {
 /// The ages meant by `7`, `<1`, `0–4`, `5 to 9 years`, `100+`, `85 and over` and the like.
 pub fn parse_age_group(text: &str) -> Option<AgeGroup> {
     let text = text.to_lowercase().replace(['–', '—', '‐', '‑', '−'], "-");
+    let text = without_underscores(&text);
     let runs =
         text.chars().chunk_by(|c| (c.is_ascii_digit(), c.is_alphabetic(), c.is_whitespace()));
     let tokens: Vec<String> = runs.into_iter().map(|(_, run)| run.collect()).collect();
@@ -47,13 +48,13 @@ pub fn parse_age_group(text: &str) -> Option<AgeGroup> {
     match kept.collect::<Vec<_>>()[..] {
         [only] => AgeGroup::new(age(only)?, age(only)),
         [only, "." | ",", zeros] if age(zeros) == Some(0) => AgeGroup::new(age(only)?, age(only)),
-        ["<" | "under", next] | ["_", "lt", next] | ["less", "than", next] => {
+        ["<" | "under", next] | ["lt", next] | ["less", "than", next] => {
             up_to(age(next)?.checked_sub(1)?)
         }
         ["<=" | "≤", last] | [last, "and" | "or" | "&", "under" | "younger"] => up_to(age(last)?),
         [first, "+" | "plus"]
         | [">=" | "≥", first]
-        | ["_", "ge", first]
+        | ["ge", first]
         | ["[", first, ",", "inf", ")" | "]"]
         | [first, "and" | "or" | "&", "over" | "older" | "above" | "more" | "up"] => {
             AgeGroup::new(age(first)?, None)
@@ -71,6 +72,14 @@ pub fn parse_age_group(text: &str) -> Option<AgeGroup> {
         }
         _ => None,
     }
+}
+
+/// An underscore is a dash between two numbers, as in `age_0_4`, and otherwise a space.
+fn without_underscores(text: &str) -> String {
+    text.split('_').fold(String::new(), |joined, part| {
+        let is_range = joined.ends_with(char::is_numeric) && part.starts_with(char::is_numeric);
+        format!("{joined}{}{part}", if is_range { "-" } else { " " })
+    })
 }
 
 /// Whether `text` is a date, such as Excel makes of `1-4`.
@@ -119,6 +128,8 @@ mod tests {
             (">=85", "85+"),
             ("Y_GE85", "85+"),
             ("Y_LT5", "0-4"),
+            ("age_0_4", "0-4"),
+            ("85_plus", "85+"),
             ("7 år", "7"),
             ("100+ år", "100+"),
             ("5-9 Jahre", "5-9"),

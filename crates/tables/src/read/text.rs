@@ -7,7 +7,7 @@ use itertools::Itertools;
 use super::encoding::decode;
 use super::header::{LAST_HEADER_ROW, Wanted};
 use super::sheet::{Line, Sheet, trim};
-use super::{Mapping, number};
+use super::{Mapping, number, packed};
 use crate::{Faults, Result};
 
 const LONGEST_LINE: usize = 100_000;
@@ -33,7 +33,15 @@ pub(super) fn sheet(
         ));
     }
     let Some((delimiter, end, header)) = find_header(&text, wanted) else { return Ok(None) };
-    let rows = records(name, &text[end..], delimiter, header.0 + 1, header.1.len());
+    let (line, written) = header;
+    let rows = records(name, &text[end..], delimiter, line + 1, written.len());
+    let unpacked = wanted.unpacked(&written);
+    let packed = unpacked.as_ref().map(|names| names.len() + 1 - written.len());
+    let rows = rows.map_ok(|(line, cells)| match packed {
+        Some(count) => (line, packed::unpack_first(cells, count)),
+        None => (line, cells),
+    });
+    let header = (line, unpacked.unwrap_or(written));
     let sheet = rows.process_results(|rows| Sheet::from_rows(name, header, rows, wanted))??;
     Ok(Some(Sheet { points_may_group: delimiter != b',', ..sheet }))
 }
@@ -68,8 +76,9 @@ fn find_header(text: &str, wanted: &Wanted<'_>) -> Option<(u8, usize, Line)> {
             // Words in a title are no header, unless they are all the needed names or head columns.
             let counts =
                 delimiter != b' ' || wanted.met_by(&header.1) || heads_a_table(at, b' ', &header.1);
-            let score = wanted.score(&header.1);
-            (counts && score > 0).then_some((score, (at, delimiter, header)))
+            let unpacked = wanted.unpacked(&header.1);
+            let score = wanted.score(unpacked.as_ref().unwrap_or(&header.1));
+            (counts && score > 0).then_some(((score, unpacked.is_some()), (at, delimiter, header)))
         });
     let best = scored.min_by_key(|(score, found)| (Reverse(*score), found.1 == b' '));
     let (at, delimiter, header) = best
