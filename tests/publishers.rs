@@ -61,3 +61,18 @@ fn a_sex_and_an_age_may_share_a_cell_or_a_header() {
     let mapping = json!({ "across": { "sex": "population", "age": "population" } });
     assert_eq!(base(mapping, wide).unwrap().to_csv(), expected);
 }
+
+#[test]
+fn keys_without_headers_are_recognised_or_named_by_position() {
+    let file = "People by date and age;;;\n;;male;female\n\
+        31.12.2024;0;1;2\n31.12.2024;1+;4;8\n31.12.2025;0;16;32\n31.12.2025;1+;64;128\n";
+    let mapping =
+        json!({ "across": { "sex": "population" }, "keep": { "column 1": "31.12.2025" } });
+    let table = base(mapping, file).unwrap();
+    assert_eq!(sum(&table, "population", "age=1"), 192.0);
+    assert_eq!(table.remarks(), ["column 2 has no header, and was read as age"]);
+
+    // The unnamed column is a row number, as pandas writes.
+    let numbered = ",years old,population\n0,0-4,500\n1,5+,600\n";
+    assert_says(&base(json!({}), numbered).unwrap_err(), &["no column age", "`column 2`"]);
+}

@@ -11,6 +11,9 @@ use crate::{Column, Faults, Result, Schema, Type, near_miss};
 /// The header may have 100 rows of titles above it.
 pub(super) const LAST_HEADER_ROW: usize = 101;
 
+/// A row's line, and its cells.
+pub(super) type Line = (u32, Vec<String>);
+
 /// The headers to look for.
 pub(super) struct Wanted<'a> {
     headers: Vec<Header<'a>>,
@@ -109,6 +112,43 @@ impl<'a> Wanted<'a> {
         (has_keys && !names.iter().any(is_number)).then(|| [&names, &row[1..]].concat())
     }
 
+    /// Gives names to the blank cells of the header `row`, and returns a remark for each guess.
+    ///
+    /// A mapping can call one `column 2`. Otherwise a key that the file must have, and lacks, goes
+    /// to the only column whose cells among the `first_rows` are values of that key.
+    pub(super) fn name_blanks(&self, row: &mut [String], first_rows: &[Line]) -> Vec<String> {
+        for (cell, number) in row.iter_mut().zip(1..).filter(|(cell, _)| cell.is_empty()) {
+            if self.wants(&format!("column_{number}")) {
+                *cell = format!("column {number}");
+            }
+        }
+        let mut remarks = vec![];
+        for header in self.headers.iter().filter(|header| header.is_required && !self.wants("")) {
+            let Some(key) = header.column.filter(|column| is_recognisable(column)) else {
+                continue;
+            };
+            let is_lacking = self.stacked(row).iter().all(|cell| word(cell) != header.name);
+            if !is_lacking || header.name != key.name || !row.contains(&String::new()) {
+                continue;
+            }
+            let fits = |&at: &usize| {
+                let cells = first_rows.iter().filter_map(|(_, cells)| cells.get(at));
+                2 * cells.filter(|cell| is_value_of(key, cell)).count() > first_rows.len()
+            };
+            let spare = (0..row.len()).filter(|&at| self.column_under(&row[at]).is_none());
+            let only = spare.filter(fits).exactly_one().ok();
+            if let Some(at) = only.filter(|&at| row[at].is_empty()) {
+                row[at] = key.name.into();
+                remarks.push(format!(
+                    "column {} has no header, and was read as {}",
+                    at + 1,
+                    key.name
+                ));
+            }
+        }
+        remarks
+    }
+
     fn wants(&self, name: &str) -> bool {
         self.headers.iter().any(|header| header.name == name)
     }
@@ -164,6 +204,10 @@ impl<'a> Wanted<'a> {
                     ).into(),
                     None => continue,
                 },
+                Err(_) if name.is_empty() => Problem::needs_mapping(
+                    "several columns have no header",
+                    "Name the one that is meant by its position, like `column 2`",
+                ),
                 Err(_) => format!("two columns are headed {name}. Remove or rename one").into(),
             };
             faults.add(Faults::of(place, problem));
@@ -195,7 +239,12 @@ impl Header<'_> {
                 format!("If {near} is meant, rename it or map it under `columns`"),
             );
         }
+        let has_blanks =
+            names.iter().skip_while(|name| !name.is_empty()).any(|name| !name.is_empty());
         let fix = match self.column {
+            Some(_) if has_blanks => {
+                "Add it, or map it under `columns`. A column with no header goes by its position, like `column 2`"
+            }
             Some(column) if column.unit().is_none() => {
                 "Add it, map it under `columns`, or give its one value under `constants`"
             }
@@ -205,6 +254,14 @@ impl Header<'_> {
         let listed = names.iter().take(12).map(|name| quoted(name)).join(", ");
         Problem::needs_mapping(format!("there is no column {name} among {listed}"), fix)
     }
+}
+
+/// Whether a column's values can be told from those of other columns.
+fn is_recognisable(column: &Column) -> bool {
+    matches!(
+        column.holds,
+        Type::Age | Type::AgeGroup | Type::Category(_) | Type::Year | Type::Period
+    )
 }
 
 fn is_value_of(key: &Column, header: &str) -> bool {

@@ -6,7 +6,7 @@ use std::collections::HashMap;
 use itertools::Itertools;
 use rustc_hash::FxHashMap;
 
-use super::header::Wanted;
+use super::header::{Line, Wanted};
 use super::notes::{Placed, Sort, is_numbered_note, is_second_header, sort_of};
 use super::word;
 use crate::fault::quoted;
@@ -14,8 +14,8 @@ use crate::field::Values;
 use crate::table::{MOST_ROWS, too_many_rows};
 use crate::{Cell, Faults, Field, Result, Table};
 
-/// A row's line, and its cells.
-pub(super) type Line = (u32, Vec<String>);
+/// So many rows show what a column with no header holds.
+const SAMPLE_ROWS: usize = 30;
 
 /// A row that has not as many cells as the header.
 pub(super) struct Ragged {
@@ -92,10 +92,13 @@ impl Sheet {
     /// The sheet whose `header` is on line `line`, followed by `rows`.
     pub(super) fn from_rows(
         source: &str,
-        (line, written): Line,
-        rows: impl Iterator<Item = Line>,
+        (line, mut written): Line,
+        mut rows: impl Iterator<Item = Line>,
         wanted: &Wanted<'_>,
     ) -> Result<Self> {
+        let is_filled = |(_, cells): &Line| cells.iter().any(|cell| !cell.is_empty());
+        let first_rows = rows.by_ref().filter(is_filled).take(SAMPLE_ROWS).collect_vec();
+        let remarks = wanted.name_blanks(&mut written, &first_rows);
         let header = wanted.stacked(&written);
         let positions = wanted.positions(&format!("{source}:{line}"), &header)?;
         let width = written.iter().rposition(|cell| !cell.is_empty()).map_or(0, |last| last + 1);
@@ -109,7 +112,7 @@ impl Sheet {
 
         let mut sheet = Self { source: source.into(), width, ..Self::default() };
         let mut notes = Notes::default();
-        for (line, mut cells) in rows {
+        for (line, mut cells) in first_rows.into_iter().chain(rows) {
             let Some(last) = cells.iter().rposition(|cell| !cell.is_empty()) else { continue };
             if sheet.rows >= MOST_ROWS {
                 return Err(too_many_rows(source, MOST_ROWS));
@@ -151,7 +154,7 @@ impl Sheet {
                 sheet.rows += 1;
             }
         }
-        (sheet.notes_from, sheet.remarks) = (notes.from, notes.remarks);
+        (sheet.notes_from, sheet.remarks) = (notes.from, [remarks, notes.remarks].concat());
         let columns = columns.into_iter().map(|column| column.map(Coded::finish));
         sheet.keep(&header, columns, &positions, wanted);
         Ok(sheet)
@@ -167,7 +170,9 @@ impl Sheet {
     ) {
         for (at, values) in columns.enumerate().filter_map(|(at, values)| Some((at, values?))) {
             if wanted.needs_others && wanted.column(&word(&header[at])).is_none() {
-                self.others.push((header[at].clone(), values.clone()));
+                let name =
+                    if header[at].is_empty() { (at + 1).to_string() } else { header[at].clone() };
+                self.others.push((name, values.clone()));
             }
             if let Some((name, _)) = positions.iter().find(|found| found.1 == at) {
                 self.columns.insert(name.clone(), values);

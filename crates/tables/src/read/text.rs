@@ -5,8 +5,8 @@ use std::cmp::Reverse;
 use itertools::Itertools;
 
 use super::encoding::decode;
-use super::header::{LAST_HEADER_ROW, Wanted};
-use super::sheet::{Line, Sheet, trim};
+use super::header::{LAST_HEADER_ROW, Line, Wanted};
+use super::sheet::{Sheet, trim};
 use super::{Mapping, number, packed};
 use crate::{Faults, Result};
 

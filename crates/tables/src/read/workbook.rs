@@ -9,8 +9,8 @@ use calamine::{DataRef, Dimensions, Reader, SheetVisible, Xlsx, XlsxError};
 use itertools::Itertools;
 use zip::ZipArchive;
 
-use super::header::{LAST_HEADER_ROW, Wanted};
-use super::sheet::{Line, Sheet, trim};
+use super::header::{LAST_HEADER_ROW, Line, Wanted};
+use super::sheet::{Sheet, trim};
 use super::spelling::{MERGED, UNCALCULATED};
 use super::{Mapping, word};
 use crate::fault::Problem;
