@@ -107,7 +107,15 @@ fn spelled(text: &str, entries: &[&str]) -> Option<String> {
 
 const SEXES: Vocabulary = Vocabulary {
     words: "male or female",
-    spelled: |text| spelled(text, &["male m males man men", "female f females woman women"]),
+    spelled: |text| {
+        spelled(
+            text,
+            &[
+                "male m males man men männlich männer hommes hombres homens maschi mannen män menn mænd",
+                "female f females woman women weiblich frauen femmes mujeres mulheres femmine vrouwen kvinnor kvinner kvinder",
+            ],
+        )
+    },
 };
 
 const ORIGINS: Vocabulary = Vocabulary { words: "hispanic or non_hispanic", spelled: origin };

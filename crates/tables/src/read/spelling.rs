@@ -11,7 +11,7 @@ pub(super) const MERGED: &str = "(merged with the cell above)";
 
 /// Words that add nothing to an age. Most are "year" or "years" in some language.
 const FILLER: &str = "age ages aged year years yr yrs y old of \
-    år an ans jahr jahre año años ano anos anno anni jaar vuotta rok lat lata год года лет 歳 岁 세";
+    år an ans jahr jahre jahren jährige de año años ano anos anno anni jaar vuotta rok lat lata год года лет 歳 岁 세";
 
 /// `text` as a name: lower case, with one `_` for each run of spaces or punctuation. An accent
 /// is composed with its letter, as macOS and some databases store the two apart.
@@ -47,8 +47,9 @@ pub fn parse_age_group(text: &str) -> Option<AgeGroup> {
     let up_to = |last| AgeGroup::new(0, Some(last));
     match kept.collect::<Vec<_>>()[..] {
         [only] => AgeGroup::new(age(only)?, age(only)),
+        [only, "-"] if text.contains("jährige") => AgeGroup::new(age(only)?, age(only)),
         [only, "." | ",", zeros] if age(zeros) == Some(0) => AgeGroup::new(age(only)?, age(only)),
-        ["<" | "under", next] | ["lt", next] | ["less", "than", next] => {
+        ["<" | "under" | "lt" | "unter" | "moins" | "menos", next] | ["less", "than", next] => {
             up_to(age(next)?.checked_sub(1)?)
         }
         ["<=" | "≤", last] | [last, "and" | "or" | "&", "under" | "younger"] => up_to(age(last)?),
@@ -66,8 +67,10 @@ pub fn parse_age_group(text: &str) -> Option<AgeGroup> {
         | [first, "en" | "og" | "och", "ouder" | "over" | "äldre"] => {
             AgeGroup::new(age(first)?, None)
         }
-        [first, "-" | "to" | "through", last] => AgeGroup::new(age(first)?, Some(age(last)?)),
-        ["[", first, ",", next, ")"] => {
+        [first, "-" | "to" | "through" | "a" | "à", last] => {
+            AgeGroup::new(age(first)?, Some(age(last)?))
+        }
+        ["[", first, ",", next, ")"] | [first, "bis", "unter", next] => {
             AgeGroup::new(age(first)?, Some(age(next)?.checked_sub(1)?))
         }
         _ => None,
@@ -137,6 +140,11 @@ mod tests {
             ("85 años y más", "85+"),
             ("95 jaar of ouder", "95+"),
             ("100歳以上", "100+"),
+            ("unter 1 Jahr", "0"),
+            ("7-Jährige", "7"),
+            ("5 bis unter 10 Jahre", "5-9"),
+            ("De 5 a 9 años", "5-9"),
+            ("Moins de 5 ans", "0-4"),
             ("[5,10)", "5-9"),
             ("[85,Inf)", "85+"),
         ] {
@@ -145,8 +153,7 @@ mod tests {
                 Some(meant)
             );
         }
-        for text in ["", "-1", "3O", "7.5", "9-5", "999", "<0", "4-Jan", "7 mois", "5 bis unter 10"]
-        {
+        for text in ["", "-1", "3O", "7.5", "9-5", "999", "<0", "4-Jan", "7 mois", "5 bis 10"] {
             assert_eq!(parse_age_group(text), None, "{text}");
         }
     }
