@@ -76,3 +76,18 @@ fn keys_without_headers_are_recognised_or_named_by_position() {
     let numbered = ",years old,population\n0,0-4,500\n1,5+,600\n";
     assert_says(&base(json!({}), numbered).unwrap_err(), &["no column age", "`column 2`"]);
 }
+
+#[test]
+fn people_of_unknown_age_are_shared_out_within_their_sex() {
+    let file = "sex,age,population\nf,0,10\nf,1+,30\nf,UNK,8\nm,0,5\nm,1+,5\nm,999,3\n";
+    let table = base(json!({ "values": { "age": { "999": "unknown" } } }), file).unwrap();
+    assert_eq!(table.numbers("population"), [12.0, 36.0, 6.5, 6.5]);
+    assert_says(&table.remarks().concat(), &["11 of unknown age"]);
+    let grouped = base(json!({}), "age,population\n0-4,50\n5+,50\nNot stated,20\n").unwrap();
+    assert_eq!(sum(&grouped, "population", "age=5"), 60.0);
+
+    let alone = "sex,age,population\nf,0,10\nm,unknown,3\n";
+    assert_says(&base(json!({}), alone).unwrap_err(), &["a:3", "cannot be shared out"]);
+    let blank = "age,population\n0,10\n1,30\n,8\n";
+    assert_says(&base(json!({}), blank).unwrap_err(), &["a:4", "empty"]);
+}

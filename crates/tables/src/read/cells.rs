@@ -11,7 +11,7 @@ use super::mapping::Decimal;
 use super::packed::Pair;
 use super::sheet::{Sheet, as_text};
 use super::spelling::{MERGED, UNCALCULATED, is_total, is_withheld, looks_like_a_date};
-use super::{Mapping, flags, graduate, number, parse_age_group, periods, word};
+use super::{Mapping, flags, graduate, number, parse_age_group, periods, unknown_ages, word};
 use crate::fault::{Problem, listed, quoted};
 use crate::field::Values;
 use crate::schema::BASELINE;
@@ -49,6 +49,9 @@ pub(super) fn parse(
             _ => {}
         }
     }
+    if unknown_ages::are_shared_out(raw.iter().map(|raw| &raw.column)) {
+        raw.iter_mut().for_each(|raw| raw.takes_unknown_ages = true);
+    }
     let decimal = mapping.decimal.map_or_else(|| decimal_mark(&raw), Ok)?;
     let fields = raw.iter().map(|raw| {
         let values = match raw.column.unit() {
@@ -69,6 +72,8 @@ struct Raw<'a> {
     cells: RawCells<'a>,
     /// What the sheet's neighbours in this column mean.
     neighbours: Vec<String>,
+    /// Whether an age may be unknown, although the stage takes none that is.
+    takes_unknown_ages: bool,
 }
 
 enum RawCells<'a> {
@@ -88,7 +93,16 @@ impl<'a> Raw<'a> {
         rows: &'a [usize],
         mapping: &Mapping,
     ) -> Option<Self> {
-        let raw = |cells| Some(Self { column: *column, sheet, rows, cells, neighbours: vec![] });
+        let raw = |cells| {
+            Some(Self {
+                column: *column,
+                sheet,
+                rows,
+                cells,
+                neighbours: vec![],
+                takes_unknown_ages: false,
+            })
+        };
         if let Some(constant) = mapping.constants.get(column.name) {
             let levels = vec![Some((constant.0.clone(), true))];
             return raw(RawCells::Text { levels, codes: vec![0; rows.len()].into() });
@@ -286,7 +300,12 @@ impl<'a> Raw<'a> {
         }
         let ages = self.texts().filter_map(|(_, text)| parse_age_group(text));
         let oldest = ages.map(AgeGroup::first).max().unwrap_or_default();
+        let takes_unknown =
+            self.column.name == "age" && (self.takes_unknown_ages || self.column.may_be_unknown);
         let parse = |text: &str, mapped: bool| {
+            if takes_unknown && unknown_ages::is_unknown(text) {
+                return Ok(Cell::text(UNKNOWN));
+            }
             let parsed = parse_key(text, &self.column, oldest);
             let is_open =
                 matches!(self.column.holds, Type::Label | Type::Name) && !mapped && distinct > 1;

@@ -10,7 +10,7 @@ use itertools::Itertools;
 use super::order::Order;
 use super::sheet::part_of;
 use super::totals::{self, Piece};
-use super::{graduate, name_key, periods};
+use super::{graduate, name_key, periods, unknown_ages};
 use crate::fault::Problem;
 use crate::field::{Values, recoded};
 use crate::{Cell, Column, Faults, Field, Result, Row, Rows, Schema, Table, Type, Unit};
@@ -84,7 +84,13 @@ pub(super) fn finish(mut pieces: Vec<Piece<'_>>, schema: &Schema) -> Result<Tabl
         sorted.lines.clear();
     }
 
-    for column in schema.columns.iter().filter(|column| table.has(column.name)) {
+    let present = || schema.columns.iter().filter(|column| table.has(column.name));
+    if unknown_ages::are_in(&sorted) && unknown_ages::are_shared_out(present()) {
+        faults.clone().or(())?;
+        let schedules = schedules(&sorted);
+        sorted = unknown_ages::share_out(sorted, &schedules)?;
+    }
+    for column in present() {
         match holds(column) {
             Type::AgeGroup => faults.add_alike(overlaps(&sorted, column.name).into_iter()),
             Type::Number(Unit::PerThousand) if !multiplied.iter().any(|m| *m == column.name) => {
@@ -98,8 +104,7 @@ pub(super) fn finish(mut pieces: Vec<Piece<'_>>, schema: &Schema) -> Result<Tabl
     if !is_grouped {
         return Ok(sorted);
     }
-    let others = sorted.fields.iter().map(Field::name).filter(|&name| name != "age");
-    let single = graduate::single_ages(&sorted, schema, groups(&sorted, others))?;
+    let single = graduate::single_ages(&sorted, schema, schedules(&sorted))?;
     Ok(single.take(&groups(&single, single.fields.iter().map(Field::name)).concat()))
 }
 
@@ -161,6 +166,11 @@ fn sort_levels(levels: &[Cell], codes: &[u32], holds: Type) -> (Vec<Cell>, UInt3
 /// The rows that agree on the key `columns`, in order.
 fn groups<'a>(table: &Table, columns: impl Iterator<Item = &'a str>) -> Vec<Vec<usize>> {
     Order::by(table, columns).runs().map(<[_]>::to_vec).collect()
+}
+
+/// The rows that differ only in age, in order.
+fn schedules(table: &Table) -> Vec<Vec<usize>> {
+    groups(table, table.fields.iter().map(Field::name).filter(|&name| name != "age"))
 }
 
 fn overlaps(table: &Table, column: &str) -> Vec<Faults> {

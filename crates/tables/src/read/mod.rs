@@ -26,6 +26,7 @@ mod sheet;
 mod spelling;
 mod text;
 mod totals;
+mod unknown_ages;
 mod unmatched;
 mod workbook;
 
