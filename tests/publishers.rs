@@ -1,5 +1,6 @@
 //! Files in the layouts of statistical offices. Every figure is made up.
 
+use itertools::zip_eq;
 use serde_json::{Value, json};
 use stage::columns::{AGE, POPULATION, SEX, YEAR_AT};
 use tables::{Column, Schema, Table, Type};
@@ -90,4 +91,21 @@ fn people_of_unknown_age_are_shared_out_within_their_sex() {
     assert_says(&base(json!({}), alone).unwrap_err(), &["a:3", "cannot be shared out"]);
     let blank = "age,population\n0,10\n1,30\n,8\n";
     assert_says(&base(json!({}), blank).unwrap_err(), &["a:4", "empty"]);
+}
+
+#[test]
+fn an_area_that_ends_at_a_younger_age_is_spread_like_the_others() {
+    let file = |open: [&str; 2]| {
+        let [older, younger] = open;
+        format!("area,age,population\na,0,9\na,1,6\na,2,3\na,{older},1\nb,0,50\nb,{younger},40\n")
+    };
+    for open in [["3+", "1+"], ["Y_OPEN", "Y_OPEN"]] {
+        let table = base(json!({}), &file(open)).unwrap();
+        let known = [9.0, 6.0, 3.0, 1.0, 50.0, 24.0, 12.0, 4.0];
+        zip_eq(table.numbers("population"), known)
+            .for_each(|(&ours, known)| assert_near(ours, known, 1e-9));
+        assert_eq!(table.integers("age"), [0, 1, 2, 3]);
+    }
+    let both = file(["3+", "1+"]) + "a,1+,10\n";
+    assert_says(&base(json!({}), &both).unwrap_err(), &["overlaps"]);
 }

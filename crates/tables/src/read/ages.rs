@@ -11,8 +11,11 @@ use super::parse_age_group;
 const FEWEST_GROUPS: usize = 4;
 /// A last group that starts at this age or later is open. One that starts earlier is of mothers.
 const OLD: usize = 60;
-/// Eurostat's code for all the ages above those listed.
-const OPEN_CODE: &str = "Y_OPEN";
+
+/// Whether `cell` is Eurostat's code for all the ages above those listed.
+pub(super) fn is_open_code(cell: &str) -> bool {
+    cell.eq_ignore_ascii_case("Y_OPEN")
+}
 
 /// The meaning of each cell that is an age.
 #[derive(Clone)]
@@ -23,7 +26,7 @@ impl Ages {
         let (mut ages, mut dashed) = (Self(BTreeMap::new()), vec![]);
         let mut open_code = None;
         for cell in cells.unique() {
-            open_code = open_code.or(cell.eq_ignore_ascii_case(OPEN_CODE).then_some(cell));
+            open_code = open_code.or(is_open_code(cell).then_some(cell));
             let undashed = cell.strip_suffix(['-', '–']).and_then(parse_age_group);
             dashed.extend(undashed.map(|_| cell));
             ages.0.extend(undashed.or_else(|| parse_age_group(cell)).map(|age| (cell.into(), age)));
@@ -153,9 +156,15 @@ impl Ages {
         }
     }
 
-    /// The age that is written as open.
+    /// The oldest age that is written as open.
     pub(super) fn open_age(&self) -> Option<usize> {
-        self.0.values().find(|age| age.last().is_none()).map(|age| age.first())
+        self.0.values().filter(|age| age.last().is_none()).map(|age| age.first()).max()
+    }
+
+    /// Whether some rows may end at a younger open age than others.
+    pub(super) fn may_end_unevenly(&self) -> bool {
+        let mut open_ages = self.0.values().filter(|age| age.last().is_none());
+        !open_ages.all_equal() || self.0.keys().any(|cell| is_open_code(cell))
     }
 
     /// The `cell` in our own spelling, or as it is if it is no age.

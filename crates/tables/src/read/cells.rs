@@ -157,7 +157,8 @@ impl<'a> Raw<'a> {
         let wants_single_ages = matches!(self.column.holds, Type::Age);
         // A stage's own table means what it says, however few its ages.
         let are_first_ages = !self.sheet.is_from_a_stage && ages.are_first_ages();
-        if can_split && (are_first_ages || ages.are_groups(self.column.open_below)) {
+        let are_groups = are_first_ages || ages.are_groups(self.column.open_below);
+        if can_split && (are_groups || (self.column.open_ended && ages.may_end_unevenly())) {
             self.column.holds = Type::AgeGroup;
         }
         let (name, takes_groups) = (self.column.name, matches!(self.column.holds, Type::AgeGroup));

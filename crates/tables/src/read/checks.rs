@@ -10,7 +10,7 @@ use itertools::Itertools;
 use super::order::Order;
 use super::sheet::part_of;
 use super::totals::{self, Piece};
-use super::{graduate, name_key, periods, unknown_ages};
+use super::{graduate, name_key, open_groups, periods, unknown_ages};
 use crate::fault::Problem;
 use crate::field::{Values, recoded};
 use crate::{Cell, Column, Faults, Field, Result, Row, Rows, Schema, Table, Type, Unit};
@@ -27,6 +27,7 @@ pub(super) fn finish(mut pieces: Vec<Piece<'_>>, schema: &Schema) -> Result<Tabl
     let adds_up = pieces.iter().flat_map(each_row).collect_vec();
     let (add_up, mappings) = (adds_up.contains(&true), pieces.iter().map(|piece| piece.mapping));
     let multiplied = mappings.flat_map(|mapping| mapping.multiply.keys()).collect_vec();
+    let has_open_code = pieces.iter().all(|piece| piece.has_open_code);
     let (mut parts, marks): (Vec<_>, Vec<_>) =
         pieces.into_iter().map(|p| (p.table, p.marks)).unzip();
     let is_grouped = graduate::align(&mut parts, schema);
@@ -35,10 +36,7 @@ pub(super) fn finish(mut pieces: Vec<Piece<'_>>, schema: &Schema) -> Result<Tabl
     };
     let mut table = stack(parts)?;
     for column in schema.columns {
-        let field = table.fields.iter_mut().find(|field| field.name == column.name);
-        if let Some(Field { values: Values::Keys { levels, codes }, .. }) = field {
-            (*levels, *codes) = sort_levels(levels, codes.values(), holds(column));
-        }
+        sort_keys(&mut table, column.name, holds(column));
     }
 
     let numbers: Vec<_> = table.fields.iter().filter_map(Field::numbers).collect();
@@ -104,7 +102,11 @@ pub(super) fn finish(mut pieces: Vec<Piece<'_>>, schema: &Schema) -> Result<Tabl
     if !is_grouped {
         return Ok(sorted);
     }
-    let single = graduate::single_ages(&sorted, schema, schedules(&sorted))?;
+    let schedules = schedules(&sorted);
+    if has_open_code {
+        open_groups::follow_closed_ages(&mut sorted, &schedules);
+    }
+    let single = graduate::single_ages(&sorted, schema, schedules)?;
     Ok(single.take(&groups(&single, single.fields.iter().map(Field::name)).concat()))
 }
 
@@ -140,6 +142,13 @@ fn stack(parts: Vec<Table>) -> Result<Table> {
         table.lines.clear();
     }
     Ok(table)
+}
+
+fn sort_keys(table: &mut Table, column: &str, holds: Type) {
+    let field = table.fields.iter_mut().find(|field| field.name == column);
+    if let Some(Field { values: Values::Keys { levels, codes }, .. }) = field {
+        (*levels, *codes) = sort_levels(levels, codes.values(), holds);
+    }
 }
 
 /// Sorts the levels, merges those that are spellings of one value, and drops those unused.

@@ -6,6 +6,7 @@ use demography::graduation::{graduate, graduate_over};
 use demography::models::migration_rate;
 use itertools::Itertools;
 
+use super::open_groups;
 use crate::field::Values;
 use crate::schema::Split;
 use crate::table::MOST_ROWS;
@@ -26,16 +27,16 @@ fn is_single_age(column: &Column) -> bool {
     column.name == "age" && matches!(column.holds, Type::Age)
 }
 
-/// Whether some of the `parts` have groups where `schema` has single ages. If so, the single ages
-/// of the others are written as groups too.
+/// Whether some of the `parts` have groups where `schema` has single ages, or have different open
+/// ages. If so, the single ages of the others are written as groups too.
 pub(super) fn align(parts: &mut [Table], schema: &Schema) -> bool {
     let is_group =
         |level: &Cell| matches!(level, Cell::Text(word) if AgeGroup::from_word(word).is_some());
+    let mut ages = parts.iter().filter_map(|part| part.field("age")?.keys());
+    let ends_differ = !parts.iter().filter_map(|part| part.open_age).all_equal()
+        && can_split(schema.columns.iter().filter(|column| parts[0].has(column.name)));
     let has_groups = schema.columns.iter().any(is_single_age)
-        && parts
-            .iter()
-            .filter_map(|part| part.field("age")?.keys())
-            .any(|(levels, _)| levels.iter().any(is_group));
+        && (ends_differ || ages.any(|(levels, _)| levels.iter().any(is_group)));
     for part in parts.iter_mut().filter(|_| has_groups) {
         let Some((levels, codes)) = part.field("age").and_then(|field| field.keys()) else {
             continue;
@@ -77,6 +78,8 @@ pub(super) fn single_ages(
     // A row of unknown age stays as it is, after the oldest.
     const UNKNOWN: usize = AgeGroup::OLDEST + 1;
     let (mut rows, mut ages, mut numbers) = (vec![], vec![], vec![vec![]; splits.len()]);
+    // The rows of open groups that start before the table's open age.
+    let mut short = vec![];
     let group_of = |row: usize| groups[codes[row] as usize];
     let last_of = |row| group_of(row).and_then(AgeGroup::last);
     for schedule in schedules {
@@ -91,6 +94,9 @@ pub(super) fn single_ages(
             for &row in run {
                 rows.extend(std::iter::repeat_n(row, width_of(row)));
                 ages.extend((first_of(row)..).take(width_of(row)).map(|age| age as u32));
+            }
+            if last_of(run[0]).is_none() && open_age.is_some_and(|open| first_of(run[0]) < open) {
+                short.push(rows.len() - 1);
             }
             for ((column, how), numbers) in splits.iter().zip(&mut numbers) {
                 let given = table.numbers(column);
@@ -113,28 +119,34 @@ pub(super) fn single_ages(
     let mut single = table.take(&rows);
     let levels = (0..UNKNOWN).map(Cell::from).chain([Cell::text(crate::UNKNOWN)]).collect();
 
-    single.set("age", Values::keys(levels, ages).without_unused_levels());
+    single.set("age", Values::keys(levels, ages));
     for ((column, _), numbers) in splits.iter().zip(numbers) {
         single.set(column, Values::numbers(numbers));
     }
     single.open_age = open_age.or(nobody_from);
-    single.remarks.extend(splits.iter().map(|&(_, split)| remark(split, &groups)).unique());
+    if let Some(open) = open_age.filter(|_| !short.is_empty()) {
+        single = open_groups::extend(&single, &splits, &short, open);
+    }
+    let (levels, codes) = single.keys("age");
+    single.set("age", Values::keys(levels.to_vec(), codes.to_vec()).without_unused_levels());
+    if groups.iter().flatten().any(|group| group.last().is_some_and(|last| last > group.first())) {
+        single.remarks.extend(splits.iter().map(|&(_, split)| remark(split, &groups)).unique());
+    }
     single.remarks.extend(nobody_from.map(|age| {
         format!("nobody was taken to be {age} or older; if the last group includes them, write it like 85+")
     }));
     Ok(single)
 }
 
-/// The first age of the open group, which must be the last group wherever there is one.
+/// The first age of the oldest open group, which no closed group may reach.
 fn open_age(table: &Table, groups: &[Option<AgeGroup>]) -> Result<Option<usize>> {
     let groups = || groups.iter().flatten();
-    let Some(open) = groups().find(|group| group.last().is_none()) else { return Ok(None) };
-    let is_within =
-        |group: &&AgeGroup| group != &open && group.last().is_none_or(|last| last >= open.first());
+    let Some(open) = groups().filter(|group| group.last().is_none()).max() else { return Ok(None) };
+    let is_within = |group: &&AgeGroup| group.last().is_some_and(|last| last >= open.first());
     let Some(older) = groups().find(is_within) else { return Ok(Some(open.first())) };
     let row = table.rows().find(|row| row.text("age") == open.to_string());
     Err(row.unwrap_or(Row { table, index: 0 }).fault("age", format_args!(
-        "{open} is the last group here, and other rows have {older}. End them all with one open group"
+        "{open} is the last group here, and other rows have {older}. End each with an open group"
     )))
 }
 
@@ -148,6 +160,9 @@ fn closed(group: AgeGroup) -> AgeGroup {
 
 fn split(how: Split, groups: &[(usize, f64)], first_age: usize) -> Vec<f64> {
     match how {
+        _ if groups.iter().all(|group| group.0 == 1) => {
+            groups.iter().map(|group| group.1).collect()
+        }
         Split::Migrants if groups.iter().any(|group| group.0 > WIDE) => {
             let weights = (first_age..=AgeGroup::OLDEST).map(|age| migration_rate(age as f64));
             graduate_over(groups, &weights.collect_vec())

@@ -17,6 +17,7 @@ mod header;
 mod mapping;
 mod notes;
 mod number;
+mod open_groups;
 mod order;
 mod packed;
 mod periods;

@@ -7,6 +7,8 @@ use std::sync::Arc;
 use itertools::Itertools;
 
 use super::Mapping;
+use super::ages::is_open_code;
+use super::header::header_of;
 use super::sheet::{Sheet, as_text};
 use super::spelling::is_total;
 use crate::coverage::Coverage;
@@ -32,6 +34,8 @@ pub(super) struct Piece<'a> {
     pub(super) table: Table,
     pub(super) mapping: &'a Mapping,
     pub(super) marks: Vec<Mark>,
+    /// Whether its open group is written with a code that gives no age.
+    pub(super) has_open_code: bool,
     /// A hash of each row in all its columns, if rows are added up.
     hashes: Vec<u64>,
 }
@@ -60,7 +64,10 @@ impl<'a> Piece<'a> {
             hasher.finish()
         };
         let hashes = rows.iter().enumerate().filter(|_| mapping.add_up).map(hash).collect();
-        Self { table, mapping, marks, hashes }
+        let ages = sheet.columns.get(&header_of("age", mapping));
+        let has_open_code =
+            ages.is_some_and(|ages| as_text(ages).0.iter().any(|age| is_open_code(age)));
+        Self { table, mapping, marks, has_open_code, hashes }
     }
 
     /// One piece for each file, if the `sheet` is a folder. Its files are then checked against each
