@@ -5,7 +5,7 @@ use serde_json::{Value, json};
 use stage::columns::{AGE, POPULATION, SEX, YEAR_AT};
 use tables::{Column, Schema, Table, Type};
 
-use crate::project::{assert_says, sum};
+use crate::project::{assert_near, assert_says, sum};
 use crate::rows::read_as;
 
 pub(crate) const BASE: Schema = Schema {
@@ -108,4 +108,24 @@ fn an_area_that_ends_at_a_younger_age_is_spread_like_the_others() {
     }
     let both = file(["3+", "1+"]) + "a,1+,10\n";
     assert_says(&base(json!({}), &both).unwrap_err(), &["overlaps"]);
+}
+
+#[test]
+fn codes_for_age_groups_are_refused_as_ages_and_read_by_their_scheme() {
+    let rows = |first: usize| (first..=18).map(|code| format!("{code},100\n")).collect::<String>();
+    let file = format!("AGEGRP,population\n0,1800\n{}", rows(1));
+    let as_ages = base(json!({ "columns": { "age": "AGEGRP" } }), &file).unwrap_err();
+    assert_says(&as_ages, &["column age: 0 has as many people", "`age_codes`"]);
+    let table = base(json!({ "age_codes": "agegrp" }), &file).unwrap();
+    assert_near(sum(&table, "population", ""), 1800.0, 1e-9);
+    assert_near(sum(&table, "population", "age=40"), 20.0, 1e-9);
+    assert_eq!(sum(&table, "population", "age=85"), 100.0);
+
+    let intercensal = format!("AGEGRP,population\n99,1900\n{}", rows(0));
+    let table = base(json!({ "age_codes": "agegrp_with_infants" }), &intercensal).unwrap();
+    assert_near(sum(&table, "population", "age=0"), 100.0, 1e-9);
+    assert_near(sum(&table, "population", ""), 1900.0, 1e-9);
+    // Each scheme refuses the other's file.
+    assert!(base(json!({ "age_codes": "agegrp" }), &intercensal).is_err());
+    assert!(base(json!({ "age_codes": "agegrp_with_infants" }), &file).is_err());
 }

@@ -13,6 +13,7 @@ use super::totals::{self, Piece};
 use super::{graduate, name_key, open_groups, periods, unknown_ages};
 use crate::fault::Problem;
 use crate::field::{Values, recoded};
+use crate::schema::Split;
 use crate::{Cell, Column, Faults, Field, Result, Row, Rows, Schema, Table, Type, Unit};
 
 /// Shares may miss 1 by this much, as rounded ones do; they are then scaled to meet it.
@@ -88,9 +89,14 @@ pub(super) fn finish(mut pieces: Vec<Piece<'_>>, schema: &Schema) -> Result<Tabl
         let schedules = schedules(&sorted);
         sorted = unknown_ages::share_out(sorted, &schedules)?;
     }
+    // A source's own reader takes ages as plain numbers, and knows which is the total.
+    let has_ages = present().any(|column| matches!(column.holds, Type::Age | Type::AgeGroup));
     for column in present() {
         match holds(column) {
             Type::AgeGroup => faults.add_alike(overlaps(&sorted, column.name).into_iter()),
+            _ if column.split == Some(Split::Population) && has_ages => {
+                faults.keep(totals::refuse_among_ages(&sorted, column.name));
+            }
             Type::Number(Unit::PerThousand) if !multiplied.iter().any(|m| *m == column.name) => {
                 faults.keep(check_per_thousand(&sorted, column.name));
             }

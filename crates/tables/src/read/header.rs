@@ -2,6 +2,7 @@
 
 use itertools::Itertools;
 
+use super::age_codes::AgeCodes;
 use super::packed::{self, Pair};
 use super::spelling::UNCALCULATED;
 use super::{Mapping, parse_age_group, word};
@@ -43,7 +44,10 @@ struct Header<'a> {
 
 /// The header under which the file has our `column`.
 pub(super) fn header_of(column: &str, mapping: &Mapping) -> String {
-    word(mapping.columns.get(column).map_or(column, |header| &header.0))
+    let is_coded =
+        column == "age" && mapping.age_codes.is_some() && !mapping.across.contains_key(column);
+    let unmapped = if is_coded { AgeCodes::HEADER } else { column };
+    word(mapping.columns.get(column).map_or(unmapped, |header| &header.0))
 }
 
 impl<'a> Wanted<'a> {
@@ -58,7 +62,9 @@ impl<'a> Wanted<'a> {
         let read = schema.columns.iter().filter(|c| !mapping.constants.contains_key(c.name));
         let columns = read.map(|column| {
             let name = header_of(column.name, mapping);
-            let is_mapped = mapping.columns.contains_key(column.name) || filters.contains(&name);
+            let is_mapped = mapping.columns.contains_key(column.name)
+                || (column.name == "age" && mapping.age_codes.is_some())
+                || filters.contains(&name);
             Header { name, is_required: !column.optional || is_mapped, column: Some(column) }
         });
         let filters = filters.iter().cloned();

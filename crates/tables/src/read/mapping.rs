@@ -6,6 +6,7 @@ use itertools::Itertools;
 use serde::Deserialize;
 use unicode_normalization::UnicodeNormalization;
 
+use super::age_codes::AgeCodes;
 use super::packed::Pair;
 use super::{range, word};
 use crate::{Schema, Type, near_miss};
@@ -35,6 +36,8 @@ pub struct Mapping {
     pub(super) add: BTreeMap<String, i32>,
     /// Whether rows with the same key are counts to be added up.
     pub(super) add_up: bool,
+    /// The scheme by which the file numbers its age groups.
+    pub(super) age_codes: Option<AgeCodes>,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Deserialize)]
@@ -102,11 +105,13 @@ impl Mapping {
         })
     }
 
-    /// What `values` says that a `cell` of our `column` means.
+    /// What `values` or `age_codes` says that a `cell` of our `column` means.
     pub(super) fn recoded(&self, column: &str, cell: &str) -> Option<&str> {
-        let meanings = self.values.get(column)?;
-        let alike = || Some(meanings.iter().find(|(code, _)| same(code, cell))?.1);
-        Some(&meanings.get(cell).or_else(alike)?.0)
+        let listed = self.values.get(column).and_then(|meanings| {
+            let alike = || Some(meanings.iter().find(|(code, _)| same(code, cell))?.1);
+            Some(meanings.get(cell).or_else(alike)?.0.as_str())
+        });
+        listed.or_else(|| self.age_codes.filter(|_| column == "age")?.ages(cell))
     }
 
     /// Checks that it speaks of `schema`'s columns. The error is a setting's path and its problem.
@@ -152,6 +157,11 @@ impl Mapping {
             let problem = "one key can run across the header, or sex and age together over one \
                 number column. For more, give a list of mappings";
             return Err((vec!["across".into()], problem.into()));
+        }
+        if self.age_codes.is_some() && (!all.contains(&"age") || self.constants.contains_key("age"))
+        {
+            let problem = "this input has no column of ages to decode. Remove it";
+            return Err((vec!["age_codes".into()], problem.into()));
         }
         let is_placed =
             |name: &&String| self.columns.contains_key(*name) || self.constants.contains_key(*name);

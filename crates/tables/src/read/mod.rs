@@ -4,6 +4,7 @@
 //! user's [`Mapping`]; each column is parsed; then the rows are sorted and checked as a whole.
 //! Periods and groups of ages become single years and ages on the way.
 
+mod age_codes;
 mod ages;
 mod cells;
 mod checks;

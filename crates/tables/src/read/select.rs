@@ -29,6 +29,13 @@ pub(super) fn rows(
         let problem = format!("the row has {cells} cells and the header has {width}. {fix}");
         Faults::at(sheet.place(ragged.row), problem)
     }));
+    if let Some((scheme, ages)) =
+        mapping.age_codes.zip(sheet.columns.get(&header_of("age", mapping)))
+    {
+        let (cells, codes) = as_text(ages);
+        let are_totals = cells.iter().map(|cell| scheme.is_total(cell)).collect_vec();
+        kept.iter_mut().zip(&*codes).for_each(|(kept, &code)| *kept &= !are_totals[code as usize]);
+    }
     let mut filters = Filter::all(&sheet.columns, mapping);
     // Names go first: a file may hold several tables, each with its own way of grouping.
     filters.iter().for_each(|filter| filter.apply_names(&mut kept));

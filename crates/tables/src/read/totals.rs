@@ -196,6 +196,35 @@ fn sums_its_neighbours(amounts: &[f64], at: usize) -> bool {
         && (is_met(&mut amounts[at + 1..].iter()) || is_met(&mut amounts[..at].iter().rev()))
 }
 
+/// Refuses a population in which one age has as many people as all the others, as the code for
+/// all ages has.
+pub(super) fn refuse_among_ages(table: &Table, column: &str) -> Result<()> {
+    /// With fewer other ages, one may hold half of the people by chance.
+    const FEWEST_AGES: usize = 8;
+    /// Nor is it a total if the ages halve one after another.
+    const LEAST_LEAD: f64 = 2.5;
+    let Some((ages, codes)) = table.field("age").and_then(Field::keys) else { return Ok(()) };
+    let mut people = vec![0.0; ages.len()];
+    codes.iter().zip(table.numbers(column)).for_each(|(&age, count)| people[age as usize] += count);
+    let by_size = people.into_iter().zip(ages).filter(|(count, _)| *count > 0.0);
+    let by_size = by_size.sorted_by(|a, b| b.0.total_cmp(&a.0)).collect_vec();
+    let [(largest, age), others @ ..] = &by_size[..] else { return Ok(()) };
+    let rest: f64 = others.iter().map(|(count, _)| count).sum();
+    let is_total = others.len() >= FEWEST_AGES
+        && *largest > LEAST_LEAD * others[0].0
+        && (rest / largest - 1.0).abs() < ROUNDING
+        && !age.to_string().ends_with('+');
+    if !is_total {
+        return Ok(());
+    }
+    let problem = Problem::needs_mapping(
+        format!("{age} has as many people as all the other ages together, so it is their total"),
+        "If the ages are codes for groups, name their scheme with `age_codes`, or recode them \
+         under `values`. Otherwise skip the total with `drop`",
+    );
+    Err(table.fault_of(problem).in_column("age"))
+}
+
 /// Refuses a total that leaves its keys blank, and so would be shared out as unknown.
 pub(super) fn refuse_among_unknowns(
     table: &Table,
