@@ -408,3 +408,34 @@ fn a_name_in_two_columns_is_chosen_with_its_column() {
     assert!(!run("county=B").contains("ambiguous"));
     assert_near(migrants("county=B"), -40.0 - 12.0, 1e-3);
 }
+
+#[test]
+fn rates_by_the_age_reached_keep_a_stationary_population() {
+    let ages: Vec<_> = (0..=110).collect();
+    let project = stationary_project(&ages, &ages);
+    // In a stationary population, a cohort's chance of dying is the step from one age to the next.
+    let lived = stationary(&ages);
+    let younger = std::iter::once(1.0).chain(lived.iter().map(|(_, years, _)| *years));
+    let chances = lived.iter().zip(younger).map(|((age, years, _), younger)| {
+        (age.clone(), if age.ends_with('+') { 1.0 } else { 1.0 - years / younger })
+    });
+    project.write("inputs/mortality.csv", both_sexes("probability", chances));
+    let oldest = || {
+        project.ok("run --set sex_ratio=100 --set projection.age_ranges=[85+]");
+        let indicators = project.table("simple/projection/indicators");
+        sum(&indicators, "aged_85_and_over", "year=2060") / (2e5 * stationary(&[85])[0].1)
+    };
+    assert!(oldest() > 1.05);
+    project.edit(
+        "pipeline.yaml",
+        "inputs/mortality.csv",
+        "{ file: inputs/mortality.csv, age_definition: reached }",
+    );
+    assert_near(oldest(), 1.0, 0.005);
+    project.edit(
+        "pipeline.yaml",
+        "inputs/migration.csv",
+        "{ file: inputs/migration.csv, age_definition: reached }",
+    );
+    assert_says(&project.ends(2, "run"), &["age_definition", "by the age reached already"]);
+}

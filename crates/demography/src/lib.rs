@@ -3,6 +3,8 @@
 #[doc(hidden)]
 pub mod abridged;
 mod age;
+#[doc(hidden)]
+pub mod age_reached;
 mod dimensions;
 pub mod graduation;
 pub mod interpolation;

@@ -7,10 +7,11 @@ use arrow::array::UInt32Array;
 use demography::AgeGroup;
 use itertools::Itertools;
 
+use super::mapping::AgeDefinition;
 use super::order::Order;
 use super::sheet::part_of;
 use super::totals::{self, Piece};
-use super::{graduate, name_key, open_groups, periods, unknown_ages};
+use super::{age_reached, graduate, name_key, open_groups, periods, unknown_ages};
 use crate::fault::Problem;
 use crate::field::{Values, recoded};
 use crate::schema::Split;
@@ -28,6 +29,7 @@ pub(super) fn finish(mut pieces: Vec<Piece<'_>>, schema: &Schema) -> Result<Tabl
     let adds_up = pieces.iter().flat_map(each_row).collect_vec();
     let (add_up, mappings) = (adds_up.contains(&true), pieces.iter().map(|piece| piece.mapping));
     let multiplied = mappings.flat_map(|mapping| mapping.multiply.keys()).collect_vec();
+    let definitions = pieces.iter().map(|piece| piece.mapping.age_definition).collect_vec();
     let has_open_code = pieces.iter().all(|piece| piece.has_open_code);
     let (mut parts, marks): (Vec<_>, Vec<_>) =
         pieces.into_iter().map(|p| (p.table, p.marks)).unzip();
@@ -105,15 +107,24 @@ pub(super) fn finish(mut pieces: Vec<Piece<'_>>, schema: &Schema) -> Result<Tabl
         normalise_shares(&mut sorted, column, &mut faults);
     }
     faults.or(())?;
-    if !is_grouped {
-        return Ok(sorted);
+    if is_grouped {
+        let schedules = schedules(&sorted);
+        if has_open_code {
+            open_groups::follow_closed_ages(&mut sorted, &schedules);
+        }
+        let single = graduate::single_ages(&sorted, schema, schedules)?;
+        sorted = single.take(&groups(&single, single.fields.iter().map(Field::name)).concat());
     }
-    let schedules = schedules(&sorted);
-    if has_open_code {
-        open_groups::follow_closed_ages(&mut sorted, &schedules);
+    if definitions.contains(&AgeDefinition::Reached) {
+        if definitions.contains(&AgeDefinition::Completed) {
+            return Err(
+                sorted.fault("its files differ in `age_definition`. Give them all the same one")
+            );
+        }
+        let schedules = schedules(&sorted);
+        age_reached::to_completed(&mut sorted, schema, &schedules)?;
     }
-    let single = graduate::single_ages(&sorted, schema, schedules)?;
-    Ok(single.take(&groups(&single, single.fields.iter().map(Field::name)).concat()))
+    Ok(sorted)
 }
 
 /// The place of a row of the stacked `table`.

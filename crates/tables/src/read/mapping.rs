@@ -7,6 +7,7 @@ use serde::Deserialize;
 use unicode_normalization::UnicodeNormalization;
 
 use super::age_codes::AgeCodes;
+use super::age_reached::conversion;
 use super::packed::Pair;
 use super::{range, word};
 use crate::{Schema, Type, near_miss};
@@ -38,6 +39,18 @@ pub struct Mapping {
     pub(super) add_up: bool,
     /// The scheme by which the file numbers its age groups.
     pub(super) age_codes: Option<AgeCodes>,
+    pub(super) age_definition: AgeDefinition,
+}
+
+/// What the ages of a table of rates mean.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub(super) enum AgeDefinition {
+    /// Age in completed years when the event occurs.
+    #[default]
+    Completed,
+    /// The age reached in the year of the event.
+    Reached,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Deserialize)]
@@ -162,6 +175,13 @@ impl Mapping {
         {
             let problem = "this input has no column of ages to decode. Remove it";
             return Err((vec!["age_codes".into()], problem.into()));
+        }
+        let has_rates = schema.columns.iter().any(|column| conversion(column).is_some());
+        if self.age_definition == AgeDefinition::Reached && !has_rates {
+            let problem = "only fertility rates and death rates or probabilities are converted. \
+                Migrants and survival ratios are by the age reached already, so remove it. For a \
+                population at the start of the year, use `add: { age: -1 }`";
+            return Err((vec!["age_definition".into()], problem.into()));
         }
         let is_placed =
             |name: &&String| self.columns.contains_key(*name) || self.constants.contains_key(*name);

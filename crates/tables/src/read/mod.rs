@@ -5,6 +5,7 @@
 //! Periods and groups of ages become single years and ages on the way.
 
 mod age_codes;
+mod age_reached;
 mod ages;
 mod cells;
 mod checks;
