@@ -129,3 +129,29 @@ fn codes_for_age_groups_are_refused_as_ages_and_read_by_their_scheme() {
     assert!(base(json!({ "age_codes": "agegrp" }), &intercensal).is_err());
     assert!(base(json!({ "age_codes": "agegrp_with_infants" }), &file).is_err());
 }
+
+#[test]
+fn areas_that_are_sums_of_others_are_warned_of() {
+    // In the order of their names, no total stands beside its parts.
+    let districts = [("Ash", 3), ("Elm", 5), ("Birch", 7), ("Fir", 11), ("Cedar", 13)];
+    let rows = |name: &str, parts: &[(&str, usize)]| {
+        let people =
+            |age: usize| parts.iter().map(|(_, step)| 100 + age * step % 17).sum::<usize>();
+        (0..6).map(|age| format!("{name},{age},{}\n", people(age))).collect::<String>()
+    };
+    let each = |parts: &[(&str, usize)]| {
+        parts.iter().map(|part| rows(part.0, &[*part])).collect::<String>()
+    };
+    let header = "area,age,population\n";
+    assert!(
+        base(json!({}), &format!("{header}{}", each(&districts))).unwrap().warnings().is_empty()
+    );
+    let nested = [
+        header.into(),
+        rows("Realm", &districts),
+        rows("North", &districts[..2]),
+        each(&districts),
+    ];
+    let table = base(json!({}), &nested.concat()).unwrap();
+    assert_says(&table.warnings()[0].what, &["Realm, North each have as many people", "twice"]);
+}

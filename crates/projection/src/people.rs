@@ -1,13 +1,13 @@
 //! Whom a projection carries. One of the engine's groups is an area, and a race and origin in it.
 
 use demography::{Nativity, Origin, RaceScheme};
-use itertools::{Itertools, iproduct};
-use ndarray::{Array4, Axis as Dim, s};
+use itertools::iproduct;
+use ndarray::{Array4, s};
 use stage::params::LONGEST_HORIZON;
 use stage::{Outputs, STATUSES, axes};
 use tables::{Axis, Result, Table};
 
-use crate::areas::{Areas, joined};
+use crate::areas::Areas;
 use crate::params::Projection;
 
 pub(crate) const RACE_COLUMNS: [&str; 2] = ["race", "origin"];
@@ -82,37 +82,7 @@ impl People {
             all.slice_mut(s![.., .., ..;STATUSES - 1, ..]).assign(&people);
             people = all;
         }
-        carried.note_a_total(&people, outputs);
         Ok((carried, Base { year, people }))
-    }
-
-    fn note_a_total(&self, people: &Array4<f64>, outputs: &mut Outputs) {
-        let sizes = people
-            .axis_chunks_iter(Dim(0), self.groups_per_area())
-            .map(|area| area.sum())
-            .collect_vec();
-        // A total may stand among all the areas, or among those of one state.
-        for shared in 0..self.areas.columns.len() {
-            let areas = self.areas.names.iter().zip(&sizes).collect_vec();
-            let totals =
-                areas.chunk_by(|a, b| a.0[..shared] == b.0[..shared]).filter_map(|alike| {
-                    let all: f64 = alike.iter().map(|&(_, size)| size).sum();
-                    alike.iter().find(|&&(_, size)| {
-                        alike.len() > 2 && (2.0 * size / all - 1.0).abs() < 0.001
-                    })
-                });
-            if let [(first, _), more @ ..] = &totals.collect_vec()[..] {
-                let more = if more.is_empty() {
-                    String::new()
-                } else {
-                    format!(" (and so have {} more)", more.len())
-                };
-                return outputs.note(format!(
-                    "{} has as many people as the others beside it together{more}; if it is their total, skip it with `drop`, or the sum counts them twice",
-                    joined(first)
-                ));
-            }
-        }
     }
 
     fn races(&self) -> usize {

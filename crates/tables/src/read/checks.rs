@@ -11,7 +11,7 @@ use super::mapping::AgeDefinition;
 use super::order::Order;
 use super::sheet::part_of;
 use super::totals::{self, Piece};
-use super::{age_reached, graduate, name_key, open_groups, periods, unknown_ages};
+use super::{age_reached, graduate, name_key, nesting, open_groups, periods, unknown_ages};
 use crate::fault::Problem;
 use crate::field::{Values, recoded};
 use crate::schema::Split;
@@ -84,8 +84,10 @@ pub(super) fn finish(mut pieces: Vec<Piece<'_>>, schema: &Schema) -> Result<Tabl
     if sources.len() > 1 {
         sorted.lines.clear();
     }
-
     let present = || schema.columns.iter().filter(|column| table.has(column.name));
+    if let Some(people) = present().find(|column| column.split == Some(Split::Population)) {
+        sorted.warnings.extend(nesting::warning(&sorted, schema, people.name, &order.firsts()));
+    }
     if unknown_ages::are_in(&sorted) && unknown_ages::are_shared_out(present()) {
         faults.clone().or(())?;
         let schedules = schedules(&sorted);
