@@ -155,3 +155,19 @@ fn areas_that_are_sums_of_others_are_warned_of() {
     let table = base(json!({}), &nested.concat()).unwrap();
     assert_says(&table.warnings()[0].what, &["Realm, North each have as many people", "twice"]);
 }
+
+#[test]
+fn a_name_is_a_total_only_if_it_cannot_be_a_place() {
+    let file = |name: &str| format!("area,age,population\n{name},0,10\nEast,0,30\nWest,0,60\n");
+    for place in ["All Saints", "All Hallows", "Both Meadows"] {
+        assert_eq!(sum(&base(json!({}), &file(place)).unwrap(), "population", ""), 100.0);
+        let summed = base(json!({ "add_up": true }), &file(place).replace("area", "ward"));
+        assert_eq!(summed.unwrap().numbers("population"), [100.0]);
+    }
+    for total in ["All", "All areas", "North total", "Insgesamt"] {
+        assert_says(&base(json!({}), &file(total)).unwrap_err(), &["a:2", "is a total"]);
+    }
+    let labels =
+        crate::rows::total(json!({ "add_up": true }), &[b"region,population\n<50k,1\n>50k,2\n"]);
+    assert_says(&labels.unwrap_err(), &["would be the same name"]);
+}

@@ -1,7 +1,7 @@
 //! From raw cells to typed columns.
 
 use std::borrow::Cow;
-use std::collections::BTreeSet;
+use std::collections::{BTreeSet, HashMap};
 
 use demography::AgeGroup;
 
@@ -10,8 +10,12 @@ use super::header::header_of;
 use super::mapping::Decimal;
 use super::packed::Pair;
 use super::sheet::{Sheet, as_text};
-use super::spelling::{MERGED, UNCALCULATED, is_total, is_withheld, looks_like_a_date};
-use super::{Mapping, flags, graduate, number, parse_age_group, periods, unknown_ages, word};
+use super::spelling::{
+    MERGED, UNCALCULATED, is_total, is_withheld, looks_like_a_date, may_be_total,
+};
+use super::{
+    Mapping, flags, graduate, name_key, number, parse_age_group, periods, unknown_ages, word,
+};
 use crate::fault::{Problem, listed, quoted};
 use crate::field::Values;
 use crate::schema::BASELINE;
@@ -292,12 +296,30 @@ impl<'a> Raw<'a> {
         Values::numbers(numbers)
     }
 
+    /// A label loses its signs, so two that differ only in those would become one.
+    fn refuse_merged_labels(&self, faults: &mut Faults) {
+        let signs =
+            |text: &str| name_key(text).replace(|c: char| c.is_alphanumeric() || c == '_', "");
+        let mut seen = HashMap::new();
+        for (_, text) in self.texts() {
+            let first = *seen.entry(word(text)).or_insert(text);
+            if signs(first) != signs(text) {
+                let what = format!("{} and {} would be the same name", quoted(first), quoted(text));
+                let fix = "Give them different words under `values`";
+                faults.add(self.fault(0, Problem::needs_mapping(what, fix)));
+            }
+        }
+    }
+
     fn keys(&self, faults: &mut Faults) -> Values {
         let distinct = self.texts().count();
         if matches!(self.column.holds, Type::Label) && distinct > MOST_LABELS {
             let problem =
                 format!("its {distinct} names pass the limit of {MOST_LABELS}. Combine some");
             faults.add(self.fault(0, problem));
+        }
+        if matches!(self.column.holds, Type::Label) {
+            self.refuse_merged_labels(faults);
         }
         let ages = self.texts().filter_map(|(_, text)| parse_age_group(text));
         let oldest = ages.map(AgeGroup::first).max().unwrap_or_default();
@@ -308,9 +330,14 @@ impl<'a> Raw<'a> {
                 return Ok(Cell::text(UNKNOWN));
             }
             let parsed = parse_key(text, &self.column, oldest);
-            let is_open =
-                matches!(self.column.holds, Type::Label | Type::Name) && !mapped && distinct > 1;
-            if (parsed.is_err() || is_open) && is_total(text) {
+            let is_among_others = !mapped && distinct > 1;
+            let is_a_total = match self.column.holds {
+                _ if parsed.is_err() => may_be_total(text),
+                Type::Label => is_among_others && may_be_total(text),
+                Type::Name => is_among_others && is_total(text),
+                _ => false,
+            };
+            if is_a_total {
                 return Err(Problem::TotalAmongParts {
                     what: format!("{} is a total", quoted(text)),
                 });

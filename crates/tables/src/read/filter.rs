@@ -10,7 +10,7 @@ use super::header::header_of;
 use super::mapping::chooses;
 use super::range::{Ranges, number};
 use super::sheet::as_text;
-use super::spelling::is_total;
+use super::spelling::may_be_total;
 use super::{Mapping, word};
 use crate::fault::{listed, quoted};
 use crate::field::Values;
@@ -110,7 +110,7 @@ impl<'a> Filter<'a> {
                 Extent::Group(..) if parts.get(&key(row)).is_some_and(holds) => {
                     totals.insert(&cell.text);
                 }
-                Extent::Unread if is_total(&cell.text) => {}
+                Extent::Unread if may_be_total(&cell.text) => {}
                 Extent::Unread if !self.may_mean(cell) => _ = unread.insert(&cell.text),
                 _ => continue,
             }
@@ -131,7 +131,7 @@ impl<'a> Filter<'a> {
     /// Whether a cell that cannot be read, like `2028*`, has a number in it that the ranges take.
     fn may_mean(&self, cell: &Level) -> bool {
         let mut numbers = cell.meaning.split(|c: char| !c.is_ascii_digit()).filter_map(number);
-        !is_total(&cell.text) && numbers.any(|number| self.ranges.contain(number))
+        !may_be_total(&cell.text) && numbers.any(|number| self.ranges.contain(number))
     }
 
     /// The `kept` rows that its ranges neither take nor leave, each with the problem and fix.

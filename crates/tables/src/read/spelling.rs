@@ -103,12 +103,33 @@ pub(super) fn is_withheld(text: &str) -> bool {
     name.is_empty() || marks.split(' ').any(|mark| mark == name)
 }
 
-/// Whether `text` names a total of other rows.
+/// Words that make a name a total's, if it starts or ends with one.
+const TOTALS: &str = "total totals subtotal overall totalt totale totaal insgesamt gesamt ensemble";
+/// Words that start the names of totals, but also of places.
+const INCLUSIVE: &str = "all both sum";
+/// What follows those words in a total's name.
+const CLASSES: &str = "of age ages area areas authorities categories causes cities counties countries \
+    districts ethnic ethnicities genders groups local municipalities nationalities origins people \
+    persons provinces races regions residents sexes states statuses types wards years";
+
+fn is_among(words: &str, word: Option<&str>) -> bool {
+    word.is_some_and(|word| words.split(' ').contains(word))
+}
+
+/// Whether `text` names a total of other rows. "All Ages" does, and "All Saints" does not.
 pub(super) fn is_total(text: &str) -> bool {
     let name = word(text);
-    let totals = ["total", "totals", "subtotal", "sum", "all", "both", "overall"];
-    totals.contains(&name.split('_').next().unwrap_or_default()) && !name.starts_with("all_other")
-        || name.ends_with("_total")
+    let (first, second) = (name.split('_').next(), name.split('_').nth(1));
+    is_among(TOTALS, first)
+        || is_among(TOTALS, name.split('_').next_back())
+        || (is_among(INCLUSIVE, first) && (second.is_none() || is_among(CLASSES, second)))
+}
+
+/// Whether `text` is a total's name, given that it is not a place's.
+pub(super) fn may_be_total(text: &str) -> bool {
+    let name = word(text);
+    is_total(text)
+        || (is_among(INCLUSIVE, name.split('_').next()) && !name.starts_with("all_other"))
 }
 
 #[cfg(test)]
