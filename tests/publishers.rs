@@ -171,3 +171,32 @@ fn a_name_is_a_total_only_if_it_cannot_be_a_place() {
         crate::rows::total(json!({ "add_up": true }), &[b"region,population\n<50k,1\n>50k,2\n"]);
     assert_says(&labels.unwrap_err(), &["would be the same name"]);
 }
+
+#[test]
+fn add_up_says_what_it_summed_and_warns_of_years_and_variants() {
+    let summed = |header: &str, [first, second]: [&str; 2]| {
+        let rows = (0..6).map(|age| {
+            let rows =
+                [(first, "S,single"), (first, "W,wed"), (second, "S,single"), (second, "W,wed")];
+            let row = |((other, status), n): ((&str, &str), usize)| {
+                format!("{other},{status},{age},{},{}\n", 50 + n + age, 9 * age + n)
+            };
+            rows.into_iter().zip(0..).map(row).collect::<String>()
+        });
+        let file =
+            format!("{header},status,label,age,population,births\n{}", rows.collect::<String>());
+        base(json!({ "add_up": true }), &file).unwrap()
+    };
+    let parts = summed("year of birth", ["2000", "2001"]);
+    let remark =
+        r#"`add_up` summed over the columns year of birth ("2000", "2001"), status ("S", "W")"#;
+    assert_eq!((parts.remarks(), parts.warnings()), (&[remark.to_owned()][..], &[][..]));
+    for (header, values, seem) in [
+        ("TIME_PERIOD", ["a", "b"], "years or dates"),
+        ("Stichtag", ["31.12.2024", "31.12.2025"], "years or dates"),
+        ("Variant", ["a", "b"], "variants"),
+        ("path", ["Low", "High"], "variants"),
+    ] {
+        assert_says(&summed(header, values).warnings()[0].what, &[header, seem]);
+    }
+}

@@ -28,6 +28,7 @@ mod range;
 mod select;
 mod sheet;
 mod spelling;
+mod summed;
 mod sums;
 mod text;
 mod totals;
@@ -45,6 +46,7 @@ pub use text::records;
 
 use self::header::Wanted;
 use self::sheet::Sheet;
+use self::summed::Summed;
 use self::totals::Piece;
 use self::unmatched::UnmatchedValues;
 use crate::fault::Problem;
@@ -108,6 +110,7 @@ pub fn read_mapped(files: Vec<(Source, &Mapping)>, schema: &Schema) -> Result<Ta
 fn read_all(files: Vec<(Source, &Mapping)>, schema: &Schema) -> Result<Table> {
     let (mut faults, mut pieces, mut empty) = (Faults::default(), vec![], vec![]);
     let (count, mut unmatched) = (files.len(), UnmatchedValues::default());
+    let mut summed = Summed::default();
     for (source, mapping) in files {
         let (sheet, name) = match source {
             Source::File { name, bytes } => {
@@ -134,6 +137,9 @@ fn read_all(files: Vec<(Source, &Mapping)>, schema: &Schema) -> Result<Table> {
             };
             empty.push((Faults::of(&sheet.source, problem), sheet.rows > 0));
         } else if let Some(table) = faults.keep(cells::parse(&sheet, &rows, schema, mapping)) {
+            if mapping.add_up {
+                summed.add(&table, &sheet, &rows);
+            }
             pieces.extend(Piece::new(table, &sheet, &rows, mapping).by_file(&sheet, &rows));
         }
     }
@@ -143,6 +149,7 @@ fn read_all(files: Vec<(Source, &Mapping)>, schema: &Schema) -> Result<Table> {
         return Err(faults);
     }
     let mut table = checks::finish(pieces, schema)?;
+    summed.report(&mut table);
     table.remarks.extend(unmatched.remarks());
     let (filtered, bare): (Vec<_>, Vec<_>) =
         empty.into_iter().partition(|&(_, was_filtered)| was_filtered);
