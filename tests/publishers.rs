@@ -5,7 +5,7 @@ use serde_json::{Value, json};
 use stage::columns::{AGE, POPULATION, SEX, YEAR_AT};
 use tables::{Column, Schema, Table, Type};
 
-use crate::project::{assert_near, assert_says, sum};
+use crate::project::{Project, assert_near, assert_says, sum};
 use crate::rows::read_as;
 
 pub(crate) const BASE: Schema = Schema {
@@ -198,5 +198,20 @@ fn add_up_says_what_it_summed_and_warns_of_years_and_variants() {
         ("path", ["Low", "High"], "variants"),
     ] {
         assert_says(&summed(header, values).warnings()[0].what, &[header, seem]);
+    }
+}
+
+#[test]
+fn a_rate_ten_times_its_neighbours_is_warned_of() {
+    for (file, right, wrong, says) in [
+        ("fertility", "25-29,0.096", "25-29,0.96", "age 25-29 is 0.96, which is"),
+        ("mortality", "male,85-89,0.13762", "male,85-89,0.013762", "sex male, age 85-89"),
+    ] {
+        let project = Project::template("simple");
+        project.edit(&format!("inputs/{file}.csv"), right, wrong);
+        assert_says(
+            &project.ok("run"),
+            &[&format!("warning: projection: input {file}: the rate for"), says],
+        );
     }
 }

@@ -11,7 +11,9 @@ use super::mapping::AgeDefinition;
 use super::order::Order;
 use super::sheet::part_of;
 use super::totals::{self, Piece};
-use super::{age_reached, graduate, name_key, nesting, open_groups, periods, unknown_ages};
+use super::{
+    age_reached, graduate, name_key, nesting, open_groups, outliers, periods, unknown_ages,
+};
 use crate::fault::Problem;
 use crate::field::{Values, recoded};
 use crate::schema::Split;
@@ -106,6 +108,7 @@ pub(super) fn finish(mut pieces: Vec<Piece<'_>>, schema: &Schema) -> Result<Tabl
             }
             _ => {}
         }
+        sorted.warnings.extend(outliers::warning(&sorted, column, || schedules(&sorted)));
         normalise_shares(&mut sorted, column, &mut faults);
     }
     faults.or(())?;

@@ -22,6 +22,7 @@ mod notes;
 mod number;
 mod open_groups;
 mod order;
+mod outliers;
 mod packed;
 mod periods;
 mod range;
