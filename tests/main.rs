@@ -20,6 +20,7 @@ mod intervals;
 mod methods;
 mod misbehaving_stages;
 mod mutations;
+mod plausibility;
 mod project;
 mod publishers;
 mod read_back;

@@ -62,7 +62,11 @@ impl<'a> Closing<'a> {
     }
 
     /// Notes any of the closed schedules' life `expectancies` that no real population has.
-    pub fn note_unusual(&self, expectancies: impl Iterator<Item = f64>, outputs: &mut Outputs) {
+    pub(crate) fn note_unusual(
+        &self,
+        expectancies: impl Iterator<Item = f64>,
+        outputs: &mut Outputs,
+    ) {
         // A made-up people with short lives has no usual level.
         if self.open_age >= 60 {
             let levels = expectancies.map(|level| ("a schedule".into(), level));

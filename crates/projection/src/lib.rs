@@ -21,6 +21,7 @@ mod measures;
 mod one_year;
 mod params;
 mod people;
+mod plausibility;
 mod projector;
 mod replacement;
 #[doc(hidden)]

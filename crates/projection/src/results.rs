@@ -18,6 +18,7 @@ use crate::by_schedule::BySchedule;
 use crate::components::{AREAS_COUNT, RACES_COUNT};
 use crate::indicators::Indicators;
 use crate::params::Detail;
+use crate::plausibility;
 use crate::projector::Projector;
 
 pub(crate) const BY_DATE: Schema = Schema {
@@ -214,6 +215,7 @@ impl<'a> Results<'a> {
         let totals = Table::grid(people.shaped(&TOTALS), &[&year], self.totals);
         account_for(self.projector, &totals, outputs);
         let (indicators, crossovers) = self.indicators.finish();
+        plausibility::check(self.projector, &indicators, outputs);
         outputs.table("totals", totals);
         outputs.table("indicators", indicators);
         outputs.table("crossovers", crossovers);

@@ -4,8 +4,7 @@ use std::ops::RangeInclusive;
 
 use engine::{Fertility, Yearly};
 use itertools::Itertools;
-use ndarray::{Array3, Axis as Dim, Ix3};
-use stage::estimating::{USUAL_FERTILITY, note_unusual};
+use ndarray::{Array3, Ix3};
 use tables::{Axis, Faults, Result, Table};
 
 use super::reader::InputReader;
@@ -22,11 +21,6 @@ pub(crate) fn read(reader: &mut InputReader<'_>, ages: usize) -> Result<(Fertili
     let rates = keyed.table.array("rate", [&timeline.given, &keyed.axis, &group, &age])?;
     let shape = (timeline.given.len(), keyed.axis.len() * group.len(), age.len());
     let rates = rates.into_shape_with_order(shape).map_err(|error| keyed.table.fault(error))?;
-    // A stage that wrote the rates has looked at them; a made-up people with short lives has no usual level.
-    if reader.inputs.optional("fertility_groups").is_none() && ages > 50 {
-        let totals = rates.sum_axis(Dim(2)).into_iter().map(|total| ("a schedule".into(), total));
-        note_unusual(reader.outputs, "total fertility", USUAL_FERTILITY, totals);
-    }
     let fertility = Fertility {
         first_age: *mothers.start(),
         rates: timeline.spread(rates),

@@ -90,18 +90,16 @@ fn from_rates(reader: &mut InputReader<'_>, keyed: &Keyed<'_>, by: [&Axis; 6]) -
     };
     let rates = closing.close(given.view(), infant, reader.outputs)?;
 
-    let (mut ratios, mut levels, mut columns) = (vec![], vec![], LifeTableColumns::default());
+    let (mut ratios, mut columns) = (vec![], LifeTableColumns::default());
     let is_kept = reader.params.keeps("life_tables");
     for row in 0..rates.nrows() {
         let life_table = LifeTable::from_rates(rates.at([row]), infant(row))
             .map_err(|error| table.fault(format_args!("{error}. Correct it")))?;
         ratios.extend(life_table.survival_ratios());
-        levels.push(life_table.life_expectancies()[0]);
         if is_kept {
             columns.push(&life_table);
         }
     }
-    closing.note_unusual(levels.into_iter(), reader.outputs);
     if is_kept {
         let described = reader
             .people
