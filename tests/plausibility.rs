@@ -126,3 +126,22 @@ fn no_template_is_implausible() {
         assert_eq!(warnings.len(), usize::from(template == "what-if"), "{warnings:?}");
     }
 }
+
+#[test]
+fn the_run_and_the_report_show_what_was_understood() {
+    let project = Project::template("simple");
+    let printed = project.ok("run").split_whitespace().collect::<Vec<_>>().join(" ");
+    // The template has 12,000 net migrants a year.
+    let figures = [
+        "Base population, 2025 5,000,000",
+        "areas 1 ",
+        "fertility rate, 2026 1.60",
+        "at birth, 2026 105.0",
+        "per 1,000, 2026 2.39",
+    ];
+    assert_says(&printed, &figures);
+    assert_eq!(project.json("run --json")["summary"]["base_year"], 2025);
+    project.ok("report --out report.html");
+    assert_says(&project.read("report.html"), &["Sex ratio at birth, 2026"]);
+    assert!(Project::template("2014").json("run --json")["summary"].is_null());
+}

@@ -183,7 +183,7 @@ pub(crate) struct RunArgs {
     #[arg(long, short, value_name = "N")]
     pub(crate) jobs: Option<NonZeroUsize>,
     /// Prints {"stages": [{"name", "outcome", "reason", "seconds", "stage", "series", "notes",
-    /// "tables"}], "series", "headline", "warnings"}
+    /// "tables"}], "series", "summary", "headline", "warnings"}
     #[arg(long)]
     pub(crate) json: bool,
 }

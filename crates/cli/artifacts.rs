@@ -2,7 +2,7 @@
 
 use std::io::{IsTerminal, stderr};
 
-use review::{Error, Format, Listing, Result};
+use review::{Error, Format, Listing, Result, Summary};
 use runner::{Failure, Outcome, Plan, Report, RunOptions, State};
 use serde_json::{Value, json};
 use tables::Cell;
@@ -54,8 +54,9 @@ pub(crate) fn run(
         run.manifest("projection", series)
             .is_ok_and(|engine| engine.tables.contains_key("indicators"))
     });
-    let mut headline = None;
+    let (mut summary, mut headline) = (None, None);
     if status == Status::Done && has_engine {
+        summary = Summary::of(&run)?;
         let legend: String = review::legend(&run).into_iter().map(|line| line + "\n").collect();
         headline = Some(review::headline(&run)?.render(Format::Table) + &legend);
     }
@@ -63,11 +64,15 @@ pub(crate) fn run(
         warn();
         let stages: Vec<_> = reports.iter().map(|report| with_result(plan, report)).collect();
         let all = json!({
-            "stages": stages, "series": run.series(), "headline": headline, "warnings": warnings
+            "stages": stages, "series": run.series(), "summary": summary, "headline": headline,
+            "warnings": warnings
         });
         return print(format!("{all:#}\n")).map(|_| status);
     }
 
+    print(
+        summary.map(|summary| summary.listing().render(Format::Table) + "\n").unwrap_or_default(),
+    )?;
     print(headline.map(|text| text + "\n").unwrap_or_default())?;
     warn();
     let counts =

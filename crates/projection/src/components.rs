@@ -35,6 +35,9 @@ pub const RACES_COUNT: &str = "races";
 /// The same for its areas.
 pub const AREAS_COUNT: &str = "separate populations";
 
+/// The same for its sex ratio at birth.
+pub const SEX_RATIO_COUNT: &str = "boys born per 100 girls in the first year";
+
 /// The components of a projection from this `base` population.
 pub fn of(base: &Table) -> &'static [Component] {
     if base.has("nativity") { WITH_NATIVITY } else { WITHOUT_NATIVITY }

@@ -3,7 +3,7 @@
 use std::array::from_fn;
 use std::slice::from_mut;
 
-use demography::Nativity;
+use demography::{Nativity, Sex};
 use engine::vectors::flat;
 use engine::{Engine, Flow, Summary};
 use itertools::izip;
@@ -15,7 +15,7 @@ use tables::{Axis, Column, Faults, Result, Schema, Table, Type};
 
 use crate::age_at_death::{self, DEATHS_BY_AGE};
 use crate::by_schedule::BySchedule;
-use crate::components::{AREAS_COUNT, RACES_COUNT};
+use crate::components::{AREAS_COUNT, RACES_COUNT, SEX_RATIO_COUNT};
 use crate::indicators::Indicators;
 use crate::params::Detail;
 use crate::plausibility;
@@ -60,6 +60,8 @@ pub(crate) struct Results<'a> {
     by_date: Vec<f64>,
     on_date: Option<Summary>,
     snapshot: Option<Summary>,
+    /// Boys born per 100 girls in the first year, if any girls are.
+    first_sex_ratio: Option<f64>,
     /// The first year whose detail is still here.
     unwritten: i32,
 }
@@ -141,6 +143,7 @@ impl<'a> Results<'a> {
                 .keeps("population_by_date")
                 .then(|| projector.summary(engine, Detail::Published)),
             snapshot: params.snapshot_year.map(|_| projector.summary(engine, Detail::Full)),
+            first_sex_ratio: None,
             unwritten: projector.base_year,
             published,
             of_all_ages,
@@ -165,6 +168,11 @@ impl<'a> Results<'a> {
         self.indicators.record(year, self.of_all_ages.as_ref().unwrap_or(&self.published));
         if has_events {
             self.record_totals(engine.shortfall() + shortfall);
+        }
+        if year == self.projector.base_year + 1 {
+            let births = self.published.flow(Flow::Births);
+            let [boys, girls] = Sex::ALL.map(|sex| births.slice(s![.., sex.index(), .., ..]).sum());
+            self.first_sex_ratio = (girls > 0.0).then(|| 100.0 * boys / girls);
         }
         if let Some(snapshot) =
             self.snapshot.as_mut().filter(|_| params.snapshot_year == Some(year))
@@ -214,6 +222,9 @@ impl<'a> Results<'a> {
         }
         let totals = Table::grid(people.shaped(&TOTALS), &[&year], self.totals);
         account_for(self.projector, &totals, outputs);
+        if let Some(ratio) = self.first_sex_ratio {
+            outputs.count(SEX_RATIO_COUNT, ratio);
+        }
         let (indicators, crossovers) = self.indicators.finish();
         plausibility::check(self.projector, &indicators, outputs);
         outputs.table("totals", totals);

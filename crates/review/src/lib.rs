@@ -25,6 +25,8 @@ pub use check::accuracy::{Accuracy, Distance, accuracy};
 pub use check::figures::{Figure, by_source, figures};
 #[doc(hidden)]
 pub use check::score::{Score, score};
+#[doc(hidden)]
+pub use check::summary::Summary;
 pub use check::validate::validate;
 pub use check::verdict::{Basis, Check, Verdict};
 pub use compare::attribute::attribute;

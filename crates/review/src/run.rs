@@ -108,6 +108,13 @@ impl<'a> Run<'a> {
         Ok(detailed)
     }
 
+    /// Whether its settings and inputs are not those whose fingerprint is under `review`, or none is.
+    /// A run of some stages does not know the others' files, and is taken not to differ.
+    pub(crate) fn differs_from_its_fingerprint(&self) -> bool {
+        self.survey.standings().iter().all(|standing| standing.manifest.is_some())
+            && self.settings.fingerprint != Some(self.survey.fingerprint().short())
+    }
+
     /// Whether every series carries race and origin.
     pub(crate) fn has_races(&self) -> bool {
         self.all_engines(|engine| engine.counts.contains_key(RACES_COUNT))

@@ -29,9 +29,7 @@ pub fn warnings(run: &Run<'_>) -> Result<Vec<Warning>> {
         place: setting.place.clone(),
     }));
     // A vintage's own series are part of what was published.
-    // A run of some stages does not know the others' files, and so has no fingerprint.
-    let is_whole = run.survey.standings().iter().all(|standing| standing.manifest.is_some());
-    if is_whole && run.settings.fingerprint != Some(run.survey.fingerprint().short()) {
+    if run.differs_from_its_fingerprint() {
         all.extend(cautions(run));
     }
     if run.series().iter().any(|series| run.manifest(ENGINE, series).is_err()) {

@@ -7,5 +7,6 @@ pub(crate) mod figures;
 mod measures;
 mod plausibility;
 pub(crate) mod score;
+pub(crate) mod summary;
 pub(crate) mod validate;
 pub(crate) mod verdict;

@@ -19,7 +19,7 @@ pub use self::page::Report;
 use self::page::{Block, Section, Tally};
 use crate::assumed::words::Statement;
 use crate::publish::files::{content, write_together};
-use crate::{Check, Error, Listing, Result, Run, Verdict, figures, validate};
+use crate::{Check, Error, Listing, Result, Run, Summary, Verdict, figures, validate};
 
 /// Writes the report to `path`. It refuses stale artifacts.
 pub fn report(run: &Run<'_>, path: &Path) -> Result<()> {
@@ -39,6 +39,10 @@ impl Report {
             || both(|| stages::sections(run), || published(run)),
         );
         let (checks, mut sections) = (checks?, headline?);
+        if let Some(summary) = Summary::of(run)? {
+            let title = format!("The base population and the first year ({})", run.main_series());
+            sections[0].blocks.insert(0, Block::table(title, &summary.listing()));
+        }
         let Statement { title, notice, assumptions, warnings } = Statement::of(run)?;
         let block = if assumptions.rows.len() > 40 { Block::folded } else { Block::table };
         let blocks = vec![block("What each series assumes", &assumptions)];
