@@ -1,6 +1,7 @@
 //! Measures the product against the public files. The tables in docs/ are the record.
 
 mod backtest;
+mod false_alarms;
 mod from_2025;
 mod outcomes;
 mod outside;
@@ -29,6 +30,7 @@ pub(crate) fn conform(data: &Path, record: bool) -> Result<()> {
     vintages.extend(outcomes::intervals(data)?);
     let others = vec![
         Section::new("world", world::references(&data.join("world"))?),
+        Section::new("false alarms", false_alarms::measure(&data.join("world/histories"))?),
         Section::new("readers", readers::totals(data)?),
         Section::new("estimators", readers::estimates(data)?),
         Section::new("sources", outside::from_sources(data)?),
