@@ -190,7 +190,7 @@ fn add_up_says_what_it_summed_and_warns_of_years_and_variants() {
     let parts = summed("year of birth", ["2000", "2001"]);
     let remark =
         r#"`add_up` summed over the columns year of birth ("2000", "2001"), status ("S", "W")"#;
-    assert_eq!((parts.remarks(), parts.warnings()), (&[remark.to_owned()][..], &[][..]));
+    assert!(parts.remarks().contains(&remark.to_owned()) && parts.warnings().is_empty());
     for (header, values, seem) in [
         ("TIME_PERIOD", ["a", "b"], "years or dates"),
         ("Stichtag", ["31.12.2024", "31.12.2025"], "years or dates"),
@@ -214,4 +214,17 @@ fn a_rate_ten_times_its_neighbours_is_warned_of() {
             &[&format!("warning: projection: input {file}: the rate for"), says],
         );
     }
+}
+
+#[test]
+fn no_column_that_may_be_meant_is_passed_over_in_silence() {
+    let across = || json!({ "across": { "age": "population" } });
+    let table = base(across(), "sex,Total,Y0,Y1,Y_OPEN,UNK\nf,20,2,3,5,10\n").unwrap();
+    assert_eq!(table.numbers("population"), [4.0, 6.0, 10.0]);
+    let table = base(across(), "sex,Under 1 year,1,Older,Total\nf,2,3,5,10\n").unwrap();
+    assert_says(&table.remarks().concat(), &[r#"did not read the columns "Older";"#]);
+
+    let file = "TIME_PERIOD,Geschlecht,age,population\n2019,männlich,0,5\n2019,männlich,1,5\n";
+    let remarks = base(json!({ "add": { "year": 1 } }), file).unwrap().remarks().concat();
+    assert_says(&remarks, &["if it is the year", "if it is the sex", "`add` did nothing"]);
 }

@@ -66,6 +66,12 @@ impl Projector {
             .with_file(inputs.optional("assumptions"), base_year + 1..=params.last_year)?;
         refuse_unusable(params, inputs, &people, &targets)?;
 
+        if params.birth_registration != 1.0 && inputs.optional("deflation_factors").is_none() {
+            outputs.note(
+                "`birth_registration` was not used, as there is no input `deflation_factors`",
+            );
+        }
+
         let reader = &mut InputReader {
             params,
             inputs,

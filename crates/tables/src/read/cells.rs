@@ -44,6 +44,12 @@ pub(super) fn parse(
     };
     let mut raw: Vec<_> =
         schema.columns.iter().filter_map(|c| Raw::new(c, schema, sheet, rows, mapping)).collect();
+    let changed = mapping.multiply.keys().map(|name| ("multiply", name));
+    for (setting, name) in changed.chain(mapping.add.keys().map(|name| ("add", name))) {
+        if raw.iter().all(|raw| raw.column.name != name) {
+            table.remarks.push(format!("`{setting}` did nothing, as there is no column {name}"));
+        }
+    }
     let can_split = graduate::can_split(raw.iter().map(|raw| &raw.column));
     for raw in &mut raw {
         match raw.column.holds {
@@ -496,7 +502,7 @@ fn parse_key(text: &str, column: &Column, oldest_age: usize) -> Parsed<Cell> {
                 } else {
                     Problem::needs_mapping(
                         format!("{cell} is not an age"),
-                        "Write it like 7, 0-4 or 85+; if it is a total, skip it with `drop`",
+                        "Write it like 7, 0-4 or 85+, or give its meaning under `values`; if it is a total, skip it with `drop`",
                     )
                 });
             };

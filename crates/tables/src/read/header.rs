@@ -3,10 +3,11 @@
 use itertools::Itertools;
 
 use super::age_codes::AgeCodes;
+use super::ages::is_open_code;
 use super::packed::{self, Pair};
-use super::spelling::UNCALCULATED;
-use super::{Mapping, parse_age_group, word};
-use crate::fault::{Problem, quoted};
+use super::spelling::{UNCALCULATED, may_be_total};
+use super::{Mapping, parse_age_group, unknown_ages, word};
+use crate::fault::{Problem, listed, quoted};
 use crate::{Column, Faults, Result, Schema, Type, near_miss};
 
 /// The header may have 100 rows of titles above it.
@@ -94,13 +95,16 @@ impl<'a> Wanted<'a> {
                 return false;
             }
             if let Some(pair) = pair {
-                return pair.split(header).is_some_and(|[_, age]| age.contains(char::is_numeric));
+                let is_age =
+                    |age: &str| age.contains(char::is_numeric) || unknown_ages::is_unknown(age);
+                return pair.split(header).is_some_and(|[_, age]| is_age(age));
             }
             let is_recoded = self.mapping.recoded(key.name, header).is_some();
             // One that is nearly a value, like 2040*, must be refused and not passed over.
             let is_near = !matches!(key.holds, Type::Category(_))
                 && (header.contains(|c: char| c.is_ascii_digit()) || header == UNCALCULATED);
-            is_recoded || is_near || is_value_of(key, header)
+            let is_special = unknown_ages::is_unknown(header) || is_open_code(header);
+            is_recoded || is_near || is_special || is_value_of(key, header)
         })
     }
 
@@ -148,6 +152,45 @@ impl<'a> Wanted<'a> {
                 remarks.push(format!(
                     "column {} has no header, and was read as {}",
                     at + 1,
+                    key.name
+                ));
+            }
+        }
+        remarks
+    }
+
+    /// Remarks on the columns of the header `row` that are not read, but may be meant to be.
+    pub(super) fn doubts(&self, row: &[String], first_rows: &[Line]) -> Vec<String> {
+        let is_spare = |name: &String| {
+            !name.is_empty()
+                && !self.wants(&word(name))
+                && !self.runs_across(name)
+                && !may_be_total(name)
+        };
+        let after_first = row.iter().skip_while(|name| !self.runs_across(name));
+        let skipped = listed(after_first.filter(|name| is_spare(name)).map(|name| quoted(name)));
+        let mut remarks = Vec::from_iter((!skipped.is_empty()).then(|| {
+            format!("`across` did not read the columns {skipped}; to read one, give its meaning under `values`")
+        }));
+
+        let names = self.stacked(row).iter().map(|name| word(name)).collect_vec();
+        let absent = self.headers.iter().filter(|header| !names.contains(&header.name));
+        let absent = absent
+            .filter_map(|header| header.column)
+            .filter(|key| ["year", "sex"].contains(&key.name));
+        for (key, (at, name)) in absent.cartesian_product(row.iter().enumerate()) {
+            // Notes below a short table have fewer cells.
+            let records = first_rows
+                .iter()
+                .filter(|(_, cells)| cells.iter().filter(|cell| !cell.is_empty()).count() > 1);
+            let cells = records.filter_map(|(_, cells)| cells.get(at)).collect_vec();
+            if is_spare(name)
+                && !cells.is_empty()
+                && cells.iter().all(|cell| is_value_of(key, cell))
+            {
+                remarks.push(format!(
+                    "column {name} has values like {}, and was not read; if it is the {}, map it under `columns`",
+                    quoted(cells[0]),
                     key.name
                 ));
             }
@@ -227,7 +270,7 @@ impl Header<'_> {
     fn missing(&self, names: &[String], spare: &[&str]) -> Problem {
         let name = &self.name;
         let is_spread = |key: &&Column| {
-            !matches!(key.holds, Type::Label | Type::Name)
+            !matches!(key.holds, Type::Label | Type::Name | Type::Number(_))
                 && spare.iter().filter(|h| is_value_of(key, h)).count() > 1
         };
         if let Some(key) = self.column.filter(is_spread) {

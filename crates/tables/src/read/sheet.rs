@@ -98,7 +98,8 @@ impl Sheet {
     ) -> Result<Self> {
         let is_filled = |(_, cells): &Line| cells.iter().any(|cell| !cell.is_empty());
         let first_rows = rows.by_ref().filter(is_filled).take(SAMPLE_ROWS).collect_vec();
-        let remarks = wanted.name_blanks(&mut written, &first_rows);
+        let mut remarks = wanted.name_blanks(&mut written, &first_rows);
+        remarks.extend(wanted.doubts(&written, &first_rows));
         let header = wanted.stacked(&written);
         let positions = wanted.positions(&format!("{source}:{line}"), &header)?;
         let width = written.iter().rposition(|cell| !cell.is_empty()).map_or(0, |last| last + 1);

@@ -35,7 +35,7 @@ pub(super) fn sheet(
     let Some((delimiter, end, header)) = find_header(&text, wanted) else { return Ok(None) };
     let (line, written) = header;
     let rows = records(name, &text[end..], delimiter, line + 1, written.len());
-    let unpacked = wanted.unpacked(&written);
+    let unpacked = wanted.unpacked(&written).filter(|_| delimiter != b' ');
     let packed = unpacked.as_ref().map(|names| names.len() + 1 - written.len());
     let rows = rows.map_ok(|(line, cells)| match packed {
         Some(count) => (line, packed::unpack_first(cells, count)),
@@ -76,7 +76,7 @@ fn find_header(text: &str, wanted: &Wanted<'_>) -> Option<(u8, usize, Line)> {
             // Words in a title are no header, unless they are all the needed names or head columns.
             let counts =
                 delimiter != b' ' || wanted.met_by(&header.1) || heads_a_table(at, b' ', &header.1);
-            let unpacked = wanted.unpacked(&header.1);
+            let unpacked = wanted.unpacked(&header.1).filter(|_| delimiter != b' ');
             let score = wanted.score(unpacked.as_ref().unwrap_or(&header.1));
             (counts && score > 0).then_some(((score, unpacked.is_some()), (at, delimiter, header)))
         });
