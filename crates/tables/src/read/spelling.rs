@@ -36,7 +36,8 @@ pub fn name_key(text: &str) -> String {
 
 /// The ages meant by `7`, `<1`, `0–4`, `5 to 9 years`, `100+`, `85 and over` and the like.
 pub fn parse_age_group(text: &str) -> Option<AgeGroup> {
-    let text = text.to_lowercase().replace(['–', '—', '‐', '‑', '−'], "-");
+    let text = text.to_lowercase().replace(['–', '—', '‐', '‑', '−', '～', '〜', '~'], "-");
+    let text = text.split("[note").next().unwrap_or_default().replace("d'un an", "1");
     let text = without_underscores(&text);
     let runs =
         text.chars().chunk_by(|c| (c.is_ascii_digit(), c.is_alphabetic(), c.is_whitespace()));
@@ -49,9 +50,8 @@ pub fn parse_age_group(text: &str) -> Option<AgeGroup> {
         [only] => AgeGroup::new(age(only)?, age(only)),
         [only, "-"] if text.contains("jährige") => AgeGroup::new(age(only)?, age(only)),
         [only, "." | ",", zeros] if age(zeros) == Some(0) => AgeGroup::new(age(only)?, age(only)),
-        ["<" | "under" | "lt" | "unter" | "moins" | "menos", next] | ["less", "than", next] => {
-            up_to(age(next)?.checked_sub(1)?)
-        }
+        ["<" | "under" | "lt" | "unter" | "moins" | "menos", next]
+        | ["less" | "jonger", "than" | "dan", next] => up_to(age(next)?.checked_sub(1)?),
         ["<=" | "≤", last] | [last, "and" | "or" | "&", "under" | "younger"] => up_to(age(last)?),
         [first, "+" | "plus"]
         | [">=" | "≥", first]
@@ -60,17 +60,18 @@ pub fn parse_age_group(text: &str) -> Option<AgeGroup> {
         | [first, "and" | "or" | "&", "over" | "older" | "above" | "more" | "up"] => {
             AgeGroup::new(age(first)?, None)
         }
-        [first, "más" | "ouder" | "歳以上"]
+        [first, "más" | "ouder" | "歳以上" | "岁及以上" | "이상"]
+        | [first, "i", "więcej"]
         | [first, "et" | "ou", "plus"]
         | [first, "und" | "oder", "mehr" | "älter"]
         | [first, "e" | "o" | "ou", "más" | "mais" | "più" | "oltre"]
-        | [first, "en" | "og" | "och", "ouder" | "over" | "äldre"] => {
+        | [first, "en" | "og" | "och" | "eller", "ouder" | "over" | "äldre" | "eldre"] => {
             AgeGroup::new(age(first)?, None)
         }
         [first, "-" | "to" | "through" | "a" | "à", last] => {
             AgeGroup::new(age(first)?, Some(age(last)?))
         }
-        ["[", first, ",", next, ")"] | [first, "bis", "unter", next] => {
+        ["[", first, ",", next, ")"] | [first, "bis", "unter", next] | [first, "tot", next] => {
             AgeGroup::new(age(first)?, Some(age(next)?.checked_sub(1)?))
         }
         _ => None,
@@ -166,6 +167,11 @@ mod tests {
             ("5 bis unter 10 Jahre", "5-9"),
             ("De 5 a 9 años", "5-9"),
             ("Moins de 5 ans", "0-4"),
+            ("Moins d'un an", "0"),
+            ("5 tot 10 jaar", "5-9"),
+            ("5～9歳", "5-9"),
+            ("85세 이상", "85+"),
+            ("85+ [note 1]", "85+"),
             ("[5,10)", "5-9"),
             ("[85,Inf)", "85+"),
         ] {

@@ -8,7 +8,7 @@ use crate::{Cell, Column, Field, Result, Row, Table, UNKNOWN};
 
 /// A blank is not among these, because it may stand for a total.
 const WORDS: &str = "unknown unk ns not_stated not_known not_specified unspecified age_unknown \
-    unknown_age age_not_stated unbekannt inconnu desconocido no_consta onbekend okänd ukjent uoppgitt";
+    unknown_age age_not_stated unbekannt inconnu desconocido no_consta no_especificado onbekend okänd ukjent uoppgitt";
 
 /// Whether an age's `cell` says that it is not known. `_U` is the code in SDMX.
 pub(super) fn is_unknown(cell: &str) -> bool {
