@@ -16,6 +16,7 @@ mod flags;
 mod folder;
 mod graduate;
 mod header;
+mod least_squares;
 mod mapping;
 mod nesting;
 mod notes;

@@ -4,7 +4,7 @@ use std::collections::BTreeSet;
 
 use itertools::Itertools;
 
-use super::sums;
+use super::sums::{self, Evidence};
 use crate::fault::{Warning, listed};
 use crate::{Field, Schema, Table, Type};
 
@@ -88,7 +88,7 @@ impl Grid {
     fn totals_among(&self, areas: &[usize]) -> Vec<String> {
         let counts = areas.iter().map(|area| &self.people[area * self.cells..][..self.cells]);
         let listed_at = areas.iter().map(|&area| self.listed_at[area]).collect_vec();
-        let totals = sums::totals(&counts.collect_vec(), &listed_at);
+        let totals = sums::totals(&counts.collect_vec(), &listed_at, Evidence::Strong);
         totals.into_iter().map(|at| self.names[areas[at]].join(" / ")).collect()
     }
 }

@@ -7,7 +7,8 @@ use rustc_hash::{FxBuildHasher, FxHashMap, FxHashSet};
 
 use super::sheet::{Sheet, as_text};
 use super::spelling::may_be_total;
-use super::{name_key, sums, word};
+use super::sums::{self, Evidence};
+use super::{name_key, word};
 use crate::fault::{Warning, listed, quoted};
 use crate::{Field, Table};
 
@@ -18,6 +19,8 @@ const EVENTS: &str = "birth born entry arrival immigration cohort";
 /// Words in the header of a column whose values are different figures for the same people.
 const VERSIONS: &str =
     "variant variante scenario series projection revision vintage version unit measure indicator";
+/// Among so few values, one is unlikely to be the sum of others by chance.
+const FEW_VALUES: usize = 12;
 /// The code of a row whose file lacks a column.
 const ABSENT: u32 = u32::MAX;
 
@@ -132,7 +135,9 @@ impl Summed {
             }
         }
         let counts = values.iter().map(|(_, code)| &people[code * cells..][..cells]).collect_vec();
-        let mut totals = sums::totals(&counts, &values.iter().map(|(_, code)| *code).collect_vec());
+        let evidence = if values.len() <= FEW_VALUES { Evidence::Any } else { Evidence::Strong };
+        let listed_at = values.iter().map(|(_, code)| *code).collect_vec();
+        let mut totals = sums::totals(&counts, &listed_at, evidence);
         // Parts that overlap have more people than their total, but none of them alone has.
         let sizes = counts.iter().map(|counts| counts.iter().sum::<f64>());
         totals

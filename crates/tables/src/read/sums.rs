@@ -1,12 +1,13 @@
 //! Finds the members of a set, such as areas, whose counts are the sums of other members'.
 //!
-//! A member is a vector of counts, say by sex and age. Three searches propose sums, and each
-//! proposal is checked cell by cell: runs of neighbours, least squares among the largest members,
-//! and the largest member against all the rest.
+//! A member is a vector of counts, say by sex and age. Sums are proposed from runs of
+//! neighbours, by least squares and from whole levels, and each proposal is checked cell by cell.
 
 use std::collections::BTreeSet;
 
-use itertools::{Itertools, izip};
+use itertools::Itertools;
+
+use super::least_squares;
 
 /// With fewer cells than this, a sum can match by chance.
 const FEWEST_CELLS: usize = 6;
@@ -36,23 +37,33 @@ struct Members<'a> {
     by_size: Vec<usize>,
 }
 
+/// How sure a sum must be.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Evidence {
+    /// Chance must be ruled out, as it must among many areas.
+    Strong,
+    /// A match to within rounding will do, as it does among a few categories.
+    Any,
+}
+
 /// The members that are sums of others, the largest first. `listed` gives each one's place in its file.
-pub(super) fn totals(counts: &[&[f64]], listed: &[usize]) -> Vec<usize> {
+pub(super) fn totals(counts: &[&[f64]], listed: &[usize], evidence: Evidence) -> Vec<usize> {
     let members = Members::new(counts);
     if members.by_size.len() < 3 {
         return vec![];
     }
-    let mut sums = Vec::from_iter(members.largest_against_rest());
+    let mut wholes = BTreeSet::from_iter(members.largest_against_rest());
     if counts[0].len() >= FEWEST_CELLS {
         let sorted = members.by_size.iter().copied().sorted().collect_vec();
         let as_listed = sorted.iter().copied().sorted_by_key(|&member| listed[member]).collect();
         let searches = [sorted, as_listed].into_iter().dedup().map(|order| members.runs(order));
-        for found in searches.chain([members.least_squares()]) {
-            let is_widespread = members.are_mostly_in(&found);
-            sums.extend(found.into_iter().filter(|sum| sum.is_proven || is_widespread));
+        for found in searches.chain([members.combinations()]) {
+            let all_count = evidence == Evidence::Any || members.are_mostly_in(&found);
+            wholes
+                .extend(found.iter().filter(|sum| sum.is_proven || all_count).map(|sum| sum.whole));
         }
+        wholes.extend(members.highest_level());
     }
-    let wholes: BTreeSet<_> = sums.iter().map(|sum| sum.whole).collect();
     members.by_size.iter().copied().rev().filter(|member| wholes.contains(member)).collect()
 }
 
@@ -69,9 +80,10 @@ impl<'a> Members<'a> {
         Self { counts, sizes, rounding: rounding.unwrap_or_default(), by_size }
     }
 
-    /// How far rounding can move the sum of so many `terms`: five standard deviations.
+    /// How far rounding can move the sum of so many `terms`: five standard deviations, and the
+    /// bias of rounding halves up.
     fn tolerance(&self, terms: usize) -> f64 {
-        1.5 * self.rounding * (terms as f64).sqrt()
+        self.rounding * (1.5 * (terms as f64).sqrt() + 0.05 * terms as f64)
     }
 
     /// The share of `whole`'s people by which its cells differ from the `parts`, scaled to its size.
@@ -123,19 +135,28 @@ impl<'a> Members<'a> {
     }
 
     /// The largest member, if the rest are one or more complete levels below it.
-    fn largest_against_rest(&self) -> Option<Sum> {
+    fn largest_against_rest(&self) -> Option<usize> {
         let (&whole, rest) = self.by_size.split_last()?;
         let levels = rest.iter().map(|&part| self.sizes[part]).sum::<f64>() / self.sizes[whole];
         let (miss, gap) = ((levels - levels.round()).abs(), self.difference_in_shape(whole, rest));
+        // One part may be left out, but then no cell of the others is larger than the total's.
+        let holds_the_rest = || {
+            let in_rest =
+                |cell: usize| rest.iter().map(|&part| self.counts[part][cell]).sum::<f64>();
+            let mut cells = self.counts[whole].iter().enumerate();
+            rest.len() >= 8
+                && cells.len() >= FEWEST_CELLS
+                && cells.all(|(cell, &count)| in_rest(cell) <= count)
+        };
         let is_total = match levels.round() {
             0.0 => false,
             // The parts may be in other age groups, or lack some suppressed cells.
-            1.0 => miss < EXACT || (miss < 0.001 && gap < 0.03),
+            1.0 => miss < EXACT || (miss < 0.001 && gap < 0.03) || (miss < 0.1 && holds_the_rest()),
             _ => {
                 miss < 0.001 && 100.0 * gap.max(EXACT) < self.difference_in_shape(whole, &rest[..1])
             }
         };
-        is_total.then(|| Sum { whole, parts: rest.into(), is_proven: true })
+        is_total.then_some(whole)
     }
 
     /// The sums of members that stand together in `order`. Each total then stands for its parts.
@@ -171,85 +192,57 @@ impl<'a> Members<'a> {
         sums
     }
 
-    /// The sums among the largest members, in any order. There must be fewer of them than cells.
-    fn least_squares(&self) -> Vec<Sum> {
-        const MOST_MEMBERS: usize = 200;
-        let count = (self.counts[0].len() * 4 / 5).min(MOST_MEMBERS);
-        let (mut basis, mut sums) = (Basis::default(), vec![]);
-        for &whole in &self.by_size[self.by_size.len().saturating_sub(count)..] {
-            let (residual, coordinates) = basis.project(self.counts[whole]);
-            let weights = izip!(&basis.members, basis.weights(coordinates.clone()));
-            let parts =
-                weights.filter(|(_, weight)| *weight > 0.5).map(|(&part, _)| part).collect_vec();
-            match Some(parts)
-                .filter(|parts| parts.len() > 1)
-                .and_then(|parts| self.checked(whole, &parts))
-            {
+    /// The sums of members in any order, from the largest total down. It finds those with few
+    /// parts for the number of cells.
+    fn combinations(&self) -> Vec<Sum> {
+        const MOST_FAILURES: usize = 6;
+        const MOST_PARTS: usize = 1000;
+        let (mut sums, mut failures) = (vec![], 0);
+        for (smaller, &whole) in self.by_size.iter().enumerate().rev() {
+            let pool = &self.by_size[smaller.saturating_sub(MOST_PARTS)..smaller];
+            let parts = self.parts_of(self.counts[whole], pool);
+            match self.checked(whole, &parts).filter(|_| parts.len() > 1) {
                 Some(sum) => sums.push(sum),
-                None => basis.add(whole, residual, coordinates, EXACT * self.sizes[whole]),
+                None if failures == MOST_FAILURES => break,
+                None => failures += 1,
             }
         }
         sums
     }
-}
 
-/// The QR decomposition of some members' counts, by modified Gram-Schmidt.
-#[derive(Default)]
-struct Basis {
-    members: Vec<usize>,
-    /// Orthonormal vectors.
-    directions: Vec<Vec<f64>>,
-    /// Each member's coordinates along the directions up to its own.
-    coordinates: Vec<Vec<f64>>,
-}
-
-fn dot(a: &[f64], b: &[f64]) -> f64 {
-    izip!(a, b).map(|(a, b)| a * b).sum()
-}
-
-impl Basis {
-    /// What the directions leave of these `counts`, and their coordinates.
-    fn project(&self, counts: &[f64]) -> (Vec<f64>, Vec<f64>) {
-        let mut residual = counts.to_vec();
-        let coordinates = self.directions.iter().map(|direction| {
-            let along = dot(direction, &residual);
-            izip!(&mut residual, direction).for_each(|(cell, unit)| *cell -= along * unit);
-            along
+    /// The highest of two or three complete levels, however many members the lower ones have. Its
+    /// members add up to a half or a third of everyone.
+    fn highest_level(&self) -> Vec<usize> {
+        let (members, cells) = (self.by_size.len(), self.counts[0].len());
+        let largest = &self.by_size[members - (members / 2).min(cells - 2)..];
+        let in_cell = |cell: usize, among: &[usize]| -> f64 {
+            among.iter().map(|&member| self.counts[member][cell]).sum()
+        };
+        let everyone = (0..cells).map(|cell| in_cell(cell, &self.by_size)).collect_vec();
+        let level = [2.0, 3.0].into_iter().find_map(|levels| {
+            let share = everyone.iter().map(|count| count / levels).collect_vec();
+            let level = self.parts_of(&share, largest);
+            let gaps = (0..cells).map(|cell| (share[cell] - in_cell(cell, &level)).abs());
+            let gap = gaps.sum::<f64>() / share.iter().sum::<f64>();
+            // The match must be far closer than the members are to each other.
+            let [first, second, ..] = level[..] else { return None };
+            (100.0 * gap.max(EXACT) < self.difference_in_shape(first, &[second])).then_some(level)
         });
-        let coordinates = coordinates.collect();
-        (residual, coordinates)
+        level.unwrap_or_default()
     }
 
-    /// The weights of the members that add up to these `coordinates`.
-    fn weights(&self, mut coordinates: Vec<f64>) -> Vec<f64> {
-        for (at, of_member) in self.coordinates.iter().enumerate().rev() {
-            let weight = coordinates[at] / of_member[at];
-            izip!(&mut coordinates[..at], of_member).for_each(|(left, own)| *left -= weight * own);
-            coordinates[at] = weight;
-        }
-        coordinates
-    }
-
-    /// Adds a `member`, unless its `residual` is `negligible`.
-    fn add(
-        &mut self,
-        member: usize,
-        residual: Vec<f64>,
-        mut coordinates: Vec<f64>,
-        negligible: f64,
-    ) {
-        let length = dot(&residual, &residual).sqrt();
-        if length > negligible {
-            coordinates.push(length);
-            self.members.push(member);
-            self.directions.push(residual.iter().map(|cell| cell / length).collect());
-            self.coordinates.push(coordinates);
-        }
+    /// The members of the `pool` whose sum may be the `target`.
+    fn parts_of(&self, target: &[f64], pool: &[usize]) -> Vec<usize> {
+        let vectors = pool.iter().map(|&member| self.counts[member]).collect_vec();
+        let weights = least_squares::nonnegative(&vectors, target).into_iter();
+        weights.filter(|&(_, weight)| weight > 0.5).map(|(at, _)| pool[at]).collect()
     }
 }
 
 #[cfg(test)]
 mod tests {
+    use itertools::izip;
+
     use super::*;
 
     /// Made-up districts, each with its own size and uneven ages.
@@ -272,7 +265,10 @@ mod tests {
 
     fn found(members: &[Vec<f64>]) -> Vec<usize> {
         let counts = members.iter().map(Vec::as_slice).collect_vec();
-        totals(&counts, &Vec::from_iter(0..members.len())).into_iter().sorted().collect()
+        totals(&counts, &Vec::from_iter(0..members.len()), Evidence::Strong)
+            .into_iter()
+            .sorted()
+            .collect()
     }
 
     #[test]
@@ -289,9 +285,18 @@ mod tests {
 
     #[test]
     fn a_total_is_found_among_parts_that_are_not_together() {
-        let mut members = districts(20);
-        members.push(sum(members.iter().step_by(3)));
-        assert_eq!(found(&members), [20]);
+        let mut members = districts(40);
+        members.push(sum(members.iter().step_by(4)));
+        assert_eq!(found(&members), [40]);
+
+        let mut members = districts(400);
+        let regions = [0, 1, 2, 3].map(|first| sum(members.iter().skip(first).step_by(4)));
+        members.extend(regions);
+        assert_eq!(found(&members), [400, 401, 402, 403]);
+
+        let mut members = districts(40);
+        members[7] = sum(members.iter());
+        assert_eq!(found(&members), [7]);
 
         let mut members = districts(300);
         let [odd, even] = [0, 1].map(|first| sum(members.iter().skip(first).step_by(2)));
