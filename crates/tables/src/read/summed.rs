@@ -13,7 +13,7 @@ use crate::fault::{Warning, listed, quoted};
 use crate::{Field, Table};
 
 /// Words in the header of a column whose values are different times.
-const TIMES: &str = "year time period date jahr année año anno år jaar tid";
+const TIMES: &str = "year yr time period date jahr année año anno år jaar tid";
 /// A year of birth or of arrival does divide people into parts.
 const EVENTS: &str = "birth born entry arrival immigration cohort";
 /// Words in the header of a column whose values are different figures for the same people.
@@ -85,7 +85,7 @@ impl Summed {
         let is_key =
             |other: &&Other| self.varies_in_a_sum(other) && !other.is_a_measurement(longest);
         let varying = self.others.iter().filter(is_key).collect_vec();
-        table.warnings.extend(varying.iter().filter_map(|other| other.repetition()));
+        table.warnings.extend(varying.iter().filter_map(|other| self.repetition(other)));
 
         let keys = self.needed(varying);
         table.warnings.extend(keys.iter().filter_map(|other| self.nesting(other)));
@@ -122,6 +122,48 @@ impl Summed {
             }
         }
         columns
+    }
+
+    /// A warning if the values of the `other` column are different times, versions or directions.
+    fn repetition(&self, other: &Other) -> Option<Warning> {
+        let header = word(&other.header);
+        let has = |words: &str| header.split('_').any(|part| words.split(' ').contains(part));
+        let has_year = |value: &String| {
+            let mut numbers = value.split(|c: char| !c.is_ascii_digit());
+            numbers.any(|digits| digits.len() == 4 && ("1900".."2200").contains(&digits))
+        };
+        let has_values = |starts: [&str; 2]| {
+            starts
+                .iter()
+                .all(|start| other.values.keys().any(|value| word(value).starts_with(start)))
+        };
+        let seem = if (has(TIMES) || other.values.keys().all(has_year)) && !has(EVENTS) {
+            "years or dates"
+        } else if has(VERSIONS) || has_values(["low", "high"]) || self.are_near_copies(other) {
+            "variants of the same figures"
+        } else if has_values(["immigra", "emigra"]) {
+            "flows in opposite directions"
+        } else {
+            return None;
+        };
+        Some(Warning {
+            what: format!(
+                "`add_up` summed over the column {}, whose values seem to be {seem} ({})",
+                other.header,
+                listed(other.quoted_values())
+            ),
+            fix: "Unless their sum is meant, choose one with `keep`".into(),
+        })
+    }
+
+    /// Whether the `other` column has three values or more, each with about the same total.
+    fn are_near_copies(&self, other: &Other) -> bool {
+        let rows =
+            izip!(other.codes.iter().copied(), self.amounts.iter().map(|amount| amount.abs()));
+        let totals = rows.into_grouping_map().sum();
+        let ends = totals.values().minmax().into_option();
+        (3..=FEW_VALUES).contains(&totals.len())
+            && ends.is_some_and(|(least, most)| *most < 1.1 * least)
     }
 
     /// A warning if some values of the `other` column are totals of the rest.
@@ -171,32 +213,5 @@ impl Other {
     fn is_a_measurement(&self, long: usize) -> bool {
         let numbers = self.values.keys().filter(|value| value.starts_with(char::is_numeric));
         numbers.count() > 2 * long
-    }
-
-    /// A warning if its values are different times or versions.
-    fn repetition(&self) -> Option<Warning> {
-        let header = word(&self.header);
-        let has = |words: &str| header.split('_').any(|part| words.split(' ').contains(part));
-        let has_year = |value: &String| {
-            let mut numbers = value.split(|c: char| !c.is_ascii_digit());
-            numbers.any(|digits| digits.len() == 4 && ("1900".."2200").contains(&digits))
-        };
-        let has_value =
-            |wanted: &str| self.values.keys().any(|value| word(value).starts_with(wanted));
-        let seem = if (has(TIMES) || self.values.keys().all(has_year)) && !has(EVENTS) {
-            "years or dates"
-        } else if has(VERSIONS) || (has_value("low") && has_value("high")) {
-            "variants of the same figures"
-        } else {
-            return None;
-        };
-        Some(Warning {
-            what: format!(
-                "`add_up` summed over the column {}, whose values seem to be {seem} ({})",
-                self.header,
-                listed(self.quoted_values())
-            ),
-            fix: "Unless their sum is meant, choose one with `keep`".into(),
-        })
     }
 }
