@@ -27,7 +27,7 @@ fn swap_sexes(project: &Project, file: &str) {
 #[test]
 fn each_kind_of_misreading_is_warned_of() {
     type Mistake = fn(&Project);
-    let mistakes: [(Mistake, &str); 11] = [
+    let mistakes: [(Mistake, &str); 12] = [
         (
             |project| change(project, "population", |_, people| people / 1000.0),
             "base population may be in thousands",
@@ -72,6 +72,16 @@ fn each_kind_of_misreading_is_warned_of() {
                 );
             },
             "the median age is 9.0 in 2025",
+        ),
+        (
+            |project| {
+                let rows = (0..75).map(|age| format!("male,{age},9000\nfemale,{age},9000\n"));
+                project.write(
+                    "inputs/population.csv",
+                    format!("sex,age,population\n{}", rows.collect::<String>()),
+                );
+            },
+            "the last age, 74, has 18000 people",
         ),
     ];
     for (mistake, says) in mistakes {

@@ -202,16 +202,17 @@ fn add_up_says_what_it_summed_and_warns_of_years_and_variants() {
 }
 
 #[test]
-fn a_rate_ten_times_its_neighbours_is_warned_of() {
+fn a_value_ten_times_its_neighbours_is_warned_of() {
     for (file, right, wrong, says) in [
         ("fertility", "25-29,0.096", "25-29,0.96", "age 25-29 is 0.96, which is"),
+        ("population", "female,5-9,154800", "female,5-9,1548000", "sex female, age 5-9"),
         ("mortality", "male,85-89,0.13762", "male,85-89,0.013762", "sex male, age 85-89"),
     ] {
         let project = Project::template("simple");
         project.edit(&format!("inputs/{file}.csv"), right, wrong);
         assert_says(
             &project.ok("run"),
-            &[&format!("warning: projection: input {file}: the rate for"), says],
+            &["warning: projection: input ", "the neighbouring ages", says],
         );
     }
 }

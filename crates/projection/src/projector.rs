@@ -33,6 +33,8 @@ pub struct Projector {
     pub(crate) model: Model,
     pub(crate) people: People,
     pub(crate) base_year: i32,
+    /// The base population's last age, unless its file writes that as open.
+    pub(crate) unmarked_last_age: Option<usize>,
     /// Steps from the base to July 1 of its year.
     pub(crate) lead_in_steps: usize,
     /// The engine's year 0.
@@ -59,6 +61,8 @@ impl Projector {
     ) -> Result<Self> {
         let (people, Base { year: base_year, people: mut base }) =
             People::read(params, inputs.table("base")?, outputs)?;
+        let unmarked_last_age =
+            inputs.table("base")?.open_age().is_none().then_some(base.dim().3 - 1);
         let lead_in_steps = params.base_months_before_july * params.steps_per_year / 12;
         let first_year = base_year + i32::from(lead_in_steps == 0);
         let targets = params
@@ -167,6 +171,7 @@ impl Projector {
             model,
             people,
             base_year,
+            unmarked_last_age,
             lead_in_steps,
             first_year,
             fertility_group,

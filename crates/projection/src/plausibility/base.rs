@@ -20,7 +20,24 @@ pub(super) fn check(projector: &Projector, findings: &mut Findings) {
             check_people(area, Subject::new(&joined(names), *base_year), findings);
         }
     }
-    check_people(model.base.view(), Subject::new("", *base_year), findings);
+    let everyone = Subject::new("", *base_year);
+    check_people(model.base.view(), everyone, findings);
+
+    // An open group that starts by 90 has at least twice the people of the age before it.
+    let Some(last) = projector.unmarked_last_age.filter(|last| (20..=90).contains(last)) else {
+        return;
+    };
+    let aged = |age: usize| model.base.index_axis(Dim(3), age).sum();
+    let oldest: f64 = (last..model.ages()).map(aged).sum();
+    if oldest < 1.2 * aged(last - 1) {
+        let cause = "The base population's oldest ages may be missing. If they are not, write the last age like 85+";
+        findings.add(cause, everyone, || {
+            [
+                format!("the last age, {last}, has {oldest:.0} people"),
+                ", too few to include everyone older".into(),
+            ]
+        });
+    }
 }
 
 /// Checks some `people`, who are by group, sex, status and age.

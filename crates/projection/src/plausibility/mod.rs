@@ -17,6 +17,8 @@ use crate::targets::is_set;
 /// A population with fewer ages than this is a worked example, and no real one.
 const FEWEST_AGES: usize = 10;
 
+const ASSUMED: &str = "Check the targets under `assume`";
+
 /// Checks a projection's inputs, and the `indicators` that it gave.
 pub(crate) fn check(projector: &Projector, indicators: &Table, outputs: &mut Outputs) {
     if projector.model.ages() < FEWEST_AGES {
@@ -38,7 +40,7 @@ pub(crate) fn check(projector: &Projector, indicators: &Table, outputs: &mut Out
         (&TOTAL_FERTILITY, "total_fertility", of_fertility),
         (&LIFE_EXPECTANCY, "life_expectancy", of_mortality),
     ] {
-        let range = range.with_cause("Check the targets under `assume`");
+        let range = range.with_cause(ASSUMED);
         for row in totals.clone().filter(|_| is_targeted) {
             findings.check(&range, Subject::new("", row.integer("year")), row.number(column));
         }
@@ -62,6 +64,12 @@ fn check_migration(
     let positions =
         if areas.columns.is_empty() { 0..1 } else { groups.len() - areas.len()..groups.len() };
     let years = (projector.base_year + 1..=projector.params.last_year).zip(1..).collect_vec();
+    let assume = &projector.params.assume;
+    let is_assumed = is_set(&projector.targets, "net_migration")
+        || !assume.extra_emigrants.is_empty()
+        || assume.replacement_migration.is_some();
+    let range =
+        if is_assumed { NET_MIGRATION_RATE.with_cause(ASSUMED) } else { NET_MIGRATION_RATE };
     let mut moved = vec![0.0; years.len()];
     for position in positions {
         let name = if areas.columns.is_empty() { "" } else { &groups[position] };
@@ -70,13 +78,12 @@ fn check_migration(
             *moved += migrants[row].abs();
             if migrants[row].abs() >= FEWEST_MIGRANTS {
                 let rate = 1000.0 * migrants[row] / people[row - groups.len()];
-                findings.check(&NET_MIGRATION_RATE, Subject::new(name, year), rate);
+                findings.check(&range, Subject::new(name, year), rate);
             }
         }
     }
-    // A target of 0 leaves a remainder of a thousandth of a person.
     let most = moved.into_iter().fold(0.0, f64::max);
-    if most > 0.01 && 1000.0 * most / people[0] < LEAST_MIGRATION_RATE {
+    if !is_assumed && most > 0.0 && 1000.0 * most / people[0] < LEAST_MIGRATION_RATE {
         let cause = "The migrants may be in thousands, or a rate, while the base population is in \
             persons; if so, convert them with `multiply`";
         findings.add(cause, Subject::new("", projector.base_year + 1), || {

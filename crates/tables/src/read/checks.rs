@@ -108,7 +108,9 @@ pub(super) fn finish(mut pieces: Vec<Piece<'_>>, schema: &Schema) -> Result<Tabl
             }
             _ => {}
         }
-        sorted.warnings.extend(outliers::warning(&sorted, column, || schedules(&sorted)));
+        if has_ages {
+            sorted.warnings.extend(outliers::warning(&sorted, column, || schedules(&sorted)));
+        }
         normalise_shares(&mut sorted, column, &mut faults);
     }
     faults.or(())?;
