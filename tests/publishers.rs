@@ -229,3 +229,15 @@ fn no_column_that_may_be_meant_is_passed_over_in_silence() {
     let remarks = base(json!({ "add": { "year": 1 } }), file).unwrap().remarks().concat();
     assert_says(&remarks, &["if it is the year", "if it is the sex", "`add` did nothing"]);
 }
+
+#[test]
+fn a_village_does_not_set_the_oldest_ages_of_a_city() {
+    let file = "area,age,population\ncity,0-74,900000\ncity,75+,100000\n\
+        village,0-74,450\nvillage,75-89,40\nvillage,90+,0\n";
+    // Among those over 75 in rich countries, 10% to 20% are over 90.
+    assert_near(
+        sum(&base(json!({}), file).unwrap(), "population", "area=city age=90"),
+        15000.0,
+        5000.0,
+    );
+}

@@ -3,12 +3,18 @@
 use std::collections::HashMap;
 
 use demography::AgeGroup;
+use demography::math::exp;
 use demography::raking::scale_to;
 use itertools::Itertools;
 
 use crate::field::Values;
 use crate::schema::Split;
 use crate::{Cell, Field, Table};
+
+/// Fewer people than this give too rough a pattern of ages.
+const FEWEST_DONORS: f64 = 500.0;
+/// From this age, mortality sets that pattern, and a standard can take its place.
+const OLD: usize = 60;
 
 /// Has each schedule's open group start right after its last closed one, as Eurostat's `Y_OPEN` does.
 pub(super) fn follow_closed_ages(table: &mut Table, schedules: &[Vec<usize>]) {
@@ -71,16 +77,28 @@ pub(super) fn extend(
         for &row in short {
             let at = |age| means.get(&(sex_of(row), age)).or(means.get(&(None, age)));
             let pattern = (age_of(row)..=open).map(|age| at(age).copied().unwrap_or_default());
-            let values = spread(how, given[row], pattern.collect());
+            let mut pattern = pattern.collect_vec();
+            let donor_count = donors.get(&(sex_of(row), open)).map_or(1, Vec::len);
+            let are_few = pattern.iter().sum::<f64>() * (donor_count as f64) < FEWEST_DONORS;
+            if how == Split::Population && are_few && age_of(row) >= OLD {
+                pattern = standard_survivors(age_of(row), open);
+            }
+            let values = spread(how, given[row], pattern);
             numbers[row] = values[0];
             numbers.extend(&values[1..]);
         }
         extended.set(column, Values::numbers(numbers));
     }
     extended.remarks.push(format!(
-        "open groups that start before {open}+, such as {youngest}+, were extended to it like the rows that reach it"
+        "open groups that start before {open}+, such as {youngest}+, were extended to it like the rows that reach it, or by a standard pattern if those have few people"
     ));
     extended
+}
+
+/// People from age `first` to the `open` group, under Gompertz's law with most deaths at 87.
+fn standard_survivors(first: usize, open: usize) -> Vec<f64> {
+    let survivors = |age: usize| exp(-exp((age as f64 - 87.0) / 10.0));
+    (first..open).map(survivors).chain([(open..=AgeGroup::OLDEST).map(survivors).sum()]).collect()
 }
 
 /// An open group's `value` at each age, given the `pattern` of other schedules over those ages.
