@@ -146,6 +146,8 @@ fn areas_are_projected_apart_and_summed() {
     assert_near(sum(&indicators, "births", "year=2026 group=total"), 300.0 + 200.0, 1e-9);
     assert_eq!(indicators.words("group"), ["total", "A", "B", "A / 01", "A / St. Ives", "B / 01"]);
     assert_says(&project.ok("validate"), &["0 fail"]);
+    project.write("one.csv", "year,state,county,population\n2026,A,01,550");
+    assert_says(&project.ok("score one.csv"), &["has 1 areas and the projection has 3"]);
 
     project.ok("run --set migrants_arrive=at_year_end");
     assert_near(

@@ -51,6 +51,8 @@ pub(super) struct Estimates {
     /// The population that each year's flows start from, where their file says.
     pub(super) starts: BTreeMap<i32, f64>,
     pub(super) notes: Vec<String>,
+    /// The files, by name.
+    pub(super) tables: Vec<(String, Table)>,
 }
 
 impl Estimates {
@@ -71,6 +73,7 @@ impl Estimates {
         // A file that reaches further is a later vintage, which revises the earlier ones.
         for (vintage, path, table) in tables.into_iter().sorted_by_key(|&(vintage, _, _)| vintage) {
             estimates.add(&path.display().to_string(), vintage, &table)?;
+            estimates.tables.push((path.display().to_string(), table));
         }
         Ok(estimates)
     }

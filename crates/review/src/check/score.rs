@@ -4,6 +4,7 @@ use std::path::PathBuf;
 
 use demography::AgeGroup;
 use itertools::Itertools;
+use projection::components::AREAS_COUNT;
 use stage::columns::aged_column;
 use tables::{Cell, Table};
 
@@ -70,6 +71,19 @@ pub fn score(
             "the files have no ages"
         };
         score.notes.push(format!("{lacks}, so only the total is scored"));
+    }
+
+    let by = side.engine().recipe.params["by"].as_array().into_iter().flatten();
+    let by = by.filter_map(|name| name.as_str().map(tables::word)).collect_vec();
+    let by = by.iter().map(String::as_str).collect_vec();
+    let areas = side.engine().counts.get(AREAS_COUNT).map(|&count| count as usize);
+    for (file, table) in
+        theirs.tables.iter().filter(|(_, table)| by.iter().all(|name| table.has(name)))
+    {
+        let given = table.combinations(&by).0.len();
+        score.notes.extend(areas.filter(|&areas| areas != given).map(|areas| {
+            format!("{file} has {given} areas and the projection has {areas}, but their sums are compared; give the same areas")
+        }));
     }
 
     let mut is_far_off = false;
