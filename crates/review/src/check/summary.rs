@@ -76,7 +76,11 @@ impl Summary {
             (format!("Sex ratio at birth, {first}"), self.sex_ratio_at_birth, 1),
             (format!("Net migration rate per 1,000, {first}"), self.net_migration_per_1000, 2),
         ] {
-            let shown = if value.is_finite() { grouped(value, decimals) } else { "n/a".into() };
+            let shown = if value.is_finite() {
+                grouped(value, decimals)
+            } else {
+                "too few people at some age".into()
+            };
             listing.push([measure, shown].map(Cell::Text));
         }
         listing
