@@ -64,6 +64,13 @@ fn it_starts_from_the_bureaus_estimate_without_a_jump() {
     let statement = project.read("out/popproj2025_assumptions.txt");
     assert_says(&statement, &["An unofficial projection", "Do not compare races"]);
     assert!(!statement.contains("with changes"), "{statement}");
+    assert_says(
+        &statement,
+        &[
+            "from 2035\n  immigration: it is then multiplied by 1.5",
+            "\nzero\n  immigration: it is multiplied by 0 in every year\n\n",
+        ],
+    );
 
     project
         .write("mine.yaml", "version: 1\nextends: pipeline.yaml\nstages: { intervals: removed }");

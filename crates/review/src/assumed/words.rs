@@ -81,7 +81,8 @@ impl Statement {
     }
 }
 
-/// What `series` assumes: all under `assume`, every `scale`, and whatever else was changed.
+/// What `series` assumes: all under `assume`, the file of assumptions and `scale`, in the order that
+/// they apply; and whatever else was changed.
 fn sentences(run: &Run<'_>, series: &str) -> Result<Vec<String>> {
     let changes = &run.survey.plan().changed().changes;
     let stages = run.survey.standings().iter().filter_map(|standing| standing.manifest.as_ref());
@@ -93,13 +94,16 @@ fn sentences(run: &Run<'_>, series: &str) -> Result<Vec<String>> {
             .filter(|(_, value)| as_typed(value) != as_typed(&Value::Null))
             .map(|(name, value)| assumption(name, value))
             .collect_vec();
+        clauses.extend(in_file(run, stage)?);
+        // A scale of 0 leaves nothing of what came before it.
+        clauses.retain(|_| params["scale"].as_f64() != Some(0.0));
+        let then = if clauses.is_empty() { "" } else { "then " };
         clauses.extend(params["scale"].as_f64().filter(|&scale| scale != 1.0).map(|scale| {
             match params["log_symmetric"] {
-                Value::Bool(true) => format!("it is divided by {scale} in every year"),
-                _ => format!("it is multiplied by {scale} in every year"),
+                Value::Bool(true) => format!("it is {then}divided by {scale} in every year"),
+                _ => format!("it is {then}multiplied by {scale} in every year"),
             }
         }));
-        clauses.extend(in_file(run, stage)?);
         let is_ours = |by: &Changer| !matches!(by, Changer::Series(other) if other != series);
         for change in
             changes.iter().filter(|change| change.stage == stage.stage && is_ours(&change.by))
