@@ -24,8 +24,8 @@ pub struct Listing {
     pub(crate) rows: Vec<Vec<Cell>>,
     /// Each column's decimals for people, where they are not to be chosen from its values.
     decimals: Vec<Option<usize>>,
-    /// Whether text after the first column is numbers that were printed already.
-    right_aligned: bool,
+    /// The column from which text is numbers that were printed already.
+    first_number: Option<usize>,
     /// Whether its headings take two lines where one would be wider than a terminal.
     folds: bool,
 }
@@ -58,7 +58,12 @@ impl Listing {
 
     /// The same, with every column after the first aligned as numbers are.
     pub(crate) fn right_aligned(self) -> Self {
-        Self { right_aligned: true, ..self }
+        self.with_numbers_from(1)
+    }
+
+    /// The same, with this `column` and those after it aligned as numbers are.
+    pub(crate) fn with_numbers_from(self, column: usize) -> Self {
+        Self { first_number: Some(column), ..self }
     }
 
     /// The same, with headings on two lines if it would otherwise not fit a terminal.
@@ -149,7 +154,7 @@ impl Listing {
             rows: self.rows.iter().map(|row| row.iter().enumerate().map(show).collect()).collect(),
             is_number: columns
                 .map(|column| {
-                    (self.right_aligned && column > 0)
+                    self.first_number.is_some_and(|first| column >= first)
                         || self.rows.iter().any(|row| !matches!(row[column], Cell::Text(_)))
                 })
                 .collect(),

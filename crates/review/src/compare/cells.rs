@@ -1,7 +1,9 @@
 //! Compares two tables cell by cell. Tables that are in order of year are read a year at a time.
 
+use std::f64::consts::LN_10;
 use std::fmt;
 
+use demography::math::ln;
 use itertools::{EitherOrBoth, Itertools, izip};
 use serde::Serialize;
 use tables::raw::TableReader;
@@ -25,7 +27,8 @@ pub struct Tolerance {
 
 impl Tolerance {
     fn allows(self, old: f64, new: f64) -> bool {
-        (old.is_nan() && new.is_nan())
+        old == new
+            || (old.is_nan() && new.is_nan())
             || (new - old).abs() <= self.absolute.max(self.relative * old.abs().max(new.abs()))
     }
 }
@@ -109,6 +112,16 @@ impl TableDiff {
             || !self.unshared_columns.is_empty()
     }
 
+    /// A row for each of its first so many `cells`.
+    pub(crate) fn listing(&self, cells: usize) -> Listing {
+        let keys = self.keys.iter().map(String::as_str);
+        let mut listing = Listing::new(keys.chain(["column", "from", "to", "change"]));
+        for change @ CellChange { key, column, .. } in self.largest.iter().take(cells) {
+            listing.push(key.iter().chain([column]).chain(&change.shown()).map(Cell::text));
+        }
+        listing.with_numbers_from(self.keys.len() + 1)
+    }
+
     /// Compares the `columns` of a part of each table. No other part has any of their rows' keys.
     fn add(&mut self, parts: [&Table; 2], columns: &[String], tolerance: Tolerance) {
         let key = |name: &String| {
@@ -153,6 +166,24 @@ impl TableDiff {
     }
 }
 
+impl CellChange {
+    /// Its two values and their difference, with the digits that tell them apart. A column can hold
+    /// both millions and factors, so each row has its own decimals.
+    fn shown(&self) -> [String; 3] {
+        let values = [self.from, self.to, self.to - self.from];
+        let needed = |(value, digits): (f64, f64)| digits - 1.0 - (ln(value.abs()) / LN_10).floor();
+        let needed = izip!(values, [6.0, 6.0, 3.0]).map(needed).filter(|count| count.is_finite());
+        let decimals = needed.fold(0.0, f64::max).min(17.0) as usize;
+        let shown = |value: f64| match grouped(value, decimals) {
+            _ if value.is_infinite() => "baseline".into(),
+            text if decimals == 0 => text,
+            text => text.trim_end_matches('0').trim_end_matches('.').into(),
+        };
+        let [from, to, change] = values;
+        [shown(from), shown(to), if change.is_finite() { shown(change) } else { String::new() }]
+    }
+}
+
 fn size_of_change(from: f64, to: f64) -> f64 {
     (to - from).abs()
 }
@@ -194,13 +225,7 @@ impl fmt::Display for TableDiff {
         if self.largest.is_empty() {
             return writeln!(f);
         }
-        let keys = self.keys.iter().map(String::as_str);
-        let mut listing = Listing::new(keys.chain(["column", "from", "to", "change"]));
-        for CellChange { key, column, from, to } in &self.largest {
-            let numbers = [*from, *to, to - from].map(Cell::from);
-            listing.push(key.iter().chain([column]).map(Cell::text).chain(numbers));
-        }
-        write!(f, ". The largest changes:\n{}", listing.render(Format::Table))
+        write!(f, ". The largest changes:\n{}", self.listing(usize::MAX).render(Format::Table))
     }
 }
 
@@ -215,6 +240,14 @@ mod tests {
         let by = [&Axis::years(years.to_vec()), &Axis::ages(0..=1)];
         let table = Table::grid(&PROJECTED_POPULATION, &by, [counts.to_vec()]);
         TableReader::from_parquet("people", table.to_parquet().unwrap()).unwrap()
+    }
+
+    #[test]
+    fn each_change_is_shown_with_its_own_decimals() {
+        let shown = |from, to| CellChange { key: vec![], column: String::new(), from, to }.shown();
+        assert_eq!(shown(1.0, 0.445), ["1", "0.445", "-0.555"]);
+        assert_eq!(shown(2e6, 1_234_567.4), ["2,000,000", "1,234,567", "-765,433"]);
+        assert_eq!(shown(1500.0, 1500.002), ["1,500", "1,500.002", "0.002"]);
     }
 
     #[test]
