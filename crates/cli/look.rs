@@ -115,12 +115,9 @@ impl<'a> Operand<'a> {
         }
         let is_run = ["previous", "current"].contains(&head)
             && !project.plan().series().iter().any(|name| name == typed);
-        Ok(Self {
-            typed,
-            project,
-            series: if is_run { series } else { Some(typed) },
-            previous: is_run && head == "previous",
-        })
+        let previous = is_run && head == "previous";
+        let project = if previous { project.previous()? } else { project };
+        Ok(Self { typed, project, series: if is_run { series } else { Some(typed) }, previous })
     }
 }
 
@@ -150,8 +147,8 @@ fn with_sides<T>(
         operand.series.or(other.series.filter(|_| operand.previous)).map(str::to_owned)
     };
     let sides = (
-        Side::new(a.typed, &runs.0, series(&a, &b).as_deref(), a.previous)?,
-        Side::new(b.typed, &runs.1, series(&b, &a).as_deref(), b.previous)?,
+        Side::new(a.typed, &runs.0, series(&a, &b).as_deref(), false)?,
+        Side::new(b.typed, &runs.1, series(&b, &a).as_deref(), false)?,
     );
     compare(&sides.0, &sides.1)
 }

@@ -26,12 +26,30 @@ pub struct Project {
     settings: Settings,
 }
 
+/// Every kind of stage, as the runner takes them.
+pub(crate) fn kinds() -> Vec<&'static dyn Kind> {
+    KINDS.iter().map(|&kind| kind as _).collect()
+}
+
 impl Project {
     /// Loads the pipeline at `path`, with each `KEY=VALUE` of `sets` applied.
     pub fn open(path: &Path, sets: &[String]) -> Result<Self> {
         let pipeline = Pipeline::load(path, sets)?;
-        let kinds: Vec<&dyn Kind> = KINDS.iter().map(|&kind| kind as _).collect();
-        Ok(Self { plan: Plan::new(&pipeline, &kinds)?, settings: Settings::of(&pipeline)? })
+        let (mut plan, settings) = (Plan::new(&pipeline, &kinds())?, Settings::of(&pipeline)?);
+        settings.files().for_each(|(key, path)| plan.attach(key, path));
+        Ok(Self { plan, settings })
+    }
+
+    /// A run that was recorded.
+    pub(crate) fn recorded(plan: Plan) -> Result<Self> {
+        Ok(Self { settings: Settings::of_recorded(&plan)?, plan })
+    }
+
+    /// Its run before the present one, which must be up to date.
+    pub(crate) fn previous(&self) -> Result<Self> {
+        let survey = self.plan.survey(&Lines)?;
+        survey.require_fresh()?;
+        Self::recorded(survey.previous_plan(&kinds())?)
     }
 
     /// Its stages.

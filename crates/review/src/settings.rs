@@ -1,9 +1,9 @@
 //! The `review` section of a pipeline file.
 
 use std::collections::BTreeMap;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
-use runner::Pipeline;
+use runner::{Pipeline, Plan, SettingFault};
 use serde::Deserialize;
 use sources::FileKind;
 
@@ -75,16 +75,32 @@ pub(crate) enum AgeOfDeaths {
 }
 
 impl Settings {
+    /// The files that it names, each with its key.
+    #[doc(hidden)]
+    pub fn files(&self) -> impl Iterator<Item = (&'static str, &Path)> {
+        let files = [("figures", &self.figures), ("accuracy", &self.accuracy)];
+        files.into_iter().filter_map(|(key, path)| Some((key, path.as_deref()?)))
+    }
+
+    /// The section of a recorded run.
+    #[doc(hidden)]
+    pub fn of_recorded(plan: &Plan) -> Result<Self> {
+        let settings = Self::parse(plan.review()).map_err(|fault| {
+            Error::Invalid(format!("the recorded run's review.{fault}. Upgrade popproj"))
+        })?;
+        let [figures, accuracy] =
+            ["figures", "accuracy"].map(|key| plan.attachment(key).map(Into::into));
+        Ok(Self { figures, accuracy, ..settings })
+    }
+
+    fn parse(section: &serde_json::Value) -> std::result::Result<Self, SettingFault> {
+        if section.is_null() { Ok(Self::default()) } else { stage::params::parse(section.clone()) }
+    }
+
     /// Reads and checks the section.
     pub fn of(pipeline: &Pipeline) -> Result<Self> {
         let keys = |rest: &[String]| [&["review".to_owned()], rest].concat();
-        let section = pipeline.review();
-        let parsed = if section.is_null() {
-            Ok(Self::default())
-        } else {
-            stage::params::parse(section.clone())
-        };
-        let mut settings = parsed.map_err(|fault| {
+        let mut settings = Self::parse(pipeline.review()).map_err(|fault| {
             Error::Invalid(pipeline.fault(&keys(fault.path()), fault.problem()))
         })?;
         for (name, path) in

@@ -6,7 +6,7 @@ use std::path::PathBuf;
 
 use crate::assess::Assessment;
 use crate::manifest::{self, table_file};
-use crate::plan::{Feed, Step};
+use crate::plan::{Feed, Kept, Step};
 use crate::spool::Content;
 use crate::store::{Store, read_checked};
 use crate::{
@@ -99,6 +99,14 @@ impl Plan {
         (built, reasons)
     }
 
+    /// Gives a step the result that is `kept` for it.
+    pub(crate) fn adopt(&self, step: &Step, kept: &Kept) -> Result<(Outcome, Manifest), Failure> {
+        let tables = tables_of(&kept.manifest, |name, _| kept.folder.join(table_file(name)))?;
+        self.store.keep(&kept.manifest, &tables)?;
+        self.store.publish(&self.folder_of(step), &kept.manifest, &tables, None)?;
+        Ok((Outcome::Restored, kept.manifest.clone()))
+    }
+
     /// The files behind one input of a step, under the hashes in its `recipe`.
     pub(crate) fn input(&self, step: &Step, recipe: &Recipe, name: &str) -> Input {
         let record = &recipe.inputs[name];
@@ -111,9 +119,15 @@ impl Plan {
                 .collect(),
             Feed::Tables(tables) => std::iter::zip(&record.from, &record.hashes)
                 .zip(tables)
-                .map(|((name, &hash), (writer, _))| Source {
-                    written_by: Some(self.steps[*writer].name.clone()),
-                    ..Source::new(name.clone(), self.store.table(hash), hash)
+                .map(|((name, &hash), (writer, table))| {
+                    let (writer, stored) = (&self.steps[*writer], self.store.table(hash));
+                    // A release has its tables, but no store.
+                    let kept = writer.kept.as_ref().filter(|_| !stored.exists());
+                    let path = kept.map_or(stored, |kept| kept.folder.join(table_file(table)));
+                    Source {
+                        written_by: Some(writer.name.clone()),
+                        ..Source::new(name.clone(), path, hash)
+                    }
                 })
                 .collect(),
         };

@@ -1,9 +1,11 @@
-//! What a user changed in a pipeline, so that its outputs can say so.
+//! What a user changed in a pipeline, so that its outputs can say so. These types are stored in
+//! the record of a run, so a new field needs a default.
 
+use serde::{Deserialize, Serialize};
 use serde_json::Value;
 
 /// One parameter or input of a stage, given otherwise than the stage was first written.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Change {
     /// Who changed it.
     pub by: Changer,
@@ -16,7 +18,8 @@ pub struct Change {
 }
 
 /// Where a [`Change`] is written.
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
 pub enum Changer {
     /// In the file that was loaded, over the one that it extends.
     File,
@@ -27,7 +30,7 @@ pub enum Changer {
 }
 
 /// One series of a sweep.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Swept {
     /// Its name.
     pub series: String,
@@ -38,7 +41,7 @@ pub struct Swept {
 }
 
 /// One `--set`.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Set {
     /// `KEY=VALUE`, as it was typed.
     pub typed: String,
@@ -54,16 +57,17 @@ impl Set {
 }
 
 /// A setting that no stage refers to.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct UnusedSetting {
     /// Its name.
     pub name: String,
-    /// Its file and line, or `--set`.
+    /// Its file's name and line, or `--set`.
     pub place: String,
 }
 
 /// All that was changed.
-#[derive(Clone, Debug, Default)]
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[serde(default)]
 pub struct Changed {
     /// The changes to stages.
     pub changes: Vec<Change>,

@@ -31,7 +31,7 @@ pub enum Difference {
 
 impl Difference {
     /// Each value that differs between two sets of parameters, or two mappings of an `input`.
-    pub(crate) fn of_settings(input: Option<&String>, old: &Value, new: &Value) -> Vec<Self> {
+    pub fn of_settings(input: Option<&String>, old: &Value, new: &Value) -> Vec<Self> {
         let mut differences = vec![];
         walk(&[], Some(old), Some(new), &mut |keys, from, to| {
             differences.push(Self::Setting { input: input.cloned(), keys: keys.into(), from, to });

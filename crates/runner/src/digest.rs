@@ -32,7 +32,8 @@ impl Digest {
         Self(hasher.finalize())
     }
 
-    pub(crate) fn of_file(path: &Path) -> io::Result<Self> {
+    #[doc(hidden)]
+    pub fn of_file(path: &Path) -> io::Result<Self> {
         let file = File::open(path)?;
         match file.metadata()?.len() {
             length if length > 2 * PIECE => hash_in_pieces(path, length, PIECE).map(Self),
@@ -54,7 +55,8 @@ impl Digest {
     }
 
     /// The hash of `value`, whatever the order of its keys.
-    pub(crate) fn of_json(mut value: Value) -> Self {
+    #[doc(hidden)]
+    pub fn of_json(mut value: Value) -> Self {
         value.sort_all_objects();
         Self::of(value.to_string().as_bytes())
     }

@@ -107,18 +107,22 @@ impl Plan {
             let (step, start) = (&self.steps[index], Instant::now());
             let result_of = |step: usize| reports[step].get()?.manifest.as_ref();
             let unfinished = self.feeders(index).find(|&feeder| result_of(feeder).is_none());
-            let (built, reasons) = match (unfinished, self.recipe(step, &files, result_of)) {
-                (Some(feeder), _) => {
-                    (None, vec![format!("{} did not finish", self.steps[feeder].name)])
-                }
-                (None, Err(unreadable)) => (Some(Err(Failure::BadInput(unreadable))), vec![]),
-                (None, Ok(recipe)) => {
-                    let (built, reasons) = twins.one_at_a_time(recipe.key(), || {
-                        self.build(step, recipe, forced.contains(&index), progress)
-                    });
-                    (Some(built), reasons)
-                }
-            };
+            let (built, reasons) =
+                match (&step.kept, unfinished, self.recipe(step, &files, result_of)) {
+                    (Some(kept), ..) => (Some(self.adopt(step, kept)), vec!["as recorded".into()]),
+                    (None, Some(feeder), _) => {
+                        (None, vec![format!("{} did not finish", self.steps[feeder].name)])
+                    }
+                    (None, None, Err(unreadable)) => {
+                        (Some(Err(Failure::BadInput(unreadable))), vec![])
+                    }
+                    (None, None, Ok(recipe)) => {
+                        let (built, reasons) = twins.one_at_a_time(recipe.key(), || {
+                            self.build(step, recipe, forced.contains(&index), progress)
+                        });
+                        (Some(built), reasons)
+                    }
+                };
             let (outcome, manifest, failure) = match built {
                 Some(Ok((outcome, manifest))) => (outcome, Some(manifest), None),
                 Some(Err(failure)) => (Outcome::Failed, None, Some(failure)),

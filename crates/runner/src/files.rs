@@ -13,6 +13,12 @@ pub(crate) struct InputFile {
     pub(crate) partition: Option<Partition>,
 }
 
+impl InputFile {
+    pub(crate) fn new(path: PathBuf, recorded: String) -> Self {
+        Self { path, recorded, partition: None }
+    }
+}
+
 /// The data files at any depth under `folder`, in the order of their paths. The path as it was
 /// `written` may itself end in partitions, as `migration/year=2027` does.
 pub(crate) fn partitions(

@@ -62,19 +62,20 @@ pub trait Kind: Sync {
 pub struct Port {
     pub(crate) name: &'static str,
     pub(crate) required: bool,
-    pub(crate) takes_folders: bool,
+    pub(crate) is_a_table: bool,
 }
 
 impl Port {
     /// The input called `name`.
     pub fn new(name: &'static str, required: bool) -> Self {
-        Self { name, required, takes_folders: false }
+        Self { name, required, is_a_table: false }
     }
 
-    /// The same input, which may be given as a folder of partitions.
+    /// The same input, which is a table and not source records. It may be given as a folder of
+    /// partitions, and its files may be copied.
     #[doc(hidden)]
-    pub fn taking_folders(self) -> Self {
-        Self { takes_folders: true, ..self }
+    pub fn of_a_table(self) -> Self {
+        Self { is_a_table: true, ..self }
     }
 }
 

@@ -24,6 +24,9 @@ mod pipeline;
 mod plan;
 mod progress;
 mod recipe;
+mod record;
+mod recorded;
+mod sources;
 mod spool;
 mod store;
 mod survey;
@@ -55,6 +58,13 @@ pub use survey::{Standing, State, Survey};
 pub mod changed {
     pub use crate::change::{Change, Changed, Changer, Set, Swept};
     pub use crate::difference::{Difference, as_typed};
+}
+
+/// What is kept of a run. It serves popproj's own reviewers, and may change.
+#[doc(hidden)]
+pub mod records {
+    pub use crate::record::{Context, FileRecord, RunRecord};
+    pub use crate::sources::SourceFile;
 }
 
 /// The version of pipeline files and manifests that this release writes, and the newest it reads.

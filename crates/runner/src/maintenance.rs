@@ -87,6 +87,13 @@ impl Plan {
                 }));
             }
         }
+        for (path, hash) in self.stored("inputs")? {
+            verified.files += 1;
+            let damage = damage(&path, hash);
+            verified.damage.extend(
+                damage.map(|damage| format!("{}, a stored input, {damage}", path.display())),
+            );
+        }
         Ok(verified)
     }
 
@@ -116,11 +123,17 @@ impl Plan {
         }
         let tables =
             live.iter().flat_map(|manifest| manifest.tables.values().map(|table| table.hash));
-        let used: HashSet<_> = tables.chain(live.iter().map(|manifest| manifest.key)).collect();
+        let inputs = live.iter().flat_map(|manifest| manifest.recipe.inputs.values());
+        let mut used: HashSet<_> = tables.chain(live.iter().map(|manifest| manifest.key)).collect();
+        used.extend(
+            inputs.flat_map(|input| input.hashes.iter().copied()).chain(self.attachments_in_use()?),
+        );
 
         let mut collected = Collected::default();
         // Manifests go first, so that an interruption leaves none without its tables.
-        for (path, hash) in [self.stored("results")?, self.stored("tables")?].concat() {
+        for (path, hash) in
+            [self.stored("results")?, self.stored("tables")?, self.stored("inputs")?].concat()
+        {
             if !used.contains(&hash) {
                 collected.bytes += fs::metadata(&path).map_err(Error::at(&path))?.len();
                 if !dry_run {

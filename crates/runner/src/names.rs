@@ -12,10 +12,15 @@ pub(crate) fn is_name(name: &str) -> bool {
 
 /// A file's name without its ending, unless a folder of that name would be hidden or, on Windows, lost.
 pub(crate) fn name_of_file(path: &Path) -> Option<String> {
-    let stem = path.file_stem()?.to_str()?;
-    let is_safe =
-        !stem.starts_with('.') && !stem.ends_with(['.', ' ']) && !stem.contains(char::is_control);
-    is_safe.then(|| stem.into())
+    path.file_stem()?.to_str().filter(|stem| is_folder_name(stem)).map(Into::into)
+}
+
+/// Whether `name` can be that of a pipeline's folder.
+pub(crate) fn is_folder_name(name: &str) -> bool {
+    !name.starts_with('.')
+        && !name.ends_with(['.', ' '])
+        && !name.contains(char::is_control)
+        && Path::new(name).file_name().is_some_and(|last| last == name)
 }
 
 pub(crate) const NAME_RULE: &str =

@@ -9,13 +9,14 @@ use petgraph::visit::{Dfs, Reversed, Walker};
 use serde_json::Value;
 
 use crate::change::Changed;
-use crate::files::InputFile;
+use crate::files::{InputFile, relative};
 use crate::manifest::folder_name;
 use crate::names::{NAME_RULE, is_name, keys};
 use crate::pipeline::{MOST_SERIES, refuse};
+use crate::record::Context;
 use crate::store::Store;
 use crate::wiring::{Declared, Reference, Wiring};
-use crate::{Error, Kind, Pipeline, suggest};
+use crate::{Error, Kind, Manifest, Pipeline, suggest};
 
 const MOST_STAGES: usize = 500;
 
@@ -24,7 +25,16 @@ pub struct Plan {
     pub(crate) name: String,
     pub(crate) store: Store,
     pub(crate) series: Vec<String>,
-    changed: Changed,
+    pub(crate) changed: Changed,
+    pub(crate) review: Value,
+    /// The folder of the pipeline file.
+    pub(crate) home: PathBuf,
+    /// The pipeline file and those that it extends, the most basic first.
+    pub(crate) documents: Vec<InputFile>,
+    /// The files that the `review` section names.
+    pub(crate) attachments: BTreeMap<String, InputFile>,
+    /// If it is the plan of a recorded run, what was recorded.
+    pub(crate) recorded: Option<Context>,
     pub(crate) steps: Vec<Step>,
     /// An edge runs from a step to each one that reads it.
     pub(crate) graph: DiGraphMap<usize, ()>,
@@ -40,6 +50,23 @@ pub(crate) struct Step {
     pub(crate) written: Value,
     pub(crate) tables: Vec<&'static str>,
     pub(crate) inputs: BTreeMap<String, (Feed, Value)>,
+    pub(crate) kept: Option<Kept>,
+}
+
+/// A recorded result that stands for a step, in place of running it.
+pub(crate) struct Kept {
+    pub(crate) manifest: Manifest,
+    pub(crate) folder: PathBuf,
+}
+
+impl Step {
+    /// The user's files that it reads, each with the name of its input.
+    pub(crate) fn files(&self) -> impl Iterator<Item = (&str, &InputFile)> {
+        self.inputs.iter().flat_map(|(name, (feed, _))| {
+            let files = if let Feed::Files(files) = feed { &files[..] } else { &[] };
+            files.iter().map(|file| (name.as_str(), file))
+        })
+    }
 }
 
 /// Where an input comes from.
@@ -98,6 +125,14 @@ impl Plan {
             store,
             series: series.clone(),
             changed: pipeline.changed.clone(),
+            review: pipeline.review().clone(),
+            home: pipeline.folder(),
+            documents: pipeline
+                .documents()
+                .map(|path| InputFile::new(path.into(), relative(path, &pipeline.folder())))
+                .collect(),
+            attachments: BTreeMap::new(),
+            recorded: None,
             steps: vec![],
             graph: DiGraphMap::new(),
         };
@@ -176,6 +211,7 @@ impl Plan {
             written: declared.written.clone(),
             tables: declared.kind.tables_for(&declared.params, &given),
             inputs,
+            kept: None,
         });
         faults
     }
@@ -209,10 +245,7 @@ impl Plan {
 
     /// Every user's file that a stage reads.
     pub fn files(&self) -> impl Iterator<Item = &Path> {
-        let feeds = self.steps.iter().flat_map(|step| step.inputs.values());
-        let files = feeds
-            .filter_map(|(feed, _)| if let Feed::Files(files) = feed { Some(files) } else { None });
-        files.flatten().map(|file| file.path.as_path())
+        self.steps.iter().flat_map(Step::files).map(|(_, file)| file.path.as_path())
     }
 
     /// The steps that `names` mean: each is a stage in every series, or one `stage-series`.

@@ -4,7 +4,8 @@
 //! <pipeline>/<stage>/<table>.parquet, manifest.json    what people read
 //! .store/tables/<hash>                                 a separate copy of each table
 //! .store/results/<key>                                 the manifest of each result
-//! .store/runs/<pipeline>.json                          the keys of the last two complete runs
+//! .store/inputs/<hash>                                 a copy of each input table's file
+//! .store/runs/<pipeline>.json                          the records of the last two complete runs
 //! .store/scratch/, .store/lock
 //! ```
 //!
@@ -34,6 +35,10 @@ impl Store {
 
     pub(crate) fn table(&self, hash: Digest) -> PathBuf {
         self.part("tables").join(hash.to_string())
+    }
+
+    pub(crate) fn input(&self, hash: Digest) -> PathBuf {
+        self.part("inputs").join(hash.to_string())
     }
 
     pub(crate) fn result(&self, key: Digest) -> PathBuf {

@@ -6,14 +6,14 @@ use std::path::Path;
 use std::sync::OnceLock;
 
 use serde::Serialize;
-use serde_json::json;
 
 use crate::assess::{Assessment, FileHashes};
 use crate::difference::Difference;
 use crate::manifest::table_file;
-use crate::plan::Step;
+use crate::plan::{Kept, Step};
+use crate::record::RunRecord;
 use crate::store::{Lock, open_checked, read_checked};
-use crate::{Digest, Error, Input, Manifest, Plan, Progress, Report, StageGraph, suggest};
+use crate::{Digest, Error, Input, Kind, Manifest, Plan, Progress, Report, StageGraph, suggest};
 
 /// What `run` would do with a stage.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
@@ -67,6 +67,15 @@ impl Plan {
         let files = FileHashes::new(self);
         let mut seen: Vec<(Standing, Option<Manifest>)> = vec![];
         for (index, step) in self.steps.iter().enumerate() {
+            if let Some(Kept { manifest, .. }) = &step.kept {
+                let (name, manifest) = (step.name.clone(), Some(manifest.clone()));
+                let reason = "as recorded".into();
+                seen.push((
+                    Standing { name, state: State::Fresh, reason, manifest: manifest.clone() },
+                    manifest,
+                ));
+                continue;
+            }
             let waits = self.feeders(index).any(|feeder| seen[feeder].1.is_none());
             let (state, reasons, manifest, result) = match self
                 .recipe(step, &files, |step| seen[step].1.as_ref())
@@ -151,17 +160,7 @@ impl<'a> Survey<'a> {
     /// files. Unlike a key, it stays the same from one release to the next.
     #[doc(hidden)]
     pub fn fingerprint(&self) -> Digest {
-        let steps = self.plan.steps.iter().zip(&self.standings).map(|(step, standing)| {
-            let inputs = standing.manifest.iter().flat_map(|manifest| &manifest.recipe.inputs).map(
-                |(name, input)| {
-                    let content =
-                        if input.from_stages { json!(input.from) } else { json!(input.hashes) };
-                    input.with_partitions(vec![json!(name), input.reading.clone(), content])
-                },
-            );
-            (step.name.clone(), json!([step.kind.name(), step.written, inputs.collect::<Vec<_>>()]))
-        });
-        Digest::of_json(steps.collect())
+        self.plan.fingerprint(self.standings.iter().map(|standing| standing.manifest.as_ref()))
     }
 
     /// An error that lists the stages that are not up to date, if there are any.
@@ -229,9 +228,24 @@ impl<'a> Survey<'a> {
         })
     }
 
-    /// The manifests of the last complete run whose results differ from the present ones.
+    /// The record of the stages that are built.
+    #[doc(hidden)]
+    pub fn record(&self) -> RunRecord {
+        self.plan.record(self.graph().stages().cloned().collect())
+    }
+
+    /// The manifests of the last complete run whose results or `review` section differ from the
+    /// present ones.
     pub fn previous_run(&self) -> Result<Vec<Manifest>, Error> {
-        self.plan.previous_run()
+        Ok(self.plan.run_before(self.record(), self.require_fresh().is_ok())?.stages)
+    }
+
+    /// That run as a plan, whose stages are of these `kinds`. Its files are the store's copies.
+    #[doc(hidden)]
+    pub fn previous_plan(&self, kinds: &[&'static dyn Kind]) -> Result<Plan, Error> {
+        let (record, store) =
+            (self.plan.run_before(self.record(), self.require_fresh().is_ok())?, &self.plan.store);
+        Plan::of_record(record, kinds, &store.root, &|_, hash| store.input(hash))
     }
 
     /// The inputs of an up-to-date stage, by name, as its kind would be given them.

@@ -328,7 +328,7 @@ impl<'a> Wiring<'a> {
                 false => {
                     Ok(matching(&located, pattern).into_iter().map(|file| (file, None)).collect())
                 }
-                true if port.takes_folders => {
+                true if port.is_a_table => {
                     partitions(&located, pattern).map_err(|error| error.to_string())
                 }
                 true => Err(format!(

@@ -110,7 +110,7 @@ impl<S: Stage> runner::Kind for Erased<S> {
     fn ports(&self) -> Vec<Port> {
         let port = |input: &Input| {
             let port = Port::new(input.name, !input.optional);
-            if input.schema.is_some() { port.taking_folders() } else { port }
+            if input.schema.is_some() { port.of_a_table() } else { port }
         };
         S::INPUTS.iter().map(port).collect()
     }

@@ -15,6 +15,7 @@ use self::document::Document;
 pub(crate) use self::sweep::MOST_SERIES;
 use crate::change::{Change, Changed, Changer, Set, UnusedSetting};
 use crate::names::{NAME_RULE, is_name, keys, name_of_file};
+use crate::store::file_name;
 use crate::{Error, suggest};
 
 const KEYS: [&str; 9] =
@@ -140,7 +141,8 @@ impl Pipeline {
                     if is_inherited && trees.any(|tree| uses(&tree, name)) {
                         return None;
                     }
-                    document.place(&keys)
+                    // Exports repeat the place, so it must not depend on the current folder.
+                    file_name(Path::new(&document.place(&keys)))
                 }
             };
             Some(UnusedSetting { name: name.clone(), place })
@@ -176,6 +178,11 @@ impl Pipeline {
             Origin::Document(document) => document.locate(written),
             Origin::Set(_) => written.into(),
         }
+    }
+
+    /// The file that was loaded and those that it extends, the most basic first.
+    pub(crate) fn documents(&self) -> impl Iterator<Item = &Path> {
+        self.documents.iter().map(|document| document.path.as_path())
     }
 
     /// The folder of the file that was loaded.
