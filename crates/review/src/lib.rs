@@ -1,5 +1,5 @@
 //! What reviewers do with a run. Each job has a folder, and uses only those before it: `look`,
-//! `assumed`, `compare`, `publish`, `check` and `report`. The files beside them serve them all.
+//! `assumed`, `compare`, `publish`, `check`, `export` and `report`. The files beside them serve them all.
 
 mod assumed;
 mod bounds;
@@ -7,6 +7,8 @@ mod check;
 mod compare;
 mod cube;
 mod error;
+mod export;
+mod files;
 mod listing;
 mod look;
 mod pooled;
@@ -43,6 +45,9 @@ pub use compare::series::legend;
 pub use compare::series::{compare, headline};
 pub use compare::side::Side;
 pub use error::{Error, Result};
+pub use export::export;
+#[doc(hidden)]
+pub use export::export_with;
 pub use listing::{Format, Listing};
 #[doc(hidden)]
 pub use look::ages::AgeGroups;
@@ -57,9 +62,6 @@ pub use look::lineage::{Lineage, LineageInput, Origin};
 pub use look::output::{Output, write_query};
 pub use look::query::{Query, query};
 pub use publish::bureau::{data_files, unrounded_data_files};
-pub use publish::export::export;
-#[doc(hidden)]
-pub use publish::export::export_with;
 #[doc(hidden)]
 pub use report::Report;
 pub use report::report;

@@ -9,7 +9,7 @@ use tables::{Cell, Column, Row, Schema, Table, Type, Unit};
 
 use crate::check::measures::MEASURES;
 use crate::publish::bureau::{assumption_files, data_files};
-use crate::publish::export::file_stem;
+use crate::publish::names::file_stem;
 use crate::run::{named_bytes, read_file};
 use crate::{Basis, Error, Listing, Result, Run};
 

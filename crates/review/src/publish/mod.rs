@@ -1,7 +1,5 @@
-//! Writing the results for others to use.
+//! The results in the forms that the Bureau publishes.
 
 pub(crate) mod bureau;
-pub(crate) mod export;
-pub(crate) mod files;
+pub(crate) mod names;
 pub(crate) mod papers;
-pub(crate) mod workbook;

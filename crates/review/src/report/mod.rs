@@ -18,7 +18,7 @@ use tables::Cell;
 pub use self::page::Report;
 use self::page::{Block, Section, Tally};
 use crate::assumed::words::Statement;
-use crate::publish::files::{content, write_together};
+use crate::files::{content, write_together};
 use crate::{Check, Error, Listing, Result, Run, Summary, Verdict, figures, validate};
 
 /// Writes the report to `path`. It refuses stale artifacts.

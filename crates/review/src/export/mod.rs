@@ -1,5 +1,7 @@
 //! The results as files: the Bureau's own where they fit, and plain tables where they do not.
 
+mod workbook;
+
 use std::collections::BTreeMap;
 use std::fs;
 use std::path::{Path, PathBuf};
@@ -11,10 +13,10 @@ use tables::raw::TableReader;
 
 use crate::assumed::words::Statement;
 use crate::bounds::stacked;
+use crate::files::{Content, content, write_together};
 use crate::look::query::answer;
 use crate::publish::bureau::{assumption_files, data_files};
-use crate::publish::files::{Content, content, write_together};
-use crate::publish::workbook;
+use crate::publish::names::file_stem;
 use crate::run::ENGINE;
 use crate::{AgeGroups, Error, Format, Query, Result, Run, compare};
 
@@ -126,18 +128,4 @@ fn write_csv(
         }
     }
     Ok(())
-}
-
-/// A file's name without its extension, such as `np2023_d1_mid`.
-pub(crate) fn file_stem(run: &Run<'_>, code: &str, series: Option<&str>) -> String {
-    let export = &run.settings.export;
-    let national = if run.has_races() { "np" } else { "" };
-    let prefix =
-        export.prefix.clone().unwrap_or_else(|| format!("{national}{}", run.survey.plan().name()));
-    let suffix = series.map(|series| export.series.get(series).map_or(series, String::as_str));
-    [Some(prefix.as_str()), Some(code), suffix]
-        .into_iter()
-        .flatten()
-        .filter(|part| !part.is_empty())
-        .join("_")
 }

@@ -1,0 +1,19 @@
+//! The names of exported files.
+
+use itertools::Itertools;
+
+use crate::Run;
+
+/// A file's name without its extension, such as `np2023_d1_mid`.
+pub(crate) fn file_stem(run: &Run<'_>, code: &str, series: Option<&str>) -> String {
+    let export = &run.settings.export;
+    let national = if run.has_races() { "np" } else { "" };
+    let prefix =
+        export.prefix.clone().unwrap_or_else(|| format!("{national}{}", run.survey.plan().name()));
+    let suffix = series.map(|series| export.series.get(series).map_or(series, String::as_str));
+    [Some(prefix.as_str()), Some(code), suffix]
+        .into_iter()
+        .flatten()
+        .filter(|part| !part.is_empty())
+        .join("_")
+}
