@@ -23,6 +23,7 @@ mod mutations;
 mod plausibility;
 mod project;
 mod publishers;
+mod publishing;
 mod read_back;
 mod reviewing;
 mod rows;

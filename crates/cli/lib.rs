@@ -7,6 +7,7 @@ mod init;
 mod look;
 mod progress;
 mod project;
+mod publish;
 mod reference;
 mod stdout;
 
@@ -94,24 +95,8 @@ fn dispatch(Args { command, project }: Args, shipped: Shipped<'_>) -> Result<Sta
         Command::Attribute(options) => look::attribute(&project, &options),
         Command::Validate { against } => look::validate(&open()?, against.as_deref()),
         Command::Score(options) => look::score(&open()?, &options),
-        Command::Report { out } => {
-            let project = open()?;
-            let out = out.unwrap_or_else(|| project.plan().folder().join("report.html"));
-            review::report(&project.review()?, &out)?;
-            print(format!("Wrote {}\n", out.display()))
-        }
-        Command::Export { out, age_groups } => {
-            let project = open()?;
-            let run = project.review()?;
-            let written = review::export_with(&run, &out, age_groups.as_ref())?;
-            let brief = run.series().len() - run.detailed_series()?.len();
-            if brief > 0 {
-                say(format_args!(
-                    "note: {brief} series keep only indicators, so they have no files by age"
-                ));
-            }
-            print(format!("Wrote {} files to {}\n", written.len(), out.display()))
-        }
+        Command::Report { out } => publish::report(&open()?, out),
+        Command::Export { out, age_groups } => publish::export(&open()?, &out, age_groups.as_ref()),
         Command::Kinds { kind } => print(reference::markdown(kind.as_deref())?),
         Command::Completions { shell } => {
             let mut script = vec![];

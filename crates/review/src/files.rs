@@ -6,7 +6,7 @@ use std::path::{Path, PathBuf};
 
 use runner::on_all_cores;
 
-use crate::{Error, Result};
+use crate::{Error, Result, Run};
 
 /// Writes the content of the file at a path, which it needs for its errors.
 pub(crate) type Content<'a> = Box<dyn Fn(&mut dyn Write, &Path) -> Result<()> + Send + Sync + 'a>;
@@ -18,8 +18,14 @@ pub(crate) fn content<'a>(bytes: impl Into<Vec<u8>>) -> Content<'a> {
 }
 
 /// Writes all the files or, if there is no room, leaves the earlier ones as they were.
-pub(crate) fn write_together(files: Vec<(PathBuf, Content<'_>)>) -> Result<Vec<PathBuf>> {
+pub(crate) fn write_together(
+    _run: &Run<'_>,
+    files: Vec<(PathBuf, Content<'_>)>,
+) -> Result<Vec<PathBuf>> {
     let partial = |path: &PathBuf| path.with_added_extension("partial");
+    for folder in files.iter().filter_map(|(path, _)| path.parent()) {
+        fs::create_dir_all(folder).map_err(Error::at(folder))?;
+    }
     let written = on_all_cores(&files, |(path, content)| {
         let mut file = BufWriter::new(File::create(partial(path)).map_err(Error::at(path))?);
         content(&mut file, path)?;

@@ -47,7 +47,7 @@ pub use compare::side::Side;
 pub use error::{Error, Result};
 pub use export::export;
 #[doc(hidden)]
-pub use export::export_with;
+pub use export::{Exported, export_with};
 pub use listing::{Format, Listing};
 #[doc(hidden)]
 pub use look::ages::AgeGroups;

@@ -18,6 +18,10 @@ pub(crate) struct Statement {
     /// Rows of a series, or `all`, and a sentence.
     pub(crate) assumptions: Listing,
     pub(crate) warnings: Vec<Warning>,
+    /// Each stage's notes, after its name.
+    notes: Vec<String>,
+    /// The checks that failed, in words.
+    failures: Vec<String>,
 }
 
 impl Statement {
@@ -66,7 +70,28 @@ impl Statement {
             of_series.into_iter().for_each(|sentence| say(series, sentence));
         }
         let title = if is_changed { format!("{title}, with changes") } else { title };
-        Ok(Self { title, notice, assumptions, warnings: warnings(run)? })
+        let notes =
+            run.survey.graph().stages().flat_map(|stage| {
+                stage.notes_of(&[NoteKind::Remark]).map(move |note| (stage, note))
+            });
+        let notes = notes.unique_by(|(stage, note)| (&stage.stage, *note));
+        let notes = notes.map(|(stage, note)| format!("{}: {note}", stage.name())).collect();
+        Ok(Self { title, notice, assumptions, warnings: warnings(run)?, notes, failures: vec![] })
+    }
+
+    /// The same for a run whose checks had these `failures`.
+    pub(crate) fn with_failures(mut self, failures: &[String]) -> Self {
+        if !failures.is_empty() {
+            self.notice += &format!(" It FAILED {} of its checks.", failures.len());
+        }
+        Self { failures: failures.into(), ..self }
+    }
+
+    /// Its failures, warnings and notes, each after the word for its sort.
+    pub(crate) fn caveats(&self) -> impl Iterator<Item = (&'static str, String)> {
+        let failures = self.failures.iter().map(|failure| ("Failed check", failure.clone()));
+        let warnings = self.warnings.iter().map(|warning| ("Warning", warning.to_string()));
+        failures.chain(warnings).chain(self.notes.iter().map(|note| ("Note", note.clone())))
     }
 
     /// All of it as a text file.
@@ -76,7 +101,7 @@ impl Statement {
             text += &format!("\n{}\n", rows[0][0]);
             text.extend(rows.iter().map(|row| format!("  {}\n", row[1])));
         }
-        text.extend(self.warnings.iter().map(|warning| format!("\nWarning: {warning}\n")));
+        text.extend(self.caveats().map(|(sort, caveat)| format!("\n{sort}: {caveat}\n")));
         text
     }
 }

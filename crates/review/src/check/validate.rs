@@ -10,7 +10,9 @@ use crate::compare::series::whole_population;
 use crate::cube::Cube;
 use crate::listing::grouped;
 use crate::run::ENGINE;
-use crate::{Basis, Check, Distance, Figure, Result, Run, Verdict, Warning, by_source, figures};
+use crate::{
+    Basis, Check, Distance, Error, Figure, Result, Run, Verdict, Warning, by_source, figures,
+};
 
 impl Figure {
     /// How ours compares.
@@ -115,6 +117,15 @@ pub fn validate(run: &Run<'_>) -> Result<Vec<Check>> {
         }));
     }
     Ok(checks)
+}
+
+/// The same, where a fault that stops the checks, such as in the file of figures, is one failed check.
+pub(crate) fn all_checks(run: &Run<'_>) -> Result<Vec<Check>> {
+    run.survey.require_fresh()?;
+    let stopped = |error: Error| {
+        Check::new(Verdict::Fail, "the checks could not be run".into(), error.to_string())
+    };
+    Ok(validate(run).unwrap_or_else(|error| vec![stopped(error)]))
 }
 
 /// One series' accounting and plausibility.

@@ -88,6 +88,12 @@ impl Check {
         Self { verdict, subject, detail }
     }
 
+    /// Those of the `checks` that failed, in words.
+    pub(crate) fn failures(checks: &[Self]) -> Vec<String> {
+        let failed = checks.iter().filter(|check| check.verdict == Verdict::Fail);
+        failed.map(|check| format!("{}: {}", check.subject, check.detail)).collect()
+    }
+
     /// Some checks as rows.
     pub fn listing(checks: &[Self]) -> Listing {
         let mut listing = Listing::new(["verdict", "check", "detail"]);

@@ -1,9 +1,8 @@
 //! The results as files: the Bureau's own where they fit, and plain tables where they do not.
 
+mod stale;
 mod workbook;
 
-use std::collections::BTreeMap;
-use std::fs;
 use std::path::{Path, PathBuf};
 
 use itertools::Itertools;
@@ -13,19 +12,30 @@ use tables::raw::TableReader;
 
 use crate::assumed::words::Statement;
 use crate::bounds::stacked;
+use crate::check::validate::all_checks;
 use crate::files::{Content, content, write_together};
 use crate::look::query::answer;
 use crate::publish::bureau::{assumption_files, data_files};
-use crate::publish::names::file_stem;
+use crate::publish::names::{BOUNDS, TABLES, file_stem};
 use crate::run::ENGINE;
-use crate::{AgeGroups, Error, Format, Query, Result, Run, compare};
+use crate::{AgeGroups, Check, Error, Format, Query, Result, Run, compare};
 
 /// A file's name and content.
-type File<'a> = (String, Content<'a>);
+pub(crate) type File<'a> = (String, Content<'a>);
+
+/// What an export wrote, and what its user should know.
+pub struct Exported {
+    /// The files that were written.
+    pub files: Vec<PathBuf>,
+    /// The checks that failed, in words.
+    pub failures: Vec<String>,
+    /// Files in the folder that an earlier export wrote and this one did not.
+    pub stale: Vec<PathBuf>,
+}
 
 /// Writes every file into `folder`, and returns their paths. It refuses stale artifacts.
 pub fn export(run: &Run<'_>, folder: &Path) -> Result<Vec<PathBuf>> {
-    export_with(run, folder, None)
+    export_with(run, folder, None).map(|exported| exported.files)
 }
 
 /// The same, with the plain tables in these `age_groups`.
@@ -33,9 +43,21 @@ pub fn export_with(
     run: &Run<'_>,
     folder: &Path,
     age_groups: Option<&AgeGroups>,
-) -> Result<Vec<PathBuf>> {
-    run.survey.require_fresh()?;
-    let statement = Statement::of(run)?;
+) -> Result<Exported> {
+    let failures = Check::failures(&all_checks(run)?);
+    let files = files(run, age_groups, &failures)?.into_iter();
+    let files = files.map(|(name, content)| (folder.join(name), content)).collect();
+    let files = write_together(run, files)?;
+    Ok(Exported { stale: stale::others(folder, &files)?, files, failures })
+}
+
+/// Every file of a run whose checks had these `failures`, in the order of their names.
+pub(crate) fn files<'r>(
+    run: &'r Run<'_>,
+    age_groups: Option<&'r AgeGroups>,
+    failures: &[String],
+) -> Result<Vec<File<'r>>> {
+    let statement = Statement::of(run)?.with_failures(failures);
     let is_plain = !run.is_like_the_bureaus();
     let (all, workbook) = both(
         || if is_plain { Ok(vec![]) } else { bureaus_files(run) },
@@ -45,7 +67,7 @@ pub fn export_with(
     if is_plain || age_groups.is_some() {
         all.extend(plain_files(run, age_groups)?);
     }
-    for table in ["bounds", "bounds_by_group", "chances"] {
+    for table in BOUNDS {
         let name = format!("{}.csv", file_stem(run, table, None));
         all.extend(stacked(run, table)?.map(|rows| (name, content(rows.render(Format::Csv)))));
     }
@@ -56,16 +78,13 @@ pub fn export_with(
     all.push((format!("{}.xlsx", file_stem(run, "summary", None)), content(workbook?)));
     all.push((format!("{}.txt", file_stem(run, "assumptions", None)), content(statement.text())));
 
-    let mut files = BTreeMap::new();
-    for (name, content) in all {
-        if files.insert(name.to_lowercase(), (folder.join(&name), content)).is_some() {
-            return Err(Error::Invalid(format!(
-                "two series would both write {name}. Tell them apart under review.export.series"
-            )));
-        }
+    all.sort_by_key(|(name, _)| name.to_lowercase());
+    match all.iter().map(|(name, _)| name).duplicates_by(|name| name.to_lowercase()).next() {
+        Some(name) => Err(Error::Invalid(format!(
+            "two series would both write {name}. Tell them apart under review.export.series"
+        ))),
+        None => Ok(all),
     }
-    fs::create_dir_all(folder).map_err(Error::at(folder))?;
-    write_together(files.into_values().collect())
 }
 
 fn bureaus_files<'s>(run: &Run<'s>) -> Result<Vec<File<'static>>> {
@@ -87,14 +106,6 @@ fn bureaus_files<'s>(run: &Run<'s>) -> Result<Vec<File<'static>>> {
 
 /// The engine's main tables, as they are or in `age_groups`.
 fn plain_files<'r>(run: &'r Run<'_>, age_groups: Option<&'r AgeGroups>) -> Result<Vec<File<'r>>> {
-    const TABLES: [&str; 6] = [
-        "population",
-        "components",
-        "deaths_by_age_at_death",
-        "births_by_mother",
-        "totals",
-        "indicators",
-    ];
     let mut files = vec![];
     for series in run.series() {
         let engine = run.manifest(ENGINE, series)?;

@@ -51,10 +51,9 @@ pub(crate) fn summary(run: &Run<'_>, statement: &Statement) -> Result<Vec<u8>> {
         sheets.extend(stacked(run, table)?.map(|listing| (name, about, listing)));
     }
     let mut assumptions = statement.assumptions.clone();
-    statement
-        .warnings
-        .iter()
-        .for_each(|warning| assumptions.push([Cell::text("warning"), Cell::text(warning)]));
+    for (sort, caveat) in statement.caveats() {
+        assumptions.push([sort.to_lowercase(), caveat].map(Cell::Text));
+    }
     sheets.push(("Assumptions", "What each series assumes", assumptions));
     write(&statement.title, &statement.notice, &sheets)
         .map_err(|error| Error::Failed(format!("the workbook: {error}")))

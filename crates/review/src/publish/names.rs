@@ -4,6 +4,18 @@ use itertools::Itertools;
 
 use crate::Run;
 
+/// The engine's tables that are exported as they are.
+pub(crate) const TABLES: [&str; 6] = [
+    "population",
+    "components",
+    "deaths_by_age_at_death",
+    "births_by_mother",
+    "totals",
+    "indicators",
+];
+/// The same for intervals.
+pub(crate) const BOUNDS: [&str; 3] = ["bounds", "bounds_by_group", "chances"];
+
 /// A file's name without its extension, such as `np2023_d1_mid`.
 pub(crate) fn file_stem(run: &Run<'_>, code: &str, series: Option<&str>) -> String {
     let export = &run.settings.export;

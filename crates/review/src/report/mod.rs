@@ -24,10 +24,7 @@ use crate::{Check, Error, Listing, Result, Run, Summary, Verdict, figures, valid
 /// Writes the report to `path`. It refuses stale artifacts.
 pub fn report(run: &Run<'_>, path: &Path) -> Result<()> {
     let html = html::render(&Report::of(run)?).map_err(Error::at(path))?;
-    if let Some(folder) = path.parent() {
-        std::fs::create_dir_all(folder).map_err(Error::at(folder))?;
-    }
-    write_together(vec![(path.into(), content(html))]).map(drop)
+    write_together(run, vec![(path.into(), content(html))]).map(drop)
 }
 
 impl Report {
@@ -43,7 +40,7 @@ impl Report {
             let title = format!("The base population and the first year ({})", run.main_series());
             sections[0].blocks.insert(0, Block::table(title, &summary.listing()));
         }
-        let Statement { title, notice, assumptions, warnings } = Statement::of(run)?;
+        let Statement { title, notice, assumptions, warnings, .. } = Statement::of(run)?;
         let block = if assumptions.rows.len() > 40 { Block::folded } else { Block::table };
         let blocks = vec![block("What each series assumes", &assumptions)];
         sections

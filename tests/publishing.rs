@@ -1,0 +1,43 @@
+//! Outputs carry their caveats, and destroy nothing.
+
+use crate::project::{Project, assert_says};
+
+/// The fixture with two series, and one printed figure of this `value`. The right one is 3,000.
+pub(crate) fn checked(value: u32) -> Project {
+    let project = Project::tiny();
+    project.append(
+        "pipeline.yaml",
+        "series: { a: {}, b: { immigration: { scale: 1.5 } } }\nreview:\n  figures: figures.csv\n",
+    );
+    let header = "source,series,measure,group,year,value,tolerance";
+    project.write("figures.csv", format!("{header}\nMade up,a,immigrants,total,2001,{value},1\n"));
+    project.built()
+}
+
+#[test]
+fn an_export_tells_of_failed_checks_notes_and_stale_files() {
+    assert!(!checked(3000).ok("export --out out").contains("warning"));
+    let project = checked(3010);
+    assert_says(
+        &project.ok("export --out out"),
+        &["warning: 1 of the run's checks failed", "3,010"],
+    );
+    assert_says(
+        &project.read("out/nptiny_assumptions.txt"),
+        &["It FAILED 1", "Failed check: Made up"],
+    );
+
+    project.write("out/nptiny_notes.csv", "mine");
+    project.edit("pipeline.yaml", ", b: {", ", c: {");
+    project.ok("run");
+    let said = project.ok("export --out out");
+    assert_says(&said, &["an earlier export", "nptiny_d1_b.csv", "nptiny_d5_b.csv"]);
+    assert!(!said.contains("_a.csv") && !said.contains("notes.csv"), "{said}");
+
+    let simple = Project::template("simple").built();
+    simple.ok("export --out out");
+    assert_says(
+        &simple.read("out/simple_assumptions.txt"),
+        &["Note: projection: input base: its age groups"],
+    );
+}
