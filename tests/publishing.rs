@@ -1,6 +1,6 @@
 //! Outputs carry their caveats, and destroy nothing.
 
-use crate::project::{Project, assert_says};
+use crate::project::{Project, assert_says, files_under};
 
 /// The fixture with two series, and one printed figure of this `value`. The right one is 3,000.
 pub(crate) fn checked(value: u32) -> Project {
@@ -40,4 +40,31 @@ fn an_export_tells_of_failed_checks_notes_and_stale_files() {
         &simple.read("out/simple_assumptions.txt"),
         &["Note: projection: input base: its age groups"],
     );
+}
+
+#[test]
+fn no_command_overwrites_an_input_a_pipeline_or_an_artifact() {
+    let project = checked(3000);
+    project.write("other.yaml", "version: 1");
+    project.write("nptiny_series.csv", project.read("emigration.csv"));
+    project.edit("pipeline.yaml", "emigration.csv", "nptiny_series.csv");
+    project.ok("run");
+    let before = files_under(&project.path(""));
+    for (command, what) in [
+        ("report --out population.csv", "one of the pipeline's inputs"),
+        ("report --out new/../figures.csv", "one of the pipeline's inputs"),
+        ("report --out pipeline.yaml", "a pipeline file"),
+        ("report --out other.yaml", "not a report"),
+        ("report --out artifacts/tiny/base/manifest.json", "an artifact"),
+        ("export --out artifacts/.store/tables", "an artifact"),
+        ("export --out .", "one of the pipeline's inputs"),
+        (
+            "run --set projection.inputs.base=artifacts/tiny/projection-a/population.parquet",
+            "would overwrite",
+        ),
+    ] {
+        assert_says(&project.ends(2, command), &[what]);
+    }
+    assert!(files_under(&project.path("")) == before);
+    (0..2).for_each(|_| drop(project.ok("report --out page")));
 }

@@ -1,7 +1,7 @@
 //! Writes a set of files together, so that a failure leaves the earlier set whole.
 
 use std::fs::{self, File};
-use std::io::{BufWriter, Write};
+use std::io::{BufWriter, Read, Write};
 use std::path::{Path, PathBuf};
 
 use runner::on_all_cores;
@@ -17,12 +17,45 @@ pub(crate) fn content<'a>(bytes: impl Into<Vec<u8>>) -> Content<'a> {
     Box::new(move |file, path| file.write_all(&bytes).map_err(Error::at(path)))
 }
 
+/// Refuses a `path` that is one of the run's inputs, pipeline files or artifacts.
+pub(crate) fn refuse_to_overwrite(run: &Run<'_>, path: &Path) -> Result<()> {
+    run.survey.plan().protects(path).map_or(Ok(()), |what| Err(in_the_way(path, what)))
+}
+
+fn in_the_way(path: &Path, what: &str) -> Error {
+    Error::Invalid(format!(
+        "{} is {what}, and would be overwritten. Give another --out",
+        path.display()
+    ))
+}
+
+/// Writes a page of `html`. It replaces no other sort of file, which another pipeline may need.
+pub(crate) fn write_page(run: &Run<'_>, path: &Path, html: String) -> Result<()> {
+    const START: &[u8] = b"<!doctype html>";
+    refuse_to_overwrite(run, path)?;
+    let mut start = vec![];
+    if path.is_file() {
+        let read =
+            File::open(path).and_then(|file| file.take(START.len() as u64).read_to_end(&mut start));
+        read.map_err(Error::at(path))?;
+    }
+    let is_named_as_a_page =
+        path.extension().is_some_and(|ending| ending == "html" || ending == "htm");
+    if !(start.is_empty() || start == START || is_named_as_a_page) {
+        return Err(in_the_way(path, "a file that is not a report"));
+    }
+    write_together(run, vec![(path.into(), content(html))]).map(drop)
+}
+
 /// Writes all the files or, if there is no room, leaves the earlier ones as they were.
 pub(crate) fn write_together(
-    _run: &Run<'_>,
+    run: &Run<'_>,
     files: Vec<(PathBuf, Content<'_>)>,
 ) -> Result<Vec<PathBuf>> {
     let partial = |path: &PathBuf| path.with_added_extension("partial");
+    for path in files.iter().flat_map(|(path, _)| [path.clone(), partial(path)]) {
+        refuse_to_overwrite(run, &path)?;
+    }
     for folder in files.iter().filter_map(|(path, _)| path.parent()) {
         fs::create_dir_all(folder).map_err(Error::at(folder))?;
     }

@@ -10,7 +10,7 @@ use serde_json::Value;
 
 use crate::change::Changed;
 use crate::files::{InputFile, relative};
-use crate::manifest::folder_name;
+use crate::manifest::{folder_name, table_file};
 use crate::names::{NAME_RULE, is_name, keys};
 use crate::pipeline::{MOST_SERIES, refuse};
 use crate::record::Context;
@@ -158,7 +158,36 @@ impl Plan {
             let problem = format!("two stages would share the folder {}. Rename one", step.name);
             faults.push(pipeline.fault(&keys(&["stages", &step.stage]), problem));
         }
+        faults.extend(plan.inputs_it_would_overwrite(pipeline));
         refuse(faults).map(|()| plan)
+    }
+
+    /// A fault for each input that names the file of a table that its own stage leads to.
+    fn inputs_it_would_overwrite(&self, pipeline: &Pipeline) -> Vec<String> {
+        let mut faults = vec![];
+        for (reader, step) in self.steps.iter().enumerate() {
+            let tables = step.files().filter(|(_, file)| file.recorded.ends_with(".parquet"));
+            for (name, file) in tables {
+                let Ok(path) = file.path.canonicalize() else { continue };
+                let writes_it = |&writer: &usize| {
+                    let (writer, folder) =
+                        (&self.steps[writer], self.folder_of(&self.steps[writer]));
+                    let mut files =
+                        writer.tables.iter().map(|table| folder.join(table_file(table)));
+                    files.any(|written| written.canonicalize().is_ok_and(|written| written == path))
+                };
+                if self.with_downstream(&[reader]).iter().any(writes_it) {
+                    let problem = format!(
+                        "this run would overwrite {}. Copy it out of the artifacts, and name the copy",
+                        file.path.display()
+                    );
+                    faults.push(
+                        pipeline.fault(&keys(&["stages", &step.stage, "inputs", name]), problem),
+                    );
+                }
+            }
+        }
+        faults
     }
 
     /// Adds one step, and returns the faults in the tables that it asks for.

@@ -18,13 +18,13 @@ use tables::Cell;
 pub use self::page::Report;
 use self::page::{Block, Section, Tally};
 use crate::assumed::words::Statement;
-use crate::files::{content, write_together};
+use crate::files::write_page;
 use crate::{Check, Error, Listing, Result, Run, Summary, Verdict, figures, validate};
 
 /// Writes the report to `path`. It refuses stale artifacts.
 pub fn report(run: &Run<'_>, path: &Path) -> Result<()> {
     let html = html::render(&Report::of(run)?).map_err(Error::at(path))?;
-    write_together(run, vec![(path.into(), content(html))]).map(drop)
+    write_page(run, path, html)
 }
 
 impl Report {
