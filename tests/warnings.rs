@@ -115,6 +115,9 @@ review: { title: 2012 National Projections }
             project.ok("export --pipeline same-title.yaml --out other");
             assert_says(&project.read("other/npsame-title_assumptions.txt"), &["with changes"]);
 
+            project.ok("export --out out --set review.export.deaths_by=age_at_year_end");
+            assert_says(&statement(), &["2012 National Projections, with changes"]);
+
             project.edit("pipeline.yaml", "open_age_survival: 0.62", "open_age_survival: 0.6");
             project.ok("run");
             project.ok("export --out out");

@@ -4,7 +4,8 @@ use std::collections::BTreeMap;
 use std::path::Path;
 
 use projection::components::{AREAS_COUNT, RACES_COUNT};
-use runner::{Manifest, Survey};
+use runner::{Digest, Manifest, Survey};
+use serde_json::json;
 use stage::StageKind;
 use tables::raw::{Fault, Hint, Problem, TableReader};
 use tables::{Mapping, Rows, Schema, Table};
@@ -108,11 +109,23 @@ impl<'a> Run<'a> {
         Ok(detailed)
     }
 
-    /// Whether its settings and inputs are not those whose fingerprint is under `review`, or none is.
-    /// A run of some stages does not know the others' files, and is taken not to differ.
+    /// A hash of its stages' settings and inputs, then a dash and a hash of how it is exported.
+    pub(crate) fn fingerprint(&self) -> String {
+        let review = self.survey.plan().review();
+        let export = Digest::of_json(json!([review["export"], review["pool_schedules_by"]]));
+        format!("{}-{}", self.survey.fingerprint().short(), export.short())
+    }
+
+    /// Whether its stages' settings and inputs are not those of the fingerprint under `review`, or
+    /// there is none. A run of some stages does not know the others' files, and is taken not to differ.
     pub(crate) fn differs_from_its_fingerprint(&self) -> bool {
+        let of_stages = self.survey.fingerprint().short();
         self.survey.standings().iter().all(|standing| standing.manifest.is_some())
-            && self.settings.fingerprint != Some(self.survey.fingerprint().short())
+            && !self
+                .settings
+                .fingerprint
+                .as_ref()
+                .is_some_and(|recorded| recorded.starts_with(&of_stages))
     }
 
     /// Whether every series carries race and origin.

@@ -15,7 +15,7 @@ use crate::{Error, Result};
 pub struct Settings {
     /// The report's heading.
     pub(crate) title: Option<String>,
-    /// That of the settings and inputs to which the title belongs.
+    /// That of the settings, inputs and export settings to which the title belongs.
     pub(crate) fingerprint: Option<String>,
     /// What a reader of the report should know first.
     pub(crate) caveat: Option<String>,

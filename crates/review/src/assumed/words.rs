@@ -27,8 +27,12 @@ pub(crate) struct Statement {
 impl Statement {
     pub(crate) fn of(run: &Run<'_>) -> Result<Self> {
         let (settings, changed) = (run.settings, run.survey.plan().changed());
-        let fingerprint = run.survey.fingerprint().short();
+        let fingerprint = run.fingerprint();
         let is_changed = match &settings.fingerprint {
+            // Earlier releases wrote only the part before the dash.
+            Some(recorded) if !recorded.contains('-') => {
+                *recorded != run.survey.fingerprint().short()
+            }
             Some(recorded) => *recorded != fingerprint,
             None => settings.title.is_some() && changed.sets.iter().any(|set| set.affects_results),
         };
