@@ -68,3 +68,20 @@ fn no_command_overwrites_an_input_a_pipeline_or_an_artifact() {
     assert!(files_under(&project.path("")) == before);
     (0..2).for_each(|_| drop(project.ok("report --out page")));
 }
+
+#[test]
+fn validate_fails_on_a_file_that_is_far_off_though_it_has_no_target() {
+    let project = Project::template("2023").built();
+    project.ok("export --out right");
+    project.ok("validate --against right");
+    project.edit(
+        "pipeline.yaml",
+        "[white_api, black_aian, hispanic]",
+        "[black_aian, white_api, hispanic]",
+    );
+    project.edit("pipeline.yaml", "[FB_HISPANIC, FB_NH_API,", "[FB_NH_API, FB_HISPANIC,");
+    assert_says(
+        &project.ends(1, "validate --against right"),
+        &["np2023_a3.csv is far from", "np2023_a5.csv is far from", "np2023_a1.csv is near"],
+    );
+}

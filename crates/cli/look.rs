@@ -203,6 +203,7 @@ pub(crate) fn validate(project: &Project, against: Option<&Path>) -> Result<Stat
     if let Some(accuracy) = accuracy {
         print(accuracy.files.render(Format::Table) + "\n")?;
         checks.extend(accuracy.distances.iter().map(review::Distance::check));
+        checks.extend(accuracy.checks);
     }
     let [untested, passed, warned, failed] =
         [Verdict::Info, Verdict::Pass, Verdict::Warn, Verdict::Fail]

@@ -19,17 +19,15 @@ pub(super) fn measure(year: u16, data: &Path, record: bool) -> Result<Vec<Line>>
     if record {
         record_misses(&root().join(format!("inputs/{year}/published_figures.csv")), &figures)?;
     }
-    if let Some(failed) =
-        review::validate(&run)?.iter().find(|check| check.verdict == Verdict::Fail)
-    {
-        return Err(format!("{year}: {}: {}", failed.subject, failed.detail).into());
-    }
-
-    let mut lines = vec![];
+    let (mut checks, mut lines) = (review::validate(&run)?, vec![]);
     // The Bureau's files of 2000 were not at hand.
     if year != 2000 {
-        let published = data.join(format!("published/{year}"));
-        lines.extend(distances(&review::accuracy(&run, &published)?.distances));
+        let accuracy = review::accuracy(&run, &data.join(format!("published/{year}")))?;
+        lines.extend(distances(&accuracy.distances));
+        checks.extend(accuracy.checks);
+    }
+    if let Some(failed) = checks.iter().find(|check| check.verdict == Verdict::Fail) {
+        return Err(format!("{year}: {}: {}", failed.subject, failed.detail).into());
     }
     for of_source in review::by_source(&figures) {
         let (source, basis) = (&of_source[0].source, of_source[0].basis);

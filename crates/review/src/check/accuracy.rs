@@ -7,11 +7,12 @@ use sources::{BureauFile, FileKind};
 use stage::columns::{YEAR, number};
 use tables::{Cell, Column, Row, Schema, Table, Type, Unit};
 
+use crate::check::distant;
 use crate::check::measures::MEASURES;
 use crate::publish::bureau::{assumption_files, data_files};
 use crate::publish::names::file_stem;
 use crate::run::{named_bytes, read_file};
-use crate::{Basis, Error, Listing, Result, Run};
+use crate::{Basis, Check, Error, Listing, Result, Run};
 
 const TARGETS: Schema = Schema {
     about: "How near a pipeline must come to the Bureau's files",
@@ -51,6 +52,9 @@ pub struct Accuracy {
     pub distances: Vec<Distance>,
     /// Each file's cells and their largest difference.
     pub files: Listing,
+    /// Whether each file is far from the Bureau's.
+    #[doc(hidden)]
+    pub checks: Vec<Check>,
 }
 
 /// Compares the run with those of its files that `folder` has too.
@@ -97,11 +101,12 @@ pub fn accuracy(run: &Run<'_>, folder: &Path) -> Result<Accuracy> {
     }
 
     let mut files = Listing::new(["file", "cells", "rows not ours", "largest difference", "at"]);
-    let mut distances = vec![];
+    let (mut distances, mut checks) = (vec![], vec![]);
     let mut compare = |ours: &BureauFile, series: Option<&str>| -> Result<Option<BureauFile>> {
         let Some(path) = find(file_stem(run, &ours.kind().code(), series)) else { return Ok(None) };
         let theirs = BureauFile::read(ours.kind(), vec![named_bytes(path)?])?;
         files.push(cell_by_cell(path, ours, &theirs));
+        checks.push(distant::check(path, ours, &theirs));
         Ok(Some(theirs))
     };
     for series in run.detailed_series()?.into_iter().filter(|&series| {
@@ -112,12 +117,16 @@ pub fn accuracy(run: &Run<'_>, folder: &Path) -> Result<Accuracy> {
             distances.extend(distances_of(run, series, [&ours, &theirs], targets.as_ref()));
         }
     }
-    for ours in assumption_files(run)?.into_iter().flat_map(|files| files.0) {
+    let (rates, total_fertility) = assumption_files(run)?.unzip();
+    for ours in rates.into_iter().flatten() {
         let Some(theirs) = compare(&ours, None)? else { continue };
         let series = run.detailed_series()?[0];
         distances.extend(distances_of(run, series, [&ours, &theirs], targets.as_ref()));
     }
-    if files.rows.is_empty() {
+    if let Some((path, ours)) = find(file_stem(run, "a5", None)).zip(total_fertility) {
+        checks.push(distant::check_total_fertility(path, &ours)?);
+    }
+    if checks.is_empty() {
         let example = file_stem(run, "d1", Some(run.main_series()));
         return Err(Error::Invalid(format!(
             "{} has no file to compare, such as {example}.csv. Check the folder, and review.export",
@@ -127,7 +136,7 @@ pub fn accuracy(run: &Run<'_>, folder: &Path) -> Result<Accuracy> {
     distances.sort_by_key(|distance| {
         MEASURES.iter().position(|measure| measure.about == distance.measure)
     });
-    Ok(Accuracy { distances, files })
+    Ok(Accuracy { distances, files, checks })
 }
 
 /// Every measure of one file: through each year that has one of the `targets`, and through its last.

@@ -2,6 +2,7 @@
 
 pub(crate) mod accounting;
 pub(crate) mod accuracy;
+mod distant;
 mod estimates;
 pub(crate) mod figures;
 mod measures;
