@@ -30,6 +30,37 @@ pub struct Component {
     pub settings: &'static [&'static str],
 }
 
+/// A column of the table `components`.
+#[doc(hidden)]
+pub struct Flow {
+    /// Its name.
+    pub column: &'static str,
+    /// 1 if it adds to the population, and -1 if it takes from it.
+    pub sign: f64,
+    /// The inputs that give its rates or numbers.
+    pub inputs: &'static [&'static str],
+}
+
+const fn flow(column: &'static str, sign: f64, inputs: &'static [&'static str]) -> Flow {
+    Flow { column, sign, inputs }
+}
+
+const FLOWS: &[Flow] = &[
+    flow("births", 1.0, FERTILITY.inputs),
+    flow("deaths", -1.0, MORTALITY.inputs),
+    flow("immigrants", 1.0, &["immigrants", "immigrant_profiles"]),
+    flow("emigrants", -1.0, &["emigration", "emigrants"]),
+    flow("native_net_migration", 1.0, &["native_migrants", "native_profiles"]),
+    flow("net_migration", 1.0, &["net_migration"]),
+    flow("deflation_adjustment", 1.0, &["deflation_factors"]),
+];
+
+/// The columns of `table` that change a population.
+#[doc(hidden)]
+pub fn flows(table: &Table) -> impl Iterator<Item = &'static Flow> + Clone {
+    FLOWS.iter().filter(|flow| table.has(flow.column))
+}
+
 /// The name of a manifest's count of the races that a projection carries.
 pub const RACES_COUNT: &str = "races";
 /// The same for its areas.

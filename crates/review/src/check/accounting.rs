@@ -5,6 +5,7 @@ use std::collections::BTreeMap;
 use demography::{Race, RaceScheme};
 use itertools::{Itertools, izip};
 use ndarray::{Array3, Axis as Dim, s};
+use projection::components::{Flow, flows};
 use stage::axes;
 use tables::raw::TableReader;
 use tables::{Axis, Column, Field, Table, Type, Unit};
@@ -82,20 +83,6 @@ fn differ(a: f64, b: f64, size: f64) -> bool {
     gap.is_nan() || gap > ROUNDING * size.abs().max(1.0)
 }
 
-/// The columns of `table` that change a population, each with its sign.
-fn flows(table: &Table) -> impl Iterator<Item = (&'static str, f64)> + Clone {
-    let all = [
-        ("births", 1.0),
-        ("deaths", -1.0),
-        ("immigrants", 1.0),
-        ("emigrants", -1.0),
-        ("native_net_migration", 1.0),
-        ("net_migration", 1.0),
-        ("deflation_adjustment", 1.0),
-    ];
-    all.into_iter().filter(|flow| table.has(flow.0))
-}
-
 /// The `table` with one key, `who`, for all those that a person keeps for life.
 fn by_person(table: &Table) -> Table {
     let keys = table.fields().iter().filter(|field| field.keys().is_some()).map(Field::name);
@@ -110,7 +97,7 @@ fn by_person(table: &Table) -> Table {
 /// The balancing equation of the whole population, which every series has.
 pub(crate) fn check_totals(series: &str, totals: &Table) -> Check {
     let wrong = totals.rows().filter(|row| {
-        let change: f64 = flows(totals).map(|(column, sign)| sign * row.number(column)).sum();
+        let change: f64 = flows(totals).map(|flow| flow.sign * row.number(flow.column)).sum();
         let start = row.number("starting_population");
         differ(start + change, row.number("population"), start)
     });
@@ -150,7 +137,7 @@ impl Accounts {
                 || self.components.header().fault(format_args!("there are no rows for {year}"));
             let changes = components.next().ok_or_else(lacking)??;
             check_counts(&changes, &mut counts);
-            flows(&changes).for_each(|(column, _)| add_up(&changes, column));
+            flows(&changes).for_each(|flow| add_up(&changes, flow.column));
             births.add(&changes, "births");
             cohorts.advance(&population, &changes, &mut balance)?;
         }
@@ -178,8 +165,8 @@ impl Accounts {
             ("population", sums_of("population"), &self.totals),
             ("population", sums_of("population"), &self.whole),
         ];
-        let moved = flows(components).filter(|&(column, _)| column != "deflation_adjustment");
-        pairs.extend(moved.map(|(column, _)| (column, sums_of(column), &self.totals)));
+        let moved = flows(components).filter(|flow| flow.column != "deflation_adjustment");
+        pairs.extend(moved.map(|flow| (flow.column, sums_of(flow.column), &self.totals)));
         let mut borne = YearlySums::new();
         // Under inflation-deflation, mothers' births include those never registered.
         if !components.has("deflation_adjustment") {
@@ -246,7 +233,7 @@ impl Cohorts {
             expected[[who, next_status, (age + 1).min(ages - 1)]] += people;
         }
         let (mut size, components) = (expected.clone(), by_person(components));
-        for (column, sign) in flows(&components) {
+        for &Flow { column, sign, .. } in flows(&components) {
             let flow = components.array(column, by)?;
             expected.scaled_add(sign, &flow);
             size += &flow.abs();
