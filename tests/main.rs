@@ -30,6 +30,7 @@ mod rows;
 mod saved_files;
 mod score;
 mod source_files;
+mod trace;
 mod true_to_life;
 mod vintages;
 mod warnings;

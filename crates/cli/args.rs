@@ -113,6 +113,11 @@ pub(crate) enum Command {
         popproj attribute 2023.yaml pipeline.yaml"
     )]
     Attribute(AttributeArgs),
+    /// Follows a cohort year by year to one number, and names the stages and files behind it
+    #[command(
+        after_help = "Example:\n  popproj trace --where year=2040 --where age=30 --where sex=female"
+    )]
+    Trace(TraceArgs),
     /// Checks the accounting, the plausibility and the published figures
     #[command(after_help = "Example:\n  popproj validate --against census-files")]
     Validate {
@@ -161,7 +166,9 @@ impl Command {
     pub(crate) fn doing(&self) -> Option<&'static str> {
         Some(match self {
             Self::Status { .. } | Self::Verify | Self::Gc { .. } => "Hashing the files",
-            Self::Inspect(_) | Self::Compare { .. } | Self::Score(_) => "Reading the tables",
+            Self::Inspect(_) | Self::Compare { .. } | Self::Score(_) | Self::Trace(_) => {
+                "Reading the tables"
+            }
             Self::Diff(_) => "Comparing the tables",
             Self::Attribute(_) => "Projecting each mix of assumptions",
             Self::Validate { .. } => "Checking the tables",
@@ -247,6 +254,19 @@ pub(crate) struct AttributeArgs {
     #[arg(long = "where", value_name = "COLUMN=VALUE")]
     pub(crate) filters: Vec<Filter>,
     /// How to print it
+    #[arg(long, value_enum, default_value = "table")]
+    pub(crate) format: Format,
+}
+
+#[derive(clap::Args)]
+pub(crate) struct TraceArgs {
+    /// The people to explain: one year, and any of age, sex, race and the like
+    #[arg(long = "where", value_name = "COLUMN=VALUE", required = true)]
+    pub(crate) filters: Vec<Filter>,
+    /// The series; by default the first
+    #[arg(long, value_name = "NAME")]
+    pub(crate) series: Option<String>,
+    /// How to print the rows
     #[arg(long, value_enum, default_value = "table")]
     pub(crate) format: Format,
 }

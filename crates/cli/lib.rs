@@ -93,6 +93,7 @@ fn dispatch(Args { command, project }: Args, shipped: Shipped<'_>) -> Result<Sta
         }
         Command::Diff(options) => look::diff(&project, &options),
         Command::Attribute(options) => look::attribute(&project, &options),
+        Command::Trace(options) => look::trace(&open()?, &options),
         Command::Validate { against } => look::validate(&open()?, against.as_deref()),
         Command::Score(options) => look::score(&open()?, &options),
         Command::Report { out } => publish::report(&open()?, out),

@@ -3,10 +3,12 @@
 use std::io::{self, IsTerminal};
 use std::path::Path;
 
-use review::{Attribution, Check, Error, Format, Output, Query, Result, Side, Tolerance, Verdict};
+use review::{
+    Attribution, Check, Error, Format, Output, Query, Result, Side, Tolerance, Trace, Verdict,
+};
 use runner::{Pipeline, RunOptions, State};
 
-use crate::args::{AttributeArgs, DiffArgs, InspectArgs, ProjectArgs, ScoreArgs};
+use crate::args::{AttributeArgs, DiffArgs, InspectArgs, ProjectArgs, ScoreArgs, TraceArgs};
 use crate::progress::Lines;
 use crate::stdout::stream;
 use crate::{Project, Status, print, say};
@@ -186,6 +188,23 @@ pub(crate) fn attribute(project: &ProjectArgs, args: &AttributeArgs) -> Result<S
             print(listing.render(format))
         }
     }
+}
+
+pub(crate) fn trace(project: &Project, args: &TraceArgs) -> Result<Status> {
+    let trace = Trace::of(&project.review()?, args.series.as_deref(), &args.filters)?;
+    let sources: String = trace.sources.iter().map(|sources| format!("\n{sources}")).collect();
+    let sources = format!("Where the numbers come from\n{sources}");
+    match args.format.into() {
+        Format::Table => {
+            print(format!("{}\n\n{}\n{sources}\n", trace.title, trace.rows.render(Format::Table)))?;
+        }
+        format => {
+            print(trace.rows.render(format))?;
+            say(sources);
+        }
+    }
+    trace.notes.iter().for_each(|note| say(format_args!("note: {note}")));
+    Ok(Status::Done)
 }
 
 pub(crate) fn score(project: &Project, args: &ScoreArgs) -> Result<Status> {

@@ -61,6 +61,8 @@ pub use look::lineage::{Lineage, LineageInput, Origin};
 #[doc(hidden)]
 pub use look::output::{Output, write_query};
 pub use look::query::{Query, query};
+#[doc(hidden)]
+pub use look::trace::{Sources, Trace};
 pub use publish::bureau::{data_files, unrounded_data_files};
 #[doc(hidden)]
 pub use report::Report;

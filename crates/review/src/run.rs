@@ -59,6 +59,17 @@ impl<'a> Run<'a> {
         &self.series()[0]
     }
 
+    /// The series that a user named; by default the main one.
+    pub(crate) fn named_series(&self, name: Option<&str>) -> Result<&'a str> {
+        let name = name.unwrap_or(self.main_series());
+        self.series().iter().map(String::as_str).find(|&series| series == name).ok_or_else(|| {
+            Error::Invalid(format!(
+                "there is no series `{name}`. {}",
+                runner::suggest(name, self.series())
+            ))
+        })
+    }
+
     /// The manifest of a stage, as `series` has it.
     pub fn manifest(&self, stage: &str, series: &str) -> Result<&Manifest> {
         let standing = self.survey.stage(stage, series)?;

@@ -6,3 +6,4 @@ pub(crate) mod inspect;
 pub(crate) mod lineage;
 pub(crate) mod output;
 pub(crate) mod query;
+pub(crate) mod trace;
