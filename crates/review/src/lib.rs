@@ -1,11 +1,12 @@
 //! What reviewers do with a run. Each job has a folder, and uses only those before it: `look`,
-//! `assumed`, `compare`, `publish`, `check`, `export` and `report`. The files beside them serve them all.
+//! `assumed`, `compare`, `publish`, `check`, `export`, `diff` and `report`. The files beside them serve them all.
 
 mod assumed;
 mod bounds;
 mod check;
 mod compare;
 mod cube;
+mod diff;
 mod error;
 mod export;
 mod files;
@@ -38,12 +39,12 @@ pub use compare::cells::Tolerance;
 #[doc(hidden)]
 pub use compare::cells::{CellChange, TableDiff};
 #[doc(hidden)]
-pub use compare::diff::{Diff, DiffSide, FirstTable, HeadlineDiff, IndicatorChange, StageChange};
-pub use compare::diff::{diff_files, diff_runs};
-#[doc(hidden)]
 pub use compare::series::legend;
 pub use compare::series::{compare, headline};
 pub use compare::side::Side;
+#[doc(hidden)]
+pub use diff::{Diff, DiffSide, FirstTable, HeadlineDiff, IndicatorChange, StageChange};
+pub use diff::{diff_files, diff_runs};
 pub use error::{Error, Result};
 pub use export::export;
 #[doc(hidden)]

@@ -3,6 +3,5 @@
 mod assumptions;
 pub(crate) mod attribute;
 pub(crate) mod cells;
-pub(crate) mod diff;
 pub(crate) mod series;
 pub(crate) mod side;

@@ -14,11 +14,11 @@ pub struct Side<'a> {
     pub(crate) label: String,
     pub(crate) run: &'a Run<'a>,
     /// Every stage of its run, in any series.
-    pub(super) graph: Cow<'a, StageGraph>,
+    pub(crate) graph: Cow<'a, StageGraph>,
     /// In dependency order, the engine last.
     pub(crate) stages: Vec<Manifest>,
     /// Its intervals, and the stages that only they rest on.
-    pub(super) after: Vec<Manifest>,
+    pub(crate) after: Vec<Manifest>,
 }
 
 impl<'a> Side<'a> {
@@ -60,7 +60,7 @@ impl<'a> Side<'a> {
         Self::new(series, run, Some(series), false)
     }
 
-    pub(super) fn all_stages(&self) -> impl Iterator<Item = &Manifest> {
+    pub(crate) fn all_stages(&self) -> impl Iterator<Item = &Manifest> {
         self.stages.iter().chain(&self.after)
     }
 
@@ -68,7 +68,7 @@ impl<'a> Side<'a> {
         &self.stages[self.stages.len() - 1]
     }
 
-    pub(super) fn stage(&self, name: &str) -> Option<&Manifest> {
+    pub(crate) fn stage(&self, name: &str) -> Option<&Manifest> {
         self.all_stages().find(|manifest| manifest.stage == name)
     }
 }
