@@ -7,6 +7,7 @@ mod ages;
 mod any_population;
 mod bad_files;
 mod bad_pipelines;
+mod changes;
 mod choosing;
 mod dependencies;
 mod engine;

@@ -101,9 +101,9 @@ pub(crate) enum Command {
         #[arg(long, value_enum, default_value = "table")]
         format: Format,
     },
-    /// Shows the assumptions and the numbers that differ; exits with 1 if any number does
+    /// Shows what changed between two runs or series, and its effect; exits with 1 if they differ
     #[command(
-        after_help = "Examples:\n  popproj diff main high\n  popproj diff previous current\n  \
+        after_help = "Examples:\n  popproj diff main high\n  popproj diff previous current --out review.html\n  \
         popproj diff pipeline.yaml other.yaml:high\n  popproj diff a.parquet b.parquet --tolerance 0.5"
     )]
     Diff(DiffArgs),
@@ -235,6 +235,21 @@ pub(crate) struct DiffArgs {
     /// So do numbers within this share of the larger, such as 0.001
     #[arg(long, value_name = "SHARE", default_value = "0", value_parser = not_negative)]
     pub(crate) relative: f64,
+    /// The year of the key indicators; by default the last that the two share
+    #[arg(long)]
+    pub(crate) year: Option<i32>,
+    /// How to print the differences
+    #[arg(long, value_enum, default_value = "table")]
+    pub(crate) format: DiffFormat,
+    /// Also writes a review record: one HTML file with charts, checks and hashes
+    #[arg(long, value_name = "FILE")]
+    pub(crate) out: Option<PathBuf>,
+}
+
+#[derive(Clone, Copy, PartialEq, ValueEnum)]
+pub(crate) enum DiffFormat {
+    Table,
+    Json,
 }
 
 fn not_negative(typed: &str) -> Result<f64, &'static str> {

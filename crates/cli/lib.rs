@@ -3,6 +3,7 @@
 mod args;
 mod artifacts;
 mod busy;
+mod compare;
 mod init;
 mod look;
 mod progress;
@@ -91,8 +92,8 @@ fn dispatch(Args { command, project }: Args, shipped: Shipped<'_>) -> Result<Sta
         Command::Compare { year, format } => {
             print(review::compare(&open()?.review()?, year)?.render(format.into()))
         }
-        Command::Diff(options) => look::diff(&project, &options),
-        Command::Attribute(options) => look::attribute(&project, &options),
+        Command::Diff(options) => compare::diff(&project, &options),
+        Command::Attribute(options) => compare::attribute(&project, &options),
         Command::Trace(options) => look::trace(&open()?, &options),
         Command::Validate { against } => look::validate(&open()?, against.as_deref()),
         Command::Score(options) => look::score(&open()?, &options),

@@ -3,13 +3,10 @@
 use std::io::{self, IsTerminal};
 use std::path::Path;
 
-use review::{
-    Attribution, Check, Error, Format, Output, Query, Result, Side, Tolerance, Trace, Verdict,
-};
-use runner::{Pipeline, RunOptions, State};
+use review::{Check, Error, Format, Output, Query, Result, Trace, Verdict};
+use runner::State;
 
-use crate::args::{AttributeArgs, DiffArgs, InspectArgs, ProjectArgs, ScoreArgs, TraceArgs};
-use crate::progress::Lines;
+use crate::args::{InspectArgs, ScoreArgs, TraceArgs};
 use crate::stdout::stream;
 use crate::{Project, Status, print, say};
 
@@ -80,114 +77,6 @@ pub(crate) fn inspect(project: &Project, args: InspectArgs) -> Result<Status> {
     let notes = stream(|stdout| review::write_query(&table, &query, output, stdout))?;
     notes.iter().flatten().for_each(|note| say(format_args!("note: {note}")));
     Ok(Status::Done)
-}
-
-/// One side of a comparison, as typed.
-struct Operand<'a> {
-    typed: &'a str,
-    project: Project,
-    series: Option<&'a str>,
-    previous: bool,
-}
-
-/// The part before any `:SERIES`, that series, and the pipeline file if the first part names one.
-fn split(typed: &str) -> (&str, Option<&str>, Option<&Path>) {
-    let is_file =
-        |name: &str| [".yaml", ".yml"].iter().any(|ending| name.to_lowercase().ends_with(ending));
-    let (head, series) = typed
-        .rsplit_once(':')
-        .filter(|_| !is_file(typed))
-        .map_or((typed, None), |(head, series)| (head, Some(series)));
-    (head, series, is_file(head).then(|| Path::new(head)))
-}
-
-impl<'a> Operand<'a> {
-    fn open(typed: &'a str, other: &str, args: &ProjectArgs) -> Result<Self> {
-        let ((head, series, file), others) =
-            (split(typed), split(other).2.unwrap_or(&args.pipeline));
-        let path = file.unwrap_or(&args.pipeline);
-        // A --set that fits only the other pipeline is meant for that one alone.
-        let fits = |path, set| Pipeline::load(path, std::slice::from_ref(set)).is_ok();
-        let sets: Vec<_> =
-            args.set.iter().filter(|set| fits(path, set) || !fits(others, set)).cloned().collect();
-        let project = Project::open(path, &sets)?;
-        if file.is_some() {
-            build_if_new(&project)?;
-            return Ok(Self { typed, project, series, previous: false });
-        }
-        let is_run = ["previous", "current"].contains(&head)
-            && !project.plan().series().iter().any(|name| name == typed);
-        let previous = is_run && head == "previous";
-        let project = if previous { project.previous()? } else { project };
-        Ok(Self { typed, project, series: if is_run { series } else { Some(typed) }, previous })
-    }
-}
-
-/// Runs a pipeline that has never been run. One that has may hold results that are wanted.
-fn build_if_new(project: &Project) -> Result<()> {
-    let plan = project.plan();
-    if plan.survey(&Lines)?.standings().iter().any(|standing| standing.manifest.is_some()) {
-        return Ok(());
-    }
-    say(format_args!("note: {} has not been run, so it is run first", plan.name()));
-    crate::busy::start("Running it, and then comparing");
-    let (reports, _) = plan.run(&RunOptions::default(), &())?;
-    crate::artifacts::errors(&reports).into_iter().next().map_or(Ok(()), Err)
-}
-
-/// Calls `compare` on the two series that `a` and `b` name.
-fn with_sides<T>(
-    args: &ProjectArgs,
-    a: &str,
-    b: &str,
-    compare: impl FnOnce(&Side<'_>, &Side<'_>) -> Result<T>,
-) -> Result<T> {
-    let (a, b) = (Operand::open(a, b, args)?, Operand::open(b, a, args)?);
-    let runs = (a.project.review()?, b.project.review()?);
-    // `diff previous high` is about one series, then and now.
-    let series = |operand: &Operand<'_>, other: &'_ Operand<'_>| {
-        operand.series.or(other.series.filter(|_| operand.previous)).map(str::to_owned)
-    };
-    let sides = (
-        Side::new(a.typed, &runs.0, series(&a, &b).as_deref(), false)?,
-        Side::new(b.typed, &runs.1, series(&b, &a).as_deref(), false)?,
-    );
-    compare(&sides.0, &sides.1)
-}
-
-pub(crate) fn diff(project: &ProjectArgs, args: &DiffArgs) -> Result<Status> {
-    let mut tolerance = Tolerance::default();
-    (tolerance.absolute, tolerance.relative) = (args.tolerance, args.relative);
-    let (text, differs) =
-        match [&args.a, &args.b].map(|name| name.to_lowercase().ends_with(".parquet")) {
-            [true, true] => review::diff_files(Path::new(&args.a), Path::new(&args.b), tolerance)?,
-            [false, false] => {
-                with_sides(project, &args.a, &args.b, |a, b| review::diff_runs(a, b, tolerance))?
-            }
-            _ => {
-                return Err(Error::Invalid(
-                    "a Parquet file can be compared only with another. Name two".into(),
-                ));
-            }
-        };
-    print(text).map(|_| if differs { Status::Failed } else { Status::Done })
-}
-
-pub(crate) fn attribute(project: &ProjectArgs, args: &AttributeArgs) -> Result<Status> {
-    let attribution = with_sides(project, &args.a, &args.b, |a, b| {
-        Attribution::of(a, b, args.year, &args.filters)
-    })?;
-    let (listing, notes) = (attribution.listing(), attribution.notes());
-    match args.format.into() {
-        Format::Table => {
-            let notes: String = notes.iter().map(|note| format!("{note}\n")).collect();
-            print(format!("{}\n{notes}\n{}", attribution.title(), listing.render(Format::Table)))
-        }
-        format => {
-            notes.iter().for_each(|note| say(format_args!("note: {note}")));
-            print(listing.render(format))
-        }
-    }
 }
 
 pub(crate) fn trace(project: &Project, args: &TraceArgs) -> Result<Status> {

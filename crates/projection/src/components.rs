@@ -21,6 +21,7 @@ pub fn years_with(target: &str) -> String {
 }
 
 /// The inputs and parameters that together are one assumption, such as fertility.
+#[derive(Debug)]
 pub struct Component {
     /// What it is called.
     pub name: &'static str,

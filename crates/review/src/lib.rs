@@ -43,7 +43,9 @@ pub use compare::series::legend;
 pub use compare::series::{compare, headline};
 pub use compare::side::Side;
 #[doc(hidden)]
-pub use diff::{Diff, DiffSide, FirstTable, HeadlineDiff, IndicatorChange, StageChange};
+pub use diff::comparison::{Compared, Comparison};
+#[doc(hidden)]
+pub use diff::model::Diff;
 pub use diff::{diff_files, diff_runs};
 pub use error::{Error, Result};
 pub use export::export;
@@ -67,6 +69,8 @@ pub use look::trace::{Sources, Trace};
 pub use publish::bureau::{data_files, unrounded_data_files};
 #[doc(hidden)]
 pub use report::Report;
+#[doc(hidden)]
+pub use report::record::review_record;
 pub use report::report;
 pub use run::Run;
 pub use settings::Settings;

@@ -219,6 +219,13 @@ impl<'a> Run<'a> {
         })
     }
 
+    /// One input of a stage as the user gave it, if it is a table and its files are still at hand.
+    pub(crate) fn input_as_given(&self, manifest: &Manifest, name: &str) -> Option<Table> {
+        let is_its_own = self.survey.graph().stages().any(|stage| stage == manifest);
+        let input = is_its_own.then(|| self.survey.inputs(manifest).ok()?.remove(name))??;
+        self.kind(manifest).ok()?.read_as_given(&manifest.recipe.params, name, input).ok()
+    }
+
     /// One input of a stage as the stage read it, if it has that input.
     pub(crate) fn input(&self, manifest: &Manifest, name: &str) -> Result<Option<Table>> {
         let kind = self.kind(manifest)?;

@@ -8,8 +8,8 @@ use std::sync::Arc;
 use itertools::Itertools;
 use runner::{Failure, Job, Port, Product, SettingFault, on_all_cores};
 use serde_json::{Value, json};
-use tables::raw::{Fault, Hint, PartitionFile, Problem, Source, Warning, read_mapped};
-use tables::{Faults, Mapping, Schema, Table};
+use tables::raw::{Fault, Hint, PartitionFile, Problem, Source, Warning, kept_schema, read_mapped};
+use tables::{Faults, Mapping, Schema, Table, Type};
 
 use crate::kind::{Follows, Input, Inputs, Outputs, Stage};
 use crate::params::parse;
@@ -41,6 +41,17 @@ pub trait StageKind: runner::Kind {
         input: &runner::Input,
     ) -> Result<Table, Failure> {
         self.read(name, input)
+    }
+
+    /// [`Self::read_for`], but with its ages as the user gave them, neither split nor converted.
+    #[doc(hidden)]
+    fn read_as_given(
+        &self,
+        params: &Value,
+        name: &str,
+        input: runner::Input,
+    ) -> Result<Table, Failure> {
+        self.read_for(params, name, &input)
     }
 }
 
@@ -91,6 +102,26 @@ impl<S: Stage> StageKind for Erased<S> {
         input: &runner::Input,
     ) -> Result<Table, Failure> {
         shared::<S>(params, name, input).map(Arc::unwrap_or_clone)
+    }
+
+    fn read_as_given(
+        &self,
+        params: &Value,
+        name: &str,
+        mut input: runner::Input,
+    ) -> Result<Table, Failure> {
+        let (declared, schema) = table_input::<S>(params, name).ok_or_else(|| not_a_table(name))?;
+        let mut columns = schema.columns.to_vec();
+        let ages = columns.iter_mut().filter(|column| matches!(column.holds, Type::Age));
+        ages.for_each(|column| column.holds = Type::AgeGroup);
+        let readings = match &mut input.reading {
+            Value::Array(readings) => &mut readings[..],
+            reading => std::slice::from_mut(reading),
+        };
+        for reading in readings.iter_mut().filter_map(Value::as_object_mut) {
+            reading.remove("age_definition");
+        }
+        read(declared, kept_schema(schema.about, columns), &input)
     }
 
     fn apply(&self, params: Value, inputs: Inputs<'_>) -> tables::Result<Outputs> {
@@ -227,8 +258,7 @@ fn shared<S: Stage>(
     name: &str,
     input: &runner::Input,
 ) -> Result<Arc<Table>, Failure> {
-    let (declared, schema) = table_input::<S>(params, name)
-        .ok_or_else(|| Failure::Failed(format!("{name} is not a table")))?;
+    let (declared, schema) = table_input::<S>(params, name).ok_or_else(|| not_a_table(name))?;
     remembered::or_read(input, schema, || read(declared, schema, input))
 }
 
@@ -325,6 +355,10 @@ fn upstream<'a>(faults: Faults, inputs: impl IntoIterator<Item = &'a runner::Inp
         let source = sources.iter().find(|source| Some(source.name()) == fault.table.as_deref())?;
         Some(Hint::WrittenBy(source.written_by()?.into()))
     })
+}
+
+fn not_a_table(name: &str) -> Failure {
+    Failure::Failed(format!("{name} is not a table"))
 }
 
 fn bad_input(fault: impl Display) -> Failure {

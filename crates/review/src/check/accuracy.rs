@@ -14,7 +14,7 @@ use crate::publish::names::file_stem;
 use crate::run::{named_bytes, read_file};
 use crate::{Basis, Check, Error, Listing, Result, Run};
 
-const TARGETS: Schema = Schema {
+pub(crate) const TARGETS: Schema = Schema {
     about: "How near a pipeline must come to the Bureau's files",
     columns: &[
         Column::new("measure", Type::Label, "what is compared"),

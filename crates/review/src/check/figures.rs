@@ -20,7 +20,7 @@ const BASES: Vocabulary = Vocabulary {
     spelled: |text| Basis::from_word(&word(text)).map(|basis| basis.word().into()),
 };
 
-const FIGURES: Schema = Schema {
+pub(crate) const FIGURES: Schema = Schema {
     about: "Published figures, and how near a pipeline must come to each",
     columns: &[
         Column::new("source", Type::Category(&TEXT), "where it is printed"),

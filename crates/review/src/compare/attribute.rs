@@ -10,6 +10,7 @@ use itertools::Itertools;
 use projection::Projector;
 use projection::components::{self, Component, RACES_COUNT};
 use runner::on_all_cores;
+use serde::Serialize;
 use serde_json::{Value, json};
 use stage::Inputs;
 use tables::{Cell, Faults};
@@ -50,12 +51,14 @@ pub struct Attribution {
 }
 
 /// One assumption's part in an [`Attribution`].
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, Serialize)]
 pub struct Part {
     /// The assumption.
     pub name: &'static str,
     /// The people that it accounts for.
     pub people: f64,
+    #[serde(skip)]
+    pub(crate) component: Option<&'static Component>,
 }
 
 impl Attribution {
@@ -95,8 +98,8 @@ impl Attribution {
     pub fn listing(&self) -> Listing {
         let mut listing =
             Listing::new(["part", "people", "percent_of_difference"]).with_decimals([0, 1]);
-        let whole = Part { name: "difference", people: self.difference() };
-        for &Part { name, people } in self.parts.iter().chain([&whole]) {
+        let whole = Part { name: "difference", people: self.difference(), component: None };
+        for &Part { name, people, .. } in self.parts.iter().chain([&whole]) {
             let percent =
                 if whole.people == 0.0 { f64::NAN } else { 100.0 * people / whole.people };
             listing.push([Cell::text(name), people.into(), percent.into()]);
@@ -220,6 +223,7 @@ fn shapley(
         .map(|(part, component)| Part {
             name: component.name,
             people: bit_of(part).map_or(0.0, |bit| values[bit]),
+            component: Some(component),
         })
         .collect_vec();
 
@@ -229,9 +233,11 @@ fn shapley(
         let restarted = ends[1] - ends[0];
         ends[earlier] = population(&[&given[earlier]])?;
         let rest = ends[1] - ends[0] - restarted;
-        parts.extend(
-            (rest.abs() > 1e-9 * ends[0]).then_some(Part { name: "restarting", people: rest }),
-        );
+        parts.extend((rest.abs() > 1e-9 * ends[0]).then_some(Part {
+            name: "restarting",
+            people: rest,
+            component: None,
+        }));
     }
     Ok(Attribution {
         year,

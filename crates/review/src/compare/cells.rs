@@ -26,6 +26,10 @@ pub struct Tolerance {
 }
 
 impl Tolerance {
+    pub(crate) fn is_none(self) -> bool {
+        self.absolute == 0.0 && self.relative == 0.0
+    }
+
     fn allows(self, old: f64, new: f64) -> bool {
         old == new
             || (old.is_nan() && new.is_nan())
@@ -51,6 +55,11 @@ pub struct TableDiff {
     pub unmatched_rows: [usize; 2],
     /// The largest changes, in descending order.
     pub largest: Vec<CellChange>,
+    /// The keys of the first few of the unmatched rows.
+    pub unmatched_keys: [Vec<Vec<String>>; 2],
+    /// How many changes and unmatched rows are kept.
+    #[serde(skip)]
+    most_kept: usize,
 }
 
 /// One cell that differs.
@@ -68,6 +77,15 @@ pub struct CellChange {
 
 impl TableDiff {
     pub(crate) fn of(tables: [&TableReader; 2], tolerance: Tolerance) -> Result<Self> {
+        Self::keeping(MOST_CELLS_SHOWN, tables, tolerance)
+    }
+
+    /// Of two versions of a user's table, with every change.
+    pub(crate) fn of_inputs(old: Table, new: Table) -> Result<Self> {
+        Self::keeping(usize::MAX, [&old.into(), &new.into()], Tolerance::default())
+    }
+
+    fn keeping(most_kept: usize, tables: [&TableReader; 2], tolerance: Tolerance) -> Result<Self> {
         let [a, b] = tables.map(TableReader::header);
         let is_key = |field: &Field| field.keys().is_some();
         let shared = a.fields().iter().filter(|field| {
@@ -79,7 +97,7 @@ impl TableDiff {
         let names = a.fields().iter().chain(b.fields()).map(|field| field.name().to_owned());
         let unshared =
             names.filter(|name| !keys.contains(name) && !columns.contains(name)).unique().collect();
-        let mut diff = Self { keys, unshared_columns: unshared, ..Self::default() };
+        let mut diff = Self { keys, unshared_columns: unshared, most_kept, ..Self::default() };
 
         if diff.keys.iter().any(|key| key == "year")
             && is_by_year(tables[0])?
@@ -112,6 +130,30 @@ impl TableDiff {
             || !self.unshared_columns.is_empty()
     }
 
+    /// How many cells, rows and columns differ, in words.
+    pub(crate) fn summary(&self) -> String {
+        let (unshared, count) =
+            (self.unshared_columns.join(", "), |count| grouped(count as f64, 0));
+        if self.is_unmatchable {
+            return format!(
+                "their rows cannot be matched, as their keys differ ({unshared}) or repeat"
+            );
+        }
+        let mut summary = match self.cells {
+            0 => "they have no cell in common".into(),
+            cells => format!("{} of {} cells differ", count(self.changed_cells), count(cells)),
+        };
+        if self.unmatched_rows != [0, 0] {
+            let [first, second] = self.unmatched_rows.map(count);
+            summary +=
+                &format!("; {first} rows are only in the first and {second} only in the second");
+        }
+        if !unshared.is_empty() {
+            summary += &format!("; only one has {unshared}");
+        }
+        summary
+    }
+
     /// A row for each of its first so many `cells`.
     pub(crate) fn listing(&self, cells: usize) -> Listing {
         let keys = self.keys.iter().map(String::as_str);
@@ -138,10 +180,15 @@ impl TableDiff {
             sums
         });
 
+        let key_of = |group| cells_of(&keys, group).map(|cell| cell.to_string()).collect();
         let mut changes = vec![];
         for pair in old.sorted().merge_join_by(new.sorted(), |(old, _), (new, _)| old.cmp(new)) {
             let EitherOrBoth::Both((group, old), (_, new)) = pair else {
-                self.unmatched_rows[usize::from(pair.is_right())] += 1;
+                let side = usize::from(pair.is_right());
+                self.unmatched_rows[side] += 1;
+                if self.unmatched_keys[side].len() < self.most_kept {
+                    self.unmatched_keys[side].push(key_of(pair.into_left().0));
+                }
                 continue;
             };
             self.cells += columns.len();
@@ -154,15 +201,18 @@ impl TableDiff {
             );
         }
         self.changed_cells += changes.len();
+        let most_kept = self.most_kept.min(changes.len());
         let largest =
-            changes.into_iter().k_largest_by(MOST_CELLS_SHOWN, |(a, ..), (b, ..)| a.total_cmp(b));
-        self.largest.extend(largest.map(|(_, group, column, from, to)| {
-            let key = cells_of(&keys, group).map(|cell| cell.to_string()).collect();
-            CellChange { key, column: column.clone(), from, to }
+            changes.into_iter().k_largest_by(most_kept, |(a, ..), (b, ..)| a.total_cmp(b));
+        self.largest.extend(largest.map(|(_, group, column, from, to)| CellChange {
+            key: key_of(group),
+            column: column.clone(),
+            from,
+            to,
         }));
         self.largest
             .sort_by(|a, b| size_of_change(b.from, b.to).total_cmp(&size_of_change(a.from, a.to)));
-        self.largest.truncate(MOST_CELLS_SHOWN);
+        self.largest.truncate(self.most_kept);
     }
 }
 
@@ -203,29 +253,11 @@ fn is_by_year(table: &TableReader) -> Result<bool> {
 
 impl fmt::Display for TableDiff {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let (unshared, count) =
-            (self.unshared_columns.join(", "), |count| grouped(count as f64, 0));
-        if self.is_unmatchable {
-            return writeln!(
-                f,
-                "their rows cannot be matched, as their keys differ ({unshared}) or repeat"
-            );
+        if self.is_unmatchable || self.largest.is_empty() {
+            return writeln!(f, "{}", self.summary());
         }
-        match self.cells {
-            0 => f.write_str("they have no cell in common")?,
-            cells => write!(f, "{} of {} cells differ", count(self.changed_cells), count(cells))?,
-        }
-        if self.unmatched_rows != [0, 0] {
-            let [first, second] = self.unmatched_rows.map(count);
-            write!(f, "; {first} rows are only in the first and {second} only in the second")?;
-        }
-        if !unshared.is_empty() {
-            write!(f, "; only one has {unshared}")?;
-        }
-        if self.largest.is_empty() {
-            return writeln!(f);
-        }
-        write!(f, ". The largest changes:\n{}", self.listing(usize::MAX).render(Format::Table))
+        let largest = self.listing(usize::MAX).render(Format::Table);
+        write!(f, "{}. The largest changes:\n{largest}", self.summary())
     }
 }
 

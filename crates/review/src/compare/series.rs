@@ -11,7 +11,7 @@ use crate::scale::Scale;
 use crate::{Error, Listing, Result, Run};
 
 /// An indicator, and how it is shown.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, Debug)]
 pub(crate) struct KeyIndicator {
     pub(crate) column: &'static str,
     pub(crate) heading: &'static str,

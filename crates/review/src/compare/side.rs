@@ -10,14 +10,15 @@ use crate::run::ENGINE;
 use crate::{Error, Result, Run};
 
 /// One series of one run: the stages that its engine rests on.
+#[derive(Clone)]
 pub struct Side<'a> {
     pub(crate) label: String,
     pub(crate) run: &'a Run<'a>,
     /// Every stage of its run, in any series.
     pub(crate) graph: Cow<'a, StageGraph>,
-    /// In dependency order, the engine last.
+    /// In dependency order, the engine last; none if it has no engine.
     pub(crate) stages: Vec<Manifest>,
-    /// Its intervals, and the stages that only they rest on.
+    /// Stages that the engine does not rest on, such as its intervals.
     pub(crate) after: Vec<Manifest>,
 }
 
@@ -58,6 +59,24 @@ impl<'a> Side<'a> {
     /// A series as it stands, labelled with its name.
     pub(crate) fn current(run: &'a Run<'a>, series: &str) -> Result<Self> {
         Self::new(series, run, Some(series), false)
+    }
+
+    /// A series with every one of its stages. It need have no engine.
+    pub(crate) fn whole(label: &str, run: &'a Run<'a>, series: &str) -> Self {
+        let graph = run.survey.graph();
+        let all = graph
+            .stages()
+            .filter(|stage| stage.series.as_deref().is_none_or(|name| name == series));
+        let all = all.collect_vec();
+        let engine = all.iter().filter(|stage| stage.stage == ENGINE);
+        let stages = engine.flat_map(|engine| graph.upstream(engine)).cloned().collect_vec();
+        let after = all.into_iter().filter(|stage| !stages.contains(stage)).cloned().collect();
+        Self { label: label.into(), run, graph: Cow::Borrowed(graph), stages, after }
+    }
+
+    /// Whether it has an engine that kept this `table`.
+    pub(crate) fn has_results(&self, table: &str) -> bool {
+        self.stages.last().is_some_and(|engine| engine.tables.contains_key(table))
     }
 
     pub(crate) fn all_stages(&self) -> impl Iterator<Item = &Manifest> {

@@ -16,12 +16,20 @@ pub(crate) const TABLES: [&str; 6] = [
 /// The same for intervals.
 pub(crate) const BOUNDS: [&str; 3] = ["bounds", "bounds_by_group", "chances"];
 
+/// How every file's name starts.
+pub(crate) fn prefix(run: &Run<'_>) -> String {
+    let national = if run.has_races() { "np" } else { "" };
+    run.settings
+        .export
+        .prefix
+        .clone()
+        .unwrap_or_else(|| format!("{national}{}", run.survey.plan().name()))
+}
+
 /// A file's name without its extension, such as `np2023_d1_mid`.
 pub(crate) fn file_stem(run: &Run<'_>, code: &str, series: Option<&str>) -> String {
     let export = &run.settings.export;
-    let national = if run.has_races() { "np" } else { "" };
-    let prefix =
-        export.prefix.clone().unwrap_or_else(|| format!("{national}{}", run.survey.plan().name()));
+    let prefix = prefix(run);
     let suffix = series.map(|series| export.series.get(series).map_or(series, String::as_str));
     [Some(prefix.as_str()), Some(code), suffix]
         .into_iter()

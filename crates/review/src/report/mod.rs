@@ -7,6 +7,7 @@ mod headline;
 mod html;
 mod intervals;
 mod page;
+pub(crate) mod record;
 mod series;
 mod stages;
 
@@ -48,12 +49,12 @@ impl Report {
         sections.splice(1..1, intervals::sections(run)?);
         sections.extend(stages?);
         sections.extend(published?);
+        let tally = Tally::of(&checks);
         let (untested, tested): (Vec<_>, Vec<_>) =
             checks.into_iter().partition(|check| check.verdict == Verdict::Info);
         let (passed, others): (Vec<_>, Vec<_>) =
             tested.into_iter().partition(|check| check.verdict == Verdict::Pass);
-        let failed = others.iter().filter(|check| check.verdict == Verdict::Fail).count();
-        let tally = Tally { passed: passed.len(), warned: others.len() - failed, failed };
+
         let mut blocks = vec![Block::text(tally.to_string())];
         blocks.extend(
             (!others.is_empty())

@@ -5,7 +5,7 @@ use std::fmt;
 use serde::Serialize;
 use serde_json::Value;
 
-use crate::{Listing, Warning};
+use crate::{Check, Listing, Verdict, Warning};
 
 /// Everything in the report of a run. It serialises as JSON, with every digit of its tables.
 #[derive(Serialize)]
@@ -23,6 +23,17 @@ pub(super) struct Tally {
     pub(super) passed: usize,
     pub(super) warned: usize,
     pub(super) failed: usize,
+}
+
+impl Tally {
+    pub(super) fn of(checks: &[Check]) -> Self {
+        let count = |verdict| checks.iter().filter(|check| check.verdict == verdict).count();
+        Self {
+            passed: count(Verdict::Pass),
+            warned: count(Verdict::Warn),
+            failed: count(Verdict::Fail),
+        }
+    }
 }
 
 impl fmt::Display for Tally {
