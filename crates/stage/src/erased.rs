@@ -230,7 +230,9 @@ fn apply<S: Stage>(
     };
     for (name, table) in inputs.tables.iter().filter(|(name, _)| is_own(name)) {
         table.remarks().iter().for_each(|remark| outputs.note(format!("input {name}: {remark}")));
-        for Warning { what, fix } in table.warnings() {
+        // These are about slips in a file. In estimates from a few events, a spike is only noise.
+        let warnings = table.warnings().iter().filter(|_| !inputs.computed.contains(name));
+        for Warning { what, fix } in warnings {
             outputs.warn(format!("input {name}: {what}. {fix}"));
         }
     }
@@ -276,6 +278,7 @@ fn read_all<'a, S: Stage>(
     })?;
     let mut faults = vec![];
     for ((declared, input), table) in given.into_iter().zip(tables) {
+        inputs.computed.extend(input.from_stages.then_some(declared.name));
         match table {
             Some(Ok(table)) => _ = inputs.tables.insert(declared.name, table),
             Some(Err(Failure::BadInput(fault))) => faults.push(fault),

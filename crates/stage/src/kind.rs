@@ -193,6 +193,8 @@ pub struct Records {
 pub struct Inputs<'a> {
     pub(crate) stage: &'static str,
     pub(crate) tables: BTreeMap<&'a str, Arc<Table>>,
+    /// The tables that other stages wrote.
+    pub(crate) computed: Vec<&'a str>,
     pub(crate) records: BTreeMap<&'a str, Vec<Records>>,
     pub(crate) progress: Option<&'a (dyn Fn(f64) + Sync)>,
 }
