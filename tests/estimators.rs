@@ -74,7 +74,7 @@ fn death_rates() {
                     * truth::death_rate(year, Origin::NonHispanic, Nativity::Native, sex, age)
             };
             let (pooled, expected) =
-                ((2017..=2019).map(at_risk).sum::<f64>(), (2017..=2019).map(deaths).sum());
+                ((2015..=2019).map(at_risk).sum::<f64>(), (2015..=2019).map(deaths).sum());
             assert_near(
                 pooled * sum(&rates, "rate", &format!("year=2019 group=non_hispanic {who}")),
                 expected,

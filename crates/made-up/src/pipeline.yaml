@@ -64,7 +64,7 @@ stages:
       years: [2010, 2020]
       leave_out: [2020]
       by_nativity: true
-      pool_years: 3 # the country is small
+      pool_years: 5 # the country has only about ten foreign-born infants a year
       counts_end_at: 85
       open_age: 100
       old_ages: kannisto
