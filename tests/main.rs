@@ -26,6 +26,7 @@ mod project;
 mod publishers;
 mod publishing;
 mod read_back;
+mod releases;
 mod reviewing;
 mod rows;
 mod saved_files;

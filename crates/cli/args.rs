@@ -76,9 +76,19 @@ pub(crate) enum Command {
         #[arg(long, value_enum, default_value = "text")]
         format: GraphFormat,
     },
-    /// Rehashes every artifact, manifest and stored copy
-    #[command(after_help = "Example:\n  popproj verify")]
-    Verify,
+    /// Checks a release; or rehashes every artifact, manifest and stored copy
+    #[command(after_help = "Examples:\n  popproj verify\n  popproj verify release-2023 --rebuild")]
+    Verify {
+        /// A release, in which to find any changed, missing or extra file
+        #[arg(value_name = "DIR", conflicts_with_all = ["pipeline", "set"])]
+        release: Option<PathBuf>,
+        /// Also reruns the release in a temporary folder, and compares the results
+        #[arg(long, requires = "release")]
+        rebuild: bool,
+        /// The folder of the source records that the release lists but does not hold
+        #[arg(long, value_name = "FOLDER", requires = "rebuild")]
+        records: Option<PathBuf>,
+    },
     /// Drops stored results that no pipeline uses any more
     #[command(after_help = "Example:\n  popproj gc --dry-run")]
     Gc {
@@ -147,6 +157,16 @@ pub(crate) enum Command {
         #[arg(long, value_name = "GROUPS")]
         age_groups: Option<AgeGroups>,
     },
+    /// Archives the exported files, the report, the checks, the pipeline and its inputs
+    #[command(after_help = "Example:\n  popproj release --out release-2023")]
+    Release {
+        /// A new or empty folder, which becomes a BagIt archive
+        #[arg(long, value_name = "DIR")]
+        out: PathBuf,
+        /// Releases a run that failed checks, and says so in the archive
+        #[arg(long)]
+        allow_failed_checks: bool,
+    },
     /// Describes the kinds of stage: their inputs, parameters and tables
     #[command(after_help = "Example:\n  popproj kinds fertility")]
     Kinds {
@@ -165,7 +185,7 @@ impl Command {
     /// What to say while it works, unless it is quick or has bars of its own.
     pub(crate) fn doing(&self) -> Option<&'static str> {
         Some(match self {
-            Self::Status { .. } | Self::Verify | Self::Gc { .. } => "Hashing the files",
+            Self::Status { .. } | Self::Verify { .. } | Self::Gc { .. } => "Hashing the files",
             Self::Inspect(_) | Self::Compare { .. } | Self::Score(_) | Self::Trace(_) => {
                 "Reading the tables"
             }
@@ -173,7 +193,7 @@ impl Command {
             Self::Attribute(_) => "Projecting each mix of assumptions",
             Self::Validate { .. } => "Checking the tables",
             Self::Report { .. } => "Writing the report",
-            Self::Export { .. } => "Writing the files",
+            Self::Export { .. } | Self::Release { .. } => "Writing the files",
             Self::Init { .. }
             | Self::Run { .. }
             | Self::Rerun { .. }
@@ -225,7 +245,8 @@ pub(crate) struct InspectArgs {
 
 #[derive(clap::Args)]
 pub(crate) struct DiffArgs {
-    /// A series, FILE.yaml[:SERIES], FILE.parquet, current[:SERIES] or previous[:SERIES]
+    /// A run: current, previous, FILE.yaml or a release's folder. Or one series, as SERIES or RUN:SERIES.
+    /// Or FILE.parquet
     pub(crate) a: String,
     /// The same
     pub(crate) b: String,

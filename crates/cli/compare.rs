@@ -1,7 +1,8 @@
 //! The commands that compare two runs or series.
 
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
+use review::archive::Release;
 use review::{
     Attribution, Compared, Comparison, Diff, Error, Format, Result, Run, Side, TableDiff, Tolerance,
 };
@@ -10,6 +11,7 @@ use serde_json::json;
 
 use crate::args::{AttributeArgs, DiffArgs, DiffFormat, ProjectArgs};
 use crate::progress::Lines;
+use crate::project::kinds;
 use crate::{Project, Status, print, say};
 
 /// One side of a comparison, as typed.
@@ -19,6 +21,8 @@ struct Operand<'a> {
     series: Option<&'a str>,
     /// Whether it is a run from the past.
     is_earlier: bool,
+    /// The folder of its exported files, if it is a release.
+    exported: Option<PathBuf>,
 }
 
 /// The part before any `:SERIES`, that series, and the pipeline file if the first part names one.
@@ -27,7 +31,7 @@ fn split(typed: &str) -> (&str, Option<&str>, Option<&Path>) {
         |name: &str| [".yaml", ".yml"].iter().any(|ending| name.to_lowercase().ends_with(ending));
     let (head, series) = typed
         .rsplit_once(':')
-        .filter(|_| !is_file(typed))
+        .filter(|_| !is_file(typed) && !Release::is_in(typed.as_ref()))
         .map_or((typed, None), |(head, series)| (head, Some(series)));
     (head, series, is_file(head).then(|| Path::new(head)))
 }
@@ -36,6 +40,18 @@ impl<'a> Operand<'a> {
     fn open(typed: &'a str, other: &str, args: &ProjectArgs) -> Result<Self> {
         let ((head, series, file), others) =
             (split(typed), split(other).2.unwrap_or(&args.pipeline));
+        let is_a_run = ["previous", "current"].contains(&head);
+        // A series keeps its name, even if a release is called after it.
+        let is_a_series = || {
+            let project = Project::open(&args.pipeline, &args.set);
+            project.is_ok_and(|project| project.plan().series().iter().any(|name| name == typed))
+        };
+        if !is_a_run && Release::is_in(head.as_ref()) && !is_a_series() {
+            let release = Release::open(head.as_ref())?;
+            let (project, exported) =
+                (Project::recorded(release.plan(&kinds())?)?, Some(release.exported()));
+            return Ok(Self { typed, project, series, is_earlier: true, exported });
+        }
         let path = file.unwrap_or(&args.pipeline);
         // A --set that fits only the other pipeline is meant for that one alone.
         let fits = |path, set| Pipeline::load(path, std::slice::from_ref(set)).is_ok();
@@ -44,10 +60,9 @@ impl<'a> Operand<'a> {
         let project = Project::open(path, &sets)?;
         if file.is_some() {
             build_if_new(&project)?;
-            return Ok(Self { typed, project, series, is_earlier: false });
+            return Ok(Self { typed, project, series, is_earlier: false, exported: None });
         }
-        let is_run = ["previous", "current"].contains(&head)
-            && !project.plan().series().iter().any(|name| name == typed);
+        let is_run = is_a_run && !project.plan().series().iter().any(|name| name == typed);
         let previous = is_run && head == "previous";
         let project = if previous { project.previous()? } else { project };
         Ok(Self {
@@ -55,6 +70,7 @@ impl<'a> Operand<'a> {
             project,
             series: if is_run { series } else { Some(typed) },
             is_earlier: previous,
+            exported: None,
         })
     }
 }
@@ -141,7 +157,7 @@ fn diff_runs(
         None => Comparison::of_runs([0, 1].map(|side| Compared {
             label: operands.0[side].typed,
             run: &runs[side],
-            exported: None,
+            exported: operands.0[side].exported.clone(),
         }))?,
     };
     let diff = Diff::of(&comparison, tolerance, args.year)?;

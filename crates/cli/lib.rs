@@ -10,6 +10,7 @@ mod progress;
 mod project;
 mod publish;
 mod reference;
+mod release;
 mod stdout;
 
 use std::ffi::OsString;
@@ -20,6 +21,7 @@ use std::sync::LazyLock;
 
 use clap::{CommandFactory, Parser};
 pub use project::Project;
+use review::archive::FailedChecks;
 use review::{Error, Result};
 use stage::StageKind;
 
@@ -86,7 +88,11 @@ fn dispatch(Args { command, project }: Args, shipped: Shipped<'_>) -> Result<Sta
         Command::Rerun { stages, options } => artifacts::run(&open()?, stages, true, &options),
         Command::Status { json } => artifacts::status(&open()?, json),
         Command::Graph { format } => print(open()?.plan().draw(format.into())),
-        Command::Verify => artifacts::verify(&open()?),
+        Command::Verify { release: None, .. } => artifacts::verify(&open()?),
+        Command::Verify { release: Some(folder), rebuild: false, .. } => release::verify(&folder),
+        Command::Verify { release: Some(folder), records, .. } => {
+            release::rebuild(&folder, records.as_deref())
+        }
         Command::Gc { dry_run } => artifacts::collect_garbage(&open()?, dry_run),
         Command::Inspect(options) => look::inspect(&open()?, options),
         Command::Compare { year, format } => {
@@ -99,6 +105,11 @@ fn dispatch(Args { command, project }: Args, shipped: Shipped<'_>) -> Result<Sta
         Command::Score(options) => look::score(&open()?, &options),
         Command::Report { out } => publish::report(&open()?, out),
         Command::Export { out, age_groups } => publish::export(&open()?, &out, age_groups.as_ref()),
+        Command::Release { out, allow_failed_checks } => {
+            let failed_checks =
+                if allow_failed_checks { FailedChecks::Allow } else { FailedChecks::Refuse };
+            release::release(&open()?, &out, failed_checks)
+        }
         Command::Kinds { kind } => print(reference::markdown(kind.as_deref())?),
         Command::Completions { shell } => {
             let mut script = vec![];

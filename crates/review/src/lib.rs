@@ -1,5 +1,5 @@
 //! What reviewers do with a run. Each job has a folder, and uses only those before it: `look`,
-//! `assumed`, `compare`, `publish`, `check`, `export`, `diff` and `report`. The files beside them serve them all.
+//! `assumed`, `compare`, `publish`, `check`, `export`, `diff`, `report` and `release`. The files beside them serve them all.
 
 mod assumed;
 mod bounds;
@@ -14,6 +14,7 @@ mod listing;
 mod look;
 mod pooled;
 mod publish;
+mod release;
 mod report;
 mod run;
 mod scale;
@@ -74,3 +75,12 @@ pub use report::record::review_record;
 pub use report::report;
 pub use run::Run;
 pub use settings::Settings;
+
+/// Archives of a run. It serves popproj's own command line, and may change.
+#[doc(hidden)]
+pub mod archive {
+    pub use crate::release::bag::{Damage, Verified, verify};
+    pub use crate::release::index::Release;
+    pub use crate::release::rebuild::{Mismatch, Rebuilt};
+    pub use crate::release::write::{FailedChecks, Released, release};
+}
