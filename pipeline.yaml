@@ -132,7 +132,7 @@ series:
 
 review:
   title: 2023 National Population Projections
-  fingerprint: "15ecf705" # of the settings and inputs that may bear that title
+  fingerprint: "15ecf705-59539389" # of the settings and inputs that may bear that title
   caveat: >-
     The inputs were calibrated to the Bureau's published files, so agreement with them shows that
     the method is reproduced, not that the forecast is right.

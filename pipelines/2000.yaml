@@ -180,7 +180,7 @@ series:
 
 review:
   title: National Projections of 1999 to 2100
-  fingerprint: "6c56bc15" # of the settings and inputs that may bear that title
+  fingerprint: "6c56bc15-af780726" # of the settings and inputs that may bear that title
   caveat: >-
     The inputs are approximations, several of them scaled to the paper's own tables, and the
     factors of inflation-deflation are all 1.
