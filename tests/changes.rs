@@ -121,8 +121,11 @@ fn if_one_changed_value_changes_an_exported_byte_diff_finds_it() {
             let comments = text.find("version:").unwrap();
             places.retain(|place| place.start > comments && !text[place.end..].starts_with(':'));
         } else {
+            // A changed key is mostly refused, so more of the values at the ends of lines are tried.
             random.shuffle(&mut places);
-            places.truncate(14);
+            let (last, others): (Vec<_>, Vec<_>) =
+                places.into_iter().partition(|place| text[place.end..].starts_with('\n'));
+            places = last.into_iter().take(10).chain(others.into_iter().take(8)).collect();
         }
         let words: Vec<_> = places.iter().map(|place| &text[place.clone()]).collect();
         for place in places {
