@@ -5,7 +5,6 @@ use std::path::Path;
 use review::Result;
 use review::archive::{self, FailedChecks, Rebuilt, Release, Released, Verified};
 
-use crate::progress::Lines;
 use crate::{KINDS, Project, Status, busy, print, say};
 
 pub(crate) fn release(
@@ -54,7 +53,7 @@ pub(crate) fn rebuild(folder: &Path, records: Option<&Path>) -> Result<Status> {
     }
     busy::start("Rebuilding the release");
     let Rebuilt { rerun, kept, mismatches, other_program, reworded } =
-        Release::open(folder)?.rebuild(&KINDS, records, &Lines)?;
+        Release::open(folder)?.rebuild(&KINDS, records)?;
     if let Some(version) = other_program {
         say(format_args!("note: another build of popproj, version {version}, made the release"));
     }

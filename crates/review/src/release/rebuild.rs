@@ -5,7 +5,7 @@ use std::fmt;
 use std::path::{Path, PathBuf};
 
 use itertools::Itertools;
-use runner::{Digest, Kind, Progress, RunOptions};
+use runner::{Digest, Kind, RunOptions};
 use stage::StageKind;
 
 use super::bag::{checksum, files_in};
@@ -48,7 +48,6 @@ impl Release {
         &self,
         kinds: &[&'static dyn StageKind],
         records: Option<&Path>,
-        progress: &dyn Progress,
     ) -> Result<Rebuilt> {
         let found =
             records.map(|folder| self.find_records(folder)).transpose()?.unwrap_or_default();
@@ -61,7 +60,7 @@ impl Release {
         let plan = || self.plan_with(&for_runner, &|file| found.get(&file.blake3).cloned());
         let (archived, fresh) = (plan()?, plan()?.rerunning_in(&scratch.path().join("artifacts")));
         let settings = Settings::of_recorded(&archived)?;
-        let (reports, survey) = fresh.run(&RunOptions::default(), progress)?;
+        let (reports, survey) = fresh.run(&RunOptions::default(), &())?;
         rebuilt.kept = fresh.kept_stages().map(Into::into).collect();
         rebuilt.rerun = reports.len() - rebuilt.kept.len();
         let failed = reports.into_iter().filter(|report| report.failure.is_some());
