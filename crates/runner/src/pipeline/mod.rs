@@ -3,6 +3,7 @@
 mod copies;
 mod document;
 mod merge;
+mod settings;
 mod sweep;
 mod yaml;
 
@@ -12,6 +13,7 @@ use std::path::{Path, PathBuf};
 use serde_json::{Map, Value};
 
 use self::document::Document;
+use self::settings::uses;
 pub(crate) use self::sweep::MOST_SERIES;
 use crate::change::{Change, Changed, Changer, Set, UnusedSetting};
 use crate::names::{NAME_RULE, is_name, keys, name_of_file};
@@ -68,7 +70,7 @@ impl Pipeline {
         }
         pipeline.anchor_typed_folders();
         let unfilled = pipeline.tree.to_string();
-        let mut faults = merge::fill_settings(&mut pipeline.tree);
+        let mut faults = settings::fill_settings(&mut pipeline.tree);
         faults.extend(sweep::expand(&mut pipeline.tree, &mut pipeline.changed.swept));
         refuse(faults.iter().map(|(keys, problem)| pipeline.fault(keys, problem)).collect())?;
         pipeline.list_changes(&unfilled);
@@ -243,11 +245,6 @@ impl Pipeline {
         });
         unknown.collect()
     }
-}
-
-/// Whether a tree, written as JSON, refers to the `setting`.
-fn uses(tree: &str, setting: &str) -> bool {
-    ["\"", "/", "\\"].iter().any(|end| tree.contains(&format!("\"${setting}{end}")))
 }
 
 /// The parameters that a file's `own` tree gives to stages that it has `inherited`.
