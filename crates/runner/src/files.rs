@@ -2,6 +2,8 @@
 
 use std::path::{Component, Path, PathBuf};
 
+use glob::MatchOptions;
+
 use crate::store::file_name;
 use crate::{Error, Partition};
 
@@ -72,14 +74,17 @@ pub(crate) fn matching(located: &Path, written: &str) -> Vec<PathBuf> {
     }
     // Brackets in a folder's name are no pattern.
     let pattern = located.to_string_lossy().replace('[', "[[]");
-    let options =
-        glob::MatchOptions { require_literal_leading_dot: true, ..glob::MatchOptions::new() };
-    glob::glob_with(&pattern, options)
-        .into_iter()
-        .flatten()
-        .flatten()
-        .filter(|path| path.is_file() && !is_litter(path))
-        .collect()
+    let matches = |case_sensitive| -> Vec<_> {
+        let options = MatchOptions {
+            case_sensitive,
+            require_literal_leading_dot: true,
+            ..MatchOptions::new()
+        };
+        let paths = glob::glob_with(&pattern, options).into_iter().flatten().flatten();
+        paths.filter(|path| path.is_file() && !is_litter(path)).collect()
+    };
+    // Publishers change the case of a file's name from year to year.
+    Some(matches(true)).filter(|files| !files.is_empty()).unwrap_or_else(|| matches(false))
 }
 
 /// Whether it is Excel's lock on an open workbook, or something else that a program leaves behind.

@@ -2,6 +2,7 @@
 
 use serde_json::{Map, Value};
 
+use crate::changed::as_typed;
 use crate::files::{InputFile, matching, partitions, relative};
 use crate::names::keys;
 use crate::{Kind, Pipeline, Port, SettingFault, suggest};
@@ -83,7 +84,7 @@ impl<'a> Wiring<'a> {
         if written.is_null() {
             return all.iter().map(String::as_str).collect();
         }
-        let named: Vec<_> = listed(written).iter().map(crate::changed::as_typed).collect();
+        let named: Vec<_> = listed(written).iter().map(as_typed).collect();
         for name in named.iter().filter(|name| !all.contains(name)) {
             self.fault::<()>(&path, format!("there is no series `{name}`. {}", suggest(name, all)));
         }
@@ -229,9 +230,12 @@ impl<'a> Wiring<'a> {
 
         // In a list of mappings, each file or table gets a reading of its own.
         let (mut files, mut tables, mut readings) = (Vec::<InputFile>::new(), vec![], vec![]);
-        for (number, one) in (1..).zip(listed(&written)) {
-            let place = then(&path, &format!("{number}"));
-            let (reference, reading) = self.source(reader, &name, &path, &place, one.clone())?;
+        let sources = (1..).zip(listed(&written)).map(|(number, one)| {
+            self.source(reader, &name, &path, &then(&path, &format!("{number}")), one.clone())
+        });
+        // All are looked at, so that every missing file is reported.
+        for source in sources.collect::<Vec<_>>() {
+            let (reference, reading) = source?;
             match reference {
                 Reference::Files(found) => files.extend(found),
                 Reference::Tables(found) => tables.extend(found),
@@ -261,6 +265,12 @@ impl<'a> Wiring<'a> {
     ) -> Option<(Reference, Value)> {
         let is_table =
             |one: &Value| one.as_str().is_some_and(|text| !self.names_a_file(path, text));
+        let mut note =
+            |key: &str| written.as_object_mut()?.shift_remove(key).map(|value| as_typed(&value));
+        let whence = match (note("publisher"), note("address")) {
+            (Some(publisher), Some(address)) => Some(format!("{publisher}, at {address}")),
+            (publisher, address) => publisher.or(address),
+        };
         let (file, table) = match written {
             Value::Object(ref mut settings) => {
                 (settings.shift_remove("file"), settings.shift_remove("table"))
@@ -276,7 +286,7 @@ impl<'a> Wiring<'a> {
         let reference = match (file, table) {
             (Some(files), None) if !listed(&files).is_empty() => {
                 let port = kind.ports().into_iter().find(|port| port.name == name)?;
-                self.files(port, path, listed(&files))
+                self.files(port, path, listed(&files), whence.as_deref())
             }
             (None, Some(tables)) if !listed(&tables).is_empty() => {
                 let named = listed(&tables)
@@ -314,10 +324,17 @@ impl<'a> Wiring<'a> {
         }
     }
 
-    fn files(&mut self, port: Port, path: &[String], patterns: &[Value]) -> Option<Reference> {
+    /// The files that match some `patterns`. If one is missing, its fault says `whence` it comes.
+    fn files(
+        &mut self,
+        port: Port,
+        path: &[String],
+        patterns: &[Value],
+        whence: Option<&str>,
+    ) -> Option<Reference> {
         let written_at =
             if self.pipeline.get(path).is_object() { then(path, "file") } else { path.to_vec() };
-        let mut files: Vec<InputFile> = vec![];
+        let (mut files, faults) = (Vec::<InputFile>::new(), self.faults.len());
         for pattern in patterns {
             let Some(pattern) = pattern.as_str() else {
                 return self.fault(path, "expected a file's path");
@@ -338,10 +355,12 @@ impl<'a> Wiring<'a> {
             let found: Vec<_> = match found {
                 Ok(found) if found.is_empty() => {
                     let within = if located.is_dir() { "in " } else { "" };
-                    let problem = format!(
-                        "there is no file {within}{shown}. Correct the path, or put the file there"
-                    );
-                    return self.fault(path, problem);
+                    let fix = whence
+                        .map_or("Correct the path, or put the file there".into(), |whence| {
+                            format!("Get it from {whence}")
+                        });
+                    self.fault::<()>(path, format!("there is no file {within}{shown}. {fix}"));
+                    continue;
                 }
                 Ok(found) => found,
                 Err(problem) => return self.fault(path, problem),
@@ -358,6 +377,6 @@ impl<'a> Wiring<'a> {
                 });
             }
         }
-        Some(Reference::Files(files))
+        (self.faults.len() == faults).then_some(Reference::Files(files))
     }
 }

@@ -263,7 +263,7 @@ enum Origin<'a> {
 
 /// An error that lists the `faults`, if there are any.
 pub(crate) fn refuse(faults: Vec<String>) -> Result<(), Error> {
-    const MOST_SHOWN: usize = 20;
+    const MOST_SHOWN: usize = 40;
     let mut shown: Vec<String> = vec![];
     for fault in faults {
         if !shown.contains(&fault) && shown.len() < MOST_SHOWN {
