@@ -5,6 +5,7 @@ use demography::interpolation::piecewise_linear;
 use demography::math::exp;
 use demography::raking::scale_to;
 use demography::{AgeGroup, Arrival, RaceScheme, SETTLED_YEARS};
+use fitting::minimise;
 use itertools::{Itertools, iproduct};
 use ndarray::{Array3, Array4, Array5, Axis as Dim, s};
 use sources::FileKind;
@@ -14,7 +15,6 @@ use tables::{Axis, Table};
 use crate::Result;
 use crate::base::Base;
 use crate::draft::grid;
-use crate::least_squares::minimise;
 use crate::published::{AGES, CLASSES, FLOW_AGES, Gap, STRATA, class_of, stratum_of};
 use crate::sources::Sources;
 

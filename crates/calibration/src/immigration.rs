@@ -5,6 +5,7 @@ use std::ops::RangeInclusive;
 use demography::math::{exp, ln, ratio};
 use demography::raking::scale_to;
 use demography::{Race, RaceScheme};
+use fitting::{held, minimise};
 use itertools::{Itertools, iproduct, izip};
 use ndarray::{Array1, Array2, Array3, Array4, Axis as Dim, aview1, s};
 use serde_json::json;
@@ -16,7 +17,6 @@ use crate::Result;
 use crate::base::{Base, rake_combinations};
 use crate::draft::{Draft, grid, sparse};
 use crate::kinds::apply;
-use crate::least_squares::{held, minimise};
 use crate::published::{
     AGES, CLASSES, FLOW_AGES, Gap, HISPANIC, STRATA, Series, class_of, everyone, stratum_of,
 };

@@ -8,6 +8,7 @@ use births_race_assignment::{KidLink, link_shares, links_table};
 use demography::math::{exp, ln, ratio};
 use demography::raking::scale_to;
 use demography::{Origin, Race, RaceOrigin};
+use fitting::{held, minimise};
 use itertools::{Itertools, iproduct, izip};
 use ndarray::{Array1, Array2, Array3, Axis as Dim, aview1, s};
 use review::Run;
@@ -20,7 +21,6 @@ use crate::base::Base;
 use crate::couples::same_race;
 use crate::draft::{Draft, sparse};
 use crate::families::{Families, Pair, SCHEME};
-use crate::least_squares::{held, minimise};
 use crate::published::{AGES, CLASSES, Gap, class_of, everyone, has_code};
 use crate::sources::Sources;
 

@@ -15,7 +15,6 @@ mod groups;
 mod immigration;
 mod kid_link;
 pub mod kinds;
-mod least_squares;
 mod mortality;
 mod native;
 mod own_vintage;

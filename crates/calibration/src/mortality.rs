@@ -5,6 +5,7 @@ use std::ops::{Range, RangeInclusive};
 use demography::Sex;
 use demography::interpolation::{piecewise_linear, progress};
 use demography::math::{exp, ln};
+use fitting::minimise;
 use itertools::{Itertools, iproduct};
 use ndarray::{Array2, Array4};
 use sources::FileKind;
@@ -14,7 +15,6 @@ use tables::{Axis, Cell, Rows, Table};
 use crate::Result;
 use crate::draft::grid;
 use crate::kinds::schema;
-use crate::least_squares::minimise;
 use crate::published::{AGES, FLOW_AGES, Gap, HISPANIC, Series};
 
 /// The part of a year lived by a native infant who dies, as every shipped pipeline has it.

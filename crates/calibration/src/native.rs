@@ -6,6 +6,7 @@ use demography::RaceScheme;
 use demography::interpolation::piecewise_linear;
 use demography::math::{Line, ratio};
 use demography::raking::scale_to;
+use fitting::minimise;
 use itertools::{Itertools, iproduct};
 use ndarray::{Array1, Array2, Array4, Axis as Dim, aview1, s};
 use sources::FileKind;
@@ -16,7 +17,6 @@ use crate::Result;
 use crate::base::Base;
 use crate::draft::{Draft, grid, sparse};
 use crate::kinds::schema;
-use crate::least_squares::minimise;
 use crate::published::{FLOW_AGES, Gap, HISPANIC, STRATA, Series, class_of, everyone, stratum_of};
 
 const STREAMS: [&str; 2] = ["native_emigration", "puerto_rico"];

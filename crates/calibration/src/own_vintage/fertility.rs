@@ -2,6 +2,7 @@
 
 use demography::math::{exp, ln, ratio};
 use demography::{Origin, RaceScheme};
+use fitting::minimise;
 use itertools::{Itertools, izip};
 use ndarray::{Array2, Axis as Dim, s};
 use serde_json::json;
@@ -13,7 +14,6 @@ use super::files::Files;
 use crate::base::Base;
 use crate::fertility::{MOTHERS, rates_table};
 use crate::kinds::read_as;
-use crate::least_squares::minimise;
 use crate::published::everyone;
 use crate::sources::Sources;
 use crate::{Result, root};

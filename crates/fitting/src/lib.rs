@@ -1,4 +1,4 @@
-//! Nonlinear least squares.
+//! Nonlinear least squares, for popproj's own estimators. It may change.
 
 use itertools::izip;
 use nalgebra::{DMatrix, DVector};
@@ -6,7 +6,7 @@ use rayon::prelude::*;
 
 /// Moves `parameters` towards the least sum of squared `residuals`, by up to `steps` steps of
 /// Levenberg and Marquardt's method. The parameters should be of order 1.
-pub(crate) fn minimise(
+pub fn minimise(
     parameters: &mut [f64],
     steps: usize,
     residuals: impl Fn(&[f64]) -> Vec<f64> + Sync,
@@ -59,7 +59,7 @@ pub(crate) fn minimise(
 /// A residual that holds a tilt to about 1 either way. A normal prior gives way to the published
 /// files, whose hundreds of cells share any error of the model and so count far too often. This one
 /// has steep walls, and still only one bottom.
-pub(crate) fn held(tilt: f64, strength: f64) -> f64 {
+pub fn held(tilt: f64, strength: f64) -> f64 {
     strength * tilt.powi(3)
 }
 
