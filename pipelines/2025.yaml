@@ -6,6 +6,7 @@ name: "2025"
 artifacts: ../artifacts
 
 settings:
+  year: 2025 # of the base population; vintage.yaml makes the inputs of this year or a later one
   last_year: 2100
 
 stages:
@@ -13,11 +14,11 @@ stages:
     kind: base-population
     inputs:
       # The Bureau's Vintage 2025 estimate, with the shares of natives in the 2024 ACS.
-      population: ../inputs/2025/base_population.csv
+      population: ../inputs/$(year)/base_population.csv
       # The 2023 vintage's, with each recent year's arrivals as large as Vintage 2025 implies.
-      years_since_entry: ../inputs/2025/years_since_entry.csv
+      years_since_entry: ../inputs/$(year)/years_since_entry.csv
     params:
-      year: 2025
+      year: $year
       open_age: 100
       oldest_age: 115
       open_age_survival: 0.6 # assumed; all of 100+ have one rate of survival, so no result leans on it
@@ -26,15 +27,15 @@ stages:
     kind: fertility
     inputs:
       # Together, NCHS's rates of 2024. The groups differ as in NCHS's last report by race and origin.
-      rates: ../inputs/2025/fertility_rates.csv
+      rates: ../inputs/$(year)/fertility_rates.csv
       groups: ../inputs/2023/fertility_groups.csv
       sex_ratios: ../inputs/2023/sex_ratios.csv
       sex_ratio_groups: ../inputs/2023/sex_ratio_groups.csv
     params:
-      jump_off_year: 2024
+      jump_off_year: $(year-1)
       last_year: $last_year
       ages: [14, 54]
-      converge_in: 2125 # the paper's rule: a hundred years after the vintage
+      converge_in: $(year+100) # the paper's rule: a hundred years after the vintage
       target: # the paper's rule
         total_fertility: native_white
         age_pattern: [foreign_born_api]
@@ -44,17 +45,17 @@ stages:
     inputs:
       # Together, NCHS's registered deaths over the Vintage 2025 estimates, at their level of 2024.
       # The groups differ as they did in 2019.
-      rates: ../inputs/2025/mortality_rates.csv
+      rates: ../inputs/$(year)/mortality_rates.csv
       groups: ../inputs/2023/mortality_groups.csv
       model_life_tables: ../inputs/2023/model_life_tables.csv
       # 2000 to 2019, and 2024. The paper too leaves the pandemic out.
-      life_expectancy: ../inputs/2025/life_expectancy.csv
+      life_expectancy: ../inputs/$(year)/life_expectancy.csv
     params:
-      jump_off_year: 2024
+      jump_off_year: $(year-1)
       last_year: $last_year
-      converge_in: 2125 # the paper's rule, as are the target and its trend
+      converge_in: $(year+100) # the paper's rule, as are the target and its trend
       target: extrapolated
-      trend: { years: [2000, 2024], limit: 100 }
+      trend: { years: [2000, $(year-1)], limit: 100 }
       life_table:
         open_age: 100
         oldest_age: 115
@@ -68,13 +69,13 @@ stages:
     inputs:
       coefficients: ../inputs/2023/immigration_coefficients.csv # the trend of 1980 to 2019
       sending_population: ../inputs/2023/sending_population.csv # the Bureau's International Data Base
-      composition: ../inputs/2025/immigrant_composition.csv # that of 2023, in the base's races
+      composition: ../inputs/$(year)/immigrant_composition.csv # that of 2023, in the base's races
       ages: ../inputs/2023/immigrant_ages.csv
       # To 2030, the immigrants who give the net migration of the Social Security Trustees' report
       # of 2026 (table V.A2, intermediate). The gap to the method's own path then closes by 2035.
-      assumptions: ../inputs/2025/immigration_path.csv
+      assumptions: ../inputs/$(year)/immigration_path.csv
     params:
-      first_year: 2026
+      first_year: $(year+1)
       last_year: $last_year
       year_one: 1980
 
@@ -83,7 +84,7 @@ stages:
     inputs:
       rates: ../inputs/2023/emigration_rates.csv # the paper's Table 2
     params:
-      first_year: 2026
+      first_year: $(year+1)
       last_year: $last_year
       single_ages: spline # as in the Bureau's files of 2023
       open_age: 86
@@ -96,16 +97,16 @@ stages:
       composition: ../inputs/2023/native_composition.csv
       ages: ../inputs/2023/native_ages.csv
     params:
-      first_year: 2026
+      first_year: $(year+1)
       last_year: $last_year
 
   births-race-assignment:
     kind: births-race-assignment
     caution: Children's races come from eleven small states, and are tilted to the base's infants.
     inputs: # families in the ACS of 2018 and NCHS's births of 2021, tilted to continue the base's age 0
-      links: ../inputs/2025/kid_links.csv
-      fatherhood: ../inputs/2025/fatherhood.csv
-      father_ages: ../inputs/2025/father_ages.csv
+      links: ../inputs/$(year)/kid_links.csv
+      fatherhood: ../inputs/$(year)/fatherhood.csv
+      father_ages: ../inputs/$(year)/father_ages.csv
     params:
       unseen_pairs: both_parents
 
@@ -136,7 +137,7 @@ stages:
     kind: spread
     inputs:
       # Estimated from NCHS's fertility and Social Security's populations and life tables.
-      history: ../inputs/2025/history.csv
+      history: ../inputs/$(year)/history.csv
     params:
       window: 45 # as in the back-test, in docs/accuracy.md
       leave_out: { mortality: [2020, 2021, 2022] } # the pandemic passed, as this model's shocks do not
@@ -161,11 +162,11 @@ review:
   inherited: # by any file that extends this one
     caveat: >-
       It applies the Bureau's method of 2023 to newer public data. The shipped path of immigrants to
-      2030 gives the net migration that the Social Security Trustees assumed in 2026. Its races are
-      those of the Vintage 2025 estimates, which count many more people of two or more races than
+      $(year+5) gives the net migration that the Social Security Trustees assumed in $(year+1). Its races are
+      those of the Vintage $(year) estimates, which count many more people of two or more races than
       the Bureau's projections do. Do not compare races across vintages.
     export:
-      prefix: popproj2025
+      prefix: popproj$(year)
       fertility_groups:
         [foreign_born_hispanic, foreign_born_api, foreign_born_other, native_api, native_white, native_other]
       mortality_groups: [white_api, black_aian, hispanic]

@@ -341,6 +341,8 @@ pub(crate) enum Template {
     /// The 2000 vintage
     #[value(name = "2000")]
     Vintage2000,
+    /// A new vintage from the public source files, which you supply with --set data=FOLDER
+    Vintage,
     /// A made-up country's records, and a pipeline that estimates everything from them
     Records,
     /// The 2023 vintage with other assumptions

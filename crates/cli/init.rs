@@ -29,6 +29,11 @@ impl Template {
                 ("cbo.yaml", "pipelines/cbo.yaml"),
                 ("sources.yaml", "pipelines/sources.yaml"),
             ],
+            Self::Vintage => &[
+                ("pipeline.yaml", "pipelines/vintage.yaml"),
+                ("sources.yaml", "pipelines/sources.yaml"),
+                (BASE, "pipeline.yaml"),
+            ],
             Self::Vintage2014 => &[("pipeline.yaml", "pipelines/2014.yaml")],
             Self::Vintage2012 => &[("pipeline.yaml", "pipelines/2012.yaml")],
             Self::Vintage2000 => &[("pipeline.yaml", "pipelines/2000.yaml")],
@@ -69,7 +74,8 @@ impl Template {
                 )
                 .replace("../inputs/", "inputs/")
                 .replace("../data", "data");
-            let words = text.split(|c: char| c.is_whitespace() || ",{}[]".contains(c));
+            let named = text.replace("inputs/$(year)/", "inputs/2025/");
+            let words = named.split(|c: char| c.is_whitespace() || ",{}[]".contains(c));
             for path in words.filter(|word| word.starts_with("inputs/") && word.ends_with(".csv")) {
                 let folder = if self == Self::Simple { "pipelines/simple/" } else { "" };
                 files.insert(path.into(), read(&format!("{folder}{path}"))?);
@@ -99,5 +105,10 @@ pub(crate) fn init(folder: &Path, template: Template, shipped: Shipped<'_>) -> R
         let made = path.parent().map_or(Ok(()), fs::create_dir_all);
         made.and_then(|()| File::create_new(path)?.write_all(content)).map_err(Error::at(path))?;
     }
-    print(format!("Wrote {} files. Next: cd {} && popproj run\n", to_write.len(), folder.display()))
+    let data = if template == Template::Vintage { " --set data=FOLDER" } else { "" };
+    print(format!(
+        "Wrote {} files. Next: cd {} && popproj run{data}\n",
+        to_write.len(),
+        folder.display()
+    ))
 }

@@ -23,16 +23,16 @@ use crate::schemas::{FATHER_AGES, FATHERHOOD, LINKS, family_axes};
 pub(crate) struct KidLinkEstimates {
     /// The races of parents and children.
     #[serde(default)]
-    races: Races,
+    pub(crate) races: Races,
     /// The ages of the men whom fathers are set against.
-    men_ages: Span<usize>,
+    pub(crate) men_ages: Span<usize>,
     /// A mother's age with fewer children than this takes in the ages beside it, keeping the
     /// fathers' difference in age, until it has enough.
     #[serde(default)]
-    fewest_children: f64,
+    pub(crate) fewest_children: f64,
     /// What to do with unknown races, origins and ages.
     #[serde(default)]
-    unknown: Unknown,
+    pub(crate) unknown: Unknown,
 }
 
 impl Stage for KidLinkEstimates {

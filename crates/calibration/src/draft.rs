@@ -29,14 +29,13 @@ pub enum Mode {
 const DISTURBANCE: f64 = 1e-9;
 const STABILITY: f64 = 1e-3;
 
-pub(crate) struct Draft {
+/// The files of one vintage, until they are written or checked.
+pub struct Draft {
     year: u16,
     scratch: TempDir,
     mode: Mode,
     /// Each file's text, its values, and how many free values were fitted to get them.
     files: BTreeMap<&'static str, (String, usize, usize)>,
-    /// The pipeline file of a vintage that had none.
-    new_pipeline: Option<String>,
 }
 
 fn copy_tree(from: &Path, to: &Path) -> Result<()> {
@@ -90,26 +89,18 @@ fn moved(before: &str, after: &str) -> f64 {
 }
 
 impl Draft {
-    pub(crate) fn new(year: u16, mode: Mode) -> Result<Self> {
+    /// No files yet.
+    pub fn new(year: u16, mode: Mode) -> Result<Self> {
         let scratch = TempDir::new()?;
         for name in ["pipeline.yaml", "pipelines", "inputs"] {
             copy_tree(&root().join(name), &scratch.path().join(name))?;
         }
         fs::create_dir_all(scratch.path().join(format!("inputs/{year}")))?;
-        Ok(Self { year, scratch, mode, files: BTreeMap::new(), new_pipeline: None })
+        Ok(Self { year, scratch, mode, files: BTreeMap::new() })
     }
 
     fn pipeline(&self) -> PathBuf {
         format!("pipelines/{}.yaml", self.year).into()
-    }
-
-    /// Gives the vintage this pipeline file, unless it has one.
-    pub(crate) fn offer_pipeline(&mut self, text: String) -> Result<()> {
-        let path = self.scratch.path().join(self.pipeline());
-        if !path.exists() {
-            fs::write(path, self.new_pipeline.insert(text))?;
-        }
-        Ok(())
     }
 
     pub(crate) fn year(&self) -> u16 {
@@ -121,7 +112,7 @@ impl Draft {
     }
 
     /// Sets a file, every value of which was estimated on its own.
-    pub(crate) fn set(&mut self, name: &'static str, table: Table) -> Result<()> {
+    pub fn set(&mut self, name: &'static str, table: Table) -> Result<()> {
         let values =
             table.len() * table.fields().iter().filter(|field| field.numbers().is_some()).count();
         self.set_fitted(name, table, values)
@@ -170,16 +161,12 @@ impl Draft {
     }
 
     /// Writes the files into the checkout, or compares them with it, and reports.
-    pub(crate) fn finish(self) -> Result<()> {
+    pub fn finish(self) -> Result<()> {
         let mut listing =
             Listing::new(["file", "values", "fitted", "most moved (%)"]).with_decimals([0, 0, 3]);
         let (mut totals, mut faulty) = ([0.0; 3], vec![]);
         if self.mode == Mode::Write {
             fs::create_dir_all(root().join(format!("inputs/{}", self.year)))?;
-            if let Some(text) = &self.new_pipeline {
-                fs::write(root().join(self.pipeline()), text)?;
-                println!("Wrote {}", self.pipeline().display());
-            }
         }
         for (name, (text, values, fitted)) in &self.files {
             let relative = self.relative(name);

@@ -5,6 +5,7 @@ use demography::interpolation::piecewise_linear;
 use demography::math::exp;
 use demography::raking::scale_to;
 use demography::{AgeGroup, Arrival, RaceScheme, SETTLED_YEARS};
+use denominators::fitting::{age_groups, shares_table};
 use fitting::minimise;
 use itertools::{Itertools, iproduct};
 use ndarray::{Array3, Array4, Array5, Axis as Dim, s};
@@ -14,7 +15,6 @@ use tables::{Axis, Table};
 
 use crate::Result;
 use crate::base::Base;
-use crate::draft::grid;
 use crate::published::{AGES, CLASSES, FLOW_AGES, Gap, STRATA, class_of, stratum_of};
 use crate::sources::Sources;
 
@@ -36,25 +36,6 @@ pub(crate) struct Entry {
     /// By origin, age group and years since entry.
     seed: Array3<f64>,
     tilts: Vec<f64>,
-}
-
-/// Single ages while age limits the years since entry, and then five-year groups.
-pub(crate) fn age_groups() -> Vec<AgeGroup> {
-    let firsts = (0..SETTLED_YEARS).chain((SETTLED_YEARS..=85).step_by(5)).collect_vec();
-    let group = |(i, &first)| AgeGroup::new(first, firsts.get(i + 1).map(|next: &usize| next - 1));
-    firsts.iter().enumerate().filter_map(group).collect()
-}
-
-/// The input of these `shares`, which are by class, sex, age group and years since entry.
-pub(crate) fn shares_table(shares: Array4<f64>) -> Result<Table> {
-    let by = [
-        &axes::race(RaceScheme::Six),
-        &axes::origin(),
-        &axes::sex(),
-        &Axis::words("age", age_groups()),
-        &axes::years_since_entry(),
-    ];
-    grid("base-population/years_since_entry", &by, shares)
 }
 
 impl Entry {
@@ -111,7 +92,7 @@ impl Entry {
         shares
     }
 
-    pub(crate) fn table(&self) -> Result<Table> {
+    pub(crate) fn table(&self) -> Table {
         shares_table(self.shares(&self.tilts))
     }
 

@@ -5,6 +5,7 @@ use std::ops::RangeInclusive;
 use demography::math::{exp, ln, ratio};
 use demography::raking::scale_to;
 use demography::{Race, RaceScheme};
+use denominators::fitting::rake_combinations;
 use fitting::{held, minimise};
 use itertools::{Itertools, iproduct, izip};
 use ndarray::{Array1, Array2, Array3, Array4, Axis as Dim, aview1, s};
@@ -14,7 +15,7 @@ use stage::axes;
 use tables::{Axis, Table};
 
 use crate::Result;
-use crate::base::{Base, rake_combinations};
+use crate::base::Base;
 use crate::draft::{Draft, grid, sparse};
 use crate::kinds::apply;
 use crate::published::{

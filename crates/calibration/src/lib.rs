@@ -1,4 +1,4 @@
-//! Estimates each vintage's inputs from the Bureau's published results and from source files.
+//! Estimates each historical vintage's inputs from the Bureau's published results and from source files.
 //!
 //! Only what the method itself takes is estimated, and nothing that is not constant over time in
 //! the method varies by year here. Where results depend on several inputs at once, the real
@@ -6,10 +6,8 @@
 
 mod base;
 mod checkout;
-mod couples;
 mod draft;
 mod entry;
-mod families;
 mod fertility;
 mod groups;
 mod immigration;
@@ -17,12 +15,9 @@ mod kid_link;
 pub mod kinds;
 mod mortality;
 mod native;
-mod own_vintage;
-pub mod past;
 mod published;
 mod recovery;
 mod sources;
-pub mod trustees;
 mod vintage_2000;
 mod vintage_2012;
 mod vintage_2014;
@@ -31,32 +26,24 @@ mod vintage_2023;
 use std::path::Path;
 
 pub use self::checkout::{Result, root};
-use self::draft::Draft;
-pub use self::draft::Mode;
-pub use self::own_vintage::national_life_table;
+pub use self::draft::{Draft, Mode};
 use self::sources::Sources;
 pub use self::sources::{bridged_estimates, national_fertility};
 
 type Vintage = fn(&Sources, &mut Draft) -> Result<()>;
 
 /// In this order, as each borrows from one before it.
-const VINTAGES: [(u16, Vintage); 5] = [
+const VINTAGES: [(u16, Vintage); 4] = [
     (2023, vintage_2023::calibrate),
     (2014, vintage_2014::calibrate),
     (2012, vintage_2012::calibrate),
     (2000, vintage_2000::calibrate),
-    (own_vintage::FIRST, own_vintage::calibrate),
 ];
 
-/// Estimates the inputs of every vintage, or of the `only` one, from the public files in `data`.
-/// A year after the last vintage's makes a new one, by the same method.
+/// Fits the inputs of every historical vintage, or of the `only` one, to the public files in `data`.
 pub fn calibrate(data: &Path, only: Option<u16>, mode: Mode) -> Result<()> {
-    let chosen: Vec<(u16, Vintage)> = match only {
-        Some(year) if year > own_vintage::FIRST => vec![(year, own_vintage::calibrate)],
-        _ => {
-            VINTAGES.into_iter().filter(|&(year, _)| only.is_none_or(|only| only == year)).collect()
-        }
-    };
+    let chosen: Vec<_> =
+        VINTAGES.into_iter().filter(|&(year, _)| only.is_none_or(|only| only == year)).collect();
     if chosen.is_empty() {
         return Err("the vintages are 2000, 2012, 2014, 2023, and any year from 2025".into());
     }

@@ -7,6 +7,7 @@ use demography::{Origin, Race, RaceOrigin, RaceScheme};
 use review::Run;
 use sources::{BureauFile, FileKind};
 use stage::columns::{YEAR, number};
+pub(crate) use stage::estimating::{CLASSES, class_of, everyone};
 use tables::{Column, Schema, Type, Unit};
 
 use crate::kinds::{bytes, files_in, read_as};
@@ -17,23 +18,11 @@ pub(crate) const FLOW_AGES: usize = 86;
 /// Ages 0 to 99, and 100 and over.
 pub(crate) const AGES: usize = 101;
 
-/// A class is one of the six published races with an origin, origin varying fastest.
-pub(crate) const CLASSES: usize = 12;
-
 /// The `RACE_HISP` codes that the files of flows can be cut into without overlap: non-Hispanic
 /// White, Hispanic White (as code 1, less code 9), and the five other races.
 pub(crate) const STRATA: [i32; 7] = [9, 1, 2, 3, 4, 5, 6];
 
 pub(crate) const HISPANIC: i32 = 8;
-
-pub(crate) fn everyone() -> Vec<RaceOrigin> {
-    RaceScheme::ThirtyOne.race_origins()
-}
-
-/// The class of the `who`-th of the 62 race-origins.
-pub(crate) fn class_of(who: usize) -> usize {
-    2 * (who / 2).min(5) + who % 2
-}
 
 pub(crate) fn stratum_of(class: usize) -> usize {
     if class < 2 { class } else { class / 2 + 1 }

@@ -41,7 +41,7 @@ impl Recovery<'_> {
     /// The first guess at the base: the first projected year, a year younger.
     pub(crate) fn first_base(&self) -> Result<(Margins, Base)> {
         let margins = Margins::of(self.published, *self.years.start()).a_year_younger();
-        let base = Base::rake(&margins, self.native_shares, self.sources)?;
+        let base = margins.rake(self.native_shares, self.sources)?;
         Ok((margins, base))
     }
 
@@ -69,7 +69,7 @@ impl Recovery<'_> {
                 // Each cell on its own, so that no person moves to a small one for a far-off digit.
                 base.0.mapv_inplace(f64::round);
             }
-            draft.set("base_population", base.table()?)?;
+            draft.set("base_population", base.table())?;
             draft.set_fitted("mortality_groups", groups::mortality(weight), 1)?;
             mortality.write(draft)?;
             immigration.write(draft)?;
@@ -82,7 +82,7 @@ impl Recovery<'_> {
             let run = build(&project, &[])?;
             let gap = Gap { theirs: self.published, ours: &Series::of(&run, "main")? };
             margins.correct(gap, first);
-            base = Base::rake(&margins, self.native_shares, self.sources)?;
+            base = margins.rake(self.native_shares, self.sources)?;
             immigration.correct(curves, Evidence { main: gap, zero: None });
             kid_links.correct(&run, &[("main", gap)], self.years.clone())?;
             correct_age_pattern(&mut mortality.rates, gap, first..=first + 14);

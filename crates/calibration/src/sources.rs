@@ -6,7 +6,6 @@ use serde_json::{Value, json};
 use stage::Outputs;
 use tables::Table;
 
-use crate::couples::Couples;
 use crate::kinds::{apply, files_in, read, read_records};
 use crate::{Result, root};
 
@@ -20,7 +19,7 @@ pub(crate) struct Sources {
     pub(crate) arrivals: Table,
     pub(crate) families: Table,
     pub(crate) parent_ages: Table,
-    pub(crate) couples: Couples,
+    pub(crate) couples: Table,
     /// The base population's shares, as the ACS has them.
     pub(crate) native_shares: Table,
     pub(crate) entry_shares: Table,
@@ -67,13 +66,16 @@ impl Sources {
             pooled,
             &[("population", &population), ("foreign_born", &acs.take("foreign_born")?)],
         )?;
+        let sample = [data.join("nchs-records/Nat2021us_small_30000.zip")];
+        let mut births =
+            read_records("nchs-births", json!({ "nativity": false, "couples": true }), &sample)?;
         Ok(Self {
             data: data.into(),
             population,
             arrivals: acs.take("arrivals")?,
             families: acs.take("families")?,
             parent_ages: acs.take("parent_ages")?,
-            couples: Couples::read(data)?,
+            couples: births.take("couples")?,
             native_shares: shares.take("native_shares")?,
             entry_shares: shares.take("years_since_entry")?,
             denominators: bridged_estimates(data)?,

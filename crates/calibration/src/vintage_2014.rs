@@ -54,7 +54,7 @@ pub(crate) fn calibrate(sources: &Sources, draft: &mut Draft) -> Result<()> {
     draft.set("sex_ratios", fertility::sex_ratios(&published, YEARS)?)?;
     draft.set_fitted("sex_ratio_groups", groups::five(), 0)?;
     draft.set_fitted("model_life_tables", model_table(&ultimate_rates()?, [87, 91])?, 0)?;
-    draft.set_fitted("years_since_entry", Entry::seed(sources)?.table()?, 0)?;
+    draft.set_fitted("years_since_entry", Entry::seed(sources)?.table(), 0)?;
 
     let countries = Sources::shipped("countries.csv", "sending-regions/countries")?;
     let sending = sources.sending_population(&countries, [1980, 2050])?;

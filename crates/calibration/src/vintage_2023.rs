@@ -8,7 +8,7 @@ use stage::axes;
 use tables::Axis;
 
 use crate::Result;
-use crate::base::{Base, Margins};
+use crate::base::Margins;
 use crate::draft::Draft;
 use crate::entry::{self, Entry};
 use crate::fertility::{self, Lines, MOTHERS};
@@ -57,8 +57,8 @@ const PRINTED: &[Printed] = &[
 pub(crate) fn calibrate(sources: &Sources, draft: &mut Draft) -> Result<()> {
     let (main, zero) =
         (Series::read(&sources.data, 2023, "_mid")?, Series::read(&sources.data, 2023, "_zero")?);
-    let base = Base::rake(&Margins::of(&main, BASE_YEAR), &sources.native_shares, sources)?.whole();
-    draft.set("base_population", base.table()?)?;
+    let base = Margins::of(&main, BASE_YEAR).rake(&sources.native_shares, sources)?.whole();
+    draft.set("base_population", base.table())?;
     schedules(sources, &main, draft)?;
 
     let countries = Sources::shipped("countries.csv", "sending-regions/countries")?;
@@ -85,7 +85,7 @@ pub(crate) fn calibrate(sources: &Sources, draft: &mut Draft) -> Result<()> {
     let (mut api_weight, mut black_aian_weight) = (0.5, 0.5);
     for round in 0..=ROUNDS {
         draft.set("immigration_coefficients", power.table(&immigration.parameters)?)?;
-        draft.set_fitted("years_since_entry", entry.table()?, entry::TILTS)?;
+        draft.set_fitted("years_since_entry", entry.table(), entry::TILTS)?;
         draft.set_fitted("mortality_groups", groups::mortality(black_aian_weight), 1)?;
         draft.set_fitted("fertility_groups", groups::fertility(api_weight, native_group), 1)?;
         immigration.write(draft)?;

@@ -2,6 +2,7 @@
 
 mod bench;
 mod conform;
+mod own_vintage;
 
 use std::path::PathBuf;
 use std::process::ExitCode;
@@ -52,7 +53,12 @@ fn main() -> ExitCode {
             } else {
                 Mode::Write
             };
-            calibration::calibrate(&data, vintage, mode)
+            match vintage {
+                Some(year @ own_vintage::FIRST..) => own_vintage::ship(&data, year, mode),
+                Some(_) => calibration::calibrate(&data, vintage, mode),
+                None => calibration::calibrate(&data, None, mode)
+                    .and_then(|()| own_vintage::ship(&data, own_vintage::FIRST, mode)),
+            }
         }
         Chore::Conform { data, record } => conform::conform(&data, record),
         Chore::Bench(options) => bench::bench(&options),

@@ -17,7 +17,7 @@ use tables::{Axis, Result, Row, Schema, Table};
 
 use crate::shares::{nobody, pooled_shares};
 
-const ESTIMATES: Schema = Schema {
+pub(crate) const ESTIMATES: Schema = Schema {
     about: "Population estimates, in any races",
     columns: &[YEAR_AT, RACE, ORIGIN, SEX, AGE, POPULATION],
 };

@@ -1,6 +1,6 @@
 //! Shares from a survey, with a rule for cells that it leaves thin or empty.
 
-use demography::{RaceScheme, SETTLED_YEARS};
+use demography::{Origin, RaceScheme, SETTLED_YEARS};
 use itertools::iproduct;
 use ndarray::{Array1, Array5, ArrayView5, Axis as Dim, s};
 use schemars::JsonSchema;
@@ -32,6 +32,9 @@ pub(crate) struct BaseShares {
     /// A cell is thin if it has fewer (weighted) people than this. An empty one always is.
     #[serde(default)]
     fewest_people: f64,
+    /// Give all Hispanics the same shares. A survey's Hispanics are not in the races that the Census Bureau's estimates give them.
+    #[serde(default)]
+    pool_hispanic_races: bool,
     /// What to do with unknown ages, races and origins.
     #[serde(default)]
     unknown: Unknown,
@@ -64,7 +67,12 @@ impl Stage for BaseShares {
         let scheme = self.races.scheme();
         let mut shares_of = |name, schema, parts, part: &dyn Fn(tables::Row<'_>) -> usize| {
             let table = self.unknown.resolve(name, inputs.table(name)?, schema, outputs)?;
-            let counts = tabulate(&table, self.year, scheme, self.open_age, parts, part)?;
+            let mut counts = tabulate(&table, self.year, scheme, self.open_age, parts, part)?;
+            if self.pool_hispanic_races {
+                let mut hispanics = counts.index_axis_mut(Dim(1), Origin::Hispanic.index());
+                let together = hispanics.sum_axis(Dim(0));
+                hispanics.assign(&together);
+            }
             let (shares, thin) = pooled_shares(counts.view(), self.fewest_people)
                 .ok_or_else(|| table.fault(nobody(self.year)))?;
             outputs.count(format!("{name}: thin cells"), thin as f64);

@@ -3,6 +3,7 @@
 mod convergence;
 mod estimate;
 mod given;
+mod jump_off;
 mod replacement;
 mod schedules;
 
@@ -11,6 +12,7 @@ use stage::{StageKind, kind};
 /// The kinds of stage in this crate.
 pub const KINDS: &[&dyn StageKind] = &[
     kind::<estimate::FertilityRates>(),
+    kind::<jump_off::FertilityJumpOff>(),
     kind::<convergence::Fertility>(),
     kind::<replacement::FertilityToReplacement>(),
     kind::<given::FertilityGiven>(),

@@ -4,8 +4,10 @@ mod flows;
 mod given;
 mod history;
 mod numbers;
+mod path;
 mod power;
 mod profiles;
+mod races;
 mod regions;
 mod sending;
 mod ultimate;
@@ -17,6 +19,8 @@ pub const KINDS: &[&dyn StageKind] = &[
     kind::<regions::SendingRegions>(),
     kind::<history::ImmigrationHistory>(),
     kind::<profiles::ImmigrantProfiles>(),
+    kind::<races::ImmigrantRaces>(),
+    kind::<path::ImmigrationPath>(),
     kind::<power::Immigration>(),
     kind::<ultimate::ImmigrationToUltimate>(),
     kind::<numbers::ImmigrationByNumber>(),

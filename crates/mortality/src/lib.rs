@@ -6,6 +6,7 @@ mod convergence;
 mod decline;
 mod estimate;
 mod given;
+mod jump_off;
 mod level;
 mod model;
 mod old_ages;
@@ -28,6 +29,7 @@ pub mod rates {
 /// The kinds of stage in this crate.
 pub const KINDS: &[&dyn StageKind] = &[
     kind::<estimate::MortalityRates>(),
+    kind::<jump_off::MortalityJumpOff>(),
     kind::<subtraction::NonHispanicRates>(),
     kind::<complement::LifeExpectancyFit>(),
     kind::<convergence::Mortality>(),

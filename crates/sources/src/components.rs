@@ -6,7 +6,8 @@ use itertools::Itertools;
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 use serde_json::{Value, json};
-use stage::columns::{YEAR, number, people};
+use stage::columns::{YEAR, number};
+use stage::schemas::ESTIMATED_COMPONENTS as OF_NATION;
 use stage::{Input, Inputs, Outputs, Stage, params};
 use tables::raw::Coverage;
 use tables::{Cell, Column, Faults, Result, Row, Rows, Schema, Table, Type, Unit};
@@ -17,20 +18,14 @@ use crate::stream::{as_published, texts};
 const NATION: i32 = 10;
 const STATE: i32 = 40;
 
-const START: Column = people("starting_population", "population on July 1 of the year before");
-const BIRTHS: Column = people("births", "births");
-const DEATHS: Column = people("deaths", "deaths");
-const ABROAD: Column = number("net_migration", Unit::NetPeople, "net international migration");
+const START: Column = OF_NATION.columns[1];
+const BIRTHS: Column = OF_NATION.columns[2];
+const DEATHS: Column = OF_NATION.columns[3];
+const ABROAD: Column = OF_NATION.columns[4];
+const RESIDUAL: Column = OF_NATION.columns[5];
+const END: Column = OF_NATION.columns[6];
 const AT_HOME: Column =
     number("net_domestic_migration", Unit::NetPeople, "net migration from other states");
-const RESIDUAL: Column =
-    number("residual", Unit::NetPeople, "the change that the Bureau puts down to no component");
-const END: Column = people("population", "population on July 1");
-
-const OF_NATION: Schema = Schema {
-    about: "The estimated components of the nation's change",
-    columns: &[YEAR.overlapping(), START, BIRTHS, DEATHS, ABROAD, RESIDUAL, END],
-};
 
 const OF_STATES: Schema = Schema {
     about: "The same for each state, the District of Columbia and Puerto Rico, which is no part of the nation's",

@@ -18,7 +18,7 @@ pub(crate) const LAYOUTS: Schema = Schema {
         Column::new(
             "field",
             Type::Label,
-            "year, residence, age, sex, race and origin; and any of bridged_race, birthplace, nativity (used where birthplace is unknown), father_age, occurred_in and lives_in",
+            "year, residence, age, sex, race and origin; and any of bridged_race, birthplace, nativity (used where birthplace is unknown), father_age, father_race, father_origin, occurred_in and lives_in",
         ),
         Column::new("start", Type::Integer, "the field's first position, from 1")
             .between(1.0, 100_000.0),
@@ -37,8 +37,16 @@ pub(crate) const LAYOUTS: Schema = Schema {
 };
 
 const REQUIRED: [&str; 6] = ["year", "residence", "age", "sex", "race", "origin"];
-const OPTIONAL: [&str; 6] =
-    ["bridged_race", "birthplace", "nativity", "father_age", "occurred_in", "lives_in"];
+const OPTIONAL: [&str; 8] = [
+    "bridged_race",
+    "birthplace",
+    "nativity",
+    "father_age",
+    "father_race",
+    "father_origin",
+    "occurred_in",
+    "lives_in",
+];
 
 /// The fields of a record may be this many bytes wide together.
 const KEY_BYTES: usize = 32;
@@ -63,8 +71,8 @@ struct Field {
     met: FxHashMap<Vec<u8>, Option<String>>,
 }
 
-/// The user's layouts, then the `built_in` ones.
-pub(crate) fn read(users: Option<&Table>, built_in: &str) -> Result<Vec<Layout>> {
+/// The user's layouts, then the `built_in` ones, without the fields that are `unread`.
+pub(crate) fn read(users: Option<&Table>, built_in: &str, unread: &[&str]) -> Result<Vec<Layout>> {
     let built_in = tables::read(
         vec![("the built-in layouts".into(), built_in.into())],
         &LAYOUTS,
@@ -76,7 +84,7 @@ pub(crate) fn read(users: Option<&Table>, built_in: &str) -> Result<Vec<Layout>>
             &table.rows().chunk_by(|row| (row.integer("from_year"), row.integer("to_year")))
         {
             let mut fields = BTreeMap::new();
-            for row in rows {
+            for row in rows.filter(|row| !unread.contains(&row.text("field"))) {
                 if let Some(meant) =
                     near_miss(row.text("field"), REQUIRED.into_iter().chain(OPTIONAL))
                     && strays_from(row.text("field"), meant)

@@ -7,11 +7,13 @@ mod estimates;
 mod layout;
 mod lines;
 mod nchs;
+mod nchs_rates;
 mod projections;
 mod recognise;
 mod stream;
 mod tally;
 mod territories;
+mod trustees;
 mod wonder;
 
 pub use bureau::{BureauFile, FileKind};
@@ -28,5 +30,7 @@ pub const KINDS: &[&dyn StageKind] = &[
     kind::<projections::CensusProjections>(),
     kind::<nchs::NchsBirths>(),
     kind::<nchs::NchsDeaths>(),
+    kind::<nchs_rates::NchsRates>(),
     kind::<wonder::Wonder>(),
+    kind::<trustees::TrusteesTables>(),
 ];

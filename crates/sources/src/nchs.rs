@@ -8,10 +8,10 @@ use itertools::Itertools;
 use rustc_hash::{FxBuildHasher, FxHashMap};
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
-use stage::schemas::{BRIDGED_BIRTH_COUNTS, DEATH_COUNTS, PARENT_AGES};
+use stage::schemas::{ABSENT, BRIDGED_BIRTH_COUNTS, COUPLES, DEATH_COUNTS, PARENT_AGES};
 use stage::{Input, Inputs, Outputs, Stage, Unknown};
 use tables::raw::{Coverage, Format, Part};
-use tables::{Cell, Faults, Result, Schema, UNKNOWN};
+use tables::{Cell, Faults, Result, Schema, Table, UNKNOWN};
 
 use crate::layout::{self, Key, LAYOUTS, Layout};
 use crate::lines::for_each_line;
@@ -34,6 +34,9 @@ pub const NCHS_LAYOUTS: [(&str, &str); 2] = [
 pub(crate) struct NchsBirths {
     /// Whether to count by the mother's nativity. Public files of 2005 to 2013 have none.
     nativity: bool,
+    /// Also write `couples`, which needs records of 2014 or later.
+    #[serde(default)]
+    couples: bool,
     /// What to do with unknown ages, races, origins and nativities.
     #[serde(default)]
     unknown: Unknown,
@@ -61,10 +64,19 @@ impl Stage for NchsBirths {
     const CODE_HASH: &'static str = env!("CODE_HASH");
     const INPUTS: &'static [Input] = INPUTS;
     const TABLES: &'static [(&'static str, &'static Schema)] =
-        &[("births", &BRIDGED_BIRTH_COUNTS), ("parent_ages", &PARENT_AGES)];
+        &[("births", &BRIDGED_BIRTH_COUNTS), ("parent_ages", &PARENT_AGES), ("couples", &COUPLES)];
+
+    fn writes(&self, table: &str) -> bool {
+        table != "couples" || self.couples
+    }
 
     fn run(&self, inputs: &Inputs<'_>, outputs: &mut Outputs) -> Result<()> {
-        let events = count(inputs, NCHS_LAYOUTS[0].1, outputs)?;
+        // Each further field multiplies the combinations of codes that are counted.
+        let unread: &[_] = if self.couples { &[] } else { &["father_race", "father_origin"] };
+        let events = count(inputs, NCHS_LAYOUTS[0].1, unread, outputs)?;
+        if self.couples {
+            outputs.table("couples", couples(&events)?);
+        }
         let mut parent_ages = Tally::default();
         for (event, count) in &events {
             match event.age.zip(event.father_age) {
@@ -87,13 +99,35 @@ impl Stage for NchsDeaths {
 
     fn run(&self, inputs: &Inputs<'_>, outputs: &mut Outputs) -> Result<()> {
         write(
-            &count(inputs, NCHS_LAYOUTS[1].1, outputs)?,
+            &count(inputs, NCHS_LAYOUTS[1].1, &[], outputs)?,
             Self::TABLES[0],
             self.nativity,
             self.unknown,
             outputs,
         )
     }
+}
+
+/// The births whose mother's race and origin are known, by those of both parents.
+fn couples(events: &[(Event, f64)]) -> Result<Table> {
+    if events.iter().all(|(event, _)| event.father.is_none()) {
+        return Err(Faults::at(
+            "params.couples",
+            "no record gives the father's race and origin. Set it to false",
+        ));
+    }
+    let (mut couples, published) =
+        (Tally::default(), |(race, origin): (Race, Origin)| (race.published(), origin));
+    for (event, count) in events {
+        if let Some(mother) = event.race.zip(event.origin) {
+            couples.add([Some(mother), event.father].map(|parent| parent.map(published)), *count);
+        }
+    }
+    let cells = |parent: &Option<(Race, Origin)>| match parent {
+        Some((race, origin)) => [Cell::text(race), Cell::text(origin)],
+        None => [ABSENT; 2].map(Cell::text),
+    };
+    Ok(couples.table(&COUPLES, &[], |parents| parents.iter().flat_map(cells).collect()))
 }
 
 /// A birth or a death; `None` is unknown.
@@ -109,6 +143,7 @@ struct Event {
     sex: Option<Sex>,
     age: Option<usize>,
     father_age: Option<usize>,
+    father: Option<(Race, Origin)>,
 }
 
 impl Event {
@@ -145,6 +180,12 @@ impl Event {
             sex: field(layout, record, "sex", Sex::from_word)?,
             age: field(layout, record, "age", age)?,
             father_age: field(layout, record, "father_age", age)?,
+            father: field(layout, record, "father_race", Race::from_word)?.zip(field(
+                layout,
+                record,
+                "father_origin",
+                Origin::from_word,
+            )?),
         })
     }
 }
@@ -164,8 +205,13 @@ const HASHED: u64 = 8;
 const HASHED_FIRST: u64 = 100_000;
 
 /// The distinct events of residents, each with its count.
-fn count(inputs: &Inputs<'_>, built_in: &str, outputs: &mut Outputs) -> Result<Vec<(Event, f64)>> {
-    let mut layouts = layout::read(inputs.optional("layouts"), built_in)?;
+fn count(
+    inputs: &Inputs<'_>,
+    built_in: &str,
+    unread: &[&str],
+    outputs: &mut Outputs,
+) -> Result<Vec<(Event, f64)>> {
+    let mut layouts = layout::read(inputs.optional("layouts"), built_in, unread)?;
     let mut files = vec![];
     for_each_file(inputs, "records", outputs, |part, _| {
         let name = part.name.clone();

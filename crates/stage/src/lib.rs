@@ -18,6 +18,7 @@ mod matching;
 mod multiplier;
 pub mod params;
 mod path;
+mod people;
 mod plausible;
 pub mod profiles;
 mod remembered;
@@ -47,6 +48,7 @@ pub use years::{hold_from, interpolate_years, years_to_read};
 pub mod estimating {
     pub use crate::bridge::{BRIDGE_INPUT, given_fractions};
     pub use crate::exposure::{Event, Exposure};
+    pub use crate::people::{CLASSES, PEOPLE, People, class_of, everyone};
     pub use crate::plausible::{USUAL_FERTILITY, note_jumps, note_unusual};
 }
 

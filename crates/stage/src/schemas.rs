@@ -488,3 +488,31 @@ pub const DENOMINATORS: Schema = Schema {
         POPULATION,
     ],
 };
+
+/// The Census Bureau's estimates of each year's change.
+#[doc(hidden)]
+pub const ESTIMATED_COMPONENTS: Schema = Schema {
+    about: "The estimated components of the nation's change",
+    columns: &[
+        YEAR.overlapping(),
+        people("starting_population", "population on July 1 of the year before"),
+        people("births", "births"),
+        people("deaths", "deaths"),
+        number("net_migration", Unit::NetPeople, "net international migration"),
+        number("residual", Unit::NetPeople, "the change that the Bureau puts down to no component"),
+        people("population", "population on July 1"),
+    ],
+};
+
+/// Births by both parents' race and origin.
+#[doc(hidden)]
+pub const COUPLES: Schema = Schema {
+    about: "Births by the parents' six races and origins; the father is absent if the record lacks either",
+    columns: &[
+        RACE.named("mother_race", "the mother's race"),
+        ORIGIN.named("mother_origin", "the mother's origin"),
+        FAMILIES.columns[2],
+        FAMILIES.columns[3],
+        people("births", "births"),
+    ],
+};

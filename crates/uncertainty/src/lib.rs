@@ -6,9 +6,13 @@ mod bounds;
 mod events;
 mod intervals;
 mod measures;
+mod past;
 mod spread;
 
+#[doc(hidden)]
+pub use past::{Past, ResidualHistory};
 use stage::{StageKind, kind};
 
 /// The kinds of stage in this crate.
-pub const KINDS: &[&dyn StageKind] = &[kind::<spread::Spread>(), kind::<intervals::Intervals>()];
+pub const KINDS: &[&dyn StageKind] =
+    &[kind::<past::ResidualHistory>(), kind::<spread::Spread>(), kind::<intervals::Intervals>()];

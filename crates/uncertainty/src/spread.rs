@@ -20,7 +20,7 @@ const fn with_gaps(column: Column) -> Column {
     column.optional().in_a_path()
 }
 
-const HISTORY: Schema = Schema {
+pub(crate) const HISTORY: Schema = Schema {
     about: "The whole population's past, a row for each year; a blank cell is unknown",
     columns: &[
         CALENDAR_YEAR,

@@ -4,16 +4,17 @@ use std::ops::RangeInclusive;
 use std::path::Path;
 
 use calibration::Result;
-use calibration::kinds::{apply, schema};
-use calibration::past::Past;
+use calibration::kinds::{apply, build, kind, schema};
 use demography::math::pow;
 use itertools::{Itertools, iproduct};
 use ndarray::{Array2, s};
 use serde_json::json;
-use stage::axes;
+use stage::{Inputs, axes};
 use tables::{Axis, Table};
+use uncertainty::{Past, ResidualHistory};
 
 use super::record::{Line, Section};
+use crate::own_vintage;
 
 /// The last year whose population is no projection.
 const LAST: i32 = 2023;
@@ -78,7 +79,7 @@ fn mean<'a>(trials: impl Iterator<Item = &'a Trial>, of: impl Fn(&Trial) -> f64)
 }
 
 /// Fertility stays, each death rate keeps its pace of 30 years, and migration per head that of ten.
-fn forecast(past: &Past, origin: i32, model: Model, draws: usize) -> Result<Vec<Trial>> {
+fn forecast(past: &Past<'_>, origin: i32, model: Model, draws: usize) -> Result<Vec<Trial>> {
     let history = past.history_at(model.age)?.filter(|row| row.integer("year") <= origin);
     let spread = apply("spread", json!({ "window": model.window }), &[("history", &history)])?
         .take("parameters")?;
@@ -123,7 +124,7 @@ fn forecast(past: &Past, origin: i32, model: Model, draws: usize) -> Result<Vec<
 }
 
 fn trials(
-    past: &Past,
+    past: &Past<'_>,
     origins: RangeInclusive<i32>,
     model: Model,
     draws: usize,
@@ -132,7 +133,14 @@ fn trials(
 }
 
 pub(super) fn sections(data: &Path) -> Result<Vec<Section>> {
-    let past = Past::read(data, LAST)?;
+    let project = own_vintage::open(data, own_vintage::FIRST)?;
+    let run = build(&project, &[])?;
+    let (stage, mut inputs) = (run.manifest("history", "main")?, Inputs::default());
+    for (name, input) in run.survey().inputs(stage)? {
+        inputs = inputs.with(name, kind(&stage.recipe.kind)?.read(name, &input)?);
+    }
+    let history: ResidualHistory = serde_json::from_value(stage.recipe.params.clone())?;
+    let past = history.past(&inputs)?;
     let all = trials(&past, *EARLY.start()..=*LATE.end(), CHOSEN, 1000)?;
     Ok(vec![
         Section::new("coverage", targets(&all)),
@@ -200,7 +208,7 @@ fn by_period(all: &[Trial]) -> Vec<Vec<String>> {
 }
 
 /// The early origins' interval scores under each model.
-fn candidates(past: &Past) -> Result<Vec<Vec<String>>> {
+fn candidates(past: &Past<'_>) -> Result<Vec<Vec<String>>> {
     let header = ["Years fitted", "Life expectancy at"]
         .into_iter()
         .chain(GROUPS.map(|(name, _, _)| name))

@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 use std::path::Path;
 
 use calibration::kinds::{build, bytes, read_as, read_records};
-use calibration::{Result, national_life_table, root, trustees};
+use calibration::{Result, root};
 use demography::RaceScheme;
 use itertools::{Itertools, izip};
 use popproj::Project;
@@ -17,6 +17,7 @@ use tables::{Axis, Schema, Table};
 
 use super::readers::{components, in_year, sum};
 use super::record::{Line, Section};
+use crate::own_vintage::{self, table};
 
 pub(super) fn sections(data: &Path) -> Result<Vec<Section>> {
     let open = |sets: &[String]| Project::open(&root().join("pipelines/2025.yaml"), sets);
@@ -24,11 +25,33 @@ pub(super) fn sections(data: &Path) -> Result<Vec<Section>> {
     let jump_off = jump_off(&build(&open(&held)?, &["projection-main".into()])?)?;
     let project = open(&[])?;
     let run = build(&project, &[])?;
-    let lines = [base(data, &run)?, jump_off, first_years(data, &run)?].into_iter().flatten();
+    let from_sources = own_vintage::open(data, own_vintage::FIRST)?;
+    let from_sources = build(&from_sources, &[])?;
+    let lines = [
+        base(data, &run)?,
+        jump_off,
+        first_years(data, &run, &from_sources)?,
+        regenerated(&run, &from_sources)?,
+    ];
+    let lines = lines.into_iter().flatten();
     Ok(vec![
         Section::new("start", lines.collect()),
-        Section::of_figures("growth", &growth(data, &run)?),
+        Section::of_figures("growth", &growth(data, &run, &from_sources)?),
     ])
+}
+
+/// The shipped projection against the one that is made `from_sources`.
+fn regenerated(shipped: &Run<'_>, from_sources: &Run<'_>) -> Result<Vec<Line>> {
+    let mut largest = 0.0;
+    for series in shipped.series() {
+        let [ours, theirs] =
+            [from_sources.results(series, "totals")?, shipped.results(series, "totals")?];
+        let both = izip!(ours.numbers("population"), theirs.numbers("population"));
+        largest =
+            both.map(|(ours, theirs)| 100.0 * (ours / theirs - 1.0).abs()).fold(largest, f64::max);
+    }
+    let what = "The largest gap in any year to the vintage template's total, in percent";
+    Ok(vec![Line::against(what, largest, 0.0, 0.05, 4)])
 }
 
 /// One year's people by race, origin, sex and age.
@@ -95,7 +118,7 @@ fn jump_off(run: &Run<'_>) -> Result<Vec<Line>> {
     ])
 }
 
-fn first_years(data: &Path, run: &Run<'_>) -> Result<Vec<Line>> {
+fn first_years(data: &Path, run: &Run<'_>, from_sources: &Run<'_>) -> Result<Vec<Line>> {
     let (observed, totals) = (components(data)?, run.results("main", "totals")?);
     let next = |what, column, within| {
         let what = format!("{what} in 2026, against the Bureau's of 2025");
@@ -115,7 +138,13 @@ fn first_years(data: &Path, run: &Run<'_>) -> Result<Vec<Line>> {
     )?
     .take("population")?
     .sums("population", [&axes::sex(), &Axis::ages(0..=100)])?;
-    let by_life_table = (people * national_life_table(data, 2024)?).sum();
+    let official = table(from_sources, "life-tables/life_tables")?;
+    let official = official.filter(|row| {
+        row.integer("year") == 2024
+            && (!official.has("nativity") || row.text("nativity") == "native")
+    });
+    let by_life_table =
+        (people * official.sums("death_rate", [&axes::sex(), &Axis::ages(0..=100)])?).sum();
     let in_2024 = in_year(&observed, "deaths", 2024).midpoint(in_year(&observed, "deaths", 2025));
 
     let mothers =
@@ -123,11 +152,11 @@ fn first_years(data: &Path, run: &Run<'_>) -> Result<Vec<Line>> {
     let from_abroad = sum(&mothers, "births", |row| row.text("nativity") == "foreign_born");
     let from_abroad = 100.0 * from_abroad / in_year(&mothers, "births", 2026);
 
-    let theirs = trustees::people(data, 2026, "V.A2", "Total net change")?;
+    let theirs = table(from_sources, "trustees/net_migration")?;
     let gaps = totals.rows().take(5).map(|row| {
         let net =
             row.number("immigrants") - row.number("emigrants") + row.number("native_net_migration");
-        (net - theirs[&(row.integer("year") - 1)].midpoint(theirs[&row.integer("year")])).abs()
+        (net - in_year(&theirs, "net_migration", row.integer("year"))).abs()
     });
     let of_mothers = Line::against(
         "Percent of mothers born outside the states, in NCHS's births of 2023",
@@ -179,7 +208,7 @@ fn step_at_age_0(people: &Table) -> Result<Line> {
     })
 }
 
-fn growth(data: &Path, run: &Run<'_>) -> Result<Vec<Vec<String>>> {
+fn growth(data: &Path, run: &Run<'_>, from_sources: &Run<'_>) -> Result<Vec<Vec<String>>> {
     const YEARS: [i32; 5] = [2025, 2035, 2050, 2075, 2100];
     let of = |table: &Table| YEARS.map(|year| (year, in_year(table, "population", year))).into();
     let ours = |series| -> Result<BTreeMap<i32, f64>> {
@@ -203,7 +232,7 @@ fn growth(data: &Path, run: &Run<'_>) -> Result<Vec<Vec<String>>> {
         ("United Nations, 2024, median", of(&prospects)),
         (
             "Social Security Trustees, 2026, intermediate",
-            trustees::people(data, 2026, "V.A3", "Total")?,
+            of(&table(from_sources, "trustees/population")?),
         ),
     ];
     let header = ["Projection".into(), "Millions in 2025".into()].into_iter();

@@ -1,22 +1,19 @@
 //! What records say of families: who has children with whom, and of what race the children are.
 
-use births_race_assignment::link_shares;
-use births_race_assignment::schemas::family_axes;
 use demography::raking::{Margin, rake, scale_to};
 use demography::{Race, RaceOrigin, RaceScheme};
 use itertools::{Itertools, iproduct};
 use ndarray::{Array1, Array2, Axis as Dim, s};
-use serde_json::json;
-use stage::axes;
+use stage::estimating::{People, class_of, everyone};
+use stage::params::{Races, Span};
 use stage::schemas::ABSENT;
-use tables::{Axis, Table};
+use stage::{Inputs, Outputs, Stage, Unknown, axes};
+use tables::{Axis, Result, Table};
 
-use crate::Result;
-use crate::base::Base;
-use crate::couples::Couples;
-use crate::kinds::apply;
-use crate::published::{class_of, everyone};
-use crate::sources::Sources;
+use super::couples::Couples;
+use crate::estimate::KidLinkEstimates;
+use crate::link_shares;
+use crate::schemas::family_axes;
 
 pub(crate) const SCHEME: RaceScheme = RaceScheme::ThirtyOne;
 const CHILDREN_PER_RECORD: f64 = 100.0;
@@ -30,6 +27,15 @@ const RARE: f64 = 0.003;
 /// A mother, a father, and each of their children with its share.
 pub(crate) type Pair = (usize, usize, Vec<(usize, f64)>);
 
+/// The tables of these names from a census or a survey in 31 races.
+#[derive(Clone, Copy)]
+#[expect(missing_docs, reason = "their names say what they are")]
+pub struct Survey<'a> {
+    pub families: &'a Table,
+    pub parent_ages: &'a Table,
+    pub population: &'a Table,
+}
+
 pub(crate) struct Families {
     /// Each pair's children and their shares.
     pub(crate) links: Vec<Pair>,
@@ -41,21 +47,23 @@ pub(crate) struct Families {
 }
 
 impl Families {
-    pub(crate) fn of(sources: &Sources, base: &Base) -> Result<Self> {
-        let params = json!({ "men_ages": [20, 49], "fewest_children": 20_000 });
+    pub(crate) fn of(survey: Survey<'_>, couples: &Couples, base: &People) -> Result<Self> {
+        let estimator = KidLinkEstimates {
+            races: Races::ThirtyOne,
+            men_ages: Span(20, 49),
+            fewest_children: 200.0 * CHILDREN_PER_RECORD,
+            unknown: Unknown::Distribute,
+        };
         // A lone parent would count as a couple of one race, whatever the other parent's was.
-        let families = sources.families.filter(|row| {
+        let families = survey.families.filter(|row| {
             ["mother_race", "father_race"].iter().all(|column| row.text(column) != ABSENT)
         });
-        let mut surveyed = apply(
-            "kid-link",
-            params,
-            &[
-                ("families", &families),
-                ("parent_ages", &sources.parent_ages),
-                ("population", &sources.population),
-            ],
-        )?;
+        let inputs = Inputs::default()
+            .with("families", families)
+            .with("parent_ages", survey.parent_ages.clone())
+            .with("population", survey.population.clone());
+        let mut surveyed = Outputs::default();
+        estimator.run(&inputs, &mut surveyed)?;
         let (people, family) = (everyone(), family_axes(SCHEME));
         let men_aged = [
             &axes::race(SCHEME),
@@ -64,14 +72,16 @@ impl Families {
             &Axis::ages(20..=49).ignoring_others(),
         ];
         let surveyed_men =
-            sources.population.sums("population", men_aged)?.sum_axis(Dim(3)).into_flat();
+            survey.population.sums("population", men_aged)?.sum_axis(Dim(3)).into_flat();
         let weights = surveyed
             .take("fatherhood")?
             .sparse("weight", [&family[0], &family[1], &family[2], &family[3]])?;
-        let children = weights.into_shape_with_order((people.len(), people.len()))? * &surveyed_men;
+        let children = Array2::from_shape_fn((people.len(), people.len()), |(m, f)| {
+            weights[[m / 2, m % 2, f / 2, f % 2]] * surveyed_men[f]
+        });
         let shares = link_shares(&surveyed.take("links")?, SCHEME)?;
 
-        // Eleven small states are not the nation: their pairs are raked to its women and men.
+        // The survey may be of a few states, so its pairs are raked to its women and men.
         let nation = |sex: usize| {
             base.0.slice(s![.., .., sex, .., 20..45]).sum_axis(Dim(3)).sum_axis(Dim(2)).into_flat()
                 + 1.0
@@ -81,7 +91,7 @@ impl Families {
             prior_affinity(people[m], people[f]) * men[f]
         });
         pairs.outer_iter_mut().for_each(|prior| scale_to(prior, 4.0 * PRIOR_CHILDREN));
-        let pairs = like_the_nation(raked(pairs + &children, &women, &men), &sources.couples);
+        let pairs = like_the_nation(raked(pairs + &children, &women, &men), couples);
 
         let count = people.len();
         let common = iproduct!(0..count, 0..count)
@@ -111,7 +121,7 @@ impl Families {
             weights,
             father_ages: surveyed.take("father_ages")?,
             slack: (
-                slack_of_couples(&sources.couples),
+                slack_of_couples(couples),
                 children.mapv(|count| slack(count / CHILDREN_PER_RECORD)),
             ),
         })
