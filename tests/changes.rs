@@ -36,6 +36,18 @@ fn a_change_to_any_series_is_followed_to_the_headline() {
 }
 
 #[test]
+fn a_series_that_is_renamed_is_still_compared() {
+    let project = checked(3000);
+    project.edit(
+        "pipeline.yaml",
+        "b: { immigration: { scale: 1.5",
+        "c: { immigration: { scale: 1.15",
+    );
+    project.ok("run");
+    assert_says(&project.ends(1, "diff previous current"), &["scale 1.5 → 1.15 (series b → c)"]);
+}
+
+#[test]
 fn each_of_several_changes_has_its_cells_and_its_own_effect() {
     let project = Project::tiny().built();
     project.edit("emigration.csv", "30", "31");

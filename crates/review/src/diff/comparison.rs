@@ -61,15 +61,17 @@ impl<'a> Comparison<'a> {
         }
     }
 
-    /// Of each series with its namesake; or if none has one, of the two main series.
+    /// Of each series with its namesake. Those without one are paired in order, as they may have been renamed.
     pub fn of_runs(runs: [Compared<'a>; 2]) -> Result<Self> {
         runs.iter().try_for_each(|compared| compared.run.survey.require_fresh())?;
         let [a, b] = &runs;
-        let shared = b.run.series().iter().filter(|name| a.run.series().contains(name));
-        let mut names: Vec<[&str; 2]> = shared.map(|name| [name.as_str(); 2]).collect();
-        if names.is_empty() {
-            names.push([a.run.main_series(), b.run.main_series()]);
-        }
+        let mut leftovers = a.run.series().iter().filter(|name| !b.run.series().contains(name));
+        let names = b.run.series().iter().filter_map(|name| {
+            let partner =
+                a.run.series().iter().find(|&other| other == name).or_else(|| leftovers.next())?;
+            Some([partner.as_str(), name])
+        });
+        let names: Vec<_> = names.collect();
         let pair = |names: [&str; 2]| Pair {
             name: joined(names),
             sides: [Side::whole(a.label, a.run, names[0]), Side::whole(b.label, b.run, names[1])],

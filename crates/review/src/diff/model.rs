@@ -58,6 +58,17 @@ impl Diff {
             "an earlier version of popproj made the previous run, and kept neither its inputs nor its `review` section, so those are not compared".into()
         }));
 
+        let paired = comparison.pairs.len();
+        for (compared, record) in comparison.runs.iter().zip([&old, &new]) {
+            let more = record.context.series.len() - paired;
+            self.notes.extend((more > 0).then(|| {
+                format!(
+                    "{} has {more} more series, with nothing to compare them to",
+                    compared.label
+                )
+            }));
+        }
+
         // Whatever else can reach a file shows in its bytes. So do numbers within the tolerance.
         let is_a_release = comparison.runs.iter().any(|compared| compared.exported.is_some());
         let may_differ = is_a_release || old.context != new.context || old.stages != new.stages;
@@ -75,7 +86,8 @@ impl Diff {
                 }
             }
         }
-        self.differs |= !self.publication.is_empty() || !self.exported.is_empty();
+        self.differs |=
+            self.publication.iter().any(PublicationChange::matters) || !self.exported.is_empty();
         Ok(())
     }
 }

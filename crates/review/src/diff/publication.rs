@@ -27,6 +27,13 @@ pub(crate) enum PublicationChange {
     Table { stage: String, table: String, only_in: String },
 }
 
+impl PublicationChange {
+    /// False for a file whose values are the same.
+    pub(super) fn matters(&self) -> bool {
+        !matches!(self, Self::File { cells: Some(cells), .. } if !cells.differs())
+    }
+}
+
 /// The changes between two runs, whose records have these `contexts`.
 pub(super) fn of(
     comparison: &Comparison<'_>,
