@@ -76,6 +76,21 @@ fn each_of_several_changes_has_its_cells_and_its_own_effect() {
 }
 
 #[test]
+fn periods_and_added_rows_are_shown_with_their_values() {
+    let project = Project::template("simple").built();
+    project.write(
+        "inputs/migration.csv",
+        "year,net_migrants\n2025-2035,1200\n2035-2050,8000\n2050-2075,800\n",
+    );
+    project.ok("run");
+    let said = project.ends(1, "diff previous current");
+    assert_says(
+        &said,
+        &["2026-2035  net_migrants", "Only current has the row: year 2051-2075, net_migrants 800."],
+    );
+}
+
+#[test]
 fn export_settings_and_tolerances_are_compared_without_a_new_run() {
     let project = checked(3000);
     project.edit("figures.csv", "3000,1", "3000,50");

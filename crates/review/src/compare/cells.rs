@@ -6,8 +6,9 @@ use std::fmt;
 use demography::math::ln;
 use itertools::{EitherOrBoth, Itertools, izip};
 use serde::Serialize;
+use serde_json::{Map, Value, json};
 use tables::raw::TableReader;
-use tables::{Cell, Field, Table, Unit};
+use tables::{Cell, Column, Field, Table, Type, Unit};
 
 use crate::listing::grouped;
 use crate::sums::{Key, Sums, cells_of};
@@ -55,8 +56,11 @@ pub struct TableDiff {
     pub unmatched_rows: [usize; 2],
     /// The largest changes, in descending order.
     pub largest: Vec<CellChange>,
-    /// The keys of the first few of the unmatched rows.
-    pub unmatched_keys: [Vec<Vec<String>>; 2],
+    /// The first few of the unmatched rows, each as its columns and their values.
+    pub unmatched: [Vec<Map<String, Value>>; 2],
+    /// How many of the unshared columns, which come first, are the first table's.
+    #[serde(skip)]
+    pub(crate) unshared_in_first: usize,
     /// How many changes and unmatched rows are kept.
     #[serde(skip)]
     most_kept: usize,
@@ -82,7 +86,11 @@ impl TableDiff {
 
     /// Of two versions of a user's table, with every change.
     pub(crate) fn of_inputs(old: Table, new: Table) -> Result<Self> {
-        Self::keeping(usize::MAX, [&old.into(), &new.into()], Tolerance::default())
+        Self::keeping(
+            usize::MAX,
+            [&with_periods(old).into(), &with_periods(new).into()],
+            Tolerance::default(),
+        )
     }
 
     fn keeping(most_kept: usize, tables: [&TableReader; 2], tolerance: Tolerance) -> Result<Self> {
@@ -95,9 +103,18 @@ impl TableDiff {
         let [keys, columns] = [keys, columns]
             .map(|fields| fields.iter().map(|field| field.name().to_owned()).collect_vec());
         let names = a.fields().iter().chain(b.fields()).map(|field| field.name().to_owned());
-        let unshared =
-            names.filter(|name| !keys.contains(name) && !columns.contains(name)).unique().collect();
-        let mut diff = Self { keys, unshared_columns: unshared, most_kept, ..Self::default() };
+        let unshared = names
+            .filter(|name| !keys.contains(name) && !columns.contains(name))
+            .unique()
+            .collect_vec();
+        let unshared_in_first = unshared.iter().filter(|name| a.has(name)).count();
+        let mut diff = Self {
+            keys,
+            unshared_columns: unshared,
+            unshared_in_first,
+            most_kept,
+            ..Self::default()
+        };
 
         if diff.keys.iter().any(|key| key == "year")
             && is_by_year(tables[0])?
@@ -145,8 +162,7 @@ impl TableDiff {
         };
         if self.unmatched_rows != [0, 0] {
             let [first, second] = self.unmatched_rows.map(count);
-            summary +=
-                &format!("; {first} rows are only in the first and {second} only in the second");
+            summary += &format!("; rows only in the first: {first}; only in the second: {second}");
         }
         if !unshared.is_empty() {
             summary += &format!("; only one has {unshared}");
@@ -186,8 +202,12 @@ impl TableDiff {
             let EitherOrBoth::Both((group, old), (_, new)) = pair else {
                 let side = usize::from(pair.is_right());
                 self.unmatched_rows[side] += 1;
-                if self.unmatched_keys[side].len() < self.most_kept {
-                    self.unmatched_keys[side].push(key_of(pair.into_left().0));
+                if self.unmatched[side].len() < self.most_kept {
+                    let (group, numbers) = pair.into_left();
+                    let key = cells_of(&keys, group).map(|cell| json!(cell.to_string()));
+                    let values = key.chain(numbers.iter().map(|number| json!(number)));
+                    self.unmatched[side]
+                        .push(self.keys.iter().chain(columns).cloned().zip(values).collect());
                 }
                 continue;
             };
@@ -232,6 +252,20 @@ impl CellChange {
         let [from, to, change] = values;
         [shown(from), shown(to), if change.is_finite() { shown(change) } else { String::new() }]
     }
+}
+
+/// The same `table`, in which a row for a period is named for its first and last year.
+fn with_periods(table: Table) -> Table {
+    let is_a_period = |&year: &i32| table.last_year_from(year) > year;
+    if !table.has("year") || !table.integers("year").iter().any(is_a_period) {
+        return table;
+    }
+    let (years, codes) = table.combinations(&["year"]);
+    let names = years.iter().map(|year| match year.concat().parse().ok().filter(is_a_period) {
+        Some(first) => format!("{first}-{}", table.last_year_from(first)),
+        None => year.concat(),
+    });
+    table.with_key(&["year"], &Column::new("year", Type::Label, ""), names.collect(), codes)
 }
 
 fn size_of_change(from: f64, to: f64) -> f64 {

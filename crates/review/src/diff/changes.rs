@@ -42,8 +42,8 @@ pub(crate) struct Effect {
     pub(crate) series: String,
     pub(crate) year: i32,
     pub(crate) people: f64,
-    /// Whether other changes have a part in that figure.
-    pub(crate) is_shared: bool,
+    /// If other changes have a part in that figure, what they are changes to, such as fertility.
+    pub(crate) joint_with: Option<String>,
 }
 
 /// Every change once, however many of the `pairs` have it. Their `results` gain their parts.
@@ -160,18 +160,24 @@ fn follow(changes: &mut [Change], sides @ [a, b]: &[Side<'_>; 2], result: &mut S
     };
     let claimed = reaching.iter().flat_map(|change| parts_of(change)).counts();
     for change in &mut reaching {
-        let (people, is_shared) = match &parts_of(change)[..] {
-            [] => (headline.change_in_population(), is_one_of_several),
+        let (people, joint_with) = match &parts_of(change)[..] {
+            [] => (
+                headline.change_in_population(),
+                is_one_of_several.then(|| "the projection".into()),
+            ),
             parts => (
                 parts.iter().map(|&part| result.parts[part].people).sum(),
-                parts.iter().any(|part| claimed[part] > 1),
+                parts
+                    .iter()
+                    .any(|part| claimed[part] > 1)
+                    .then(|| parts.iter().map(|&part| result.parts[part].name).join(" and ")),
             ),
         };
         change.effects.push(Effect {
             series: result.series.clone(),
             year: headline.year,
             people,
-            is_shared,
+            joint_with,
         });
     }
 }

@@ -38,22 +38,20 @@ impl Entry {
         }
         self.cells = (diff.changed_cells > 0).then(|| diff.listing(most));
         let mut hidden = diff.changed_cells.saturating_sub(most);
-        for (side, rows) in sides.iter().zip(&diff.unmatched_keys) {
-            let named = |key: &Vec<String>| {
-                diff.keys.iter().zip(key).map(|(name, value)| format!("{name} {value}")).join(", ")
-            };
-            self.lines.extend(
-                rows.iter()
-                    .take(most)
-                    .map(|key| format!("Only {side} has the row for {}.", named(key))),
-            );
+        for (side, rows) in sides.iter().zip(&diff.unmatched) {
+            for row in rows.iter().take(most) {
+                let cells = row
+                    .iter()
+                    .map(|(column, value)| format!("{column} {}", as_typed(value)))
+                    .join(", ");
+                self.lines.push(format!("Only {side} has the row: {cells}."));
+            }
             hidden += rows.len().saturating_sub(most);
         }
-        self.lines.extend(
-            diff.unshared_columns
-                .iter()
-                .map(|name| format!("Only one side has the column {name}.")),
-        );
+        for (position, column) in diff.unshared_columns.iter().enumerate() {
+            let side = sides[usize::from(position >= diff.unshared_in_first)];
+            self.lines.push(format!("Only {side} has the column {column}."));
+        }
         self.lines.extend((hidden > 0).then(|| {
             format!(
                 "{} more cells or rows differ. --format json lists them all.",
@@ -99,15 +97,14 @@ impl Diff {
             entry.lines.push("It changes no number by more than the tolerance.".into());
         }
         let effects = change.effects.iter().take(MOST_EFFECTS);
-        entry.lines.extend(effects.map(|Effect { series, year, people, is_shared }| {
+        entry.lines.extend(effects.map(|Effect { series, year, people, joint_with }| {
             let series =
                 if self.series.len() > 1 { format!(" of {series}") } else { String::new() };
             let sign = if people.round() > 0.0 { "+" } else { "" };
-            let shared = if *is_shared { ", together with other changes" } else { "" };
-            format!(
-                "Effect on the population{series} in {year}: {sign}{}{shared}.",
-                grouped(*people, 0)
-            )
+            let whose = joint_with.as_ref().map_or("Effect".into(), |part| {
+                format!("Joint effect of all the changes to {part}")
+            });
+            format!("{whose} on the population{series} in {year}: {sign}{}.", grouped(*people, 0))
         }));
         let more = change.effects.len().saturating_sub(MOST_EFFECTS);
         entry.lines.extend((more > 0).then(|| format!("It affects {more} more series.")));
