@@ -31,12 +31,21 @@ fn the_same_run_gives_the_same_archive_which_stands_alone() {
     project.ok("gc");
     assert_says(&project.ends(1, "diff r current"), &["emigration.csv changed", "30  31"]);
     assert_says(&project.ends(1, "diff r:a r:b"), &["scale 1 → 1.5"]);
-    for command in
-        ["release --out r", "export --out r/data/export", "report --out r/data/report.html"]
-    {
+    for command in [
+        "release --out r",
+        "export --out r/data/export",
+        "report --out r/data/report.html",
+        "run --pipeline r/data/project/pipeline.yaml",
+        "run --set artifacts=r/data/tables",
+        "init r",
+    ] {
         project.ends(2, command);
     }
     project.ok("verify r");
+    project.ok("release --out a");
+    assert_says(&project.ends(2, "diff a current"), &["./a"]);
+    project.edit("r/data/project/emigration.csv", "30", "31");
+    assert_says(&project.ends(2, "diff r current"), &["popproj verify r"]);
 }
 
 #[test]
@@ -47,7 +56,7 @@ fn failed_checks_stop_a_release_or_are_recorded_in_it() {
     let archive = released(&project, " --allow-failed-checks");
     assert_says(&archive.read("r/bag-info.txt"), &["Failed-Checks: 1"]);
     assert_says(&archive.read("r/data/README.txt"), &["FAILED 1", "3,010"]);
-    assert_says(&archive.ok("verify r --rebuild"), &["records 1 failed checks"]);
+    assert_says(&archive.ok("verify r --rebuild"), &["records these failed checks"]);
 }
 
 #[test]

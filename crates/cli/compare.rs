@@ -2,7 +2,7 @@
 
 use std::path::{Path, PathBuf};
 
-use review::archive::Release;
+use review::archive::{self, Release};
 use review::{
     Attribution, Compared, Comparison, Diff, Error, Format, Result, Run, Side, TableDiff, Tolerance,
 };
@@ -37,20 +37,31 @@ fn split(typed: &str) -> (&str, Option<&str>, Option<&Path>) {
 }
 
 impl<'a> Operand<'a> {
+    fn of_release(typed: &'a str, folder: &Path, series: Option<&'a str>) -> Result<Self> {
+        if !archive::verify(folder)?.damage.is_empty() {
+            let folder = folder.display();
+            return Err(Error::Invalid(format!(
+                "{folder} is not as it was released. `popproj verify {folder}` lists the files"
+            )));
+        }
+        let release = Release::open(folder)?;
+        let project = Project::recorded(release.plan(&kinds())?)?;
+        Ok(Self { typed, project, series, is_earlier: true, exported: Some(release.exported()) })
+    }
+
     fn open(typed: &'a str, other: &str, args: &ProjectArgs) -> Result<Self> {
         let ((head, series, file), others) =
             (split(typed), split(other).2.unwrap_or(&args.pipeline));
         let is_a_run = ["previous", "current"].contains(&head);
-        // A series keeps its name, even if a release is called after it.
-        let is_a_series = || {
-            let project = Project::open(&args.pipeline, &args.set);
-            project.is_ok_and(|project| project.plan().series().iter().any(|name| name == typed))
-        };
-        if !is_a_run && Release::is_in(head.as_ref()) && !is_a_series() {
-            let release = Release::open(head.as_ref())?;
-            let (project, exported) =
-                (Project::recorded(release.plan(&kinds())?)?, Some(release.exported()));
-            return Ok(Self { typed, project, series, is_earlier: true, exported });
+        if Release::is_in(head.as_ref()) {
+            let has_series =
+                |project: Project| project.plan().series().iter().any(|name| name == typed);
+            if is_a_run || Project::open(&args.pipeline, &args.set).is_ok_and(has_series) {
+                return Err(Error::Invalid(format!(
+                    "{head} is both a release's folder and the name of a run or a series. Write ./{head} for the release, or rename it"
+                )));
+            }
+            return Self::of_release(typed, head.as_ref(), series);
         }
         let path = file.unwrap_or(&args.pipeline);
         // A --set that fits only the other pipeline is meant for that one alone.
@@ -96,7 +107,19 @@ impl<'a> Operands<'a> {
     }
 
     fn runs(&self) -> Result<[Run<'_>; 2]> {
-        Ok([self.0[0].project.review()?, self.0[1].project.review()?])
+        let runs = [self.0[0].project.review()?, self.0[1].project.review()?];
+        let [a, b] = self.0.each_ref().map(|operand| operand.project.plan());
+        let are_two_files = a.document().zip(b.document()).is_some_and(|(a, b)| a != b);
+        if are_two_files
+            && a.folder() == b.folder()
+            && runs.iter().any(|run| run.survey().require_fresh().is_err())
+        {
+            return Err(Error::Invalid(format!(
+                "both pipelines have the name {}, so each overwrites the other's artifacts. Give one another `name`",
+                a.name()
+            )));
+        }
+        Ok(runs)
     }
 
     /// The series of these `runs` that are named; by default the main ones.
@@ -162,6 +185,14 @@ fn diff_runs(
     };
     let diff = Diff::of(&comparison, tolerance, args.year)?;
     args.out.iter().try_for_each(|out| review::review_record(&comparison, &diff, out))?;
+    if args.format == DiffFormat::Table
+        && !diff.has_other_numbers()
+        && [&args.a, &args.b].contains(&&"previous".into())
+    {
+        say(
+            "note: previous is the state before the latest edit only. To see every change since a fixed point, compare with a release",
+        );
+    }
     let text = match args.format {
         DiffFormat::Table => diff.to_string(),
         DiffFormat::Json => format!("{:#}\n", json!(diff)),

@@ -6,6 +6,7 @@ use std::io::Write;
 use std::path::Path;
 
 use review::{Error, Result};
+use runner::records::release_around;
 
 use crate::args::Template;
 use crate::{Shipped, Status, print};
@@ -87,6 +88,12 @@ impl Template {
 }
 
 pub(crate) fn init(folder: &Path, template: Template, shipped: Shipped<'_>) -> Result<Status> {
+    if let Some(release) = release_around(folder) {
+        return Err(Error::Invalid(format!(
+            "{} is a release, which must stay as it is. Name a folder outside it",
+            release.display()
+        )));
+    }
     let files = template.files(shipped)?;
     // A file that is already as it should be is no obstacle, so an interrupted init can be repeated.
     let (done, to_write): (Vec<_>, Vec<_>) = files

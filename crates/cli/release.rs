@@ -26,8 +26,7 @@ pub(crate) fn release(
 fn warn_of(failures: &[String]) {
     if !failures.is_empty() {
         say(format_args!(
-            "warning: the release records {} failed checks:\n  {}",
-            failures.len(),
+            "warning: the release records these failed checks:\n  {}",
             failures.join("\n  ")
         ));
     }

@@ -5,6 +5,7 @@ use std::io::{BufWriter, Read, Write};
 use std::path::{Path, PathBuf};
 
 use runner::on_all_cores;
+use runner::records::release_around;
 
 use crate::{Error, Result, Run};
 
@@ -17,13 +18,9 @@ pub(crate) fn content<'a>(bytes: impl Into<Vec<u8>>) -> Content<'a> {
     Box::new(move |file, path| file.write_all(&bytes).map_err(Error::at(path)))
 }
 
-/// The file that marks a folder as a release.
-pub(crate) const DECLARATION: &str = "bagit.txt";
-
 /// Refuses a `path` that is one of the run's inputs, pipeline files or artifacts, or is in a release.
 pub(crate) fn refuse_to_overwrite(run: &Run<'_>, path: &Path) -> Result<()> {
-    let absolute = path.canonicalize().or_else(|_| std::path::absolute(path)).unwrap_or_default();
-    if let Some(release) = absolute.ancestors().find(|folder| folder.join(DECLARATION).is_file()) {
+    if let Some(release) = release_around(path) {
         return Err(Error::Invalid(format!(
             "{} is a release, which must stay as it is. Give an --out outside it",
             release.display()

@@ -8,6 +8,7 @@ use std::time::Instant;
 
 use crate::assess::FileHashes;
 use crate::cores::{cores, on_threads};
+use crate::sources::release_around;
 use crate::{Digest, Error, Failure, Outcome, Plan, Progress, Report, Standing, State, Survey};
 
 /// What to run, and how.
@@ -32,6 +33,12 @@ impl Plan {
         options: &RunOptions,
         progress: &dyn Progress,
     ) -> Result<(Vec<Report>, Survey<'_>), Error> {
+        if let Some(release) = release_around(&self.store.root) {
+            return Err(Error::Invalid(format!(
+                "the artifacts would be in the release {}, which must stay as it is. Add --set artifacts=FOLDER to build elsewhere",
+                release.display()
+            )));
+        }
         let named = self.select(&options.stages)?;
         let wanted = match (named.is_empty(), options.rerun) {
             (true, _) => (0..self.steps.len()).collect(),

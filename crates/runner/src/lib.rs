@@ -64,7 +64,7 @@ pub mod changed {
 #[doc(hidden)]
 pub mod records {
     pub use crate::record::{Context, FileRecord, RunRecord};
-    pub use crate::sources::SourceFile;
+    pub use crate::sources::{SourceFile, release_around};
 }
 
 /// The version of pipeline files and manifests that this release writes, and the newest it reads.

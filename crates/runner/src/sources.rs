@@ -85,6 +85,14 @@ impl Plan {
     }
 }
 
+/// The release that `path` is in, if any. Nothing may be written there.
+pub fn release_around(path: &Path) -> Option<PathBuf> {
+    let is_a_release = |folder: &&Path| {
+        ["bagit.txt", "data/release.json"].iter().all(|file| folder.join(file).is_file())
+    };
+    resolved(path)?.ancestors().find(is_a_release).map(Into::into)
+}
+
 /// `path` without links or `..`, even if its last parts do not exist yet.
 fn resolved(path: &Path) -> Option<PathBuf> {
     let path = std::path::absolute(path).ok()?;

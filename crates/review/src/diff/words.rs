@@ -69,7 +69,8 @@ impl Diff {
         self.sides.each_ref().map(|side| side.label.as_str())
     }
 
-    fn has_other_numbers(&self) -> bool {
+    /// Whether any stage's numbers differ by more than the tolerance.
+    pub fn has_other_numbers(&self) -> bool {
         self.series.iter().any(SeriesDiff::differs)
     }
 

@@ -64,6 +64,11 @@ impl Trace {
         let flows = flows(components.header()).collect_vec();
         let columns = flows.iter().map(|flow| flow.column).collect_vec();
         let people = sums(&population, &["population"], &lasting, &cohort)?;
+        if people.values().all(|people| people[0] == 0.0) {
+            return Err(Error::Invalid(
+                "nobody passes every --where, in any year. Check that they go together".into(),
+            ));
+        }
         let changes = sums(&components, &columns, &lasting, &cohort)?;
 
         let header = ["year", "age", "population"].into_iter().chain(columns);
@@ -193,7 +198,7 @@ fn shown(ages: &Ages, open: Option<i32>) -> Cell {
             (first, last) if first < last => Cell::Text(format!("{first}-{last}")),
             (age, _) => age.into(),
         });
-    runs.exactly_one().unwrap_or_else(|mut runs| Cell::Text(runs.join(" ")))
+    runs.exactly_one().unwrap_or_else(|mut runs| Cell::Text(runs.join(", ")))
 }
 
 impl Sources {
@@ -248,6 +253,6 @@ mod tests {
         assert_eq!(life(&[4]), "2000: 1, 2001: 2, 2002: 3, 2003: 4");
         assert_eq!(life(&[1]), "2002: 0, 2003: 1");
         assert_eq!(life(&[5]), "2000: 2+, 2001: 3+, 2002: 4+, 2003: 5+");
-        assert_eq!(life(&[0, 1, 3]), "2000: 0, 2001: 1, 2002: 0 2, 2003: 0-1 3");
+        assert_eq!(life(&[0, 1, 3]), "2000: 0, 2001: 1, 2002: 0, 2, 2003: 0-1, 3");
     }
 }

@@ -10,9 +10,10 @@ use itertools::Itertools;
 use runner::on_all_cores;
 use sha2::{Digest, Sha256};
 
-use crate::files::DECLARATION;
 use crate::{Error, Result};
 
+/// The file that marks a folder as a bag.
+pub(super) const DECLARATION: &str = "bagit.txt";
 const INFO: &str = "bag-info.txt";
 const MANIFEST: &str = "manifest-sha256.txt";
 const TAG_MANIFEST: &str = "tagmanifest-sha256.txt";
@@ -106,7 +107,8 @@ pub fn verify(folder: &Path) -> Result<Verified> {
         if !present.contains(file) {
             return Ok(Some(Damage::Missing(file.clone())));
         }
-        let is_sound = path.is_file() && checksum(&path)? == *sum;
+        // A link could lead to a file that is not archived with the rest.
+        let is_sound = path.is_file() && !path.is_symlink() && checksum(&path)? == *sum;
         Ok((!is_sound).then(|| Damage::Changed(file.clone())))
     };
     damage.extend(on_all_cores(&listed.iter().collect_vec(), judge)?.into_iter().flatten());

@@ -7,7 +7,7 @@ use runner::records::{RunRecord, SourceFile};
 use runner::{Digest, Kind, Plan};
 use serde::{Deserialize, Serialize};
 
-use crate::files::DECLARATION;
+use super::bag::DECLARATION;
 use crate::{Error, Result};
 
 /// The places in a release's `data`.
