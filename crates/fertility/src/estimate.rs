@@ -13,6 +13,7 @@ use stage::schemas::{BRIDGED_BIRTH_COUNTS, DENOMINATORS, GROUPS};
 use stage::{Input, Inputs, Outputs, Stage, Tabulation, Unknown};
 use tables::{Axis, Faults, Result, Schema, Table};
 
+use crate::nativity;
 use crate::schedules::{GROUP_SEX_RATIOS, OBSERVED_RATES, TOTAL_FERTILITY};
 
 const BIRTH_TOTALS: Schema = Schema {
@@ -59,6 +60,9 @@ impl Stage for FertilityRates {
         Input::table("groups", &GROUPS).optional(),
         Input::table("birth_totals", &BIRTH_TOTALS).optional(),
         BRIDGE_INPUT,
+        Input::table("nativity_sample", &BRIDGED_BIRTH_COUNTS)
+            .about("A sample of births by nativity, for `births` that lack it. Its years are pooled. Each share rests on 30 births or more: it takes in nearby ages, and then other races, until it does")
+            .optional(),
     ];
     const TABLES: &'static [(&'static str, &'static Schema)] = &[
         ("rates", &OBSERVED_RATES),
@@ -77,12 +81,17 @@ impl Stage for FertilityRates {
     }
 
     fn run(&self, inputs: &Inputs<'_>, outputs: &mut Outputs) -> Result<()> {
-        let records = self.unknown.resolve(
+        let mut records = self.unknown.resolve(
             "births",
             inputs.table("births")?,
             &BRIDGED_BIRTH_COUNTS,
             outputs,
         )?;
+        if let Some(sample) = inputs.optional("nativity_sample") {
+            let sample =
+                self.unknown.resolve("nativity_sample", sample, &BRIDGED_BIRTH_COUNTS, outputs)?;
+            records = nativity::split(&records, &sample, outputs)?;
+        }
         let (mapping, totals, population) = (
             inputs.optional("groups"),
             inputs.optional("birth_totals"),

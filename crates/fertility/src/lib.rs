@@ -4,6 +4,7 @@ mod convergence;
 mod estimate;
 mod given;
 mod jump_off;
+mod nativity;
 mod replacement;
 mod schedules;
 

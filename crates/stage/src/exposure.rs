@@ -19,6 +19,9 @@ const CHILDBEARING: RangeInclusive<usize> = 10..=54;
 /// Every population has births at these ages.
 const PRIME: RangeInclusive<usize> = 20..=39;
 
+/// A sample may have no births at an age outside these.
+const COMMON: RangeInclusive<usize> = 15..=44;
+
 /// What is counted.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Event {
@@ -134,8 +137,14 @@ impl<'a> Exposure<'a> {
         }
         for found @ (_, gap) in &events.gaps(tabulation.ages.clone()) {
             let is_a_tail = gap.is_at_an_end() && !gap.ages.clone().any(|age| PRIME.contains(&age));
-            if self.event == Event::Death || !is_a_tail {
+            let is_rare = !gap.ages.clone().any(|age| COMMON.contains(&age));
+            if self.event == Event::Death || !(is_a_tail || is_rare) {
                 return Err(events.absent(found));
+            } else if !is_a_tail {
+                outputs.note(
+                    "the births have no rows for some ages under 15 or over 44, whose rates are 0",
+                );
+                continue;
             }
             let side =
                 if gap.ages.start() == tabulation.ages.start() { "youngest" } else { "oldest" };
