@@ -58,11 +58,12 @@ impl Export {
                 .max_by_key(|&at| grid.rows.iter().map(|row| &row.labels[at]).unique().count())
                 .or_else(by_month)
         });
-        if columns[Key::Age as usize].is_none() && supplied[Key::Age as usize].is_none() {
-            let whose = if params.counts == Counted::Births { "the mother's age" } else { "age" };
+        let has_ages =
+            columns[Key::Age as usize].is_some() || supplied[Key::Age as usize].is_some();
+        if !has_ages && params.counts == Counted::Population {
             return Err(Faults::at(
                 &grid.file,
-                format_args!("it is not grouped by {whose}. Export it again, grouped so"),
+                "it is not grouped by age. Export it again, grouped so",
             ));
         }
         let pool = columns[Key::Year as usize]

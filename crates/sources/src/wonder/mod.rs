@@ -9,11 +9,12 @@ mod variable;
 use std::collections::BTreeMap;
 
 use itertools::Itertools;
+use stage::columns::{CALENDAR_YEAR, people};
 use stage::params::{Checked, within};
 use stage::schemas::{BIRTH_COUNTS, DEATH_COUNTS, DENOMINATORS};
 use stage::{Input, Inputs, Outputs, Stage};
 use tables::raw::Coverage;
-use tables::{Cell, Faults, Result, Rows, Schema, Table, UNKNOWN};
+use tables::{Axis, Cell, Column, Faults, Result, Rows, Schema, Table, UNKNOWN};
 
 use self::export::Export;
 use self::grid::Grid;
@@ -22,13 +23,36 @@ pub(crate) use self::params::Wonder;
 use self::variable::Key;
 use crate::stream::texts;
 
+/// The columns of some `counts`, whose ages may be left out.
+const fn with_any_ages(counts: &Schema) -> [Column; 8] {
+    let [year, group, origin, race, nativity, sex, age, count] = *counts.columns else {
+        panic!("counts of events have eight columns")
+    };
+    [year, group, origin, race, nativity, sex.optional(), age.optional(), count]
+}
+
+const BIRTHS: Schema = Schema { about: BIRTH_COUNTS.about, columns: &with_any_ages(&BIRTH_COUNTS) };
+const DEATHS: Schema = Schema { about: DEATH_COUNTS.about, columns: &with_any_ages(&DEATH_COUNTS) };
+const TOTALS: Schema = Schema {
+    about: "Each year's births or deaths",
+    columns: &[
+        CALENDAR_YEAR,
+        people("births", "births").optional(),
+        people("deaths", "deaths").optional(),
+    ],
+};
+
 impl Stage for Wonder {
     const KIND: &'static str = "cdc-wonder";
     const CODE_HASH: &'static str = env!("CODE_HASH");
     const INPUTS: &'static [Input] =
         &[Input::records("exports", "Exports as WONDER saves them, with their notes")];
-    const TABLES: &'static [(&'static str, &'static Schema)] =
-        &[("births", &BIRTH_COUNTS), ("deaths", &DEATH_COUNTS), ("population", &DENOMINATORS)];
+    const TABLES: &'static [(&'static str, &'static Schema)] = &[
+        ("births", &BIRTHS),
+        ("deaths", &DEATHS),
+        ("population", &DENOMINATORS),
+        ("totals", &TOTALS),
+    ];
 
     fn check(&self) -> Checked {
         self.year.map_or(Ok(()), |year| stage::params::year("year", year))?;
@@ -37,6 +61,7 @@ impl Stage for Wonder {
 
     fn writes(&self, table: &str) -> bool {
         table == Self::TABLES[self.counts as usize].0
+            || (table == "totals" && self.counts != Counted::Population)
     }
 
     fn run(&self, inputs: &Inputs<'_>, outputs: &mut Outputs) -> Result<()> {
@@ -73,9 +98,25 @@ impl Stage for Wonder {
         Coverage::refuse_overlaps(&exports.iter().map(Export::coverage).collect_vec())?;
         check_keys(&exports, self.counts, outputs)?;
         let table = self.unknown.resolve(name, &stacked(&exports, schema), schema, outputs)?;
+        if !table.has("age") {
+            outputs.note("the exports have no ages, so they can give totals but no rates");
+        }
+        if self.writes("totals") {
+            outputs.table("totals", totals(&table, name)?);
+        }
         outputs.table(name, table);
         Ok(())
     }
+}
+
+/// Each year's sum of the column `count`.
+fn totals(table: &Table, count: &str) -> Result<Table> {
+    let year = Axis::years(table.integers("year").into_iter().sorted());
+    let mut rows = Rows::without(&TOTALS, &[if count == "births" { "deaths" } else { "births" }]);
+    for (year, total) in year.levels().iter().zip(table.sums(count, [&year])?) {
+        rows.push([year.clone(), total.into()]);
+    }
+    Ok(rows.finish())
 }
 
 /// The rows of all `exports`, added up within our keys.
@@ -128,6 +169,13 @@ fn check_keys(exports: &[Export], counts: Counted, outputs: &mut Outputs) -> Res
         let listed = values.iter().join(", ");
         let is_partial = !key.is_covered_by(parts());
         match (key, counts) {
+            (Key::Age, _)
+                if let Some(export) =
+                    exports.iter().find(|export| export.rows[0].0[key as usize].is_none()) =>
+            {
+                let problem = "it is not grouped by age, and other exports are. Read it in a stage of its own, for its totals";
+                return Err(Faults::at(&export.file, problem));
+            }
             _ if exports.iter().any(|export| export.rows[0].0[key as usize].is_none()) => {
                 outputs.note(format!("some exports have no {name}, so theirs counts as unknown"));
             }

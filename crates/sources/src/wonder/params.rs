@@ -8,7 +8,8 @@ use stage::Unknown;
 ///
 /// It reads the notes below each. A filter on a key supplies that key; one on causes or parts of a
 /// year is refused, and any other is noted. A partial year is left out. Exports that overlap are
-/// refused. A key that only some have is unknown in the others.
+/// refused. A key that only some have is unknown in the others. Exports of births or deaths without
+/// ages can supply `totals`.
 #[derive(Serialize, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
 pub(crate) struct Wonder {
