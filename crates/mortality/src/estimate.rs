@@ -2,7 +2,7 @@
 
 use std::ops::RangeInclusive;
 
-use demography::math::ratio;
+use demography::math::{exp, ratio};
 use demography::{AgeGroup, LifeTable, Sex};
 use itertools::{Itertools, iproduct};
 use ndarray::{Array3, Array5, ArrayView1, Axis as Dim, Zip, s};
@@ -21,6 +21,9 @@ use crate::trend::HISTORY;
 
 /// The life expectancies at birth of males and of females that nearly all populations have had.
 const USUAL_LIFE_EXPECTANCY: [RangeInclusive<f64>; 2] = [25.0..=86.0, 25.0..=90.0];
+
+/// The death rate at 99 is about 0.3 or more in national life tables. The bound is a tenth lower at each younger age.
+const LEAST_RATE_AT_99: f64 = 0.2;
 
 /// Estimates death rates and life tables by year, group, sex and perhaps nativity: deaths over
 /// the mid-year population. Grouped ages are graduated. Where one side has only the four bridged
@@ -135,7 +138,7 @@ impl Stage for MortalityRates {
         }
         let (deaths, people) = (self.pool(deaths), self.pool(people));
 
-        let mut levels = [vec![], vec![]];
+        let (mut levels, mut oldest) = ([vec![], vec![]], vec![]);
         let (mut columns, mut rates) = (LifeTableColumns::default(), vec![]);
         let (year, nativity, sex, age) = (
             Axis::years(years.clone()),
@@ -150,6 +153,7 @@ impl Stage for MortalityRates {
             let table = self
                 .life_table(deaths.slice(s![t, n, x, g, ..]), people.slice(s![t, n, x, g, ..]))
                 .map_err(|problem| records.fault(format_args!("{whose}: {problem}")))?;
+            oldest.push((whose.clone(), table.death_rates()[self.last_closed_age()]));
             levels[x].push((whose, table.life_expectancies()[0]));
             rates.extend_from_slice(table.death_rates());
             columns.push(&table);
@@ -157,6 +161,7 @@ impl Stage for MortalityRates {
         for (levels, usual) in levels.into_iter().zip(USUAL_LIFE_EXPECTANCY) {
             note_unusual(outputs, "life expectancy", usual, levels.into_iter());
         }
+        self.note_flat_old_ages(&oldest, outputs);
         let by = [
             Some(&year),
             self.by_nativity.then_some(&nativity),
@@ -203,6 +208,26 @@ impl Stage for MortalityRates {
 impl MortalityRates {
     fn kept_years(&self) -> Vec<i32> {
         self.years.range().filter(|year| !self.leave_out.contains(year)).collect()
+    }
+
+    /// The last closed age up to 99.
+    fn last_closed_age(&self) -> usize {
+        (self.open_age - 1).min(99)
+    }
+
+    /// Notes the schedules, each with whose it is, whose extended `rates` at the last closed age are too low.
+    fn note_flat_old_ages(&self, rates: &[(String, f64)], outputs: &mut Outputs) {
+        let age = self.last_closed_age();
+        let least = LEAST_RATE_AT_99 * exp(-0.1 * (99 - age) as f64);
+        let low =
+            rates.iter().filter(|(_, rate)| age >= self.counts_end_at.max(90) && *rate < least);
+        if let Some((whose, rate)) = low.clone().min_by(|(_, a), (_, b)| a.total_cmp(b)) {
+            outputs.note(format!(
+                "`old_ages` gives {whose} a death rate of {rate:.2} at {age}, where real populations have over {least:.2}; \
+                 schedules that are so low: {}. Deaths at the open age may be undercounted; combine groups, or try the other rule",
+                low.count()
+            ));
+        }
     }
 
     /// Notes counts, by year, sex and age, whose open age looks like the last of a table cut short.
