@@ -13,13 +13,14 @@ use demography::{Nativity, Origin, Race, Sex};
 use itertools::Itertools;
 use stage::params::{Checked, Races, require};
 use stage::schemas::{ARRIVALS, FAMILIES, FOREIGN_BORN, PARENT_AGES, SURVEY_POPULATION};
-use stage::{Input, Inputs, Outputs, Stage};
+use stage::{Input, Inputs, Outputs, Stage, Unknown};
 use tables::raw::{Coverage, Format, Part, as_text};
 use tables::{Cell, Faults, Result, Schema};
 
 use self::household::Households;
 pub(crate) use self::params::AcsPersons;
 use self::params::Tabulation;
+use self::race::NEW_CODING;
 use self::record::{Columns, Person, is_header, is_of_housing, is_read};
 use self::survey::Surveys;
 use crate::lines::for_each_line;
@@ -41,6 +42,7 @@ struct Tallies {
     households: Households,
     records: f64,
     of_vague_race: f64,
+    taken_as_white: f64,
 }
 
 impl Tallies {
@@ -51,6 +53,7 @@ impl Tallies {
         self.households.absorb(other.households, factor);
         self.records += other.records;
         self.of_vague_race += factor * other.of_vague_race;
+        self.taken_as_white += factor * other.taken_as_white;
     }
 }
 
@@ -185,6 +188,14 @@ impl AcsPersons {
                 tallies.of_vague_race
             ));
         }
+        if tallies.taken_as_white > 0.0 {
+            outputs.count("Hispanics of unknown race, counted as White", tallies.taken_as_white);
+            outputs.note(format!(
+                "{:.0} Hispanics of unknown race from 2020 on are counted as White, as nearly nine in ten Hispanics are \
+                 in the Bureau's estimates. So their other races are too few",
+                tallies.taken_as_white
+            ));
+        }
         Ok(tallies)
     }
 
@@ -230,10 +241,16 @@ impl AcsPersons {
     fn count(
         &self,
         serial: &[u8],
-        person: Person,
+        mut person: Person,
         tallies: &mut Tallies,
     ) -> std::result::Result<(), String> {
         let Person { year, weight, nativity, .. } = person;
+        // The Hispanics who still report one race are too unlike the rest to lend them theirs.
+        let is_recoded = person.origin == Origin::Hispanic && year as u32 >= NEW_CODING;
+        if is_recoded && person.race.is_none() && self.unknown == Unknown::Distribute {
+            (person.race, tallies.taken_as_white) =
+                (Some(Race::WHITE), tallies.taken_as_white + weight);
+        }
         let who = (person.race, person.origin, person.sex, person.age);
         tallies.records += 1.0;
         tallies.of_vague_race += if person.has_vague_race { weight } else { 0.0 };

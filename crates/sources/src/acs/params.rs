@@ -23,7 +23,7 @@ pub(crate) struct AcsPersons {
     /// 1, 3 or 5: how many years each file's weights are for. If left out, it is told from the
     /// records' years and `ADJINC`.
     pub(super) years_per_file: Option<u8>,
-    /// What to do with "some other race" alone.
+    /// What to do with "some other race" alone. From 2020, when most Hispanics have it, `distribute` counts them as White.
     #[serde(default)]
     pub(super) unknown: Unknown,
 }

@@ -7,7 +7,7 @@ use stage::params::Races;
 
 /// From this year the Bureau coded most Hispanics' write-ins as some other race, beside any box
 /// that they ticked, so that `RAC1P` has them as of two or more races.
-const NEW_CODING: u32 = 2020;
+pub(super) const NEW_CODING: u32 = 2020;
 /// The `RAC3P` of "White; Some Other Race", and the year from which it is so.
 const WHITE_AND_OTHER: (u32, u32) = (29, 2017);
 
