@@ -118,6 +118,8 @@ stages:
   earlier:
     copy_of: projection
     params: { last_year: $year, snapshot_year: $year, detail: indicators }
+  earlier-base-population:
+    params: { unrounded: true } # so that small groups have people at every age
 
   # ---- The base population
 
@@ -375,13 +377,13 @@ stages:
           address: https://www.ssa.gov/oact/HistEst/
           columns: { age: x, probability: q(x) }
           constants: { sex: male }
-          keep: { Year: 1941..2020 }
+          keep: { Year: ..2020 }
         - file: $data/history/PerLifeTables_F*
           publisher: the Social Security Administration (period life tables to 2020)
           address: https://www.ssa.gov/oact/HistEst/
           columns: { age: x, probability: q(x) }
           constants: { sex: female }
-          keep: { Year: 1941..2020 }
+          keep: { Year: ..2020 }
         - file: $data/history/DeathProbsE_M*
           publisher: the Social Security Administration (death probabilities to $(year-2))
           address: https://www.ssa.gov/oact/HistEst/

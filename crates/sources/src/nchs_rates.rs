@@ -99,8 +99,9 @@ impl Stage for NchsRates {
             ));
         }
         let table = table.filter(|row| self.years.range().contains(&row.integer("year")));
-        let rates = table.numbers("rate");
-        if self.layout == Layout::Fertility && rates.iter().all(|&rate| rate < 0.001) {
+        if self.layout == Layout::Fertility
+            && table.numbers("rate").iter().all(|&rate| rate < 0.001)
+        {
             return Err(Faults::at(
                 name,
                 "its rates are all under 1 per 1,000. Give births per 1,000 women",

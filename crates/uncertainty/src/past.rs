@@ -83,7 +83,7 @@ impl Stage for ResidualHistory {
 pub struct Past<'a> {
     /// On July 1.
     pub people: BTreeMap<i32, Array2<f64>>,
-    /// In the calendar year.
+    /// In the calendar year, from the first that the input has.
     pub death_chances: BTreeMap<i32, Array2<f64>>,
     /// The same.
     pub fertility: BTreeMap<i32, Array1<f64>>,
@@ -108,13 +108,18 @@ impl ResidualHistory {
         let ages = fertility.integers("age").into_iter().minmax().into_option().unwrap_or_default();
         let mothers = Axis::ages(ages.0 as usize..=ages.1 as usize);
         let people = population.array("population", [&year, &sex, &age])?;
-        let chances = mortality
-            .array("probability", [&year, &sex, &Axis::ages(0..=oldest).ignoring_others()])?;
+        // A back-test takes the pace of mortality's decline from the years before the first.
+        let earliest = mortality.integers("year").into_iter().fold(self.years.0, i32::min);
+        let since_earliest = Axis::years(earliest..=self.years.1).ignoring_others();
+        let chances = mortality.array(
+            "probability",
+            [&since_earliest, &sex, &Axis::ages(0..=oldest).ignoring_others()],
+        )?;
         let rates = fertility.array("rate", [&year, &mothers])?;
         let years = || self.years.range();
         let mut past = Past {
             people: years().zip(people.outer_iter().map(|of_year| of_year.to_owned())).collect(),
-            death_chances: years()
+            death_chances: (earliest..)
                 .zip(chances.outer_iter().map(|of_year| of_year.to_owned()))
                 .collect(),
             fertility: years().zip(rates.outer_iter().map(|of_year| of_year.to_owned())).collect(),

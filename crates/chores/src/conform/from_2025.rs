@@ -24,9 +24,10 @@ pub(super) fn sections(data: &Path) -> Result<Vec<Section>> {
     let held = ["fertility", "mortality"].map(|stage| format!("{stage}.assume.constant_from=2024"));
     let jump_off = jump_off(&build(&open(&held)?, &["projection-main".into()])?)?;
     let project = open(&[])?;
-    let run = build(&project, &[])?;
     let from_sources = own_vintage::open(data, own_vintage::FIRST)?;
-    let from_sources = build(&from_sources, &[])?;
+    // A build keeps the artifacts locked while it lives.
+    [&project, &from_sources].into_iter().try_for_each(|project| build(project, &[]).map(drop))?;
+    let (run, from_sources) = (project.review()?, from_sources.review()?);
     let lines = [
         base(data, &run)?,
         jump_off,
