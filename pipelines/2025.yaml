@@ -158,7 +158,7 @@ series:
 
 review:
   title: An unofficial projection of the United States from 2025, by popproj
-  fingerprint: "823a938a-ace3009d" # of the settings and inputs that may bear that title
+  fingerprint: "fcfc06d3-ace3009d" # of the settings and inputs that may bear that title
   inherited: # by any file that extends this one
     caveat: >-
       It applies the Bureau's method of 2023 to newer public data. The shipped path of immigrants to
