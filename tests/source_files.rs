@@ -48,6 +48,16 @@ fn deaths(exports: &[&dyn AsRef<[u8]>]) -> Project {
 }
 
 #[test]
+fn a_wonder_export_without_ages_gives_totals() {
+    let by_state = export("Year|State|Deaths / 2020|Ohio|10 / 2020|Utah|5 / 2021|Ohio|7", "Title:");
+    let project = deaths(&[&by_state]);
+    assert_says(&project.ok("run"), &["no ages"]);
+    assert_eq!(project.table("one/s/totals").numbers("deaths"), [15.0, 7.0]);
+    let by_age = export("Year|Single-Year Ages|Deaths / 2019|70 years|10", "Title:");
+    assert_says(&deaths(&[&by_age, &by_state]).ends(2, "run"), &["not grouped by age"]);
+}
+
+#[test]
 fn wonder_pooled_years_are_divided() {
     let pooled =
         export("Age of Mother 9|Births / 20-24 years|2000", "Year: 2020; 2021; 2022; 2023");
@@ -134,7 +144,6 @@ fn wonder_exports_of_something_else_are_refused() {
             "Title:",
             "causes overlap",
         ),
-        ("Year|Age of Father|Deaths / 2020|20-24 years|10", "Title:", "not grouped by age"),
         (&format!("{rows} / 2020|70 years|10"), "Title:", "repeats line 2"),
         (&format!("{rows} / Total|2020||25"), "Show Suppressed: True", "add up to 10"),
     ] {
@@ -454,4 +463,24 @@ fn nchs_records_count_once_and_only_in_the_states() {
     assert_says(&births(&[&numbered(0..600).repeat(2)]).ends(2, "run"), &["twice"]);
     let table = births(&[&fixture_file("packed/deflate64.zip")]).built().table("one/s/births");
     assert_near(sum(&table, "births", ""), 10.0, 0.0);
+}
+
+#[test]
+fn acs_arrivals_by_residence_and_hispanics_of_some_other_race() {
+    let people = "SERIALNO,PWGTP,AGEP,SEX,RAC1P,HISP,CIT,MIGSP
+2024HU0000001,100,30,1,8,2,5,303
+2024HU0000002,10,30,1,3,2,5,006
+2024HU0000003,1,30,1,1,1,1,303
+2024HU0000004,1000,30,1,6,1,5,
+";
+    let params =
+        json!({ "tables": ["population", "arrivals"], "races": "six", "arrivals_by": "residence" });
+    let project = reader("acs-persons", params, &[&people]);
+    assert_says(&project.ok("run"), &["100 Hispanics of unknown race"]);
+    let arrivals = project.table("one/s/arrivals");
+    assert_eq!(
+        (arrivals.len(), sum(&arrivals, "population", "country=303 entry_year=2023 race=white")),
+        (1, 100.0)
+    );
+    assert_eq!(sum(&project.table("one/s/population"), "population", "race=aian"), 10.0);
 }

@@ -19,7 +19,7 @@ use tables::{Cell, Faults, Result, Schema};
 
 use self::household::Households;
 pub(crate) use self::params::AcsPersons;
-use self::params::Tabulation;
+use self::params::{ArrivalsBy, Tabulation};
 use self::race::NEW_CODING;
 use self::record::{Columns, Person, is_header, is_of_housing, is_read};
 use self::survey::Surveys;
@@ -80,6 +80,12 @@ impl Stage for AcsPersons {
             self.races != Races::Four,
             "races",
             "the survey has no four races. Bridge them in a denominators stage",
+        )?;
+        require(
+            self.arrivals_by == ArrivalsBy::Birthplace
+                || self.tables.contains(&Tabulation::Arrivals),
+            "arrivals_by",
+            "it is for the table `arrivals`. Add that to `tables`",
         )?;
         let is_published = self.years_per_file.is_none_or(|years| [1, 3, 5].contains(&years));
         require(is_published, "years_per_file", "give 1, 3 or 5")?;
@@ -266,6 +272,9 @@ impl AcsPersons {
                     if i32::from(year - entry) <= ARRIVAL_YEARS =>
                 {
                     tallies.arrivals.add((year, entry, country, who), weight);
+                }
+                (Tabulation::Arrivals, ..) if let Some(country) = person.came_from => {
+                    tallies.arrivals.add((year, year - 1, country, who), weight);
                 }
                 (Tabulation::Families, ..) => tallies.households.add(serial, person)?,
                 _ => {}

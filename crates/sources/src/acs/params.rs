@@ -18,6 +18,9 @@ pub(crate) struct AcsPersons {
     /// Hispanic who has it from 2020 on is of unknown race.
     #[serde(default)]
     pub(super) races: Races,
+    /// How `arrivals` tells who came from where.
+    #[serde(default)]
+    pub(super) arrivals_by: ArrivalsBy,
     /// The year of records whose `SERIALNO` does not start with it, as before 2017.
     pub(super) year: Option<i32>,
     /// 1, 3 or 5: how many years each file's weights are for. If left out, it is told from the
@@ -39,4 +42,14 @@ pub(super) enum Tabulation {
     Arrivals,
     /// `families` and `parent_ages`; needs `RELP` or `RELSHIPP`.
     Families,
+}
+
+#[derive(Clone, Copy, Default, PartialEq, Serialize, Deserialize, JsonSchema)]
+#[serde(rename_all = "snake_case")]
+pub(super) enum ArrivalsBy {
+    /// By country of birth and year of entry.
+    #[default]
+    Birthplace,
+    /// The foreign born who lived abroad a year ago, by that country. It needs only `MIGSP`.
+    Residence,
 }

@@ -5,7 +5,7 @@ use std::ops::{Range, RangeInclusive};
 use demography::{Nativity, Origin, Race, Sex};
 use stage::params::Races;
 
-use super::params::{AcsPersons, Tabulation};
+use super::params::{AcsPersons, ArrivalsBy, Tabulation};
 use super::race::{RaceFrom, Variable};
 
 type Read<T> = Result<T, String>;
@@ -23,6 +23,8 @@ pub(super) struct Person {
     /// These two are given for the foreign born only.
     pub(super) entry_year: Option<i16>,
     pub(super) birthplace: Option<u16>,
+    /// The country that one of the foreign born lived in a year ago, if it is not this one.
+    pub(super) came_from: Option<u16>,
     pub(super) role: Role,
     /// Whether the race is a guess, for want of the flags.
     pub(super) has_vague_race: bool,
@@ -51,7 +53,8 @@ pub(super) enum Role {
 
 /// Every variable that may be read.
 pub(super) fn is_read(header: &str) -> bool {
-    let names = "SERIALNO SPORDER ST STATE ADJINC PWGTP AGEP SEX HISP CIT YOEP POBP RELP RELSHIPP";
+    let names =
+        "SERIALNO SPORDER ST STATE ADJINC PWGTP AGEP SEX HISP CIT YOEP POBP MIGSP RELP RELSHIPP";
     let header = header.to_uppercase();
     header.starts_with("RAC") || names.split(' ').any(|name| name == header)
 }
@@ -76,6 +79,9 @@ pub(super) fn is_of_housing(header: &[u8]) -> bool {
     has("WGTP") && !has("PWGTP")
 }
 
+/// Lower codes of places are of the states and territories.
+const FIRST_COUNTRY: u32 = 100;
+
 const DELIMITERS: &[u8] = b",\t;|";
 
 /// Where a file has the variables that are needed.
@@ -95,6 +101,7 @@ pub(super) struct Columns {
     race: RaceFrom,
     entry_year: Option<Variable>,
     birthplace: Option<Variable>,
+    came_from: Option<Variable>,
     relationship: Option<Variable>,
     state: Option<Variable>,
     income_factor: Option<Variable>,
@@ -126,9 +133,11 @@ impl Columns {
                 .map(|names| names.iter().any(|&name| look(name).is_some()).then(|| need(names)));
         let [serial, weight, age, sex, hispanic, citizenship] =
             ["SERIALNO", "PWGTP", "AGEP", "SEX", "HISP", "CIT"].map(|name| need(&[name]));
-        let entry_year = (wants(Tabulation::ForeignBorn) || wants(Tabulation::Arrivals))
+        let arrivals_by = |rule| wants(Tabulation::Arrivals) && params.arrivals_by == rule;
+        let entry_year = (wants(Tabulation::ForeignBorn) || arrivals_by(ArrivalsBy::Birthplace))
             .then(|| need(&["YOEP"]));
-        let birthplace = wants(Tabulation::Arrivals).then(|| need(&["POBP"]));
+        let birthplace = arrivals_by(ArrivalsBy::Birthplace).then(|| need(&["POBP"]));
+        let came_from = arrivals_by(ArrivalsBy::Residence).then(|| need(&["MIGSP"]));
         let relationship = wants(Tabulation::Families).then(|| need(&["RELSHIPP", "RELP"]));
         if !missing.is_empty() {
             let is_basic = params.races == Races::Six && params.tables == [Tabulation::Population];
@@ -153,6 +162,7 @@ impl Columns {
             race,
             entry_year,
             birthplace,
+            came_from,
             relationship,
             state,
             income_factor,
@@ -244,6 +254,9 @@ impl Columns {
             },
             None => Role::Other,
         };
+        // It is blank for those who did not move.
+        let came_from = self.came_from.filter(|&variable| !bare(cell(variable)).is_empty());
+        let came_from = if_foreign_born(came_from, 1..=999)?;
         let person = Person {
             year: year as i16,
             weight: code(self.weight, 0..=99_999_999)?.into(),
@@ -255,6 +268,7 @@ impl Columns {
             nativity: Nativity::ALL[usize::from(is_foreign_born)],
             entry_year: if_foreign_born(self.entry_year, 1850..=year)?.map(|year| year as i16),
             birthplace: if_foreign_born(self.birthplace, 1..=999)?.map(|code| code as u16),
+            came_from: came_from.filter(|&code| code >= FIRST_COUNTRY).map(|code| code as u16),
             role,
         };
         let identity = Identity {
