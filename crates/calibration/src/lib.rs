@@ -5,6 +5,7 @@
 //! pipeline is run on the current estimates, and each is corrected by its own part of the gap.
 
 mod base;
+mod bridge;
 mod checkout;
 mod draft;
 mod entry;

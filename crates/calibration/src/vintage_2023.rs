@@ -20,7 +20,7 @@ use crate::native::Native;
 use crate::native::Unknown;
 use crate::published::{Gap, Series};
 use crate::sources::Sources;
-use crate::{groups, mortality};
+use crate::{bridge, groups, mortality};
 
 const BASE_YEAR: i32 = 2022;
 const DETAILED: std::ops::RangeInclusive<i32> = 2023..=2060;
@@ -60,6 +60,10 @@ pub(crate) fn calibrate(sources: &Sources, draft: &mut Draft) -> Result<()> {
     let base = Margins::of(&main, BASE_YEAR).rake(&sources.native_shares, sources)?.whole();
     draft.set("base_population", base.table())?;
     schedules(sources, &main, draft)?;
+    // These are for the pipeline that takes nothing from the Bureau's results.
+    draft.set("bridge", bridge::fractions(sources)?)?;
+    draft.set_fitted("fertility_groups_equal", groups::fertility(1.0, native_group), 0)?;
+    draft.set_fitted("mortality_groups_equal", groups::mortality(1.0), 0)?;
 
     let countries = Sources::shipped("countries.csv", "sending-regions/countries")?;
     let sending = sources.sending_population(&countries, [1980, LAST_YEAR])?;
