@@ -141,3 +141,27 @@ fn one_command_says_why_it_differs_from_2023() {
         .json("attribute 2023.yaml pipeline.yaml --set last_year=2036 --year 2025 --format json");
     assert_near(rows[0]["people"].as_f64().unwrap(), 341_784_857.0 - 338.0e6, 0.05e6);
 }
+
+#[test]
+fn the_vintage_template_lists_every_missing_file_of_its_year_with_its_publisher() {
+    let project = Project::template("vintage");
+    let said = project.ends(2, "run --set year=2026");
+    let files = [
+        "NST-EST2026-ALLDATA",
+        "psam_pus_2025",
+        "wonder_state_deaths_2024",
+        "TR2027.xlsx",
+        "DeathProbsE_F",
+    ];
+    assert_says(&said, &files);
+    assert!(
+        said.lines().all(|line| line.contains(". Get it from ") && line.contains(", at https://")),
+        "{said}"
+    );
+    let said = project.ends(2, "run --pipeline sources.yaml");
+    assert!(said.lines().all(|line| line.contains(". Get it from ")), "{said}");
+    assert!(
+        project.path("inputs/countries.csv").exists()
+            && project.path("inputs/2023/bridge.csv").exists()
+    );
+}

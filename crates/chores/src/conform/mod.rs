@@ -3,6 +3,7 @@
 mod backtest;
 mod false_alarms;
 mod from_2025;
+mod from_sources;
 mod outcomes;
 mod outside;
 mod readers;
@@ -28,14 +29,14 @@ pub(crate) fn conform(data: &Path, record: bool) -> Result<()> {
     vintages.push(outcomes::fared(data)?);
     vintages.extend(backtest::sections(data)?);
     vintages.extend(outcomes::intervals(data)?);
-    let others = vec![
+    let mut others = vec![
         Section::new("world", world::references(&data.join("world"))?),
         Section::new("false alarms", false_alarms::measure(&data.join("world/histories"))?),
         Section::new("readers", readers::totals(data)?),
         Section::new("estimators", readers::estimates(data)?),
-        Section::new("sources", outside::from_sources(data)?),
         Section::new("outside", outside::rebase_and_cbo(data)?),
     ];
+    others.extend(from_sources::sections(data)?);
 
     let mut worse = vec![];
     let pages = [

@@ -1,4 +1,4 @@
-//! The pipelines that take outside files: public sources, a newer estimate, the CBO's assumptions.
+//! The pipelines that take outside files: a newer estimate, and the CBO's assumptions.
 
 use std::collections::BTreeMap;
 use std::path::Path;
@@ -11,13 +11,6 @@ use tables::Table;
 
 use super::readers::{in_year, open};
 use super::record::Line;
-use super::vintages::distances;
-
-pub(super) fn from_sources(data: &Path) -> Result<Vec<Line>> {
-    let project = open("sources", data)?;
-    let accuracy = review::accuracy(&build(&project, &[])?, &data.join("published/2023"))?;
-    Ok(distances(accuracy.distances.iter().filter(|distance| distance.series == "main")))
-}
 
 pub(super) fn rebase_and_cbo(data: &Path) -> Result<Vec<Line>> {
     let file = data.join("population/nc-est2025-agesex-res.csv");

@@ -214,7 +214,7 @@ fn other_tables(data: &Path) -> Result<Vec<Line>> {
 pub(super) fn estimates(data: &Path) -> Result<Vec<Line>> {
     let project = open("sources", data)?;
     let run = build(&project, &["mortality".into()])?;
-    let observed = run.table(run.manifest("mortality-rates", "main")?, "life_expectancy")?;
+    let observed = run.table(run.manifest("mortality-trend", "main")?, "life_expectancy")?;
     let trend = run.table(run.manifest("mortality", "main")?, "life_expectancy_trend")?;
     let mut lines = vec![];
     for (table, year, known) in [(&observed, 2019, [76.7, 81.9]), (&trend, 2123, [87.2, 90.6])] {
