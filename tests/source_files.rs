@@ -144,6 +144,7 @@ fn wonder_exports_of_something_else_are_refused() {
             "Title:",
             "causes overlap",
         ),
+        ("Year|Age of Father|Deaths / 2020|20-24 years|10", "Title:", "not grouped by age"),
         (&format!("{rows} / 2020|70 years|10"), "Title:", "repeats line 2"),
         (&format!("{rows} / Total|2020||25"), "Show Suppressed: True", "add up to 10"),
     ] {

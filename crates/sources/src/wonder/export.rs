@@ -60,10 +60,14 @@ impl Export {
         });
         let has_ages =
             columns[Key::Age as usize].is_some() || supplied[Key::Age as usize].is_some();
-        if !has_ages && params.counts == Counted::Population {
+        // An export by another age, such as the father's, was probably meant to be by the usual one.
+        let has_another_age =
+            grid.groupings.iter().any(|name| word(name).split('_').any(|part| part == "age"));
+        if !has_ages && (params.counts == Counted::Population || has_another_age) {
+            let whose = if params.counts == Counted::Births { "the mother's age" } else { "age" };
             return Err(Faults::at(
                 &grid.file,
-                "it is not grouped by age. Export it again, grouped so",
+                format_args!("it is not grouped by {whose}. Export it again, grouped so"),
             ));
         }
         let pool = columns[Key::Year as usize]
