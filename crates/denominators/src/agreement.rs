@@ -29,8 +29,8 @@ const LIMITS: [(&str, &str, f64); 6] = [
     ("projected", "deaths", 5.0),
 ];
 
-/// Compares totals with the Census Bureau's components of change, and fails if one is far off, as
-/// that of a partial file or another year's is. Estimates must match, and a survey must be within 1%.
+/// Compares totals with the Census Bureau's components of change, and fails if one is far off.
+/// Estimates must match, and a survey must be within 1%.
 /// A calendar year's deaths must be within 3% of the mean of the two years to June that it overlaps. The births and deaths
 /// of a projection's first year must be within 5% of the year before's.
 #[derive(Serialize, Deserialize, JsonSchema)]
@@ -71,13 +71,19 @@ impl Stage for CheckTotals {
                 let expected = total(components, measure, like[0])?
                     .midpoint(total(components, measure, like[1])?);
                 let found = total(table, measure, year)?;
+                let percent = 100.0 * (found / expected - 1.0);
                 if (found - expected).abs() > limit / 100.0 * expected {
+                    let files = match input {
+                        "projected" => format!("the files behind the rates of {measure}"),
+                        _ => "its source files".into(),
+                    };
                     faults.add(table.fault(format_args!(
                         "its total of {measure} in {year} is {found:.0}, where the components of change have {expected:.0}. \
-                         Check that the source files are whole, of the right year and in the right units"
+                         That is {percent:+.2}%, and the limit is {limit}%. \
+                         Check that {files} are whole, of the right year and in the right units"
                     )));
                 }
-                let numbers = [found, expected, 100.0 * (found / expected - 1.0)].map(Cell::from);
+                let numbers = [found, expected, percent].map(Cell::from);
                 rows.push(
                     [Cell::text(input), Cell::text(measure), year.into()]
                         .into_iter()
@@ -121,7 +127,9 @@ mod tests {
     }
 
     #[test]
-    #[should_panic(expected = "is 96, where the components of change have 100")]
+    #[should_panic(
+        expected = "is 96, where the components of change have 100. That is -4.00%, and the limit is 3%"
+    )]
     fn part_of_a_file_is_refused() {
         compared("46");
     }

@@ -74,7 +74,7 @@ impl Stage for BaseShares {
                 hispanics.assign(&together);
             }
             let (shares, thin) = pooled_shares(counts.view(), self.fewest_people)
-                .ok_or_else(|| table.fault(nobody(self.year)))?;
+                .ok_or_else(|| nobody(&table, self.year))?;
             outputs.count(format!("{name}: thin cells"), thin as f64);
             Ok::<_, tables::Faults>(shares)
         };
@@ -107,8 +107,15 @@ impl Stage for BaseShares {
     }
 }
 
-pub(crate) fn nobody(year: i32) -> String {
-    format!("it counts nobody of one sex in {year}. Check the year")
+/// The fault of a survey that gives no shares for a `year`.
+pub(crate) fn nobody(survey: &Table, year: i32) -> tables::Faults {
+    if survey.integers("year").contains(&year) {
+        return survey
+            .fault(format_args!("it counts nobody of one sex in {year}. Give the whole survey"));
+    }
+    let years = survey.words("year").join(", ");
+    survey
+        .fault(format_args!("it has no rows for {year}, only for {years}. Give that year's survey"))
 }
 
 /// One year of a survey by race, origin, sex, age and the `part` that each row is in.

@@ -146,7 +146,8 @@ impl Stage for FertilityRates {
                     "Check that both cover the same people; if it is in thousands, set `multiply: { population: 1000 }`"
                 }
             };
-            let problem = format!("{group} has more births than women aged {age} in {year}. {fix}");
+            let problem =
+                format!("the group {group} has more births than women aged {age} in {year}. {fix}");
             return Err(population.fault(problem));
         }
 

@@ -1,6 +1,6 @@
 //! Past immigration from censuses and surveys, and the power function through it.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, HashMap};
 use std::ops::RangeInclusive;
 
 use demography::math::{Line, ln, ratio};
@@ -56,6 +56,8 @@ fn years_in(text: &str) -> Option<RangeInclusive<i32>> {
 
 /// A census gives the entries of this many years before it.
 const DECADE: i32 = 10;
+/// Each of the six regions sends the United States several times this share of its people in a year.
+const LOWEST_RATE: f64 = 1e-5;
 
 /// Estimates past immigration and fits each region's power function. A survey gives the entries of
 /// the year before it. A census gives those of ten years, revived for the deaths and emigration
@@ -107,6 +109,7 @@ impl Stage for ImmigrationHistory {
     fn run(&self, inputs: &Inputs<'_>, outputs: &mut Outputs) -> Result<()> {
         let arrivals =
             self.unknown.resolve("arrivals", inputs.table("arrivals")?, &ENTRANTS, outputs)?;
+        self.check_periods(&arrivals)?;
         let (region, rows) = by_region(&arrivals, inputs)?;
         let sources = self.sources(&arrivals)?;
         let years = sources.keys().copied().collect_vec();
@@ -136,6 +139,11 @@ impl Stage for ImmigrationHistory {
             return Err(sending.fault(
                 "a region has no more people than immigrants. Give its population in persons",
             ));
+        }
+        if rates.iter().all(|&rate| rate < LOWEST_RATE) {
+            outputs.warn(
+                "no region sends 1 in 100,000 of its people in any year. If the arrivals are in thousands, set `multiply: { population: 1000 }`",
+            );
         }
         let mut coefficients = Rows::new(&COEFFICIENTS);
         for (name, rates) in region.levels().iter().zip(rates.columns()) {
@@ -172,6 +180,44 @@ fn by_region<'t>(
 }
 
 impl ImmigrationHistory {
+    /// Refuses periods of entry that would be counted twice, or only in part.
+    fn check_periods(&self, arrivals: &Table) -> Result<()> {
+        let keys = ["year", "country", "region", "race", "origin", "sex", "age"];
+        let keys = keys.into_iter().filter(|name| arrivals.has(name)).collect_vec();
+        let mut earlier_rows = HashMap::<_, Vec<RangeInclusive<i32>>>::new();
+        for row in arrivals.rows() {
+            let (seen, Some(period)) = (row.integer("year"), years_in(row.text("entry_year")))
+            else {
+                continue;
+            };
+            let (first, last) = (*period.start(), *period.end());
+            if first < last && period.contains(&(seen - 1)) && !self.censuses.contains(&seen) {
+                return Err(row.fault(
+                    "entry_year",
+                    format_args!("a survey gives only the year before it, and this is a period. Add {seen} to `censuses`, or give single years"),
+                ));
+            }
+            let others = earlier_rows
+                .entry(keys.iter().map(|name| row.key(name).to_string()).collect_vec())
+                .or_default();
+            let overlaps = |other: &&RangeInclusive<i32>| {
+                **other != period && *other.start() <= last && first <= *other.end()
+            };
+            if let Some(other) = others.iter().find(overlaps) {
+                return Err(row.fault(
+                    "entry_year",
+                    format_args!(
+                        "it overlaps {}-{}, so its people would count twice. Keep one of the rows",
+                        other.start(),
+                        other.end()
+                    ),
+                ));
+            }
+            others.push(period);
+        }
+        Ok(())
+    }
+
     /// Past survival, if there are censuses to revive and they say who their people are.
     fn survival(
         &self,
@@ -260,6 +306,30 @@ mod tests {
     use stage::testing::{assert_column, run};
 
     use super::*;
+
+    fn estimate(censuses: &str, rows: &str) {
+        let sending = (1990..=2000).map(|year| format!("{year},a,1000000")).join(" ");
+        let files = [
+            ("arrivals", &format!("year,region,entry_year,population {rows}")[..]),
+            ("sending_population", &format!("year,region,population {sending}")),
+        ];
+        run::<ImmigrationHistory>(
+            &format!(r#"{{"censuses": {censuses}, "year_one": 1990}}"#),
+            &files,
+        );
+    }
+
+    #[test]
+    #[should_panic(expected = "would count twice")]
+    fn overlapping_periods_are_refused() {
+        estimate("[2000]", "2000,a,1990-1999,750 2000,a,1995,70");
+    }
+
+    #[test]
+    #[should_panic(expected = "Add 2000 to `censuses`")]
+    fn a_period_needs_a_census() {
+        estimate("[]", "2000,a,1990-1999,750");
+    }
 
     #[test]
     fn a_regions_period_of_entry_is_spread_evenly_and_revived() {

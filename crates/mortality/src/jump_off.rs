@@ -68,9 +68,16 @@ impl Stage for MortalityJumpOff {
                 .filter(|row| !official.has("nativity") || row.text("nativity") == "native");
             let [before, after] =
                 [self.observed_year, self.year].map(|year| in_year(&official, "death_rate", year));
+            let (before, after) = (before?, after?);
+            if before == after {
+                return Err(inputs.table("life_tables")?.fault(format_args!(
+                    "the life tables of {} and {} are identical. Give each year's own file",
+                    self.observed_year, self.year
+                )));
+            }
             Zip::from(&mut national)
-                .and(&before?)
-                .and(&after?)
+                .and(&before)
+                .and(&after)
                 .for_each(|rate, &before, &after| *rate = ratio(*rate * after, before));
         } else if inputs.optional("life_tables").is_some() {
             outputs.note(

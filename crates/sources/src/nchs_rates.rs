@@ -1,6 +1,7 @@
 //! The national rates that NCHS prints, in the forms in which they circulate.
 
-use itertools::Itertools;
+use demography::{AgeGroup, Sex};
+use itertools::{Itertools, iproduct};
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 use serde_json::{Value, json};
@@ -8,9 +9,9 @@ use stage::columns::{AGES, CALENDAR_YEAR, SEX, number};
 use stage::params::{Checked, Span, parse};
 use stage::schemas::FERTILITY_RATE;
 use stage::{Input, Inputs, Outputs, Stage};
-use tables::{Faults, Result, Schema, Unit};
+use tables::{Faults, Result, Schema, Table, Unit};
 
-use crate::stream::{as_published, texts};
+use crate::stream::{as_published, several_files, texts};
 
 const FERTILITY: Schema = Schema {
     about: "The nation's fertility rates",
@@ -68,9 +69,10 @@ impl Stage for NchsRates {
     }
 
     fn run(&self, inputs: &Inputs<'_>, outputs: &mut Outputs) -> Result<()> {
-        let Ok((name, text)) = texts(inputs, "file", outputs)?.into_iter().exactly_one() else {
-            return Err(Faults::at("inputs.file", "it names several files. Keep one"));
-        };
+        let (name, text) = texts(inputs, "file", outputs)?
+            .into_iter()
+            .exactly_one()
+            .map_err(|files| several_files("inputs.file", files.map(|(name, _)| name)))?;
         let text = self.as_csv(text).map_err(|problem| Faults::at(&name, problem))?;
         let header = text.lines().next().unwrap_or_default().to_lowercase();
         let mut mapping = match self.layout {
@@ -107,12 +109,36 @@ impl Stage for NchsRates {
                 "its rates are all under 1 per 1,000. Give births per 1,000 women",
             ));
         }
+        if let Some(gap) = self.first_gap(&table) {
+            return Err(Faults::at(
+                name,
+                format_args!("it has no rate for {gap}. Give the whole table"),
+            ));
+        }
         outputs.table(table_name, table);
         Ok(())
     }
 }
 
 impl NchsRates {
+    /// The first age that every NCHS table has and this one lacks.
+    fn first_gap(&self, table: &Table) -> Option<String> {
+        let (sexes, ages) = match self.layout {
+            Layout::LifeTable => (&Sex::ALL[..], 0..=99),
+            Layout::Fertility | Layout::Heuser => (&[Sex::Female][..], 15..=49),
+        };
+        iproduct!(self.years.range(), sexes).find_map(|(year, sex)| {
+            let rows = table.rows().filter(|row| {
+                row.integer("year") == year && (!table.has("sex") || row.text("sex") == sex.word())
+            });
+            let groups = rows
+                .filter_map(|row| AgeGroup::from_word(&row.key("age").to_string()))
+                .collect_vec();
+            let age = ages.clone().find(|&age| !groups.iter().any(|group| group.contains(age)))?;
+            Some(format!("{sex}s aged {age} in {year}"))
+        })
+    }
+
     /// The file's `text` as a table with a header.
     fn as_csv(&self, text: String) -> std::result::Result<String, String> {
         if self.layout == Layout::Heuser {
@@ -157,6 +183,23 @@ impl NchsRates {
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    #[test]
+    fn a_missing_age_group_is_found_wherever_it_is() {
+        let gap = |rows: &str| {
+            let file = format!("year,age,rate {rows}").replace(' ', "\n");
+            let table =
+                tables::read(vec![("a".into(), file.into())], &FERTILITY, &Default::default());
+            NchsRates { layout: Layout::Fertility, years: Span(2024, 2024) }
+                .first_gap(&table.unwrap())
+        };
+        assert_eq!(gap("2024,15-29,0.1 2024,30-49,0.05"), None);
+        for (rows, age) in
+            [("2024,20-49,0.1", 15), ("2024,15-39,0.1 2024,45-49,0.01", 40), ("2024,15-44,0.1", 45)]
+        {
+            assert_eq!(gap(rows), Some(format!("females aged {age} in 2024")));
+        }
+    }
 
     #[test]
     fn json_and_heusers_grid_become_tables() {

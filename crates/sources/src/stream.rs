@@ -45,6 +45,12 @@ pub(crate) fn for_each_file(
     faults.or(())
 }
 
+/// The fault of an input that takes one file, and matches these.
+pub(crate) fn several_files(input: &str, names: impl Iterator<Item = String>) -> Faults {
+    let names = names.collect::<Vec<_>>().join(", ");
+    Faults::at(input, format_args!("it matches several files: {names}. Keep one"))
+}
+
 /// The name and text of each file of `input`, for formats that are small tables.
 pub(crate) fn texts(
     inputs: &Inputs<'_>,

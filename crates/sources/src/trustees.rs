@@ -53,7 +53,8 @@ impl Stage for TrusteesTables {
 
     fn run(&self, inputs: &Inputs<'_>, outputs: &mut Outputs) -> Result<()> {
         let [workbook] = inputs.records("workbook") else {
-            return Err(Faults::at("inputs.workbook", "it names several files. Keep one"));
+            let names = inputs.records("workbook").iter().map(|file| file.name.clone());
+            return Err(crate::stream::several_files("inputs.workbook", names));
         };
         let (name, mut content) = (&workbook.name, vec![]);
         (&workbook.file).read_to_end(&mut content).map_err(|error| Faults::at(name, error))?;
@@ -77,6 +78,15 @@ impl Stage for TrusteesTables {
                 "sheet V.A2 lacks one of `years`, or the year before them. Change `years`",
             )
         })?;
+        let largest =
+            |values: &mut dyn Iterator<Item = &f64>| values.fold(0.0, |a: f64, b| a.max(b.abs()));
+        let migration_rate = largest(&mut net.values()) / largest(&mut population.values());
+        if !(1e-4..0.05).contains(&migration_rate) {
+            return Err(Faults::at(
+                name,
+                "the net migration of sheet V.A2 is out of scale with the population of V.A3. Both must be in thousands, as published",
+            ));
+        }
         outputs.table(
             "net_migration",
             Table::grid(&NET_MIGRATION, &[&Axis::years(self.years.range())], [to_june]),
