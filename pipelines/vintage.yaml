@@ -3,7 +3,7 @@
 #   popproj run --set data=FOLDER
 #
 # For the next vintage, add the new files to that folder and change `year`. A run lists any files that
-# are missing. What those files do not show, such as how the groups differ, comes from the 2023 vintage.
+# are missing. The 2023 vintage supplies what the source files lack, such as how the groups differ.
 version: 1
 name: vintage
 extends: ../pipeline.yaml
@@ -11,7 +11,7 @@ artifacts: ../artifacts
 
 settings:
   data: ../data
-  year: 2025 # of the base population. Rates are of the calendar year before
+  year: 2025 # of the base population. The jump-off rates are for the calendar year before
 
 stages:
   # ---- Source files
@@ -253,7 +253,8 @@ stages:
     kind: native-migration
     params: { first_year: $(year+1) }
 
-  # Five years with the Trustees' net migration. It shows how many immigrants that takes, and who has children with whom.
+  # A five-year trial run at the Trustees' net migration. Later stages read the number of
+  # immigrants that it needed, and the races of its parents.
   pilot:
     kind: projection
     inputs:
@@ -308,7 +309,7 @@ stages:
       fatherhood: kid-link/fatherhood
       father_ages: kid-link/father_ages
 
-  # ---- Nothing reads this. The run fails if a source file is partial, or of another year.
+  # ---- This stops the run if a total is far from the components of change. No stage reads it.
 
   check-totals:
     kind: check-totals
@@ -372,18 +373,6 @@ stages:
           columns: { population: F Tot }
           constants: { sex: female }
       mortality:
-        - file: $data/history/PerLifeTables_M*
-          publisher: the Social Security Administration (period life tables to 2020)
-          address: https://www.ssa.gov/oact/HistEst/
-          columns: { age: x, probability: q(x) }
-          constants: { sex: male }
-          keep: { Year: ..2020 }
-        - file: $data/history/PerLifeTables_F*
-          publisher: the Social Security Administration (period life tables to 2020)
-          address: https://www.ssa.gov/oact/HistEst/
-          columns: { age: x, probability: q(x) }
-          constants: { sex: female }
-          keep: { Year: ..2020 }
         - file: $data/history/DeathProbsE_M*
           publisher: the Social Security Administration (death probabilities to $(year-2))
           address: https://www.ssa.gov/oact/HistEst/
@@ -396,6 +385,18 @@ stages:
           across: { age: probability }
           constants: { sex: female }
           keep: { Year: 2021.. }
+        - file: $data/history/PerLifeTables_M*
+          publisher: the Social Security Administration (period life tables to 2020)
+          address: https://www.ssa.gov/oact/HistEst/
+          columns: { age: x, probability: q(x) }
+          constants: { sex: male }
+          keep: { Year: ..2020 }
+        - file: $data/history/PerLifeTables_F*
+          publisher: the Social Security Administration (period life tables to 2020)
+          address: https://www.ssa.gov/oact/HistEst/
+          columns: { age: x, probability: q(x) }
+          constants: { sex: female }
+          keep: { Year: ..2020 }
       fertility: [fertility-to-1980/fertility, fertility-to-2009/fertility, fertility-since/rates]
     params:
       years: [1941, $(year-2)]
