@@ -133,7 +133,7 @@ impl Denominators {
                 2,
             )?;
             let (pooled, thin) = pooled_shares(counts.view(), self.fewest_people)
-                .ok_or_else(|| nobody(&surveys, year))?;
+                .ok_or_else(|| nobody(surveys, year))?;
             outputs.count("surveys: thin cells", thin as f64);
             shares.push((f64::from(year), pooled.index_axis_move(Dim(4), 0)));
         }
