@@ -1,13 +1,17 @@
 //! The value that a run gives for each measure that a published figure can have.
 
+use std::cell::RefCell;
+use std::collections::hash_map::{Entry, HashMap};
+
 use demography::{Nativity, Sex};
 use itertools::iproduct;
 use stage::{Base, axes};
 use tables::{Axis, Row, Table, word};
 
+use super::figure_flows::{self, Flow, IMMIGRANTS, NET_MIGRATION};
 use crate::compare::series::indicator;
 use crate::pooled::{Fertility, Mortality};
-use crate::run::ENGINE;
+use crate::run::{ENGINE, rows_in_year};
 use crate::{Result, Run};
 
 /// What figures are read from, in one series.
@@ -17,6 +21,8 @@ pub(super) struct Results<'a> {
     indicators: Table,
     totals: Table,
     crossovers: Table,
+    /// The years of `components` that have been read.
+    components: RefCell<HashMap<i32, Table>>,
     fertility: Option<Fertility>,
     mortality: Option<Mortality>,
     emigration: std::cell::OnceCell<(Table, Base)>,
@@ -45,6 +51,7 @@ impl<'a> Results<'a> {
             crossovers,
             fertility,
             mortality: Mortality::of(run, series)?,
+            components: Default::default(),
             emigration: Default::default(),
         })
     }
@@ -66,12 +73,25 @@ impl<'a> Results<'a> {
             Ok(table.rows().filter(is_own).map(|row| row.number(column)).reduce(|a, b| a + b))
         };
         let is_projected = total("births").is_some();
+        if let Some(flow) = figure_flows::named(measure).filter(|_| is_projected) {
+            return self.flow(flow, &group, year);
+        }
+        let of_region = |table, column| -> Result<Option<f64>> {
+            let is_own = |row: &Row<'_>| row.integer("year") == year && row.text("region") == group;
+            let table = self.run.assumption(self.series, "immigrants", table)?;
+            Ok(table.and_then(|table| table.rows().find(is_own).map(|row| row.number(column))))
+        };
         Ok(match measure {
-            "immigrants" if !is_projected => assumed("immigrants", "immigrants")?,
+            "immigrants" if group == "total" => assumed("immigrants", "immigrants")?,
+            _ if figure_flows::named(measure).is_some() => None,
+            "regional_immigrants" => of_region("immigrants", "immigrants")?,
+            "sending_rate" => of_region("sending_rates", "rate_per_1000")?,
+            "net_migrant_sex_ratio" => {
+                let of_sex = |sex| self.in_components(NET_MIGRATION, &group, year, Some(sex));
+                of_sex(Sex::Male)?.zip(of_sex(Sex::Female)?).map(|(males, females)| 100.0 * males / females)
+            }
             "schedule_total_fertility" if !is_projected => assumed("fertility", "total_fertility")?,
             "crossover" => self.crossovers.rows().find(|row| row.text("crossover") == group).map(|row| row.number("year")),
-            "immigrants" | "emigrants" => total(measure),
-            "outflow" => total("emigrants").zip(total("native_net_migration")).map(|(foreign_born, natives)| foreign_born - natives),
             "schedule_total_fertility" => self.fertility.as_ref().and_then(|fertility| {
                 let choice = if group == "total" { None } else { Some(fertility.group.position(&group)?) };
                 Some(fertility.rates(year, choice)?.iter().sum())
@@ -85,8 +105,10 @@ impl<'a> Results<'a> {
             "schedule_life_expectancy" => self.life_expectancy(&group, year, 0),
             "schedule_life_expectancy_65" => self.life_expectancy(&group, year, 65),
             "standardised_emigration" => self.standardised_emigration(year)?,
-            "percent_of_population" => self.percent("population", &group, year),
-            "percent_of_net_migration" => self.percent("net_migration", &group, year),
+            "percent_of_population" => self.percent_of_population(&group, year),
+            "percent_of_net_migration" => self.percent_of_flow(NET_MIGRATION, &group, year)?,
+            "percent_of_immigrants" => self.percent_of_flow(IMMIGRANTS, &group, year)?,
+            "highest_fertility_rate" => self.fertility.as_ref().filter(|_| group == "total").and_then(|fertility| fertility.rates(year, None)?.into_iter().reduce(f64::max)),
             "peak" => self.of_group(&group).max_by(|a, b| a.number("population").total_cmp(&b.number("population"))).map(|row| row.integer("year").into()),
             "natural_decrease" => self.of_group(&group).find(|row| row.number("natural_increase") < 0.0).map(|row| row.integer("year").into()),
             _ if self.indicators.field(measure).is_some_and(|field| field.numbers().is_some()) => {
@@ -96,12 +118,49 @@ impl<'a> Results<'a> {
         })
     }
 
+    /// A series that keeps only indicators has no `components`, so those are the last resort.
+    fn flow(&self, flow: Flow, group: &str, year: i32) -> Result<Option<f64>> {
+        if group == "total" {
+            let totals = self.totals.filter(|row| row.integer("year") == year);
+            return Ok(figure_flows::sum(&totals, flow, group, None));
+        }
+        let net_migration = indicator(&self.indicators, group, year, "net_migration");
+        match net_migration.filter(|_| flow == NET_MIGRATION) {
+            None => self.in_components(flow, group, year, None),
+            known => Ok(known),
+        }
+    }
+
+    fn in_components(
+        &self,
+        flow: Flow,
+        group: &str,
+        year: i32,
+        sex: Option<Sex>,
+    ) -> Result<Option<f64>> {
+        if !self.run.detailed_series()?.contains(&self.series) {
+            return Ok(None);
+        }
+        let mut components = self.components.borrow_mut();
+        let rows = match components.entry(year) {
+            Entry::Occupied(read) => read.into_mut(),
+            Entry::Vacant(unread) => unread
+                .insert(rows_in_year(&self.run.open_results(self.series, "components")?, year)?),
+        };
+        Ok(figure_flows::sum(rows, flow, group, sex))
+    }
+
+    fn percent_of_flow(&self, flow: Flow, group: &str, year: i32) -> Result<Option<f64>> {
+        let both = self.flow(flow, group, year)?.zip(self.flow(flow, "total", year)?);
+        Ok(both.map(|(part, all)| 100.0 * part / all))
+    }
+
     fn of_group(&self, group: &str) -> impl Iterator<Item = Row<'_>> {
         self.indicators.rows().filter(move |row| row.text("group") == group)
     }
 
-    fn percent(&self, column: &str, group: &str, year: i32) -> Option<f64> {
-        let of = |group| indicator(&self.indicators, group, year, column);
+    fn percent_of_population(&self, group: &str, year: i32) -> Option<f64> {
+        let of = |group| indicator(&self.indicators, group, year, "population");
         Some(100.0 * of(group)? / of("total")?)
     }
 

@@ -4,6 +4,7 @@ pub(crate) mod accounting;
 pub(crate) mod accuracy;
 mod distant;
 mod estimates;
+mod figure_flows;
 mod figure_values;
 pub(crate) mod figures;
 mod measures;
