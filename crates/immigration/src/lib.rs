@@ -11,6 +11,7 @@ mod races;
 mod regions;
 mod sending;
 mod ultimate;
+mod ultimate_fit;
 
 use stage::{StageKind, kind};
 
@@ -22,6 +23,7 @@ pub const KINDS: &[&dyn StageKind] = &[
     kind::<races::ImmigrantRaces>(),
     kind::<path::ImmigrationPath>(),
     kind::<power::Immigration>(),
+    kind::<ultimate_fit::UltimateRates>(),
     kind::<ultimate::ImmigrationToUltimate>(),
     kind::<numbers::ImmigrationByNumber>(),
     kind::<given::ImmigrationGiven>(),

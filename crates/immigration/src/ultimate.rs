@@ -13,7 +13,7 @@ use tables::{Axis, Result, Schema};
 
 use crate::flows::{self, Assume, Flows, SENDING_RATE};
 
-const RATES: Schema = Schema {
+pub(crate) const RATES: Schema = Schema {
     about: "Each region's present and ultimate rate of emigration to the United States",
     columns: &[
         REGION,
