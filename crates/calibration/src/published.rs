@@ -8,7 +8,7 @@ use review::Run;
 use sources::{BureauFile, FileKind};
 use stage::columns::{YEAR, number};
 pub(crate) use stage::estimating::{CLASSES, class_of, everyone};
-use tables::{Column, Schema, Type, Unit};
+use tables::{Column, Schema, Type, Unit, Vocabulary};
 
 use crate::kinds::{bytes, files_in, read_as};
 use crate::{Result, root};
@@ -129,10 +129,13 @@ pub(crate) fn printed(
     measure: &str,
     series: &str,
 ) -> Result<Vec<(String, i32, f64)>> {
+    // The groups overlap and include the total, which a column of labels would refuse.
+    const TEXT: Vocabulary = Vocabulary { words: "any text", spelled: |text| Some(text.into()) };
     const FIGURES: Schema = Schema {
         about: "Printed figures",
         columns: &[
-            Column::new("group", Type::Label, "whom it is for"),
+            Column::new("source", Type::Category(&TEXT), "where it is printed"),
+            Column::new("group", Type::Category(&TEXT), "whom it is for"),
             YEAR,
             number("value", Unit::Plain, "the figure"),
         ],

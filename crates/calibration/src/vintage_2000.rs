@@ -1,6 +1,8 @@
 //! The 2000 vintage, of which only the paper is at hand: source data, scaled to its tables.
 
-use demography::math::{Line, exp, ratio};
+mod emigration;
+
+use demography::math::{Line, exp, ratio, root};
 use demography::raking::scale_to;
 use demography::rounding::round_keeping_total;
 use demography::{Origin, RaceScheme, Sex};
@@ -25,6 +27,7 @@ const FOUR: RaceScheme = RaceScheme::Four;
 const TOTAL: f64 = 270_299e3 + (275_306e3 - 270_299e3) / 4.0;
 /// The open age of the life tables, past which Coale and Kisker's rate reaches 1.
 const LAST_AGE: usize = 114;
+const MOTHERS: std::ops::RangeInclusive<usize> = 10..=49;
 
 /// The position in [`FIVE`] of one of the four races and an origin.
 fn group_of(race: usize, origin: usize) -> usize {
@@ -38,7 +41,8 @@ pub(crate) fn calibrate(sources: &Sources, draft: &mut Draft) -> Result<()> {
         groups::five().filter(|row| races.iter().any(|race| race == row.text("race"))),
         0,
     )?;
-    let base = base(sources)?;
+    let rates = fertility(sources)?;
+    let base = base(sources, &rates)?;
     let by = [
         &axes::race(FOUR),
         &axes::origin(),
@@ -51,13 +55,14 @@ pub(crate) fn calibrate(sources: &Sources, draft: &mut Draft) -> Result<()> {
         "The 2000 base has {:.1} million foreign born.",
         base.index_axis(Dim(3), 1).sum() / 1e6
     );
-    fertility(sources, draft)?;
-    migration(&base, draft)?;
-    mortality(sources, draft)
+    draft.set("fertility_rates", fertility::rates_table(&FIVE, MOTHERS, &rates)?)?;
+    migrant_ages(draft)?;
+    mortality(sources, draft)?;
+    emigration::estimate(&base, draft)
 }
 
 /// Whole people on January 1, 1999, by race, origin, sex, nativity and age.
-fn base(sources: &Sources) -> Result<Array5<f64>> {
+fn base(sources: &Sources, fertility: &Array2<f64>) -> Result<Array5<f64>> {
     let age = Axis::words("age", 0..=85);
     let counted = sources
         .denominators
@@ -75,6 +80,9 @@ fn base(sources: &Sources) -> Result<Array5<f64>> {
         counted[[race, origin, sex, age.min(85)]]
             * age.checked_sub(85).map_or(1.0, |step| oldest[step])
     });
+    let factor = hispanic_factor(&total, fertility)?;
+    println!("The 2000 base has {factor:.3} times the Hispanics of the later estimates.");
+    total.index_axis_mut(Dim(1), Origin::Hispanic.index()).mapv_inplace(|people| people * factor);
     scale_to(&mut total, TOTAL);
 
     // The 2013 base gives the pattern by age, and the ACS tables the level.
@@ -110,6 +118,24 @@ fn base(sources: &Sources) -> Result<Array5<f64>> {
     let mut people = ndarray::stack![Dim(3), &total - &foreign_born, foreign_born];
     round_keeping_total(&mut people);
     Ok(people)
+}
+
+/// The later estimates take in the 2000 census, which the Bureau's base could not. Table B shows how many
+/// Hispanics that base had, since its rate for all White women is a mean of Hispanics' and the others'.
+fn hispanic_factor(people: &Array4<f64>, fertility: &Array2<f64>) -> Result<f64> {
+    // Table B's middle series in 1999.
+    const ALL_WHITES: f64 = 2.0095;
+    const BY_ORIGIN: [f64; 2] = [1.8330, 2.9205];
+    let [others, hispanics] = [0, 1].map(|origin| {
+        let mut rates = fertility.row(group_of(0, origin)).to_owned();
+        scale_to(&mut rates, BY_ORIGIN[origin]);
+        (rates, people.slice(s![0, origin, Sex::Female.index(), MOTHERS]))
+    });
+    let gap = |factor: f64| {
+        let women = &hispanics.1 * factor;
+        ((&others.0 * &others.1 + &hispanics.0 * &women) / (&women + &others.1)).sum() - ALL_WHITES
+    };
+    Ok(root(gap, 0.5, 1.5).ok_or("no number of Hispanics gives Table B's rate")?)
 }
 
 /// By group, then sex and whether adult: the line through 2005 to 2018, carried back to 1999.
@@ -158,8 +184,8 @@ fn foreign_born_shares(sources: &Sources) -> Result<Array2<f64>> {
 
 /// Each group's rates of 2008, times how the nation's of 1998 differ, at the level that puts the
 /// line to 2025 through Table B's value for 1999.
-fn fertility(sources: &Sources, draft: &mut Draft) -> Result<()> {
-    let age = Axis::ages(10..=49);
+fn fertility(sources: &Sources) -> Result<Array2<f64>> {
+    let age = Axis::ages(MOTHERS);
     let national =
         national_fertility(&sources.data, &sources.denominators, [1998, 2008], [10, 49])?
             .array("rate", [&Axis::years([1998, 2008]), &age])?;
@@ -181,21 +207,21 @@ fn fertility(sources: &Sources, draft: &mut Draft) -> Result<()> {
             Line::fit(&points.collect_vec()).ok_or("Table B lacks a group")?.at(1998.0),
         );
     }
-    draft.set("fertility_rates", fertility::rates_table(&FIVE, 10..=49, &rates)?)
+    Ok(rates)
 }
 
-/// Ages borrowed from later vintages, and levels from Tables D and G.
-fn migration(base: &Array5<f64>, draft: &mut Draft) -> Result<()> {
+/// Migrants' ages, which the paper does not give, from the nearest later vintage that has them.
+fn migrant_ages(draft: &mut Draft) -> Result<()> {
     let (origin, sex, age) = (axes::origin(), axes::sex(), Axis::ages(0..=AGES - 1));
-    let later = Sources::shipped("2023/immigrant_ages.csv", "immigration/ages")?;
+    let later = Sources::shipped("2012/immigrant_ages.csv", "immigration/ages")?;
     let region = axes::labels(&later, "region");
     let later = later.array("share", [&region, &origin, &sex, &age])?;
     let like = [
-        ("latin_america_caribbean", 1),
-        ("asia", 0),
-        ("sub_saharan_africa", 0),
-        ("mexico", 1),
-        ("europe_canada_oceania", 0),
+        ("latin_america", 1),
+        ("asia_pacific", 0),
+        ("africa_caribbean", 0),
+        ("latin_america", 1),
+        ("europe_middle_east", 0),
     ];
     let shares = like.into_iter().flat_map(|(name, origin)| {
         later.slice(s![region.position(name).unwrap_or_default(), origin, .., ..])
@@ -211,55 +237,6 @@ fn migration(base: &Array5<f64>, draft: &mut Draft) -> Result<()> {
         "native_ages",
         Sources::shipped("2014/native_ages.csv", "native-migration/ages")?.filter(outflow),
         0,
-    )?;
-    let mut natives = base.slice(s![.., .., .., 0, ..45]).sum_axis(Dim(3)).sum_axis(Dim(2));
-    scale_to(&mut natives, 1.0);
-    let stream = Axis::words("stream", ["native_emigration"]);
-    draft.set_fitted(
-        "native_composition",
-        grid(
-            "native-migration/composition",
-            &[&stream, &axes::race(FOUR), &origin],
-            natives.iter().copied(),
-        )?,
-        0,
-    )?;
-
-    // The 2023 rates of recent arrivals, who are most of those who leave, give the pattern by age.
-    let later = Sources::shipped("2023/emigration_rates.csv", "emigration/rates")?;
-    let recent = [&Axis::words("arrival", ["recent"]).ignoring_others(), &origin, &sex, &age];
-    let pattern = later.array("rate_per_1000", recent)?.sum_axis(Dim(0)).sum_axis(Dim(0));
-    let foreign_born = base.index_axis(Dim(3), 1);
-    // Table D's emigrants of 1999 in thousands, less each group's share of the 48 thousand natives.
-    let (emigrants, mut levels) = ([1.0, 64.0, 27.0, 62.0, 129.0], [0.0; FIVE.len()]);
-    for (g, level) in levels.iter_mut().enumerate() {
-        let members = iproduct!(0..4, 0..2)
-            .filter(|&(race, origin)| group_of(race, origin) == g)
-            .collect_vec();
-        let leaving = emigrants[g] - 48.0 * members.iter().map(|&cell| natives[cell]).sum::<f64>();
-        *level = leaving
-            / members
-                .iter()
-                .map(|&(race, origin)| {
-                    (&foreign_born.slice(s![race, origin, .., ..]) * &pattern).sum()
-                })
-                .sum::<f64>();
-    }
-    let mut rates = Array4::from_shape_fn(foreign_born.dim(), |(race, origin, sex, age)| {
-        levels[group_of(race, origin)] * pattern[[sex, age]]
-    });
-    rates *= 12.1 * foreign_born.sum() / (&rates * &foreign_born).sum();
-    let groups = later.words("age");
-    let firsts = groups
-        .iter()
-        .filter_map(|group| demography::AgeGroup::from_word(group))
-        .map(|group| group.first())
-        .collect_vec();
-    let by = [&axes::race(FOUR), &origin, &sex, &Axis::words("age", groups)];
-    draft.set_fitted(
-        "emigration_rates",
-        grid("emigration/rates", &by, rates.select(Dim(3), &firsts))?,
-        FIVE.len(),
     )
 }
 
