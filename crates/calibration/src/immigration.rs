@@ -385,6 +385,8 @@ pub(crate) struct Power {
     /// By year from `first_year`, and region.
     pub(crate) sending: Array2<f64>,
     pub(crate) printed: &'static [Printed],
+    /// How many of the files' yearly cells each printed figure counts as.
+    pub(crate) printed_weight: f64,
 }
 
 impl Power {
@@ -436,6 +438,7 @@ impl Curves for Power {
                 1000.0
             };
             (people * Self::per_thousand(parameters, r, year) / 1000.0 - value) / error
+                * self.printed_weight.sqrt()
         };
         self.printed
             .iter()

@@ -30,8 +30,7 @@ const FERTILITY_GROUPS: [&str; 5] = [
     "native_other",
 ];
 
-/// From the paper's text on Figures 7 and 8. The sending populations have been revised since, so
-/// its rates are held loosely.
+/// From the paper's text on Figures 7 and 8.
 const PRINTED: &[Printed] = &[
     PerThousand("mexico", 2014, 3.5, 0.2),
     PerThousand("latin_america_caribbean", 2014, 0.58, 0.02),
@@ -64,6 +63,9 @@ pub(crate) fn calibrate(sources: &Sources, draft: &mut Draft) -> Result<()> {
         region,
         first_year: *YEARS.start(),
         printed: PRINTED,
+        // The sending populations have been revised since. That error is shared by all of a group's
+        // years, which would otherwise outvote the paper and move Mexico's immigrants to Latin America.
+        printed_weight: YEARS.count() as f64,
     };
     draft.set_fitted("sending_population", sending, 0)?;
 

@@ -73,6 +73,7 @@ pub(crate) fn calibrate(sources: &Sources, draft: &mut Draft) -> Result<()> {
         region,
         first_year: BASE_YEAR + 1,
         printed: PRINTED,
+        printed_weight: 1.0,
     };
     draft.set_fitted("sending_population", sending, 0)?;
 
