@@ -79,7 +79,7 @@ stages:
     caution: Immigrants' ages are borrowed from a later vintage.
     inputs:
       totals: ../inputs/2000/immigration_totals.csv # Table E
-      immigrants: ../inputs/2000/immigrants.csv # Table D, whose groups serve as regions
+      immigrants: ../inputs/2000/immigrants.csv # Table D's groups divide those totals
       composition: ../inputs/2000/immigrant_composition.csv
       ages: ../inputs/2000/immigrant_ages.csv
     params:
@@ -89,7 +89,7 @@ stages:
 
   emigration:
     kind: emigration
-    caution: The paper's rates were not published. These have a later vintage's pattern by age.
+    caution: The paper's rates were not published. These are fitted to its Table D.
     inputs:
       rates: ../inputs/2000/emigration_rates.csv
     params:
@@ -97,9 +97,8 @@ stages:
       last_year: $last_year
       single_ages: steps
       open_age: 85
-      # The rates are for legal residents. Table E's 230,000 foreign-born emigrants of 1998, at
-      # Table G's 12.1 per 1,000, imply 19.0 million at risk, of the base's 31 million foreign born.
-      share_at_risk: 0.61
+      # The rates are for legal residents. This share gives Table D's emigrants at Table G's 12.1 per 1,000.
+      share_at_risk: 0.671
 
   native-migration:
     kind: native-migration
@@ -155,13 +154,13 @@ series:
   lowest:
     fertility: { assume: { factor: { 1998: 1, 2025: 0.85, 2100: 0.75 } } }
     mortality: { life_expectancy: { male: 81, female: 86 } }
-    immigration: { multiplier: $less }
+    immigration: { multiplier: $less, inputs: { immigrants: ../inputs/2000/immigrants_lowest.csv } }
     emigration: { multiplier: $more }
     native-migration: { multiplier: $more }
   highest:
     fertility: { assume: { factor: { 1998: 1, 2025: 1.15, 2100: 1.25 } } }
     mortality: { life_expectancy: { male: 86, female: 90 } }
-    immigration: { multiplier: $more }
+    immigration: { multiplier: $more, inputs: { immigrants: ../inputs/2000/immigrants_highest.csv } }
     emigration: { multiplier: $less }
     native-migration: { multiplier: $less }
   zero-migration:
@@ -170,17 +169,17 @@ series:
     native-migration: { scale: 0 }
     military: { scale: 0 }
   low-migration:
-    immigration: { multiplier: $less }
+    immigration: { multiplier: $less, inputs: { immigrants: ../inputs/2000/immigrants_lowest.csv } }
     emigration: { multiplier: $more }
     native-migration: { multiplier: $more }
   high-migration:
-    immigration: { multiplier: $more }
+    immigration: { multiplier: $more, inputs: { immigrants: ../inputs/2000/immigrants_highest.csv } }
     emigration: { multiplier: $less }
     native-migration: { multiplier: $less }
 
 review:
   title: National Projections of 1999 to 2100
-  fingerprint: "6c56bc15-af780726" # of the settings and inputs that may bear that title
+  fingerprint: "e4ee637d-af780726" # of the settings and inputs that may bear that title
   caveat: >-
     The inputs are approximations, several of them scaled to the paper's own tables, and the
     factors of inflation-deflation are all 1.

@@ -127,7 +127,7 @@ stages:
 
 review:
   title: 2012 National Projections
-  fingerprint: "28fb9cf5-0c1b1bd4" # of the settings and inputs that may bear that title
+  fingerprint: "9d373bef-0c1b1bd4" # of the settings and inputs that may bear that title
   caveat: >-
     The inputs were calibrated to the Bureau's published files, so agreement with them shows that
     the method is reproduced, not that the forecast is right.

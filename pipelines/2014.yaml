@@ -122,7 +122,7 @@ stages:
 
 review:
   title: 2014 National Projections
-  fingerprint: "027e6408-b4910446" # of the settings and inputs that may bear that title
+  fingerprint: "9dde5807-b4910446" # of the settings and inputs that may bear that title
   caveat: >-
     The inputs were calibrated to the Bureau's published files, so agreement with them shows that
     the method is reproduced, not that the forecast is right.
