@@ -6,6 +6,7 @@ mod from_2025;
 mod from_sources;
 mod outcomes;
 mod outside;
+mod paper_estimators;
 mod readers;
 mod record;
 mod vintages;
@@ -22,13 +23,14 @@ pub(crate) fn conform(data: &Path, record: bool) -> Result<()> {
     let data = &data.canonicalize().map_err(|error| {
         format!("{}: {error}. Name the folder that inputs/README.md describes", data.display())
     })?;
-    let mut vintages = vec![];
+    let mut vintages = vec![Section::new("untuned", vintages::without_the_tuned_weight(data)?)];
     for year in [2023, 2014, 2012, 2000] {
         vintages.push(Section::new(year, vintages::measure(year, data, record)?));
     }
-    vintages.push(outcomes::fared(data)?);
-    vintages.extend(backtest::sections(data)?);
-    vintages.extend(outcomes::intervals(data)?);
+    vintages.extend(paper_estimators::sections(data)?);
+    let mut forecasts = vec![outcomes::fared(data)?];
+    forecasts.extend(backtest::sections(data)?);
+    forecasts.extend(outcomes::intervals(data)?);
     let mut others = vec![
         Section::new("world", world::references(&data.join("world"))?),
         Section::new("false alarms", false_alarms::measure(&data.join("world/histories"))?),
@@ -40,7 +42,8 @@ pub(crate) fn conform(data: &Path, record: bool) -> Result<()> {
 
     let mut worse = vec![];
     let pages = [
-        ("docs/accuracy.md", vintages),
+        ("docs/accuracy-tables.md", vintages),
+        ("docs/accuracy.md", forecasts),
         ("docs/checks.md", others),
         ("docs/from-2025.md", from_2025::sections(data)?),
     ];

@@ -58,6 +58,17 @@ pub(super) fn measure(year: u16, data: &Path, record: bool) -> Result<Vec<Line>>
     Ok(lines)
 }
 
+/// The 2023 totals, with equal fertility weights in place of the one that is fitted to the total in 2100.
+pub(super) fn without_the_tuned_weight(data: &Path) -> Result<Vec<Line>> {
+    let groups = root().join("inputs/2023/fertility_groups_equal.csv");
+    let setting = format!("fertility.inputs.groups={}", serde_json::json!(groups));
+    let project = Project::open(&root().join("pipeline.yaml"), &[setting])?;
+    let accuracy = review::accuracy(&build(&project, &[])?, &data.join("published/2023"))?;
+    Ok(distances(
+        accuracy.distances.iter().filter(|distance| distance.measure == "total population"),
+    ))
+}
+
 /// A line for each measure and horizon, with its series side by side.
 pub(super) fn distances<'a>(all: impl IntoIterator<Item = &'a Distance>) -> Vec<Line> {
     let all = all.into_iter().collect_vec();
