@@ -80,8 +80,8 @@ impl Stage for TrusteesTables {
         })?;
         let largest =
             |values: &mut dyn Iterator<Item = &f64>| values.fold(0.0, |a: f64, b| a.max(b.abs()));
-        let migration_rate = largest(&mut net.values()) / largest(&mut population.values());
-        if !(1e-4..0.05).contains(&migration_rate) {
+        let migration_rate = largest(&mut to_june.iter()) / largest(&mut population.values());
+        if !(1e-5..0.05).contains(&migration_rate) {
             return Err(Faults::at(
                 name,
                 "the net migration of sheet V.A2 is out of scale with the population of V.A3. Both must be in thousands, as published",
