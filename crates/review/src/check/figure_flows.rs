@@ -37,7 +37,7 @@ fn is_in(row: Row<'_>, group: &str) -> bool {
     }
     let (race, origin) = (row.text("race"), row.text("origin"));
     match group.strip_prefix(origin).and_then(|rest| rest.strip_prefix('_')) {
-        Some("other") => !["white", "black", "asian"].contains(&race),
+        Some("other") => !["white", "black", "asian", "api"].contains(&race),
         Some(of_origin) => of_origin == race,
         None => [race, origin, row.text("nativity")].contains(&group),
     }

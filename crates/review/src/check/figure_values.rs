@@ -104,6 +104,7 @@ impl<'a> Results<'a> {
             }
             "schedule_life_expectancy" => self.life_expectancy(&group, year, 0),
             "schedule_life_expectancy_65" => self.life_expectancy(&group, year, 65),
+            "standardised_emigration" if group != "total" => None,
             "standardised_emigration" => self.standardised_emigration(year)?,
             "percent_of_population" => self.percent_of_population(&group, year),
             "percent_of_net_migration" => self.percent_of_flow(NET_MIGRATION, &group, year)?,

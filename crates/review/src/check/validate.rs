@@ -108,11 +108,15 @@ pub fn validate(run: &Run<'_>) -> Result<Vec<Check>> {
         checks.extend(missed.iter().map(|figure| {
             let [ours, published, tolerance] =
                 [figure.ours, figure.published, figure.tolerance].map(|value| figure.show(value));
-            let recorded = if figure.verdict() == Verdict::Warn { "; a recorded miss" } else { "" };
+            let remark = match figure.verdict() {
+                Verdict::Warn => "; a recorded miss",
+                _ if figure.ours.is_nan() => "; this series has no such value. Check the row's group and year against docs/pipelines.md",
+                _ => "",
+            };
             Check::new(
                 figure.verdict(),
                 format!("{source}: {}", figure.what),
-                format!("ours {ours}, published {published} ± {tolerance}{recorded}"),
+                format!("ours {ours}, published {published} ± {tolerance}{remark}"),
             )
         }));
     }
