@@ -19,7 +19,8 @@ use crate::ultimate::RATES;
 #[derive(Serialize, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
 pub(crate) struct UltimateRates {
-    /// The first and last year to take. Every region needs a rate in each of them.
+    /// The first and last year to take. Every region needs a rate in each of them. Make the last one the
+    /// `first_year` of `immigration-to-ultimate`.
     years: Span<i32>,
     /// The years in which the gap halves. Give `immigration-to-ultimate` the same.
     half_life: f64,

@@ -131,7 +131,7 @@ fn subtraction(data: &Path, population: &Table) -> Result<Vec<Line>> {
     let line = |sex: Sex| {
         let [ours, known] = [&ours, &others].map(|deaths| deaths.slice(s![sex.index(), ..]).sum());
         Line::percent(
-            &format!("Non-Hispanic {sex} deaths under 85"),
+            &format!("WONDER's non-Hispanic {sex} deaths under 85"),
             ours,
             known.round(),
             Some(1.0),
@@ -169,7 +169,7 @@ fn ultimate_rates(data: &Path) -> Result<Vec<Line>> {
     let line = |year| {
         let known = (in_year(&implied, "immigrants", year) / 1e3).round() * 1e3;
         Line::percent(
-            &format!("Immigrants in {year}"),
+            &format!("The 2012 vintage's immigrants in {year}"),
             in_year(&ours, "immigrants", year),
             known,
             None,
