@@ -8,7 +8,7 @@ use review::Run;
 use sources::{BureauFile, FileKind};
 use stage::columns::{YEAR, number};
 pub(crate) use stage::estimating::{CLASSES, class_of, everyone};
-use tables::{Column, Schema, Type, Unit, Vocabulary};
+use tables::{Column, Schema, Type, Unit};
 
 use crate::kinds::{bytes, files_in, read_as};
 use crate::{Result, root};
@@ -124,18 +124,16 @@ impl Series {
 }
 
 /// The group, year and value of each figure that a vintage's paper prints for one measure and series.
+/// The total is left out.
 pub(crate) fn printed(
     vintage: u16,
     measure: &str,
     series: &str,
 ) -> Result<Vec<(String, i32, f64)>> {
-    // The groups overlap and include the total, which a column of labels would refuse.
-    const TEXT: Vocabulary = Vocabulary { words: "any text", spelled: |text| Some(text.into()) };
     const FIGURES: Schema = Schema {
         about: "Printed figures",
         columns: &[
-            Column::new("source", Type::Category(&TEXT), "where it is printed"),
-            Column::new("group", Type::Category(&TEXT), "whom it is for"),
+            Column::new("group", Type::Label, "whom it is for"),
             YEAR,
             number("value", Unit::Plain, "the figure"),
         ],
@@ -144,7 +142,7 @@ pub(crate) fn printed(
     let figures = read_as(
         &path,
         &FIGURES,
-        serde_json::json!({ "keep": { "measure": measure, "series": series } }),
+        serde_json::json!({ "keep": { "measure": measure, "series": series }, "drop": { "group": "total" } }),
     )?;
     Ok(figures
         .rows()
