@@ -49,11 +49,7 @@ fn copy_tree(from: &Path, to: &Path) -> Result<()> {
 }
 
 /// The table of the input `kind/input` with a row for every combination of `axes`.
-pub(crate) fn grid(
-    input: &str,
-    axes: &[&Axis],
-    values: impl IntoIterator<Item = f64>,
-) -> Result<Table> {
+pub fn grid(input: &str, axes: &[&Axis], values: impl IntoIterator<Item = f64>) -> Result<Table> {
     Ok(Table::grid(schema(input)?, axes, [values]))
 }
 

@@ -27,7 +27,7 @@ mod vintage_2023;
 use std::path::Path;
 
 pub use self::checkout::{Result, root};
-pub use self::draft::{Draft, Mode};
+pub use self::draft::{Draft, Mode, grid};
 use self::sources::Sources;
 pub use self::sources::{bridged_estimates, national_fertility};
 

@@ -2,8 +2,8 @@
 
 use std::path::Path;
 
-use calibration::kinds::{apply, build, files_in, read, read_records, schema};
-use calibration::{Result, bridged_estimates, root};
+use calibration::kinds::{apply, build, files_in, read, read_records};
+use calibration::{Result, bridged_estimates, grid, root};
 use demography::math::exp;
 use demography::{Origin, RaceScheme, Sex};
 use itertools::{Itertools, iproduct};
@@ -15,6 +15,7 @@ use tables::{Axis, Table};
 
 use super::readers::{in_year, open};
 use super::record::{Line, Section};
+use crate::own_vintage::table;
 
 pub(super) fn sections(data: &Path) -> Result<Vec<Section>> {
     let population = bridged_estimates(data)?;
@@ -100,30 +101,23 @@ fn subtraction(data: &Path, population: &Table) -> Result<Vec<Line>> {
     let words = Axis::words("age", 0..=84).ignoring_others();
     let people = population.filter(is_wanted).sums("population", [&origin, &sex, &words])? / 5.0;
     let age = Axis::ages(0..=84);
-    let grid = |input: &str, by: &[&Axis], values: Vec<f64>| -> Result<Table> {
-        Ok(Table::grid(schema(&format!("non-hispanic-mortality/{input}"))?, by, [values]))
-    };
     let national = &all / people.sum_axis(Dim(0));
     let by_race =
         Array4::from_shape_fn((race.len(), 2, 2, age.len()), |(_, o, x, a)| people[[o, x, a]]);
     let hispanic_rates = &hispanic / &people.index_axis(Dim(0), Origin::Hispanic.index());
+    let race_rates = grid(
+        "non-hispanic-mortality/race_rates",
+        &[&race, &sex, &age],
+        race.levels().iter().flat_map(|_| &national).copied(),
+    )?;
+    let hispanic_rates =
+        grid("non-hispanic-mortality/hispanic_rates", &[&sex, &age], hispanic_rates)?;
+    let by_race =
+        grid("non-hispanic-mortality/population", &[&race, &origin, &sex, &age], by_race)?;
     let inputs = [
-        (
-            "race_rates",
-            &grid(
-                "race_rates",
-                &[&race, &sex, &age],
-                national.iter().copied().collect_vec().repeat(race.len()),
-            )?,
-        ),
-        (
-            "hispanic_rates",
-            &grid("hispanic_rates", &[&sex, &age], hispanic_rates.into_iter().collect())?,
-        ),
-        (
-            "population",
-            &grid("population", &[&race, &origin, &sex, &age], by_race.into_iter().collect())?,
-        ),
+        ("race_rates", &race_rates),
+        ("hispanic_rates", &hispanic_rates),
+        ("population", &by_race),
     ];
     let rates = apply("non-hispanic-mortality", json!({}), &inputs)?.take("rates")?;
     let rates = rates.filter(|row| row.text("group") == "white").array("rate", [&sex, &age])?;
@@ -144,8 +138,11 @@ fn subtraction(data: &Path, population: &Table) -> Result<Vec<Line>> {
 fn ultimate_rates(data: &Path) -> Result<Vec<Line>> {
     const HALF_LIFE: f64 = 15.0;
     let sources = open("sources", data)?;
-    let history = stage_table(&sources, "immigration-history", "sending_rates")?;
-    let sending = stage_table(&sources, "sending-regions", "population")?;
+    let run = build(&sources, &["immigration-history".into()])?;
+    let history = table(&run, "immigration-history/sending_rates")?;
+    let sending = table(&run, "sending-regions/population")?;
+    // A run holds the lock on the artifacts, which the 2012 vintage needs below.
+    drop(run);
     let params = json!({ "years": [1980, 2010], "half_life": HALF_LIFE });
     let rates =
         apply("ultimate-sending-rates", params, &[("sending_rates", &history)])?.take("rates")?;
@@ -165,7 +162,7 @@ fn ultimate_rates(data: &Path) -> Result<Vec<Line>> {
     let ours = apply("immigration-to-ultimate", params, &inputs)?.take("immigrants")?;
 
     let fitted = Project::open(&root().join("pipelines/2012.yaml"), &[])?;
-    let implied = stage_table(&fitted, "immigration", "immigrants")?;
+    let implied = table(&build(&fitted, &["immigration".into()])?, "immigration/immigrants")?;
     let line = |year| {
         let known = (in_year(&implied, "immigrants", year) / 1e3).round() * 1e3;
         Line::percent(
@@ -176,10 +173,4 @@ fn ultimate_rates(data: &Path) -> Result<Vec<Line>> {
         )
     };
     Ok([2030, 2045, 2060].map(line).into())
-}
-
-/// A run holds the lock on the artifacts, so each one ends here, before the next is built.
-fn stage_table(project: &Project, stage: &str, table: &str) -> Result<Table> {
-    let run = build(project, &[stage.into()])?;
-    Ok(run.table(run.manifest(stage, "main")?, table)?)
 }
